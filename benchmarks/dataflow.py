@@ -11,9 +11,10 @@ import tracemalloc
 from pathlib import Path
 
 import dut_profiles.dsp
-from harness.dataflow.design import Design, load_design
-from harness.dataflow.emit import emit_c
-from harness.dataflow.model import Model
+from harness.kits.dataflow.emit import emit_c
+from harness.kits.dataflow.formats.design_file import load_design
+from harness.kits.dataflow.model.design import Design
+from harness.kits.dataflow.model.simulation import Model
 
 SAMPLES = 1_000_000
 GRAPHS = Path(dut_profiles.dsp.__path__[0], "graphs")

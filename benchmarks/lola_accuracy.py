@@ -6,13 +6,13 @@ Counted errors against the analysis, and the tracking receiver on impaired captu
 import numpy as np
 from scipy.optimize import brentq
 
+from harness.kits.lola.model.receiver import receive
+from harness.kits.lola.model.simulation import lost_packets
+from harness.kits.lola.model.theory import expected_per
+from harness.kits.lola.model.transmitter import modulate
+from harness.kits.lola.model.waveform import PEAK_AMPLITUDE, PREFIX_S, SAMPLE_RATE_HZ
 from harness.reference.channel import Echo
 from harness.reference.impairments import Channel
-from harness.reference.lola.receiver import receive
-from harness.reference.lola.simulation import lost_packets
-from harness.reference.lola.theory import expected_per
-from harness.reference.lola.transmitter import modulate
-from harness.reference.lola.waveform import PEAK_AMPLITUDE, PREFIX_S, SAMPLE_RATE_HZ
 
 CHANNELS = {
     "flat": None,

@@ -16,15 +16,15 @@ from pathlib import Path
 
 import numpy as np
 
-from harness.files.lola_decode import decode_file
 from harness.formats.iq import write_iq
 from harness.formats.wav import write_wav
+from harness.kits.lola.decode_file import decode_file
+from harness.kits.lola.model import plain
+from harness.kits.lola.model.simulation import lost_packets
+from harness.kits.lola.model.transmitter import modulate
+from harness.kits.lola.model.waveform import AUDIO_RATE_HZ, PACKET_RATE_HZ, PEAK_AMPLITUDE, SAMPLE_RATE_HZ
 from harness.reference.channel import Echo
 from harness.reference.impairments import Channel
-from harness.reference.lola import plain
-from harness.reference.lola.simulation import lost_packets
-from harness.reference.lola.transmitter import modulate
-from harness.reference.lola.waveform import AUDIO_RATE_HZ, PACKET_RATE_HZ, PEAK_AMPLITUDE, SAMPLE_RATE_HZ
 
 TURNS = 7
 # A child's peak counts from its parent's size at the fork, so a small process stands in between.

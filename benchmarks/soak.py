@@ -18,7 +18,7 @@ from pathlib import Path
 
 from scipy.stats import binom
 
-from harness.reference.lola.theory import expected_per
+from harness.kits.lola.model.theory import expected_per
 from harness.results.series import Series
 from harness.results.store import open_store
 from harness.virtual.rf import RfPath

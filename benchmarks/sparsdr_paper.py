@@ -11,13 +11,13 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 
+from harness.kits.sparsdr.model import plain
+from harness.kits.sparsdr.model.compress import Compressor
+from harness.kits.sparsdr.model.fidelity import all_but
+from harness.kits.sparsdr.model.reconstruct import Band, reconstruct
+from harness.kits.sparsdr.model.settings import Settings, to_counts
 from harness.reference import ble, zigbee
 from harness.reference.noise import gaussian
-from harness.reference.sparsdr import plain
-from harness.reference.sparsdr.compress import Compressor
-from harness.reference.sparsdr.fidelity import all_but
-from harness.reference.sparsdr.reconstruct import Band, reconstruct
-from harness.reference.sparsdr.settings import Settings, to_counts
 
 IMAGES = Path(__file__).resolve().parent.parent / "docs" / "images"
 RATE_HZ, SIZE = 100e6, 2048  # the paper's N210

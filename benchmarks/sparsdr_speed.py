@@ -16,14 +16,14 @@ import numpy as np
 import scipy.fft
 import scipy.signal
 
-from harness.files.sparsdr_compress import compress_file
-from harness.files.sparsdr_reconstruct import reconstruct_file
+from harness.kits.sparsdr.compress_file import compress_file
+from harness.kits.sparsdr.model.calibrate import thresholds_from_noise
+from harness.kits.sparsdr.model.compress import Compressor
+from harness.kits.sparsdr.model.reconstruct import Band, Reconstructor
+from harness.kits.sparsdr.model.settings import Settings, safe_shift, to_counts
+from harness.kits.sparsdr.model.stream import Windows
+from harness.kits.sparsdr.reconstruct_file import reconstruct_file
 from harness.reference import ble
-from harness.reference.sparsdr.calibrate import thresholds_from_noise
-from harness.reference.sparsdr.compress import Compressor
-from harness.reference.sparsdr.reconstruct import Band, Reconstructor
-from harness.reference.sparsdr.settings import Settings, safe_shift, to_counts
-from harness.reference.sparsdr.stream import Windows
 
 RATE_HZ = 61.44e6
 SAMPLES = 1 << 21

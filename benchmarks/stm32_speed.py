@@ -13,8 +13,8 @@ import numpy as np
 import soundfile
 from scipy import signal
 
-from harness.files.stm32_receive import receive_file
-from harness.reference.am_receiver.tuning import ADC_RATE_HZ, CIC_RATE_HZ, IQ_RATE_HZ, tuning_for
+from harness.kits.am_receiver.model.tuning import ADC_RATE_HZ, CIC_RATE_HZ, IQ_RATE_HZ, tuning_for
+from harness.kits.am_receiver.receive_file import receive_file
 
 SECONDS = 4
 TURNS = 7

@@ -14,7 +14,7 @@ SAMPLES = {"smoke": 1_000, "nightly": 20_000, "full": 200_000}  # about 1,000 a 
 @pytest.mark.duts(having=DataflowTarget, each={"graph": lambda plan: plan.driver.graphs})
 def test_target_matches_design(dut: Dut, graph: str, depth: str, record: Recorder) -> None:
     """Every word equals the fixed-point model's, and the signal stays close to floating point."""
-    from harness.dataflow.comparison import compare, weakest_point  # Numba loads only if this test runs
+    from harness.kits.dataflow.comparison import compare, weakest_point  # Numba loads only if this test runs
 
     design = dut.driver.design(graph)
     periods = design.periods_for(SAMPLES[depth])

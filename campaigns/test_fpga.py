@@ -2,11 +2,11 @@
 
 import pytest
 
-from harness.bench.dut_plan import DutPlan
+from harness.config.dut_plan import DutPlan
 from harness.errors import DutError
-from harness.fpga.figures import figures
-from harness.fpga.platform import design_names, find_design, published_figures
-from harness.fpga.reading import read_design
+from harness.kits.fpga.platform import design_names, find_design, published_figures
+from harness.kits.fpga.reading import read_design
+from harness.kits.fpga.resources import figures
 from harness.plugin.recorder import Recorder
 from harness.stats.estimates import Estimate
 

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 import pytest
 
 from harness.capabilities.iq import IqLink, SignalQuality
-from harness.iq.rate import highest_rate
+from harness.measure.iq.rate import highest_rate
 from harness.stats.uncertainty import Reading
 
 if TYPE_CHECKING:
     from harness.bench.dut import Dut
-    from harness.bench.link import Link
+    from harness.measure.link import Link
     from harness.plugin.recorder import Recorder
 
 pytestmark = [pytest.mark.anechoic, pytest.mark.duts(having=IqLink)]

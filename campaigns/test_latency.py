@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import pytest
 
-from harness.analogue.current_trace import curve
-from harness.analogue.latency import stages, time_on_host, time_on_scope
 from harness.errors import Unavailable
+from harness.measure.current_trace import curve
+from harness.measure.latency import stages, time_on_host, time_on_scope
 from harness.results.run import Plot
 
 if TYPE_CHECKING:

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 
 import pytest
 
-from harness.calibration.blame import start_level
-from harness.calibration.checks import reference_level, require_steady
 from harness.errors import Unavailable
+from harness.measure.blame import start_level
+from harness.measure.rack_checks import reference_level, require_steady
 
 if TYPE_CHECKING:
-    from harness.bench.link import Link
+    from harness.measure.link import Link
     from harness.plugin.recorder import Recorder
 
 pytestmark = [pytest.mark.anechoic, pytest.mark.per]

@@ -6,14 +6,21 @@ from typing import TYPE_CHECKING, Any
 
 import pytest
 
-from harness.analogue.current_trace import current_figures, curve
-from harness.analogue.draw import RailDraw, board_for, measure_draw, measured_states, scope_note, total_power
-from harness.analogue.resolution import unresolved
+from harness.measure.current_trace import current_figures, curve
+from harness.measure.meter_resolution import unresolved
+from harness.measure.power_draw import (
+    RailDraw,
+    board_for,
+    measure_draw,
+    measured_states,
+    scope_note,
+    total_power,
+)
 from harness.results.run import Plot
 
 if TYPE_CHECKING:
     from harness.bench.dut import Dut
-    from harness.bench.dut_plan import DutPlan
+    from harness.config.dut_plan import DutPlan
     from harness.plugin.recorder import Recorder
 
 pytestmark = [pytest.mark.anechoic, pytest.mark.power]

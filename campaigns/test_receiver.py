@@ -9,12 +9,12 @@ import pytest
 from harness.bench.dut import Dut
 from harness.capabilities.receiver import IqReceiver
 from harness.errors import Unavailable
-from harness.receiver import exhibits
-from harness.receiver.analysis import find_gaps, level_at
-from harness.receiver.spec import AM_DEPTH
-from harness.receiver.station import AUDIO_HZ, Programme, Station, dbm_to_peak_v
-from harness.reference.am_receiver import theory
-from harness.reference.am_receiver.tuning import IQ_RATE_HZ
+from harness.kits.am_receiver import plots as exhibits
+from harness.kits.am_receiver.analysis import find_gaps, level_at
+from harness.kits.am_receiver.model import theory
+from harness.kits.am_receiver.model.tuning import IQ_RATE_HZ
+from harness.kits.am_receiver.spec import AM_DEPTH
+from harness.kits.am_receiver.station import AUDIO_HZ, Programme, Station, dbm_to_peak_v
 from harness.stats.uncertainty import Reading
 
 if TYPE_CHECKING:

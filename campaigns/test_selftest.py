@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING
 
 import pytest
 
-from harness.calibration.checks import (
+from harness.errors import Unavailable
+from harness.measure.rack_checks import (
     count_leaked,
     measure_sections,
     require_sound,
     require_tight,
     section_pairs,
 )
-from harness.errors import Unavailable
 
 if TYPE_CHECKING:
-    from harness.bench.link import Link, RouteAttenuator
+    from harness.measure.link import Link, RouteAttenuator
     from harness.plugin.recorder import Recorder
 
 pytestmark = pytest.mark.selftest

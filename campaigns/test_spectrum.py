@@ -17,12 +17,12 @@ from harness.stats.estimates import Estimate
 
 if TYPE_CHECKING:
     from harness.bench.dut import Dut
-    from harness.bench.link import RouteAttenuator
     from harness.capabilities.iq import IqRadio
+    from harness.kits.sparsdr.steps.monitor import Monitor
+    from harness.kits.sparsdr.steps.source import Source
+    from harness.measure.link import RouteAttenuator
     from harness.plugin.recorder import Recorder
     from harness.results.measurement import Measurement
-    from harness.spectrum.monitor import Monitor
-    from harness.spectrum.source import Source
 
 pytestmark = [pytest.mark.spectrum, pytest.mark.duts(having=SpectrumSensing)]
 
@@ -37,7 +37,7 @@ UPLINK_BIT_S = 32.88e6  # published: a residential uplink, in the SparSDR paper
 
 @pytest.fixture
 def monitor(dut: Dut) -> Monitor:
-    from harness.spectrum.monitor import Monitor
+    from harness.kits.sparsdr.steps.monitor import Monitor
 
     return Monitor(dut)
 
@@ -56,7 +56,7 @@ def second_radio(monitor: Monitor, dut: Dut) -> IqRadio:
 @pytest.fixture
 def source(second_radio: IqRadio, dut: Dut, attenuator: RouteAttenuator) -> Source:
     """Routed, at the least attenuation."""
-    from harness.spectrum.source import Source
+    from harness.kits.sparsdr.steps.source import Source
 
     attenuator.set(attenuator.levels[0])
     return Source(second_radio, dut.driver.peak_dbm)
@@ -64,7 +64,7 @@ def source(second_radio: IqRadio, dut: Dut, attenuator: RouteAttenuator) -> Sour
 
 def test_reconstruction_error(monitor: Monitor, source: Source, depth: str, record: Recorder) -> None:
     """A tone comes back from its nearest bins as faithfully as the model says, down to the noise."""
-    from harness.spectrum.tones import find_tone, measured_error, modelled_error
+    from harness.kits.sparsdr.steps.tones import find_tone, measured_error, modelled_error
 
     noise, arrival = monitor.survey_noise(), find_tone(monitor, source)
     for bins in BINS_KEPT[depth]:
@@ -98,7 +98,7 @@ def test_backhaul_against_threshold(monitor: Monitor, depth: str, record: Record
 
 def test_backhaul_against_occupancy(monitor: Monitor, source: Source, depth: str, record: Recorder) -> None:
     """The backhaul follows the signal's bandwidth, and not the capture's."""
-    from harness.spectrum.tones import find_tone, measure_band
+    from harness.kits.sparsdr.steps.tones import find_tone, measure_band
 
     noise, arrival = monitor.survey_noise(), find_tone(monitor, source)
     for width_hz in WIDTHS_HZ[depth]:
@@ -113,7 +113,7 @@ def test_backhaul_against_occupancy(monitor: Monitor, source: Source, depth: str
 @pytest.mark.parametrize("channel", [37, 38, 39])
 def test_ble_packets(monitor: Monitor, source: Source, channel: int, depth: str, record: Recorder) -> None:
     """Advertisements survive compression, up to 450 a second."""
-    from harness.spectrum.packets import PacketCounter
+    from harness.kits.sparsdr.steps.packets import PacketCounter
 
     checks = len(PACKET_RATES_HZ[depth])
     for rate_hz in PACKET_RATES_HZ[depth]:
@@ -137,7 +137,7 @@ def test_ble_packets(monitor: Monitor, source: Source, channel: int, depth: str,
 
 def test_reconstruction_latency(monitor: Monitor, record: Recorder) -> None:
     """Samples wait for their buffer to fill, and no longer."""
-    from harness.spectrum.load import measure_latency
+    from harness.kits.sparsdr.steps.load import measure_latency
 
     latency, fpga_s = measure_latency(monitor), monitor.settings.latency_s(monitor.facts.rate_hz)
     record(
@@ -161,7 +161,7 @@ def test_reconstruction_latency(monitor: Monitor, record: Recorder) -> None:
 
 def test_overflow_load(monitor: Monitor, depth: str, record: Recorder) -> None:
     """The FIFO bears what the backhaul can carry, and the stream comes back after each overflow."""
-    from harness.spectrum.load import find_overflow
+    from harness.kits.sparsdr.steps.load import find_overflow
 
     facts, duration_s = monitor.facts, DURATION_S[depth]
     bins, rate_bit_s = find_overflow(monitor, duration_s)

@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from harness.compat import finder
+
 if TYPE_CHECKING:
     from harness.errors import DutError, InputError, RackError, Unavailable
     from harness.results.frame import load_results
@@ -36,6 +38,8 @@ __all__ = [
     "load_results",
     "measure_error_rate",
 ]
+
+finder.install()
 
 
 def __getattr__(name: str) -> Any:

@@ -6,7 +6,9 @@ from typing import Any, Literal
 
 from harness.errors import InputError, suggest
 
-Group = Literal["commands", "instruments", "platforms", "dut_drivers", "reports"]
+Group = Literal[
+    "commands", "curves", "dut_drivers", "instruments", "metrics", "modems", "platforms", "reports"
+]
 
 
 @cache

@@ -8,8 +8,8 @@ import pytest
 import typer
 
 from harness import registry
-from harness.bench.plan import read_plan
 from harness.cli.main import app
+from harness.config.plan import read_plan
 from harness.starter.folder import make_folder
 from tests.campaign_runs import ROOT
 

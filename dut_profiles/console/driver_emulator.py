@@ -8,12 +8,12 @@ import numpy as np
 
 from dut_profiles.console.emulated_profile import EmulatedLink, reply_to, steps_of
 from dut_profiles.console.settings import Step
-from harness.bench.dut_plan import DutPlan, plan_dut
-from harness.bench.link_model import LinkModel
-from harness.bench.link_spec import LinkSpec
 from harness.capabilities.device import Site
+from harness.config.dut_plan import DutPlan, plan_dut
+from harness.config.link_spec import LinkSpec
 from harness.errors import Unavailable
 from harness.formats.toml import read_toml
+from harness.measure.link_model import LinkModel
 from harness.reference.curves import packet_error_rate
 from harness.transport.wire_log import Wire
 from harness.virtual.board import VirtualBoard

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable
 
 from dut_profiles.console.lines import Lines, SerialLines, SshLines
 from dut_profiles.console.settings import ConsoleSettings, Step
-from harness.bench.dut_spec import EndSpec
 from harness.capabilities.device import Identity, Site
+from harness.config.dut_spec import EndSpec
 from harness.errors import DutError, DutRebooted
 from harness.transport.port import Garbled
 

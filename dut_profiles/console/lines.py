@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from typing import Protocol
 
 from dut_profiles.console.settings import ConsoleSettings
-from harness.bench.dut_spec import EndSpec
 from harness.capabilities.device import Site
+from harness.config.dut_spec import EndSpec
 from harness.errors import DutError, DutRebooted
 from harness.transport.port import Garbled, NoReply, Port, shown
 from harness.transport.serial_line import QUIET_S, SerialStream

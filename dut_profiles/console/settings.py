@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from harness.bench.limits import listed
+from harness.config.limits import listed
 from harness.errors import suggest
 from harness.formats.toml import Table
 

@@ -17,8 +17,8 @@ from harness.transport.port import NoReply, Port, TransportError, shown
 from harness.transport.serial_line import SerialStream
 
 if TYPE_CHECKING:
-    from harness.dataflow.design import Design
-    from harness.dataflow.printout import Printout
+    from harness.kits.dataflow.formats.printout import Printout
+    from harness.kits.dataflow.model.design import Design
 
 SHIPPED_GRAPHS = sorted(Path(__file__).with_name("graphs").glob("*.xml"))
 MAX_LINE_BYTES = 2**16
@@ -60,7 +60,7 @@ class DspTarget:
         return list(self._paths)
 
     def design(self, graph: str) -> "Design":
-        from harness.dataflow.design import load_design
+        from harness.kits.dataflow.formats.design_file import load_design
 
         return load_design(self._paths[graph], self._bits)
 
@@ -91,7 +91,7 @@ class DspTarget:
         self._port.close()
 
     def run(self, design: "Design", periods: int) -> "Printout":
-        from harness.dataflow.printout import GarbledPrintout, parse_printout
+        from harness.kits.dataflow.formats.printout import GarbledPrintout, parse_printout
 
         self.connect(self._timeout_s)
         graph, device = design.graph, self._port.wire.device

@@ -59,9 +59,9 @@ class Board:
                 self._process.kill()
 
     def _build(self) -> Path:
-        from harness.dataflow.design import make_design
-        from harness.dataflow.emit import emit_c
-        from harness.dataflow.reader import read_graph
+        from harness.kits.dataflow.emit import emit_c
+        from harness.kits.dataflow.formats.reader import read_graph
+        from harness.kits.dataflow.model.design import make_design
 
         graphs = {
             path.stem: read_graph(path) for path in sorted(Path(__file__).with_name("graphs").glob("*.xml"))

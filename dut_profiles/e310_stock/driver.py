@@ -6,9 +6,9 @@ from dut_profiles.e310_stock.radio import E310
 from dut_profiles.e310_stock.settings import UhdSettings
 from harness.capabilities.dut import DutSetup
 from harness.errors import DutError, InputError
-from harness.iq.drive import Drive
-from harness.iq.link import HostLink
-from harness.reference.lola.waveform import PACKET_SAMPLES, SAMPLE_RATE_HZ
+from harness.kits.lola.model.waveform import PACKET_SAMPLES, SAMPLE_RATE_HZ
+from harness.measure.iq.drive import Drive
+from harness.measure.iq.host_link import HostLink
 from harness.transport.ssh import Ssh
 
 LEAST_TURN_S, MOST_TURN_S = 1e-4, 25.6e-3
@@ -19,6 +19,7 @@ RUNS = 101
 class UhdRadio(HostLink[E310]):
     SECTION = "uhd"
     Settings = UhdSettings
+    MODEM = "lola"
 
     def make_radio(self, setup: DutSetup, end: str, drive: Drive) -> E310:
         spec, site = setup.spec.ends[end], setup.sites[end]

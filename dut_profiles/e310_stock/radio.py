@@ -11,7 +11,7 @@ from dut_profiles.e310_stock.settings import UhdSettings
 from harness.capabilities.device import Identity
 from harness.capabilities.iq import Samples, Tuning
 from harness.errors import DutError
-from harness.iq.drive import MAX_BACKOFF_DB, Drive
+from harness.measure.iq.drive import MAX_BACKOFF_DB, Drive
 from harness.transport.port import TransportError
 from harness.transport.ssh import Ssh
 

@@ -3,7 +3,7 @@
 from pydantic import Field
 
 from harness.formats.quantities import Seconds
-from harness.iq.settings import IqSettings
+from harness.measure.iq.settings import IqSettings
 
 
 class UhdSettings(IqSettings):

@@ -1,7 +1,7 @@
 """The LOLA waveform across the virtual chamber, for every platform that runs it on the device."""
 
+from harness.kits.lola.model.simulation import lost_packets
 from harness.reference.channel import Echo
-from harness.reference.lola.simulation import lost_packets
 from harness.virtual.packet_radio import Flags, PacketRadio
 from harness.virtual.rf import Leg
 

@@ -13,11 +13,11 @@ from harness.capabilities.dut import DutSetup
 from harness.capabilities.iq import Tuning
 from harness.capabilities.spectrum import Sensor
 from harness.errors import DutError, InputError
-from harness.iq.cycle import PACKETS
-from harness.iq.drive import Drive
-from harness.iq.link import HostLink
-from harness.iq.settings import IqSettings
-from harness.reference.lola.waveform import PACKET_SAMPLES, SAMPLE_RATE_HZ
+from harness.kits.lola.model.waveform import PACKET_SAMPLES, SAMPLE_RATE_HZ
+from harness.kits.lola.modem import PACKETS, LolaModem
+from harness.measure.iq.drive import Drive
+from harness.measure.iq.host_link import HostLink
+from harness.measure.iq.settings import IqSettings
 
 LATENCY_RATE_HZ = SAMPLE_RATE_HZ / 2  # USB must keep up, or the radio's clock says nothing of the host's
 LATENCY_BLOCK = 4096
@@ -35,6 +35,8 @@ class PlutoSettings(IqSettings):
 class Pluto(HostLink[PlutoRadio]):
     SECTION = "pluto"
     Settings = PlutoSettings
+    MODEM = "lola"
+    modem: LolaModem
 
     def __init__(self, setup: DutSetup) -> None:
         super().__init__(setup)
@@ -53,11 +55,11 @@ class Pluto(HostLink[PlutoRadio]):
 
     def time_packet(self) -> float:
         """By the receiver's sample clock: from the block on which the host sends, to the one with the packet."""
-        from harness.reference.lola.receiver import Receiver
+        from harness.kits.lola.model.receiver import Receiver
 
         tuning, gain_db = Tuning(self.tuning.frequency_hz, LATENCY_RATE_HZ), self.find_rx_gain()
-        burst = self.cycle.samples[: BURST_PACKETS * PACKET_SAMPLES]
-        peak_dbm = self.peak_dbm + 20 * math.log10(np.abs(burst).max() / np.abs(self.cycle.samples).max())
+        burst = self.modem.samples[: BURST_PACKETS * PACKET_SAMPLES]
+        peak_dbm = self.peak_dbm + 20 * math.log10(np.abs(burst).max() / np.abs(self.modem.samples).max())
         with self.transmitter.bursting(burst, tuning, peak_dbm) as send:
             send()  # the first one also opens the buffer
             with self.receiver.streaming(LATENCY_BLOCK, tuning, gain_db, LEAD_BLOCKS + TAIL_BLOCKS) as read:
@@ -65,7 +67,7 @@ class Pluto(HostLink[PlutoRadio]):
                     read()
                 send()
                 blocks = (block - block.mean() for block in (read() for _ in range(TAIL_BLOCKS)))
-                packets = next((p for p in Receiver(self.cycle.coding).run(blocks) if p.crc_ok.any()), None)
+                packets = next((p for p in Receiver(self.modem.coding).run(blocks) if p.crc_ok.any()), None)
         if packets is None:
             raise DutError(
                 f"{self.receiver.connection.wire.device}: no packet arrived within "

@@ -9,7 +9,7 @@ from dut_profiles.pluto.connection import ADC, DAC, PHY, Connection, channel
 from harness.capabilities.device import Identity
 from harness.capabilities.iq import Samples, Tuning
 from harness.errors import InputError
-from harness.iq.drive import MAX_BACKOFF_DB, Drive
+from harness.measure.iq.drive import MAX_BACKOFF_DB, Drive
 from harness.transport.port import TransportError
 
 RX_LO, TX_LO = "altvoltage0", "altvoltage1"

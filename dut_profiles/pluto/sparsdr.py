@@ -13,9 +13,9 @@ from dut_profiles.pluto.sparsdr_settings import SparSdrSettings
 from harness.capabilities.iq import Tuning
 from harness.capabilities.spectrum import Recording, SensorFacts
 from harness.errors import DutError, InputError, Unavailable
-from harness.formats.sparsdr.codec import FORMATS, PLUTO_RATE_HZ
-from harness.reference.sparsdr.settings import Settings
-from harness.reference.sparsdr.stream import Averages, Batch, Windows
+from harness.kits.sparsdr.formats.codec import FORMATS, PLUTO_RATE_HZ
+from harness.kits.sparsdr.model.settings import Settings
+from harness.kits.sparsdr.model.stream import Averages, Batch, Windows
 
 FORMAT_NAMES = {"1": "v1-pluto", "2": "v2"}
 FFT_SIZE, BANDWIDTH_HZ = 1024, 56e6

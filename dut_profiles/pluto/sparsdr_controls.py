@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from harness.reference.sparsdr.settings import Settings
+from harness.kits.sparsdr.model.settings import Settings
 
 SWITCHES = ("run_fft", "send_fft_samples", "send_average_samples")
 

@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 from dut_profiles.pluto.emulated_adc import DC_COUNTS
 from dut_profiles.pluto.emulated_board import TURN_NS
 from harness.capabilities.iq import Samples
-from harness.formats.sparsdr.codec import FORMATS
-from harness.reference.sparsdr.compress import Compressor
-from harness.reference.sparsdr.fifo import PLUTO_DEPTH, Fifo
-from harness.reference.sparsdr.settings import FULL_SCALE, MAX_THRESHOLD, Settings, to_counts
-from harness.reference.sparsdr.traffic import noise_bins
+from harness.kits.sparsdr.formats.codec import FORMATS
+from harness.kits.sparsdr.model.compress import Compressor
+from harness.kits.sparsdr.model.fifo import PLUTO_DEPTH, Fifo
+from harness.kits.sparsdr.model.settings import FULL_SCALE, MAX_THRESHOLD, Settings, to_counts
+from harness.kits.sparsdr.model.traffic import noise_bins
 from harness.virtual.iiod_context import Buffer, Opening, Refused
 from harness.virtual.iq_air import Emission, Scene
 

@@ -10,7 +10,7 @@ from harness.capabilities.device import Identity
 from harness.capabilities.dut import DutSetup, End
 from harness.capabilities.receiver import IqCapture
 from harness.errors import DutError, InputError
-from harness.receiver.spec import ReceiverSpec
+from harness.kits.am_receiver.spec import ReceiverSpec
 from harness.transport.port import Port
 from harness.transport.serial_line import SerialStream
 

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from harness.reference.am_receiver.tuning import tuning_for
+from harness.kits.am_receiver.model.tuning import tuning_for
 
 if TYPE_CHECKING:
-    from harness.reference.am_receiver.chain import Downconverter
+    from harness.kits.am_receiver.model.chain import Downconverter
 
 RING = 128
 BLOCK = 4  # IQ samples from each of the ADC's interrupts
@@ -59,7 +59,7 @@ class Firmware:
 
     def start_stream(self, codes: NDArray[np.int16]) -> None:
         """The real receiver never stops. This one skips the time when nobody listens, so `codes` fill its filters."""
-        from harness.reference.am_receiver.chain import Downconverter
+        from harness.kits.am_receiver.model.chain import Downconverter
 
         self._model = Downconverter(self._set_hz)
         self._in_flight = self._model.convert(codes)[-BLOCK:]

@@ -1,1 +1,1 @@
-"""The bench file, and opening, guarding and closing what it names."""
+"""Live devices: power, routes, recovery, locks and the safe state."""

@@ -7,11 +7,11 @@ from typing import TypeVar
 from harness.bench.board import Board
 from harness.bench.chamber import Chamber
 from harness.bench.dut import Dut
-from harness.bench.plan import BenchPlan
-from harness.bench.rails import Rail
+from harness.bench.rails import Rail, wired_rail
 from harness.bench.safe_state import make_safe
 from harness.capabilities.device import Identity, Source
 from harness.capabilities.instruments import Attenuator, Switch
+from harness.config.plan import BenchPlan
 from harness.errors import DutError, InputError, RackError, Unavailable, noting
 from harness.results.run import Device
 from harness.transport.port import TransportError
@@ -31,7 +31,7 @@ class Bench:
         self.air_time_s = 0.0
         self.check_guard: Callable[[], None] = lambda: None
         rails = (
-            plan.rail(name, f"instruments.{name}.rail", i.rail)
+            wired_rail(plan, name, f"instruments.{name}.rail", i.rail)
             for name, i in plan.instruments.items()
             if i.rail
         )

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from harness.bench.commands import run_command
-from harness.bench.dut_spec import EndSpec
 from harness.bench.rails import Rail
 from harness.capabilities.device import Identity
 from harness.capabilities.dut import End
+from harness.config.dut_spec import EndSpec
 from harness.errors import DutError, InputError, RackError
 from harness.transport.port import Disconnected, TransportError
 from harness.transport.wire_log import Wire

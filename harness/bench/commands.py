@@ -1,37 +1,10 @@
-"""Commands that a bench file or profile names: a positioner, a hub's power switch, a flasher."""
+"""Runs the commands that a bench file or profile names: a positioner, a hub's power switch, a flasher."""
 
-import os
-import shlex
 import subprocess
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
-
-from pydantic import BeforeValidator, Field
 
 from harness.errors import RackError
-
-_SHELL_WORDS = {"&&", "||", "|", ";", ">", ">>", "<", "2>&1"}
-
-
-def split_words(value: object) -> object:
-    if not isinstance(value, str):
-        return value
-    words = (
-        [word.strip('"') for word in shlex.split(value, posix=False)]
-        if os.name == "nt"
-        else shlex.split(value)
-    )
-    if found := _SHELL_WORDS.intersection(words):
-        raise ValueError(
-            f'no shell reads this command, so {min(found)} cannot work. Write ["sh", "-c", "..."]'
-        )
-    return words
-
-
-Command = Annotated[
-    list[str], Field(min_length=1), BeforeValidator(split_words, json_schema_input_type=str | list[str])
-]
 
 
 def run_command(command: Sequence[str], place: str, folder: Path, timeout_s: float, **values: object) -> str:

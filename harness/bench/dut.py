@@ -5,7 +5,8 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from harness.bench.board import Board, Overloaded, Silent, Unplugged
-from harness.bench.dut_plan import DutPlan
+from harness.bench.rails import wired_rail
+from harness.config.dut_plan import DutPlan
 from harness.errors import DutError, DutRebooted, RackError
 from harness.transport.port import TransportError
 from harness.transport.wire_log import Wire
@@ -128,6 +129,6 @@ class Dut:
 
     def _board(self, name: str) -> Board:
         plan, spec, place = self.bench.plan, self.spec.ends[name], f"{self.wire.device}.{name}"
-        rails = [plan.rail(rail, f"{place}.rails.{rail}", spec.rails[rail]) for rail in spec.rails]
+        rails = [wired_rail(plan, rail, f"{place}.rails.{rail}", spec.rails[rail]) for rail in spec.rails]
         end = self.plan.driver.ends[name]
         return Board(name, spec, end, [r for r in rails if r], Wire(place, plan.log), plan.path.parent)

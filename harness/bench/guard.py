@@ -107,7 +107,7 @@ def main() -> None:
     with lock:
         print('""', file=answers, flush=True)
         from harness.bench.bench import Bench
-        from harness.bench.plan import read_plan
+        from harness.config.plan import read_plan
 
         bench = Bench(read_plan(Path(orders["bench"]), calibrated=False))
         print('""', file=answers, flush=True)

@@ -5,11 +5,11 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from harness.bench.bench import Bench
+from harness.bench.calibration_check import refusals
 from harness.bench.guard import Guard
 from harness.bench.interrupts import Interrupts
-from harness.bench.plan import BenchPlan, read_plan
 from harness.bench.safe_state import silence
-from harness.calibration.validity import refusals
+from harness.config.plan import BenchPlan, read_plan
 from harness.errors import InputError, RackError
 
 

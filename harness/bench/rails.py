@@ -1,46 +1,12 @@
 """A rail: one channel of a supply, and what its load may be given."""
 
 from dataclasses import dataclass
-from typing import Annotated
 
-from pydantic import Field
-
-from harness.bench.references import Names
 from harness.capabilities.instruments import Ammeter, OutputState, Supply
-from harness.errors import InputError
-from harness.formats.quantities import Amperes, Ohms, Volts
-from harness.formats.toml import Table
+from harness.config.plan import BenchPlan
+from harness.config.rail_spec import RailSpec
 
 HEADROOM = 1.1  # a rail with no stated maximum is protected at this much of its voltage
-
-
-class RailSpec(Table):
-    """The profile says what the load needs, and the bench file which channel gives it."""
-
-    voltage_v: Volts = Field(gt=0)
-    current_limit_a: Amperes = Field(gt=0)
-    max_voltage_v: Volts | None = Field(None, gt=0)
-    """A higher voltage is refused, and the supply's own protection is armed here."""
-    supply: Annotated[str | None, Names(Supply)] = None
-    """Without one, the rail is powered by other means, and is neither switched nor measured."""
-    channel: int = Field(1, ge=1, strict=True)
-    remote_sense: bool = False
-    """The supply's sense leads are on the board, so it makes up for whatever is in series."""
-    meter: Annotated[str | None, Names(Ammeter)] = None
-    """A meter in the rail, or across a shunt in it, to read in place of the supply's own."""
-    peak_current_a: Amperes | None = Field(None, gt=0)
-    """What the meter's range must hold. By default, the current limit."""
-    series_resistance_ohm: Ohms | None = Field(None, ge=0)
-    """Between supply and board, the meter included, if you have measured it."""
-
-    def check(self, supply: Supply) -> None:
-        if self.max_voltage_v is not None and self.voltage_v > self.max_voltage_v:
-            raise InputError(
-                f"{self.voltage_v:g} V is above this rail's maximum of {self.max_voltage_v:g} V."
-            )
-        if self.remote_sense and not supply.can_sense_remotely:
-            raise InputError(f"remote_sense: {self.supply} has no command for it.")
-        supply.check_setting(self.channel, self.voltage_v, self.current_limit_a)
 
 
 @dataclass(frozen=True)
@@ -53,17 +19,11 @@ class Rail:
 
     @property
     def peak_a(self) -> float:
-        return self.spec.peak_current_a or self.spec.current_limit_a
-
-    def check(self) -> None:
-        """Raises InputError if the supply or the meter cannot serve this rail. Does no I/O."""
-        self.spec.check(self.supply)
-        if self.meter:
-            self.meter.range_for(self.peak_a)
+        return self.spec.peak_a
 
     def switch_on(self) -> None:
         spec = self.spec
-        self.check()
+        spec.check(self.supply, self.meter)
         if self.meter:
             self.meter.fix_range(self.peak_a)
         max_voltage_v = spec.max_voltage_v or spec.voltage_v * HEADROOM
@@ -83,3 +43,9 @@ class Rail:
 
     def measure_current(self) -> float:
         return self.meter.measure_current() if self.meter else self.supply.measure_current(self.spec.channel)
+
+
+def wired_rail(plan: BenchPlan, name: str, place: str, spec: RailSpec) -> Rail | None:
+    """The rail, or None if no supply on this bench feeds it."""
+    supply, meter = plan.rail_instruments(spec)
+    return Rail(name, place, spec, supply, meter) if supply else None

@@ -2,12 +2,12 @@
 
 import math
 
-from harness.analogue.probes import Probes
-from harness.bench.calibration import AudioCalibration
 from harness.bench.dut import Dut
-from harness.bench.latency_spec import LatencySpec
 from harness.calibration.guide import Guide
+from harness.config.calibration_file import AudioCalibration
+from harness.config.latency_spec import LatencySpec
 from harness.errors import RackError
+from harness.measure.probes import Probes
 from harness.stats.uncertainty import Reading
 
 REPEATS = 6

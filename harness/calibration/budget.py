@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 
-from harness.bench.dut_plan import DutPlan
-from harness.bench.link_model import needed_level_dbm
-from harness.bench.link_spec import LinkSpec
-from harness.bench.plan import BenchPlan
-from harness.bench.route import Route
 from harness.capabilities.dut import AdjustableGain
 from harness.capabilities.instruments import Attenuator
+from harness.config.dut_plan import DutPlan
+from harness.config.link_spec import LinkSpec
+from harness.config.plan import BenchPlan
+from harness.config.route import Route
 from harness.errors import InputError
+from harness.measure.link_model import needed_level_dbm
 
 
 def level_budgets(plan: BenchPlan) -> list[str]:

@@ -11,18 +11,18 @@ from pathlib import Path
 from typing import Any
 
 from harness.bench.bench import Bench
-from harness.bench.calibration import Calibration, RouteCalibration, load_calibration, save_calibration
+from harness.bench.calibration_check import mismatches, relied_on, unit_of
 from harness.bench.dut import Dut
 from harness.bench.held import open_bench
-from harness.bench.link import Link
 from harness.calibration.audio import calibrate_audio
 from harness.calibration.guide import Guide
-from harness.calibration.validity import mismatches, relied_on, unit_of
 from harness.calibration.with_meter import MeterCalibration
 from harness.calibration.without_meter import CAVEAT, offset_by_known_good, steps_by_receiver
 from harness.capabilities.dut import PacketLink
 from harness.capabilities.instruments import PowerMeter
+from harness.config.calibration_file import Calibration, RouteCalibration, load_calibration, save_calibration
 from harness.errors import InputError, Unavailable, suggest
+from harness.measure.link import Link
 
 Say = Callable[[str], None]
 SAME_BAND = 0.05  # an attenuator's errors are taken to hold this far from their frequency

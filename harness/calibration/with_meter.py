@@ -5,8 +5,6 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
-from harness.bench.link import Link
-from harness.calibration.checks import Section, require_sound, section_pairs
 from harness.calibration.guide import Guide
 from harness.calibration.sections import (
     ABOVE_FLOOR_DB,
@@ -16,9 +14,11 @@ from harness.calibration.sections import (
     stated_uncertainty_db,
     zero_error_db,
 )
-from harness.calibration.steps import steps_from
 from harness.capabilities.instruments import PowerMeter
 from harness.errors import InputError
+from harness.measure.attenuator_steps import steps_from
+from harness.measure.link import Link
+from harness.measure.rack_checks import Section, require_sound, section_pairs
 from harness.stats.uncertainty import Reading
 
 READINGS = 4

@@ -3,12 +3,12 @@
 import math
 from typing import Any
 
-from harness.bench.calibration import Steps
-from harness.bench.link import Link
-from harness.bench.link_model import needed_level_dbm
-from harness.calibration.checks import Section, require_sound, section_pairs
-from harness.calibration.steps import StepTable, find_crossing, steps_from
+from harness.config.calibration_file import Steps
 from harness.errors import RackError, Unavailable
+from harness.measure.attenuator_steps import StepTable, find_crossing, steps_from
+from harness.measure.link import Link
+from harness.measure.link_model import needed_level_dbm
+from harness.measure.rack_checks import Section, require_sound, section_pairs
 from harness.stats.uncertainty import Reading
 
 TOLERANCE_DB = 0.2

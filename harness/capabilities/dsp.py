@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 if TYPE_CHECKING:
-    from harness.dataflow.design import Design
-    from harness.dataflow.printout import Printout
+    from harness.kits.dataflow.formats.printout import Printout
+    from harness.kits.dataflow.model.design import Design
 
 
 @runtime_checkable

@@ -12,7 +12,7 @@ from harness.formats.toml import Table
 from harness.stats.counts import PacketCount
 
 if TYPE_CHECKING:
-    from harness.bench.dut_spec import DutSpec
+    from harness.config.dut_spec import DutSpec
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,7 @@ class IqRadio(End, Protocol):
     def transmitting(self, samples: Samples, tuning: Tuning, peak_dbm: float) -> AbstractContextManager[None]:
         """Repeats the samples, the largest at `peak_dbm`, and is silent afterwards. It may pause between repeats.
 
-        Raises Unavailable with no route, and InputError above the route's limit: see `harness.iq.drive`.
+        Raises Unavailable with no route, and InputError above the route's limit: see `harness.measure.iq.drive`.
         """
 
     def capture(self, count: int, tuning: Tuning, gain_db: float) -> Samples:
@@ -51,7 +51,7 @@ class SignalQuality:
 
 @runtime_checkable
 class IqLink(Protocol):
-    """A DUT of one IQ radio looped to itself, or of two. `harness.iq.link.HostLink` makes one."""
+    """A DUT of one IQ radio looped to itself, or of two. `harness.measure.iq.host_link.HostLink` makes one."""
 
     @property
     def tuning(self) -> Tuning:

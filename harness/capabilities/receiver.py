@@ -18,7 +18,7 @@ class IqCapture:
 
 @runtime_checkable
 class IqReceiver(Protocol):
-    """Its driver's Settings is `harness.receiver.spec.ReceiverSpec`."""
+    """Its driver's Settings is `harness.kits.am_receiver.spec.ReceiverSpec`."""
 
     def tune(self, frequency_hz: float) -> float:
         """Gives the frequency that the receiver says it chose. One that it cannot take is an InputError."""

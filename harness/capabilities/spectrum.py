@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 if TYPE_CHECKING:
-    from harness.formats.sparsdr.codec import Format
-    from harness.reference.sparsdr.settings import Settings
-    from harness.reference.sparsdr.stream import Batch
+    from harness.kits.sparsdr.formats.codec import Format
+    from harness.kits.sparsdr.model.settings import Settings
+    from harness.kits.sparsdr.model.stream import Batch
 
 
 @dataclass(frozen=True)

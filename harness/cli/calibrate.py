@@ -29,8 +29,8 @@ def calibrate(
     ] = False,
 ) -> None:
     """Measure and store the bench's fixed offsets, step by step: RF levels, attenuator steps and delays."""
-    from harness.bench.location import require_bench_file
     from harness.calibration.session import calibrate_bench
+    from harness.config.location import require_bench_file
 
     def say(line: str) -> None:
         print(line, file=sys.stderr if as_json else sys.stdout, flush=True)

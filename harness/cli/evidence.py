@@ -24,7 +24,7 @@ def evidence(
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON document.")] = False,
 ) -> None:
     """Run a driver's contract suite on your instrument, with no DUT attached, and save the transcript."""
-    from harness.bench.location import require_bench_file
+    from harness.config.location import require_bench_file
     from harness.contracts import evidence
 
     def agree(plan: str) -> None:

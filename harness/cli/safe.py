@@ -11,7 +11,7 @@ def safe(
 ) -> None:
     """Transmitters off, attenuation at maximum, outputs off."""
     from harness.bench.held import make_bench_safe
-    from harness.bench.location import require_bench_file
+    from harness.config.location import require_bench_file
     from harness.errors import RackError
 
     if problems := make_bench_safe(require_bench_file(bench)):

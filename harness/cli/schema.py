@@ -8,6 +8,6 @@ import typer
 
 def schema(kind: Annotated[str, typer.Argument(metavar="bench|profile")] = "bench") -> None:
     """Print the JSON Schema of bench files or of profiles, for an editor."""
-    from harness.bench.schema import json_schema
+    from harness.config.schema import json_schema
 
     typer.echo(json.dumps(json_schema(kind), indent=1))

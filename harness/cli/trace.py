@@ -14,7 +14,7 @@ def trace(
 ) -> None:
     """Read a capture saved by hand: each channel's mean, and the delay between two channels."""
     from harness.formats.scope_csv import read_trace
-    from harness.stats.trace import summarise
+    from harness.measure.saved_trace import summarise
 
     summary = summarise(read_trace(file))
     print(json.dumps(asdict(summary)) if as_json else summary.text())

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from harness.bench.interrupts import Interrupts
 from harness.bench.lock import BenchBusy, BenchLock, describe_holder
-from harness.bench.lookup import find_driver
-from harness.bench.plan import BenchPlan, read_plan
 from harness.capabilities.device import Site
+from harness.config.lookup import find_driver
+from harness.config.plan import BenchPlan, read_plan
 from harness.contracts.suite import Outcome, Suite
 from harness.contracts.tape import Event, Playback, Recording
 from harness.contracts.transcript import Transcript, read_transcript

@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 
-from harness.bench.location import find_bench_file
+from harness.config.location import find_bench_file
 from harness.doctor.finding import Finding
 from harness.doctor.installation import check_installation
 

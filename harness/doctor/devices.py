@@ -6,13 +6,13 @@ from pathlib import Path
 
 from harness.bench.bench import Bench
 from harness.bench.board import Board, Silent
+from harness.bench.calibration_check import refusals, warnings
 from harness.bench.dut import Dut
-from harness.bench.dut_plan import overlay, plan_dut
 from harness.bench.held import HeldBench
-from harness.bench.plan import read_plan
 from harness.calibration.budget import level_budgets
-from harness.calibration.validity import refusals, warnings
 from harness.capabilities.device import Site
+from harness.config.dut_plan import overlay, plan_dut
+from harness.config.plan import read_plan
 from harness.doctor.finding import Finding
 from harness.doctor.rehearsal import rehearse
 from harness.errors import DutError, InputError, RackError, suggest

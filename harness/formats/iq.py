@@ -19,7 +19,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from harness.errors import InputError
-from harness.formats.ordinary import readable_size
+from harness.formats.seekable_file import readable_size
 from harness.formats.sigmf_meta import MAX_META_BYTES, Metadata, format_metadata, parse_metadata
 from harness.formats.staging import staged
 from harness.formats.text import read_text

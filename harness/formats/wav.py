@@ -19,7 +19,7 @@ import soundfile
 from numpy.typing import ArrayLike, NDArray
 
 from harness.errors import InputError
-from harness.formats.ordinary import open_ordinary
+from harness.formats.seekable_file import open_ordinary
 from harness.formats.staging import staged
 
 MAX_DATA_BYTES = 2**32 - 1024

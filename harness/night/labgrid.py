@@ -35,7 +35,7 @@ class Lab:
 @contextmanager
 def reserved(lab: Lab, wait_s: float) -> Iterator[Path]:
     """The bench file of a place that has the tags."""
-    from harness.bench.plan import read_plan
+    from harness.config.plan import read_plan
 
     client = shutil.which(lab.client)
     if client is None:

@@ -12,8 +12,8 @@ from harness.plugin.selection import parameters
 if TYPE_CHECKING:
     from harness.bench.bench import Bench
     from harness.bench.dut import Dut
-    from harness.bench.dut_plan import DutPlan
-    from harness.bench.link import Link, RouteAttenuator
+    from harness.config.dut_plan import DutPlan
+    from harness.measure.link import Link, RouteAttenuator
     from harness.plugin.recorder import Recorder
     from harness.plugin.run import RackRun
 
@@ -71,7 +71,7 @@ def scenario(request: pytest.FixtureRequest, bench: "Bench", dut_plan: "DutPlan"
 @pytest.fixture
 def link(request: pytest.FixtureRequest, _rack_run: "RackRun", dut: "Dut") -> "Link":
     """Each packet link in turn, routed. Without `scenario` it is in line of sight."""
-    from harness.bench.link import Link
+    from harness.measure.link import Link
 
     link = Link(dut, _rack_run.journal, _rack_run.progress.show)
     if link.route.path == "chamber":

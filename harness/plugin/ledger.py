@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from harness.bench.bench import Bench
-from harness.bench.dut_plan import DutPlan
+from harness.config.dut_plan import DutPlan
 from harness.errors import RackError
 from harness.results.measurement import Measurement
 from harness.results.run import Run

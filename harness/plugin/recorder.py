@@ -9,8 +9,8 @@ from typing import Any
 import pytest
 
 from harness import registry
-from harness.bench.dut_plan import DutPlan
-from harness.bench.limits import Criteria
+from harness.config.dut_plan import DutPlan
+from harness.config.limits import Criteria
 from harness.plugin.ledger import Ledger
 from harness.plugin.selection import campaign_of
 from harness.results.measurement import Measurement, Origin

@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING
 import pytest
 
 from harness import registry
+from harness.bench.calibration_check import warnings
 from harness.bench.commands import run_command
 from harness.bench.held import HeldBench
 from harness.bench.journal import Journal
-from harness.bench.plan import BenchPlan
-from harness.calibration.validity import warnings
 from harness.capabilities.dut import Thermometer
+from harness.config.plan import BenchPlan
 from harness.errors import DutError, InputError, RackError, Unavailable
 from harness.plugin.blame import VERDICTS
 from harness.plugin.ledger import Ledger

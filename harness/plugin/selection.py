@@ -9,8 +9,8 @@ import pytest
 from harness.plugin.source import SOURCE
 
 if TYPE_CHECKING:
-    from harness.bench.dut_plan import DutPlan
-    from harness.bench.plan import BenchPlan
+    from harness.config.dut_plan import DutPlan
+    from harness.config.plan import BenchPlan
 
 ON_THE_RACK = "_rack_run"  # every fixture of ours leads to this one
 
@@ -82,7 +82,7 @@ def pytest_collection_modifyitems(config: pytest.Config, items: list[pytest.Item
     yield
     if not any(map(is_campaign, items)):
         return
-    from harness.bench.spec import SCENARIOS
+    from harness.config.bench_spec import SCENARIOS
 
     plan = config.stash[SOURCE].plan
     if any(map(dut_of, items)):  # else their skips are all that can say why nothing is measured

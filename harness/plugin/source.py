@@ -12,7 +12,7 @@ from harness.errors import InputError, RackError, suggest
 from harness.plugin.operator import Operator
 
 if TYPE_CHECKING:
-    from harness.bench.plan import BenchPlan
+    from harness.config.plan import BenchPlan
     from harness.results.run import Run
 
 SOURCE = pytest.StashKey["BenchSource"]()
@@ -38,7 +38,7 @@ class BenchSource(ExitStack):
     @cached_property
     def plan(self) -> "BenchPlan | None":
         """None if there is no bench to speak of. `refusal` then says why."""
-        from harness.bench.plan import read_plan
+        from harness.config.plan import read_plan
 
         try:
             plan = read_plan(self._bench_file(), ask=self.operator.ask if self.operator.present else None)
@@ -56,7 +56,7 @@ class BenchSource(ExitStack):
         return plan
 
     def _bench_file(self) -> Path:
-        from harness.bench.location import find_bench_file
+        from harness.config.location import find_bench_file
         from harness.plugin.resume import interrupted_run
 
         option, path = self.option, find_bench_file(self.option.bench)

@@ -9,18 +9,17 @@ In a flat array, they take the index of a vector's first element in place of a r
 """
 
 import operator
-import zlib
 from collections.abc import Callable
-from functools import cache, partial
-from pathlib import Path
+from functools import partial
 from typing import Any
 
-import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, lower_builtin, models, register_jitable, register_model, type_callable
 from numpy.typing import NDArray
+
+from harness.reference.kernel_cache import cached
 
 LANES = 16
 # Kernels allocate nothing, so they need no reference counts, which would only lengthen compilation.
@@ -58,21 +57,7 @@ def step(function: Callable[..., Any]) -> Any:
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compiles a function that Python calls: cached on disk, and without the GIL."""
-    # Numba's cache watches only a kernel's own file, so it would miss a change to the steps that it calls.
-    folders = Path(__file__).parent, Path(function.__code__.co_filename).parent
-    function.__qualname__ += f"_{_fingerprint(*folders):08x}"
-    compiler = partial(numba.njit, nogil=True, **_OPTIONS)
-    try:
-        return compiler(cache=True)(function)
-    except RuntimeError:  # there is no folder that a cache could be written to
-        return compiler()(function)
-
-
-@cache
-def _fingerprint(top: Path, own: Path) -> int:
-    """Of the files that hold shared steps, or constants that are compiled into them."""
-    sources = [top / "lanes.py", top / "noise.py", *own.glob("tuned_*.py"), *own.glob("waveform.py")]
-    return zlib.crc32(b"".join(source.read_bytes() for source in sorted(sources)))
+    return cached(nogil=True, **_OPTIONS)(function)
 
 
 def _parts(context: Any, builder: Any, value: Any, kind: Any, result: VectorType) -> list[Any]:

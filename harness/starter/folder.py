@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from harness.bench.schema import json_schema
+from harness.config.schema import json_schema
 from harness.errors import InputError, suggest
 from harness.folder import marks_a_folder
 

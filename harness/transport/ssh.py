@@ -9,16 +9,12 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self, TypeVar
+from typing import Any, Protocol, Self, TypeVar
 from urllib.parse import urlsplit
 
 from harness.errors import InputError
 from harness.transport.port import Disconnected, NoReply, TransportError, shown
 from harness.transport.wire_log import Wire
-
-if TYPE_CHECKING:
-    from harness.bench.dut_spec import EndSpec
-    from harness.capabilities.device import Site
 
 with warnings.catch_warnings(action="ignore"):  # it names key types that cryptography has deprecated
     import asyncssh
@@ -32,6 +28,28 @@ class Completed:
     status: int
     stdout: str
     stderr: str
+
+
+class BoardKeys(Protocol):
+    """The keys of a board's table that say how to reach it."""
+
+    @property
+    def address(self) -> str | None: ...
+    @property
+    def timeout_s(self) -> float: ...
+    @property
+    def key(self) -> str | None: ...
+    @property
+    def known_hosts(self) -> str | None: ...
+    @property
+    def password_env(self) -> str | None: ...
+
+
+class BoardContext(Protocol):
+    @property
+    def wire(self) -> Wire: ...
+    @property
+    def folder(self) -> Path: ...
 
 
 @cache
@@ -72,7 +90,7 @@ class Ssh:
         wire.log.hide(self._password or "")
 
     @classmethod
-    def for_end(cls, spec: "EndSpec", site: "Site") -> Self:
+    def for_end(cls, spec: BoardKeys, site: BoardContext) -> Self:
         """To a board, as the bench file describes it."""
 
         def located(name: str | None) -> Path | None:

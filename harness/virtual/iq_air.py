@@ -7,12 +7,12 @@ import numpy as np
 
 from harness.capabilities.iq import Samples
 from harness.reference.channel import Echo
-from harness.reference.lola.waveform import PACKET_SAMPLES
 from harness.virtual.rf import Leg
 from harness.virtual.world import World
 
 THERMAL_DBM_PER_HZ = -174.0
 NEAR = 0.1  # of the sample rate: a larger difference of tuning is put through the receiver's filter
+PACKET_SAMPLES = 548  # the path drifts by the packet, and this many samples count as one
 MAX_RESAMPLED = 2**24
 
 

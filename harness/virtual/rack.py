@@ -14,7 +14,7 @@ from typing import Any, ClassVar, Protocol, TypeVar, cast
 import tomli_w
 
 from harness import registry
-from harness.bench.lookup import own_profiles
+from harness.config.lookup import own_profiles
 from harness.errors import Unavailable
 from harness.formats.toml import read_toml
 from harness.virtual.rails import Rail

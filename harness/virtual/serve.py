@@ -26,7 +26,7 @@ def virtual_rack(
     seed: int = 0, faults: Sequence[str] = (), platforms: Sequence[str] = ()
 ) -> Iterator["VirtualRack"]:
     from harness import registry
-    from harness.bench.lookup import own_profiles
+    from harness.config.lookup import own_profiles
     from harness.virtual.rack import VirtualRack
     from harness.virtual.world import World
 

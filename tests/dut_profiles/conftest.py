@@ -3,8 +3,8 @@ from contextlib import ExitStack
 import pytest
 
 from harness.bench.bench import Bench
-from harness.bench.dut_plan import overlay
-from harness.bench.plan import read_plan
+from harness.config.dut_plan import overlay
+from harness.config.plan import read_plan
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from harness import registry
-from harness.bench.plan import read_plan
+from harness.config.plan import read_plan
 from instruments.supplies.table import Channel, Commands, Condition, SupplyTable
 
 DOCS = Path(__file__).parents[2] / "docs"

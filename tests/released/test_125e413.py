@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from harness import load_results
-from harness.bench.plan import read_plan
+from harness.config.plan import read_plan
 from harness.results.series import Series
 from harness.results.store import open_store
 from tests.campaign_runs import rewrite

@@ -10,7 +10,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from harness.fpga.sources import write_digests
+from harness.kits.fpga.sources import write_digests
 
 RTL = Path(__file__).resolve().parent
 TOPS = ("coding_tx", "coding_rx")

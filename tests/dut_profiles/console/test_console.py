@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from dut_profiles.console.settings import ConsoleSettings
 from harness.bench.bench import Bench
-from harness.bench.plan import read_plan
+from harness.config.plan import read_plan
 from harness.errors import DutError, DutRebooted, InputError, RackError
 from harness.formats.toml import validate
 from harness.virtual.servers import PtyServer

@@ -4,10 +4,10 @@ from contextlib import closing
 import pytest
 import tomli_w
 
-from harness.bench.plan import read_plan
-from harness.dataflow.comparison import compare
-from harness.dataflow.design import load_design
+from harness.config.plan import read_plan
 from harness.errors import DutRebooted, RackError
+from harness.kits.dataflow.comparison import compare
+from harness.kits.dataflow.formats.design_file import load_design
 from harness.transport.port import TransportError
 from harness.virtual.servers import Peer
 

@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 
 from dut_profiles.e310_stock import emulated_uhd, output
 from dut_profiles.e310_stock.emulator import StockE310s
-from harness.bench.link import Link
 from harness.capabilities.iq import Tuning
 from harness.errors import DutError, InputError, Unavailable
-from harness.iq.rate import highest_rate
-from harness.reference.lola.theory import expected_per
+from harness.kits.lola.model.theory import expected_per
+from harness.measure.iq.rate import highest_rate
+from harness.measure.link import Link
 from harness.transport.port import TransportError
 
 

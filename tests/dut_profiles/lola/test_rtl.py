@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import dut_profiles.lola
-from harness.fpga.sources import changed_since_stored
-from harness.reference.lola import coding
+from harness.kits.fpga.sources import changed_since_stored
+from harness.kits.lola.model import coding
 
 RTL = Path(dut_profiles.lola.__path__[0], "rtl")
 PACKETS = 24

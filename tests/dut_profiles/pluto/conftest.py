@@ -7,8 +7,8 @@ import pytest
 from dut_profiles.pluto import libiio
 from dut_profiles.pluto.loop.emulator import NAME, looped_pluto
 from harness.bench.bench import Bench
-from harness.bench.dut_plan import overlay
-from harness.bench.plan import read_plan
+from harness.config.dut_plan import overlay
+from harness.config.plan import read_plan
 
 
 @pytest.fixture(autouse=True)

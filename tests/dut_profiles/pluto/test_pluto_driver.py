@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 from dut_profiles.pluto import emulated_dac, emulator
-from harness.bench.link import Link
-from harness.bench.plan import read_plan
 from harness.capabilities.dut import AdjustableGain, KeepsCaptures, PacketLink, PowerStates, Thermometer
 from harness.capabilities.iq import IqLink, Tuning
+from harness.config.plan import read_plan
 from harness.errors import DutError, InputError, RackError, Unavailable
-from harness.reference.lola.theory import expected_per
+from harness.kits.lola.model.theory import expected_per
+from harness.measure.link import Link
 from harness.transport.port import TransportError
 from tests.campaign_runs import ROOT
 

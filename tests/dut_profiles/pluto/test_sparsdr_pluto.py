@@ -6,16 +6,16 @@ import pytest
 
 from dut_profiles.pluto.emulator import Plutos
 from harness.bench.bench import Bench
-from harness.bench.link import Link
-from harness.bench.plan import read_plan
 from harness.capabilities.iq import Tuning
+from harness.config.plan import read_plan
 from harness.errors import DutError, InputError, RackError, Unavailable
-from harness.reference.sparsdr.fidelity import all_but
-from harness.reference.sparsdr.settings import Settings
-from harness.spectrum.monitor import CENTRE_HZ, Monitor, Overflowed, windows_of
-from harness.spectrum.packets import PacketCounter
-from harness.spectrum.source import Source
-from harness.spectrum.tones import find_tone
+from harness.kits.sparsdr.model.fidelity import all_but
+from harness.kits.sparsdr.model.settings import Settings
+from harness.kits.sparsdr.steps.monitor import CENTRE_HZ, Monitor, Overflowed, windows_of
+from harness.kits.sparsdr.steps.packets import PacketCounter
+from harness.kits.sparsdr.steps.source import Source
+from harness.kits.sparsdr.steps.tones import find_tone
+from harness.measure.link import Link
 
 STEADY = Settings(shift=0, thresholds=0, masked=all_but(200, 8, 1024))
 

@@ -7,8 +7,8 @@ import serial
 
 from harness.capabilities.waveforms import Tone
 from harness.errors import DutError, DutRebooted, InputError, RackError
-from harness.receiver.analysis import find_gaps
-from harness.receiver.station import Station
+from harness.kits.am_receiver.analysis import find_gaps
+from harness.kits.am_receiver.station import Station
 from harness.transport.port import Disconnected, NoReply, TransportError
 from harness.virtual.servers import PtyServer
 from harness.virtual.signals import SignalSource

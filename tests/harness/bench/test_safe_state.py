@@ -2,11 +2,11 @@ import pytest
 
 from harness.bench.bench import Bench
 from harness.bench.held import open_bench
-from harness.bench.link import Link
 from harness.bench.lock import BenchBusy, BenchLock
-from harness.bench.plan import read_plan
-from harness.calibration.checks import measure_sections
+from harness.config.plan import read_plan
 from harness.errors import DutError, RackError
+from harness.measure.link import Link
+from harness.measure.rack_checks import measure_sections
 from harness.transport.port import NoReply
 from tests.campaign_runs import rewrite
 

@@ -3,13 +3,13 @@ import tomllib
 
 import pytest
 
-from harness.analogue.latency import time_on_scope
 from harness.bench.bench import Bench
-from harness.bench.link import Link
-from harness.bench.link_model import needed_level_dbm
-from harness.bench.plan import read_plan
-from harness.calibration.steps import find_crossing
-from harness.calibration.validity import refusals
+from harness.bench.calibration_check import refusals
+from harness.config.plan import read_plan
+from harness.measure.attenuator_steps import find_crossing
+from harness.measure.latency import time_on_scope
+from harness.measure.link import Link
+from harness.measure.link_model import needed_level_dbm
 from harness.stats.sensitivity import Sensitivity
 from harness.virtual.rf import RfPath
 

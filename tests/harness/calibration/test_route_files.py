@@ -5,14 +5,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from harness.bench.bench import Bench
-from harness.bench.calibration import Steps
-from harness.bench.plan import read_plan
-from harness.bench.route import Route, overdriven
+from harness.bench.calibration_check import refusals, warnings
 from harness.calibration.budget import level_budgets
 from harness.calibration.sections import Setup, plan_stretches
-from harness.calibration.steps import StepTable
-from harness.calibration.validity import refusals, warnings
 from harness.capabilities.device import Identity
+from harness.config.calibration_file import Steps
+from harness.config.plan import read_plan
+from harness.config.route import Route, overdriven
+from harness.measure.attenuator_steps import StepTable
 
 BENCH = """name = "lab"
 [instruments.chip]

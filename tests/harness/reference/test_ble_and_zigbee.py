@@ -3,9 +3,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from harness.formats.sparsdr.capture import open_capture
+from harness.kits.sparsdr.formats.capture import open_capture
+from harness.kits.sparsdr.model.scanner import BleScanner
 from harness.reference import ble, zigbee
-from harness.reference.sparsdr.scanner import BleScanner
 
 
 def noisy(samples, rms, margin=300):

@@ -13,7 +13,7 @@ import jsonschema
 import pytest
 import yaml
 
-from harness.bench.plan import read_plan
+from harness.config.plan import read_plan
 from harness.starter.folder import CI_FILES, make_folder
 from tests.campaign_runs import ROOT, outside_pytest
 

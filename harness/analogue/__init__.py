@@ -1,1 +1,0 @@
-"""Measuring current, power and delay."""

@@ -1,0 +1,1 @@
+"""Reads and checks bench files, profiles, limits and calibration files. Nothing here touches a device."""

@@ -1,0 +1,51 @@
+"""The top level of a bench file."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from harness.capabilities.instruments import Interlock
+from harness.config.calibrate_spec import CalibrateSpec
+from harness.config.command_line import Command
+from harness.config.references import Names
+from harness.formats.quantities import Seconds
+from harness.formats.toml import Table
+
+Scenario = Literal["los", "plate-1", "plate-2"]
+SCENARIOS: tuple[Scenario, ...] = ("los", "plate-1", "plate-2")
+
+
+class ChamberSpec(Table):
+    scenarios: list[Scenario] = Field(default_factory=lambda: list(SCENARIOS), min_length=1)
+    positioner: Command | None = None
+    """A command that sets up {scenario}. Without one, the operator is asked."""
+    timeout_s: Seconds = Field(300, gt=0)
+    """The longest that the positioner may take."""
+    interlock: Annotated[str | None, Names(Interlock)] = None
+    """The door's contact. Opening the door in mid-run makes the bench safe and ends the run."""
+
+
+class VirtualSpec(Table):
+    """Written by `radiorack virtual serve`. Its presence marks every result as simulated."""
+
+    reseed: Command | None = None
+    """A command that restarts the rack's noise from {seed}."""
+    faults: list[str] = Field(default_factory=list)
+    """Those that are planted, for the run's record."""
+    absent: dict[str, str] = Field(default_factory=dict)
+    """Why each platform that this machine cannot emulate is left out."""
+
+
+class BenchSpec(Table):
+    name: str = Field(min_length=1)
+    calibration: str = "calibration.toml"
+    """The file that `radiorack calibrate` writes, relative to this one."""
+    false_alarms: float = Field(0.05, gt=0, le=0.5)
+    """The chance that a whole run fails anything on a healthy bench is at most this."""
+    warm_up_s: Seconds = Field(0, ge=0)
+    """How long the boards run before the first measurement."""
+    chamber: ChamberSpec = Field(default_factory=ChamberSpec)
+    calibrate: CalibrateSpec = Field(default_factory=CalibrateSpec)
+    instruments: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    duts: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    virtual: VirtualSpec | None = None

@@ -1,0 +1,59 @@
+"""One `[duts.NAME.fpga.DESIGN]` table of the bench file."""
+
+import re
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field
+
+from harness.config.command_line import Command
+from harness.config.limits import listed
+from harness.formats.quantities import Seconds
+from harness.formats.toml import Table
+
+Resource = Literal["lut", "register", "slice", "bram", "dsp", "alm"]
+Count = Annotated[float, Field(ge=0, allow_inf_nan=False, strict=True)]
+
+
+def percent(text: str) -> float:
+    """A percentage as a fraction."""
+    if not (match := re.fullmatch(r"\s*(\d{1,6}(?:\.\d+)?)\s*%\s*", text)):
+        raise ValueError(f'{text!r} is neither a count, such as 900, nor a percentage, such as "80 %"')
+    return float(match[1]) / 100
+
+
+def _amount(value: object) -> object:
+    if isinstance(value, str):
+        percent(value)
+    elif isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value < 1e12:
+        raise ValueError(f'{value!r} is neither a count, such as 900, nor a percentage, such as "80 %"')
+    return value
+
+
+Amount = Annotated[float | str, BeforeValidator(_amount)]
+Pattern = Annotated[str, Field(min_length=1)]
+Patterns = Annotated[list[Pattern], BeforeValidator(listed, json_schema_input_type=str | list[str])]
+
+
+class Design(Table):
+    """An FPGA design. Paths are relative to the bench file, or to the fpga.toml that holds the table."""
+
+    report: Pattern | None = None
+    """A path, or a pattern whose newest match is read."""
+    module_report: Pattern | None = None
+    """A second report, read for its modules only."""
+    build: Command | None = None
+    """A command that writes the report. {out} is a folder of this run's, and {python} the interpreter."""
+    timeout_s: Seconds = Field(7200, gt=0)
+    """The longest that the build may take."""
+    sources: Patterns = Field(default_factory=list)
+    """Patterns of the files that the report must not be older than."""
+    device: str | None = None
+    """The part, where the report does not name it."""
+    capacity: dict[Resource, Count] = Field(default_factory=dict)
+    """The part's capacity, where the report lacks it."""
+    budget: dict[Resource, Amount] = Field(default_factory=dict)
+    """The most allowed: a count, or "80 %" of capacity."""
+    growth: Amount = "10 %"
+    """The most allowed above the baseline: a count, or "10 %" of it."""
+    note: str | None = None
+    """Shown beside the design's figures."""

@@ -1,0 +1,164 @@
+"""A profile with a bench file's table laid over it, checked, and its driver made ready."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from harness.capabilities.device import Site
+from harness.capabilities.dut import DutDriver, DutSetup
+from harness.config.dut_spec import END_NAMES, DutSpec
+from harness.config.limits import Criteria, Limit, check_limit, criteria_for
+from harness.config.lookup import PROFILE_FILE, find_driver, find_profile
+from harness.config.route import anchored
+from harness.errors import InputError, noting, suggest
+from harness.formats.quantities import parse_quantity
+from harness.formats.toml import Steps, located, read_toml, validate, validate_blaming
+from harness.results.measurement import Conditions
+
+
+@dataclass(frozen=True)
+class DutPlan:
+    name: str
+    spec: DutSpec
+    settings: Any  # the driver's section
+    driver: DutDriver
+    profile: Path
+    bench_file: Path
+    limits: tuple[Mapping[str, list[Limit]], ...]  # the profile's, then the bench file's
+
+    @property
+    def platform(self) -> str:
+        return self.spec.platform
+
+    def criteria(self, metric: str, conditions: Conditions, unit: str) -> Criteria:
+        try:
+            return criteria_for(self.limits, metric, conditions, unit)
+        except InputError as error:
+            raise InputError(f"{self.profile} or {self.bench_file}, {error}") from None
+
+
+@dataclass(frozen=True)
+class _Layers:
+    """The two tables, and which of them a problem is to be blamed on."""
+
+    bench_file: Path
+    place: str
+    table: dict[str, Any]
+    profile_file: Path
+    profile: dict[str, Any]
+
+    def blame(self, steps: Steps) -> str:
+        if _reach(self.profile, steps) > _reach(self.table, steps):
+            return located(self.profile_file, *steps)
+        return located(self.bench_file, self.place, *steps)
+
+
+def plan_dut(name: str, table: dict[str, Any], bench_file: Path, site: Callable[[str], Site]) -> DutPlan:
+    place, table = f"duts.{name}", dict(table)
+    try:
+        profile_file = find_profile(table.pop("profile", None), bench_file.parent)
+    except InputError as error:
+        raise InputError(f"{bench_file}, {place}.profile: {error}") from None
+    layers = _Layers(bench_file, place, table, profile_file, read_toml(profile_file))
+    default_name = (
+        profile_file.resolve().parent.name if profile_file.name == PROFILE_FILE else profile_file.stem
+    )
+    merged = {"platform": default_name} | overlay(
+        anchored(layers.profile, profile_file.parent), anchored(table, bench_file.parent)
+    )
+    try:
+        folder = (bench_file if "driver" in table else profile_file).parent
+        driver_class = find_driver("dut_drivers", merged.get("driver", "console"), folder)
+    except InputError as error:
+        raise InputError(f"{layers.blame(['driver'])}: {error}") from None
+
+    problems: list[str] = []
+    section = driver_class.SECTION
+    own_table = merged.pop(section, {})
+    merged.pop("limits", None)
+    with noting(problems):
+        spec = validate_blaming(DutSpec, merged, layers.blame)
+        problems += _unusable(spec, layers)
+    with noting(problems):
+        settings = validate_blaming(
+            driver_class.Settings, own_table, lambda steps: layers.blame([section, *steps])
+        )
+    limits = (
+        _limits(layers.profile, profile_file, "", problems),
+        _limits(table, bench_file, place, problems),
+    )
+    if not problems:
+        problems += _limits_on_no_rail(spec, limits, located(bench_file, place))
+    if not problems:
+        with noting(problems, f"{bench_file}, {place}: "):
+            sites = {end: site(f"{place}.{end}") for end in spec.ends}
+            driver = driver_class(DutSetup(spec, settings, sites, profile_file.parent))
+            return DutPlan(name, spec, settings, driver, profile_file, bench_file, limits)
+    raise InputError("\n".join(problems))
+
+
+def overlay(under: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
+    merged = dict(under)
+    for key, value in over.items():
+        both_tables = isinstance(value, dict) and isinstance(under.get(key), dict)
+        merged[key] = overlay(under[key], value) if both_tables else value
+    return merged
+
+
+def _reach(table: Any, steps: Steps) -> int:
+    """How many of the steps lead somewhere in the table."""
+    for depth, step in enumerate(steps):
+        try:
+            table = table[step]
+        except (KeyError, IndexError, TypeError):
+            return depth
+    return len(steps)
+
+
+def _limits(table: dict[str, Any], path: Path, place: str, problems: list[str]) -> Mapping[str, list[Limit]]:
+    with noting(problems):
+        limits = validate(DutSpec, {"platform": "-", "limits": table.get("limits", {})}, path, place).limits
+        for metric, stated in limits.items():
+            for limit in stated:
+                with noting(problems, f"{path}, {place}{'.' if place else ''}"):
+                    check_limit(metric, limit)
+        return limits
+    return {}
+
+
+def _limits_on_no_rail(spec: DutSpec, layers: Iterable[Mapping[str, list[Limit]]], where: str) -> list[str]:
+    ends = (getattr(spec, name) for name in END_NAMES)
+    known = {"total", *(rail for end in ends if end for rail in end.rails)}
+    return [
+        f"{where}: a limit on {metric} names the rail {rail!r}, which it lacks. {suggest(str(rail), known)}"
+        for layer in layers
+        for metric in ("power", "current")
+        for limit in layer.get(metric, [])
+        if (rail := limit.when.get("rail", "total")) not in known
+    ]
+
+
+def _unusable(spec: DutSpec, layers: _Layers) -> list[str]:
+    """What no single key shows."""
+    where = located(layers.bench_file, layers.place)
+    problems = [
+        f"{where}.{end}.address: this key is required."
+        for end in END_NAMES
+        if end in layers.table and end not in spec.ends
+    ]
+    if spec.route and not spec.link:
+        problems.append(f"{where}.route: a route needs a [link] table in the profile, with the frequency.")
+    if spec.route and spec.link:
+        problems += [f"{where}.route: {text}" for text in spec.route.overdriven(spec.link.frequency_hz)]
+        if (spec.link.tx_power_dbm or -999) > spec.route.tx_peak_power_dbm:
+            problems.append(f"{where}.route.tx_peak_power: it is below the link's mean tx_power.")
+    for end, rail, name in ((e, r, n) for e in spec.ends for n, r in spec.ends[e].rails.items()):
+        stated = layers.profile.get(end, {}).get("rails", {}).get(name, {}).get("max_voltage")
+        if stated is not None and (rail.max_voltage_v or 0) > parse_quantity(stated, "V"):
+            problems.append(
+                f"{where}.{end}.rails.{name}.max_voltage: it may not exceed the profile's {stated}."
+            )
+        if rail.supply is None and name in layers.table.get(end, {}).get("rails", {}):
+            problems.append(f"{where}.{end}.rails.{name}.supply: this key is required.")
+    return problems

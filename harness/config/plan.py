@@ -1,0 +1,181 @@
+"""A bench file, read and checked as a whole. Nothing here touches a device."""
+
+import hashlib
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from harness.capabilities.device import Instrument, Site
+from harness.capabilities.instruments import Ammeter, Attenuator, Supply, Switch
+from harness.config.bench_spec import BenchSpec
+from harness.config.calibration_file import Calibration, load_calibration
+from harness.config.dut_plan import DutPlan, plan_dut
+from harness.config.lookup import find_driver
+from harness.config.rail_spec import RailSpec
+from harness.config.references import references
+from harness.errors import InputError, noting, suggest
+from harness.formats.toml import read_toml, validate
+from harness.transport.wire_log import Wire, WireLog
+
+SERIAL_PORT = re.compile(r"/|COM\d|\\\\|usb:[^.]*$", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class InstrumentPlan:
+    driver_name: str
+    settings: Any
+    driver: Instrument
+    rail: RailSpec | None  # its own supply, as an attenuator chip has
+
+
+@dataclass
+class BenchPlan:
+    """With `problems`, it holds only the devices whose tables were right."""
+
+    path: Path
+    spec: BenchSpec
+    document: dict[str, Any]
+    log: WireLog
+    instruments: dict[str, InstrumentPlan] = field(default_factory=dict)
+    duts: dict[str, DutPlan] = field(default_factory=dict)
+    calibration: Calibration | None = None
+    problems: list[str] = field(default_factory=list)
+
+    def refuse_problems(self) -> None:
+        if self.problems:
+            raise InputError("\n".join(self.problems))
+
+    def rail_instruments(self, spec: RailSpec) -> tuple[Supply | None, Ammeter | None]:
+        """The rail's supply and its meter. Each is None if this bench has none for it."""
+        supply = self.instruments[spec.supply].driver if spec.supply in self.instruments else None
+        meter = self.instruments[spec.meter].driver if spec.meter in self.instruments else None
+        return supply if isinstance(supply, Supply) else None, meter if isinstance(meter, Ammeter) else None
+
+    def rail_specs(self) -> Iterator[tuple[str, RailSpec]]:
+        for name, instrument in self.instruments.items():
+            if instrument.rail:
+                yield f"instruments.{name}.rail", instrument.rail
+        for dut in self.duts.values():
+            for end_name, end in dut.spec.ends.items():
+                yield from (
+                    (f"duts.{dut.name}.{end_name}.rails.{name}", rail) for name, rail in end.rails.items()
+                )
+
+    def addresses(self) -> set[str]:
+        found = {getattr(instrument.settings, "address", None) for instrument in self.instruments.values()}
+        found |= {end.address for dut in self.duts.values() for end in dut.spec.ends.values()}
+        return {address for address in found if address}
+
+    def fingerprint(self, *, with_bench_file: bool = True) -> str:
+        """Of all that decides what a run measures, whatever its comments and layout."""
+        profiles = [read_toml(dut.profile) for dut in self.duts.values()]
+        bench = (self.document, self.calibration and self.calibration.id) if with_bench_file else None
+        return hashlib.sha256(ascii((bench, profiles)).encode()).hexdigest()[:16]
+
+
+def read_plan(path: Path, *, ask: Callable[[str], None] | None = None, calibrated: bool = True) -> BenchPlan:
+    """Raises InputError only if the file cannot be read at all. Otherwise see the plan's `problems`."""
+    document, problems = read_toml(path), list[str]()
+    spec = None
+    with noting(problems):
+        spec = validate(BenchSpec, document, path)
+    plan = BenchPlan(path, spec or _salvage(document), document, WireLog(), problems=problems)
+
+    def site(place: str) -> Site:
+        return Site(Wire(place, plan.log), path.parent, ask)
+
+    for name, table in plan.spec.instruments.items():
+        with noting(problems):
+            plan.instruments[name] = _plan_instrument(f"instruments.{name}", dict(table), path, site)
+    for name, table in plan.spec.duts.items():
+        with noting(problems):
+            plan.duts[name] = plan_dut(name, table, path, site)
+    with noting(problems):
+        plan.calibration = load_calibration(path.parent / plan.spec.calibration) if calibrated else None
+    problems += (
+        f"{path}, {text}"
+        for check in (_bad_names, _bad_rails, _bad_states, _shared_ports)
+        for text in check(plan)
+    )
+    return plan
+
+
+def _salvage(document: dict[str, Any]) -> BenchSpec:
+    """The devices' tables of a file whose top level is wrong, so that their problems are listed too."""
+    groups = {key: value for key in ("instruments", "duts") if isinstance(value := document.get(key), dict)}
+    tables = {
+        key: {name: t for name, t in group.items() if isinstance(t, dict)} for key, group in groups.items()
+    }
+    return BenchSpec.model_validate({"name": str(document.get("name") or "unnamed"), **tables})
+
+
+def _plan_instrument(
+    place: str, table: dict[str, Any], path: Path, site: Callable[[str], Site]
+) -> InstrumentPlan:
+    name, rail_table = table.pop("driver", None), table.pop("rail", None)
+    try:
+        driver_class = find_driver("instruments", name, path.parent)
+    except InputError as error:
+        raise InputError(f"{path}, {place}.driver: {error}") from None
+    settings = validate(driver_class.Settings, table, path, place)
+    rail = None if rail_table is None else validate(RailSpec, rail_table, path, f"{place}.rail")
+    if rail and rail.supply is None:
+        raise InputError(f"{path}, {place}.rail.supply: this key is required.")
+    driver = driver_class(settings, site(place))
+    if isinstance(driver, Attenuator) and not (
+        driver.levels and list(driver.levels) == sorted(driver.levels)
+    ):
+        raise InputError(f"{path}, {place}: its driver's levels must rise, since the last is the safe one.")
+    return InstrumentPlan(name, settings, driver, rail)
+
+
+def _shared_ports(plan: BenchPlan) -> Iterator[str]:
+    users: dict[str, str] = {}
+    ends = [
+        (f"duts.{dut.name}.{name}", end) for dut in plan.duts.values() for name, end in dut.spec.ends.items()
+    ]
+    for place, table in [*((f"instruments.{n}", i.settings) for n, i in plan.instruments.items()), *ends]:
+        address = getattr(table, "address", None) or ""
+        if SERIAL_PORT.match(address) and (first := users.setdefault(address, place)) != place:
+            yield f"{place}.address: {address} is already the port of {first}."
+
+
+def _bad_names(plan: BenchPlan) -> Iterator[str]:
+    tables: list[tuple[object, str]] = [(plan.spec, "")]
+    for name, instrument in plan.instruments.items():
+        tables += [
+            (instrument.settings, f"instruments.{name}"),
+            (instrument.rail, f"instruments.{name}.rail"),
+        ]
+    for name, dut in plan.duts.items():
+        tables += [(dut.spec, f"duts.{name}"), (dut.settings, f"duts.{name}.{dut.driver.SECTION}")]
+    for place, name, capability in (found for table in tables for found in references(*table)):
+        if name not in plan.spec.instruments:
+            yield f"{place}: there is no instrument {name!r}. {suggest(name, plan.spec.instruments)}"
+        elif name in plan.instruments and not isinstance(plan.instruments[name].driver, capability):
+            driver = plan.instruments[name].driver_name
+            yield f"{place}: this needs the capability {capability.__name__}, which {name} ({driver}) lacks."
+
+
+def _bad_rails(plan: BenchPlan) -> list[str]:
+    problems: list[str] = []
+    users: dict[tuple[str | None, int], str] = {}
+    for place, spec in plan.rail_specs():
+        supply, meter = plan.rail_instruments(spec)
+        if supply:
+            with noting(problems, f"{place}: "):
+                spec.check(supply, meter)
+            if (first := users.setdefault((spec.supply, spec.channel), place)) != place:
+                problems.append(f"{place}: channel {spec.channel} of {spec.supply} already feeds {first}.")
+    return problems
+
+
+def _bad_states(plan: BenchPlan) -> Iterator[str]:
+    for dut in plan.duts.values():
+        for name, state in dut.spec.route.switches.items() if dut.spec.route else ():
+            switch = plan.instruments[name].driver if name in plan.instruments else None
+            if isinstance(switch, Switch) and state not in switch.states:
+                advice = suggest(state, switch.states)
+                yield f"duts.{dut.name}.route.switches.{name}: it has no state {state!r}. {advice}"

@@ -1,0 +1,47 @@
+"""The table of a rail: what its load needs, and which channel of a supply gives it."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from harness.capabilities.instruments import Ammeter, Supply
+from harness.config.references import Names
+from harness.errors import InputError
+from harness.formats.quantities import Amperes, Ohms, Volts
+from harness.formats.toml import Table
+
+
+class RailSpec(Table):
+    """The profile says what the load needs, and the bench file which channel gives it."""
+
+    voltage_v: Volts = Field(gt=0)
+    current_limit_a: Amperes = Field(gt=0)
+    max_voltage_v: Volts | None = Field(None, gt=0)
+    """A higher voltage is refused, and the supply's own protection is armed here."""
+    supply: Annotated[str | None, Names(Supply)] = None
+    """Without one, the rail is powered by other means, and is neither switched nor measured."""
+    channel: int = Field(1, ge=1, strict=True)
+    remote_sense: bool = False
+    """The supply's sense leads are on the board, so it makes up for whatever is in series."""
+    meter: Annotated[str | None, Names(Ammeter)] = None
+    """A meter in the rail, or across a shunt in it, to read in place of the supply's own."""
+    peak_current_a: Amperes | None = Field(None, gt=0)
+    """What the meter's range must hold. By default, the current limit."""
+    series_resistance_ohm: Ohms | None = Field(None, ge=0)
+    """Between supply and board, the meter included, if you have measured it."""
+
+    @property
+    def peak_a(self) -> float:
+        return self.peak_current_a or self.current_limit_a
+
+    def check(self, supply: Supply, meter: Ammeter | None) -> None:
+        """Raises InputError if the supply or the meter cannot serve this rail. Does no I/O."""
+        if self.max_voltage_v is not None and self.voltage_v > self.max_voltage_v:
+            raise InputError(
+                f"{self.voltage_v:g} V is above this rail's maximum of {self.max_voltage_v:g} V."
+            )
+        if self.remote_sense and not supply.can_sense_remotely:
+            raise InputError(f"remote_sense: {self.supply} has no command for it.")
+        supply.check_setting(self.channel, self.voltage_v, self.current_limit_a)
+        if meter:
+            meter.range_for(self.peak_a)

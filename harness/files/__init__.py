@@ -1,1 +1,0 @@
-"""File-to-file jobs: each joins the formats to a reference model."""

@@ -1,1 +1,0 @@
-"""The LOLA link run on the host, over any radio that moves IQ samples."""

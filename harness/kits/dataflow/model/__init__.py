@@ -1,0 +1,1 @@
+"""Dataflow graphs, their schedules, and their fixed-point and floating-point arithmetic."""

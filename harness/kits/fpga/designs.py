@@ -1,0 +1,50 @@
+"""A platform's designs: the profile's, with the bench file's tables laid over them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from harness.config.design_spec import Design
+from harness.errors import InputError, suggest
+from harness.kits.fpga.profile import FILE_NAME, FpgaProfile, ProfileDesign, read_profile
+
+_FILE_KEYS = {"report", "module_report", "build", "sources"}
+
+
+@dataclass(frozen=True)
+class PlacedDesign:
+    name: str
+    table: ProfileDesign
+    folder: Path  # what its paths are relative to, and where its build runs
+    place: str  # for messages: the file and the table
+    profile: FpgaProfile
+
+
+def place_designs(
+    profile_folder: Path, tables: Mapping[str, Design], bench_file: Path, dut: str
+) -> dict[str, PlacedDesign]:
+    """A table that names files replaces the profile's design, but for its limits. Any other adjusts it."""
+    profile = read_profile(profile_folder)
+    designs = {
+        name: PlacedDesign(
+            name, table, profile_folder, f"{profile_folder / FILE_NAME}, designs.{name}", profile
+        )
+        for name, table in profile.designs.items()
+    }
+    for name, table in tables.items():
+        place = f"{bench_file}, duts.{dut}.fpga.{name}"
+        given = table.model_dump(by_alias=True, exclude_unset=True)
+        inherited = profile.designs.get(name)
+        if given.keys() & _FILE_KEYS:
+            folder = bench_file.parent
+            kept = inherited.model_dump(include={"budget", "growth"}) if inherited else {}
+        elif inherited:
+            folder, kept = profile_folder, inherited.model_dump(by_alias=True)
+        else:
+            raise InputError(
+                f'{place}: add report = "PATH", or name one of the profile\'s designs. '
+                f"{suggest(name, profile.designs)}"
+            )
+        merged = kept | given | {"budget": kept.get("budget", {}) | table.budget}
+        designs[name] = PlacedDesign(name, ProfileDesign(**merged), folder, place, profile)
+    return designs

@@ -1,0 +1,50 @@
+"""What a DUT on the bench offers the FPGA campaign."""
+
+from typing import Any
+
+from harness.config.dut_plan import DutPlan
+from harness.errors import InputError, Unavailable
+from harness.kits.fpga.designs import PlacedDesign, place_designs
+from harness.kits.fpga.profile import FILE_NAME, read_profile
+
+NO_DESIGN = "design"
+
+
+def design_names(dut: DutPlan) -> list[str]:
+    """Asked while tests are collected. What is missing or wrong gets one test, which says so."""
+    try:
+        names = list(_designs(dut))
+    except InputError:
+        names = []
+    has_fpga = dut.spec.fpga or dut.profile.with_name(FILE_NAME).exists()
+    return names or ([NO_DESIGN] if has_fpga else [])
+
+
+def find_design(dut: DutPlan, name: str) -> PlacedDesign:
+    if designs := _designs(dut):
+        return designs[name]
+    raise Unavailable(
+        f'{dut.name} has no FPGA design to read. Add [duts.{dut.name}.fpga.NAME] with report = "PATH" '
+        "to the bench file."
+    )
+
+
+def published_figures(dut: DutPlan) -> list[dict[str, Any]]:
+    """The papers' designs for the platform's own part, as keywords for `record`."""
+    profile = read_profile(dut.profile.parent)
+    return [
+        {
+            "metric": f"fpga.{resource}",
+            "published": used,
+            "note": f"{design.note or ''} Published in {design.source}.".strip(),
+            "details": {"available": profile.parts[design.part].capacity.get(resource)},
+            "design": name,
+        }
+        for name, design in profile.published.items()
+        if design.part == profile.part
+        for resource, used in design.used.items()
+    ]
+
+
+def _designs(dut: DutPlan) -> dict[str, PlacedDesign]:
+    return place_designs(dut.profile.parent, dut.spec.fpga, dut.bench_file, dut.name)

@@ -1,0 +1,77 @@
+"""The attenuator's levels as they really are, and a search over them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from harness.capabilities.accuracy import Accuracy
+from harness.config.calibration_file import Steps
+from harness.stats.counts import PacketCount
+from harness.stats.sensitivity import Sensitivity, find_sensitivity
+from harness.stats.uncertainty import Reading
+
+if TYPE_CHECKING:
+    from harness.measure.link import Link
+
+UNMEASURED = Accuracy(0.03, 0.3)  # usual for a digital step attenuator at some GHz
+
+
+@dataclass(frozen=True)
+class StepTable:
+    """Beyond the measured steps, a level is taken at its word, with a data sheet's uncertainty."""
+
+    steps: Steps | None = None
+
+    def covers(self, nominal_db: float) -> bool:
+        return self.steps is not None and self.steps.nominal_db[0] <= nominal_db <= self.steps.nominal_db[-1]
+
+    def corrected(self, nominal_db: float) -> float:
+        if self.steps is None:
+            return nominal_db
+        errors_db = np.subtract(self.steps.actual_db, self.steps.nominal_db)
+        return round(nominal_db + float(np.interp(nominal_db, self.steps.nominal_db, errors_db)), 6)
+
+    def nominal(self, corrected_db: float) -> float:
+        if self.steps is None:
+            return corrected_db
+        actual_db, nominal_db = np.transpose(
+            sorted(zip(self.steps.actual_db, self.steps.nominal_db, strict=True))
+        )
+        return corrected_db - float(np.interp(corrected_db, actual_db, actual_db - nominal_db))
+
+    def uncertainty(self, nominal_db: float) -> float:
+        if self.steps is None:
+            return UNMEASURED.standard_uncertainty(nominal_db)
+        beyond_db = nominal_db - self.steps.nominal_db[-1]
+        unmeasured_db = 0.0 if self.covers(nominal_db) else UNMEASURED.standard_uncertainty(beyond_db)
+        return math.hypot(self.steps.uncertainty_db, unmeasured_db)
+
+
+def steps_from(levels_db: Sequence[float], readings: Sequence[Reading], linearity_db: float) -> Steps:
+    """From the level behind the attenuator at each of its first settings."""
+    table = {
+        "nominal": list(levels_db[: len(readings)]),
+        "actual": [round(levels_db[0] + readings[0].value - reading.value, 3) for reading in readings],
+        "uncertainty": round(math.hypot(linearity_db, readings[0].u, max(r.u for r in readings[1:])), 3),
+    }
+    return Steps.model_validate(table)
+
+
+def find_crossing(link: "Link", table: StepTable, **options: Any) -> Sensitivity:
+    """As `find_sensitivity`, in corrected dB."""
+    assert link.attenuator
+    settings_db = {table.corrected(level_db): level_db for level_db in link.attenuator.levels}
+
+    def send_at(corrected_db: float, packets: int) -> PacketCount:
+        return link.count_errors_at(settings_db[corrected_db], packets)
+
+    costs: dict[str, Any] = {
+        "burst": link.spec.burst,
+        "min_packets": link.min_packets,
+        "move_cost": link.move_cost,
+        "relock_cost": link.relock_cost,
+    }
+    return find_sensitivity(send_at, sorted(settings_db), **(costs | options))

@@ -1,0 +1,1 @@
+"""A packet link whose modem runs on the host, over any radio that moves IQ samples."""

@@ -1,0 +1,135 @@
+"""A link's delay between its reference points, its jitter, and its stages."""
+
+import math
+import statistics
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.special import chdtri
+
+from harness.bench.dut import Dut
+from harness.capabilities.latency import SelfTimed
+from harness.config.calibration_file import AudioCalibration
+from harness.config.latency_spec import LatencySpec
+from harness.errors import InputError, RackError
+from harness.measure.probes import Probes, Shot, rising_edges
+from harness.stats.estimates import Estimate
+from harness.stats.uncertainty import Reading
+
+TIME_BASE = 50e-6  # the clock error of a bench scope, at worst
+STRETCH = 1.37  # of the stimulus's period, for the second half of the shots
+
+
+@dataclass(frozen=True)
+class Latency:
+    delays_s: Sequence[float]  # raw, one for each repeat
+    subtracted_s: dict[str, Reading] = field(default_factory=dict)
+    shots: Sequence[Shot] = ()
+    note: str | None = None
+
+    @property
+    def raw_s(self) -> Reading:
+        return Reading.from_samples(self.delays_s, accuracy=TIME_BASE * abs(statistics.fmean(self.delays_s)))
+
+    @property
+    def total_s(self) -> Reading:
+        return self.raw_s - sum(self.subtracted_s.values(), Reading(0.0))
+
+    def jitter_s(self, confidence: float) -> Estimate:
+        """The delays' standard deviation. It includes the measurement's own noise."""
+        deviation_s, dof = statistics.stdev(self.delays_s), len(self.delays_s) - 1
+        low_s, high_s = (
+            deviation_s * math.sqrt(dof / chdtri(dof, (1 + s * confidence) / 2)) for s in (-1, 1)
+        )
+        details = {"peak_to_peak_s": max(self.delays_s) - min(self.delays_s)}
+        return Estimate(deviation_s, low_s, high_s, deviation_s / math.sqrt(2 * dof), details=details)
+
+    @property
+    def details(self) -> dict[str, float]:
+        parts = {f"{name}_s": part.value for name, part in self.subtracted_s.items()}
+        return {"raw_s": self.raw_s.value, **parts, "repeats": len(self.delays_s)}
+
+
+def time_on_host(dut: Dut, repeats: int) -> Latency:
+    if not isinstance(dut.driver, SelfTimed):
+        raise InputError(f'duts.{dut.name}.latency.reference: "host" needs a driver that has time_packet().')
+    return Latency([dut.attempt(dut.driver.time_packet) for _ in range(repeats)])
+
+
+def time_on_scope(
+    dut: Dut, spec: LatencySpec, repeats: int, running: Callable[[], AbstractContextManager[None]]
+) -> Latency:
+    """`running` keeps the signal flowing through the DUT."""
+    probes = Probes(dut, spec)
+
+    def take() -> list[list[Shot]]:
+        halves = []
+        with running():
+            for stretch in (1.0, STRETCH):
+                with probes.stimulated(stretch):
+                    halves.append([probes.shoot() for _ in range(repeats // 2)])
+        return halves
+
+    first, second = dut.attempt(take)
+    # An output that answers an earlier burst moves by a third of the period when the period does.
+    if abs(_median(first) - _median(second)) > 0.25 * spec.max_delay_s:
+        raise RackError(f"{probes.place}: the delay follows the stimulus's period, so it exceeds max_delay.")
+    calibration = _calibration(dut)
+    latency = Latency(
+        [shot.delay_s for shot in first + second],
+        dict(_corrections(spec, calibration)),
+        first + second,
+        None if calibration else "The scope's skew and the audio path's delay are not calibrated out.",
+    )
+    if latency.total_s.value <= 0:
+        raise RackError(
+            f"{probes.place}: {1e6 * latency.raw_s.value:.1f} µs from probe to probe leaves no delay for the DUT. "
+            "Check which probe is where, and codec_delay."
+        )
+    return latency
+
+
+def stages(dut: Dut, spec: LatencySpec, shots: Sequence[Shot]) -> dict[str, Reading]:
+    """The time between each mark and the next. Empty where no mark pin is on the scope."""
+    if not (spec.mark_channels and shots):
+        return {}
+    calibration = _calibration(dut)
+    durations_s = []
+    for shot in shots:
+        marks_s = sorted(
+            edge_s - (calibration.skew_s[str(channel)] if calibration else 0.0)
+            for channel in spec.mark_channels
+            for edge_s in rising_edges(shot.traces[channel], spec.logic_v)
+        )
+        if len(marks_s) != len(spec.stages) + 1:
+            raise RackError(
+                f"duts.{dut.name}.latency: {len(spec.stages)} stages need {len(spec.stages) + 1} marks, and the "
+                f"scope shows {len(marks_s)}. Check the probes on the mark pins."
+            )
+        durations_s.append(np.diff(marks_s))
+    # An edge is far faster than a sample, so each end of a stage is known to one interval.
+    step_s = math.sqrt(2) * shots[-1].traces[spec.mark_channels[0]].interval_s
+    columns = zip(spec.stages, np.transpose(durations_s), strict=True)
+    return {name: Reading.from_samples(column.tolist(), resolution=step_s) for name, column in columns}
+
+
+def _median(shots: Sequence[Shot]) -> float:
+    return statistics.median(shot.delay_s for shot in shots)
+
+
+def _calibration(dut: Dut) -> AudioCalibration | None:
+    calibration = dut.bench.plan.calibration
+    return calibration.audio.get(dut.name) if calibration else None
+
+
+def _corrections(spec: LatencySpec, calibration: AudioCalibration | None) -> Iterator[tuple[str, Reading]]:
+    if spec.codec_delay_s:
+        yield "codec_delay", Reading(spec.codec_delay_s, u_systematic=spec.codec_uncertainty_s)
+    if calibration:
+        yield (
+            "skew",
+            Reading(calibration.skew_s[str(spec.output_channel)], u_systematic=calibration.uncertainty_s),
+        )
+        yield "loopback", Reading(calibration.loopback_s)

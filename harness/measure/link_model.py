@@ -1,0 +1,46 @@
+"""What a link's profile expects of it on this bench: PER against attenuation."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from harness.config.link_spec import LinkSpec
+from harness.stats.uncertainty import Reading
+
+SNR_RANGE_DB = (-30.0, 60.0)
+
+
+@dataclass(frozen=True)
+class LinkModel:
+    per_at_snr: Callable[[float], float]
+    snr_db: Reading | None  # at no attenuation; None while the absolute level is unknown
+    unknown_because: str | None = None
+
+    def per(self, attenuation_db: float) -> float | None:
+        return None if self.snr_db is None else self.per_at_snr(self.snr_db.value - attenuation_db)
+
+    def sensitivity(self, target: float) -> Reading | None:
+        """The attenuation at which the PER should cross the target, with what the level's uncertainty adds."""
+        return None if self.snr_db is None else self.snr_db - self.snr_for(target)
+
+    def snr_for(self, per: float) -> float:
+        """The inverse of the curve, held within the range that it is defined on."""
+        weak_db, strong_db = SNR_RANGE_DB
+        for _ in range(20):
+            middle_db = (weak_db + strong_db) / 2
+            weak_db, strong_db = (
+                (middle_db, strong_db) if self.per_at_snr(middle_db) > per else (weak_db, middle_db)
+            )
+        return (weak_db + strong_db) / 2
+
+    def shifted(self, offset_db: Reading) -> "LinkModel":
+        return self if self.snr_db is None else replace(self, snr_db=self.snr_db + offset_db)
+
+    def unplaced(self, because: str) -> "LinkModel":
+        return replace(self, snr_db=None, unknown_because=self.unknown_because or because)
+
+
+def needed_level_dbm(link: LinkSpec) -> float | None:
+    """At the receiver's connector, for the link's target error rate. None unless the profile says enough."""
+    if link.model is None or link.model.noise_floor_dbm is None:
+        return None
+    return link.model.noise_floor_dbm + LinkModel(link.model.per_at_snr(), None).snr_for(link.target_per)

@@ -1,0 +1,118 @@
+from types import SimpleNamespace
+
+import pytest
+
+from harness.calibration.guide import Guide
+from harness.calibration.with_meter import MeterCalibration
+from harness.calibration.without_meter import steps_by_receiver
+from harness.errors import InputError, RackError, Unavailable
+from harness.measure import rack_checks as checks
+from harness.measure.attenuator_steps import StepTable, find_crossing
+from harness.measure.blame import rule_out_the_rack
+from harness.measure.link import Link
+from harness.measure.link_model import needed_level_dbm
+from harness.stats.sensitivity import Sensitivity
+from harness.virtual.rf import RfPath
+
+
+@pytest.fixture
+def routed(powered_lola):
+    def start(*faults, **options):
+        dut, rack = powered_lola(*faults, **options)
+        dut.bench.route(dut)
+        return Link(dut), rack.shared(RfPath)
+
+    return start
+
+
+@pytest.mark.parametrize("bit", [0, 5])
+def test_a_stuck_bit_is_found_and_a_chips_own_error_is_not_taken_for_one(bit, routed):
+    link, _ = routed(f"attenuator-stuck-bit={bit}", "attenuator-error=1.25")
+    sections = list(checks.measure_sections(link))
+    assert [section.is_broken for section in sections] == [n == bit for n in range(6)]
+    with pytest.raises(RackError, match=f"instruments.attenuator: its {0.5 * 2**bit:g} dB bit"):
+        checks.require_sound(sections, "attenuator")
+
+
+def test_a_bit_under_the_receivers_noise_is_left_out_and_not_called_stuck(routed):
+    link, _ = routed("cable-loss=18")
+    assert [(s.weight_db, s.is_broken) for s in checks.measure_sections(link)] == [
+        (weight_db, False) for weight_db in (0.5, 1, 2, 4, 8)
+    ]
+
+
+def test_leakage_shows_only_with_a_leak_and_the_route_is_closed_again(routed):
+    link, path = routed()
+    checks.require_tight(link, checks.count_leaked(link))
+    path.leak_db = 20
+    with pytest.raises(RackError, match="arrived with the route open"):
+        checks.require_tight(link, checks.count_leaked(link))
+    assert path.contacts.closed == {1} and not path.rack.world.mishaps
+
+
+@pytest.mark.parametrize("reads_level", [True, False])
+def test_drift_shows_by_the_receivers_level_or_else_by_its_waterfall(reads_level, routed, monkeypatch):
+    def no_level():
+        raise Unavailable
+
+    link, path = routed(edit=lambda rack: rack.bench["duts"]["lola"]["route"].update(max_drift="1 dB"))
+    if not reads_level:
+        monkeypatch.setattr(link.dut.driver, "read_level", no_level)
+    start = checks.reference_level(link)
+    checks.require_steady(link, checks.reference_level(link) - start)
+    path.cable_loss_db = 2
+    with pytest.raises(RackError, match=r"has moved by -(1\.[789]|2\.[012])"):
+        checks.require_steady(link, checks.reference_level(link) - start)
+
+
+def test_before_a_radio_is_blamed_drift_is_looked_for_and_all_is_put_back(routed):
+    link, path = routed()
+    start = checks.reference_level(link)
+    record = SimpleNamespace(earlier=lambda *_, **__: [start])
+    link.dut.bench.chamber.arrange("plate-2")
+    link.attenuator.set(12)
+    rule_out_the_rack(link, record)
+    assert (path.scenario, path.attenuation.level_db) == ("plate-2", 12)
+    path.cable_loss_db = 1
+    with pytest.raises(RackError, match="has moved by"):
+        rule_out_the_rack(link, record)
+
+
+def test_a_route_that_could_burn_the_sensor_is_not_measured(routed):
+    link, path = routed(edit=lambda rack: rack.bench["calibrate"].update(pad="10 dB"))
+    bench = link.dut.bench
+    with pytest.raises(InputError, match="State a pad of 13 dB or more"):
+        MeterCalibration(
+            link, bench.plan.instruments["power-meter"].driver, Guide(bench, print, print)
+        ).measure()
+    assert not path.legs[0].keyed
+
+
+def test_a_receiver_stands_in_for_the_meter_only_if_its_driver_says_it_is_linear(routed):
+    link, _ = routed("attenuator-error=1.25", "rx-noise=-30")
+    assert steps_by_receiver(link) is None
+    link.dut.driver.level_accuracy_db = 0.1
+    assert StepTable(steps_by_receiver(link)).corrected(31.5) == pytest.approx(32.75, abs=0.2)
+
+
+def test_without_a_monitor_there_is_no_tx_power_and_dbm_says_so(routed):
+    link, _ = routed(edit=lambda rack: rack.bench["duts"]["lola"]["route"].pop("monitor"))
+    at = link.levels.in_dbm(Sensitivity(outcome="found", value=19.4, low=19.2, high=19.7))
+    assert (at.counted.low, at.counted.value, at.counted.high) == pytest.approx((-93.57, -93.27, -93.07))
+    assert "a weak transmitter reads as a deaf receiver" in at.note
+    with pytest.raises(Unavailable, match=r"route\.monitor"):
+        link.levels.tx_power()
+
+
+def test_a_noisy_receiver_moves_dbm_and_leaves_tx_power_alone(routed):
+    link, _ = routed("rx-noise=3")
+    spec = link.spec.model_copy(update={"target_per": 0.05})
+    at = link.levels.in_dbm(find_crossing(link, link.levels.steps, target=0.05, tolerance=0.15))
+    assert at.counted.value == pytest.approx(needed_level_dbm(spec) + 3, abs=0.3)
+    assert link.levels.tx_power().value == pytest.approx(26, abs=0.05)
+    assert set(at.details["standard_uncertainty_db"]) == {
+        "packet counts",
+        "tx monitor",
+        "route",
+        "attenuator",
+    }
