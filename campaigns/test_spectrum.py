@@ -18,8 +18,8 @@ from harness.stats.estimates import Estimate
 if TYPE_CHECKING:
     from harness.bench.dut import Dut
     from harness.capabilities.iq import IqRadio
-    from harness.kits.sparsdr.steps.monitor import Monitor
-    from harness.kits.sparsdr.steps.source import Source
+    from harness.kits.sparsdr.steps.monitor import SpectrumSensor
+    from harness.kits.sparsdr.steps.source import SignalSource
     from harness.measure.link import RouteAttenuator
     from harness.plugin.recorder import Recorder
     from harness.results.measurement import Measurement
@@ -36,14 +36,14 @@ UPLINK_BIT_S = 32.88e6  # published: a residential uplink, in the SparSDR paper
 
 
 @pytest.fixture
-def monitor(dut: Dut) -> Monitor:
-    from harness.kits.sparsdr.steps.monitor import Monitor
+def monitor(dut: Dut) -> SpectrumSensor:
+    from harness.kits.sparsdr.steps.monitor import SpectrumSensor
 
-    return Monitor(dut)
+    return SpectrumSensor(dut)
 
 
 @pytest.fixture
-def second_radio(monitor: Monitor, dut: Dut) -> IqRadio:
+def second_radio(monitor: SpectrumSensor, dut: Dut) -> IqRadio:
     if "tx" not in dut.boards:
         raise Unavailable(
             f"This needs a second IQ radio as the source of signals. Give the SparSDR radio as "
@@ -54,15 +54,17 @@ def second_radio(monitor: Monitor, dut: Dut) -> IqRadio:
 
 
 @pytest.fixture
-def source(second_radio: IqRadio, dut: Dut, attenuator: RouteAttenuator) -> Source:
+def source(second_radio: IqRadio, dut: Dut, attenuator: RouteAttenuator) -> SignalSource:
     """Routed, at the least attenuation."""
-    from harness.kits.sparsdr.steps.source import Source
+    from harness.kits.sparsdr.steps.source import SignalSource
 
     attenuator.set(attenuator.levels[0])
-    return Source(second_radio, dut.driver.peak_dbm)
+    return SignalSource(second_radio, dut.driver.peak_dbm)
 
 
-def test_reconstruction_error(monitor: Monitor, source: Source, depth: str, record: Recorder) -> None:
+def test_reconstruction_error(
+    monitor: SpectrumSensor, source: SignalSource, depth: str, record: Recorder
+) -> None:
     """A tone comes back from its nearest bins as faithfully as the model says, down to the noise."""
     from harness.kits.sparsdr.steps.tones import find_tone, measured_error, modelled_error
 
@@ -83,7 +85,7 @@ def test_reconstruction_error(monitor: Monitor, source: Source, depth: str, reco
     record.plot("error", Plot(title="Reconstruction error", x_label="Bins kept", y_label="dB", curves=curves))
 
 
-def test_backhaul_against_threshold(monitor: Monitor, depth: str, record: Recorder) -> None:
+def test_backhaul_against_threshold(monitor: SpectrumSensor, depth: str, record: Recorder) -> None:
     """Noise crosses each threshold as often as its statistics say."""
     noise, ticks = monitor.survey_noise(), round(DURATION_S[depth] / monitor.tick_s)
     for margin_db in MARGINS_DB[depth]:
@@ -96,7 +98,9 @@ def test_backhaul_against_threshold(monitor: Monitor, depth: str, record: Record
     plot_backhaul(monitor, record, "Threshold above the noise's median (dB)", MARGINS_DB[depth])
 
 
-def test_backhaul_against_occupancy(monitor: Monitor, source: Source, depth: str, record: Recorder) -> None:
+def test_backhaul_against_occupancy(
+    monitor: SpectrumSensor, source: SignalSource, depth: str, record: Recorder
+) -> None:
     """The backhaul follows the signal's bandwidth, and not the capture's."""
     from harness.kits.sparsdr.steps.tones import find_tone, measure_band
 
@@ -111,7 +115,9 @@ def test_backhaul_against_occupancy(monitor: Monitor, source: Source, depth: str
 
 
 @pytest.mark.parametrize("channel", [37, 38, 39])
-def test_ble_packets(monitor: Monitor, source: Source, channel: int, depth: str, record: Recorder) -> None:
+def test_ble_packets(
+    monitor: SpectrumSensor, source: SignalSource, channel: int, depth: str, record: Recorder
+) -> None:
     """Advertisements survive compression, up to 450 a second."""
     from harness.kits.sparsdr.steps.packets import PacketCounter
 
@@ -135,7 +141,7 @@ def test_ble_packets(monitor: Monitor, source: Source, channel: int, depth: str,
         record("backhaul", counter.backhaul_bit_s, unit="bit/s", channel=channel, packet_rate_hz=rate_hz)
 
 
-def test_reconstruction_latency(monitor: Monitor, record: Recorder) -> None:
+def test_reconstruction_latency(monitor: SpectrumSensor, record: Recorder) -> None:
     """Samples wait for their buffer to fill, and no longer."""
     from harness.kits.sparsdr.steps.load import measure_latency
 
@@ -159,7 +165,7 @@ def test_reconstruction_latency(monitor: Monitor, record: Recorder) -> None:
     )
 
 
-def test_overflow_load(monitor: Monitor, depth: str, record: Recorder) -> None:
+def test_overflow_load(monitor: SpectrumSensor, depth: str, record: Recorder) -> None:
     """The FIFO bears what the backhaul can carry, and the stream comes back after each overflow."""
     from harness.kits.sparsdr.steps.load import find_overflow
 
@@ -180,7 +186,12 @@ def test_overflow_load(monitor: Monitor, depth: str, record: Recorder) -> None:
 
 
 def record_backhaul(
-    monitor: Monitor, record: Recorder, recording: Recording, expected: float, tolerance: float, **others: Any
+    monitor: SpectrumSensor,
+    record: Recorder,
+    recording: Recording,
+    expected: float,
+    tolerance: float,
+    **others: Any,
 ) -> None:
     record(
         "backhaul",
@@ -200,7 +211,7 @@ def beside_model(x: Sequence[float], measurements: Sequence[Measurement], unit: 
     ]
 
 
-def plot_backhaul(monitor: Monitor, record: Recorder, x_label: str, x: Sequence[float]) -> None:
+def plot_backhaul(monitor: SpectrumSensor, record: Recorder, x_label: str, x: Sequence[float]) -> None:
     curves = [
         *beside_model(x, record.measurements, 1e6),
         Curve("Full capture", x, [32 * monitor.facts.rate_hz / 1e6] * len(x), "model"),

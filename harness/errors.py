@@ -28,7 +28,7 @@ class Unavailable(Exception):
 
 
 @contextmanager
-def noting(problems: list[str], prefix: str = "") -> Iterator[None]:
+def collecting_errors(problems: list[str], prefix: str = "") -> Iterator[None]:
     """Adds an input or rack error to `problems` and goes on, so that one message can list them all."""
     try:
         yield

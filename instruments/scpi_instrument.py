@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar
 
 from pydantic import AfterValidator, Field
 
-from harness.capabilities.device import Connection, Identity, Site
+from harness.capabilities.device import Connection, DriverContext, Identity
 from harness.errors import InputError, RackError
 from harness.formats.quantities import Seconds
 from harness.formats.toml import Table
@@ -39,7 +39,7 @@ class ScpiInstrument:
     serial_end = b"\n"
     has_error_queue = True
 
-    def __init__(self, settings: Any, site: Site) -> None:
+    def __init__(self, settings: Any, site: DriverContext) -> None:
         self.settings = settings
         self.device = site.wire.device
         self.scpi = Scpi(

@@ -164,7 +164,9 @@ def _running_test() -> TestResult | None:
 def _per_curve(title: str, points: Sequence[Measurement]) -> str:
     placed = sorted(((float(m.conditions["attenuation_db"]), m) for m in points), key=lambda pair: pair[0])
     bars = [
-        svg.Bar(x, None if m.value == 0 else m.low or 0.0, m.high) for x, m in placed if m.high is not None
+        svg.ErrorBar(x, None if m.value == 0 else m.low or 0.0, m.high)
+        for x, m in placed
+        if m.high is not None
     ]
     floor = min((end for _, m in placed for end in (m.value, m.high) if end), default=0) / 100
     curves = []

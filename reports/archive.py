@@ -8,11 +8,11 @@ from harness.results.circumstances import Circumstances
 from harness.results.history import Histories
 from harness.results.measurement import Measurement
 from harness.results.run import Outcome, Run
-from harness.results.scope import Scope
+from harness.results.run_filter import RunFilter
 from harness.results.series import Series
 from harness.results.store import Store
 from harness.results.trends import find_trends
-from reports.verdict import Tally, judge_run
+from reports.verdict import RunTally, judge_run
 
 Bench = tuple[str, bool]  # its name, and whether it is simulated
 BOOKKEEPING = "recoveries"  # a count that the harness keeps, and no sign that a radio was measured
@@ -21,7 +21,7 @@ BOOKKEEPING = "recoveries"  # a count that the harness keeps, and no sign that a
 class Archive:
     """Use it inside `store.snapshot()`."""
 
-    def __init__(self, store: Store, scope: Scope, newest: Run | None = None) -> None:
+    def __init__(self, store: Store, scope: RunFilter, newest: Run | None = None) -> None:
         """`newest` is the run that the report is about, if another bench's began in the same instant."""
         self.store = store
         histories = store.histories(scope)
@@ -61,7 +61,7 @@ def anchor(thing: Series | Measurement) -> str:
     return f"{series.id % 2**64:016x}"
 
 
-def _tallies(histories: Histories) -> list[Tally]:
+def _tallies(histories: Histories) -> list[RunTally]:
     measured, passed, inconclusive = np.zeros((3, len(histories.runs)), dtype=int)
     failed: list[list[tuple[str, str]]] = [[] for _ in histories.runs]
     for history in histories.series:
@@ -73,4 +73,4 @@ def _tallies(histories: Histories) -> list[Tally]:
         inconclusive[history.run] += history.verdict == "inconclusive"
         for place in history.run[history.verdict == "fail"]:
             failed[place].append((history.series.platform, history.series.campaign))
-    return list(map(Tally, measured.tolist(), passed.tolist(), inconclusive.tolist(), failed))
+    return list(map(RunTally, measured.tolist(), passed.tolist(), inconclusive.tolist(), failed))

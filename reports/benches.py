@@ -15,7 +15,7 @@ MAX_READINGS = 12
 
 
 @dataclass(frozen=True)
-class Reading:
+class BenchFigure:
     measurement: Measurement
     offset: str  # from the median
     place: tuple[float, float, float]  # low, value and high, as shares of the track
@@ -29,7 +29,7 @@ class Spread:
     simulated: bool
     title: str
     middle: float  # the median, as a share of the track
-    readings: list[Reading]  # those that stand apart come first
+    readings: list[BenchFigure]  # those that stand apart come first
     left_out: int
     remark: str
 
@@ -61,7 +61,7 @@ def _spread(group: list[Measurement]) -> Spread:
     for m, value, (low, high), half in zip(group, values, ends, halves, strict=True):
         apart = len(group) > 2 and abs(value - middle) > max(SIGMAS * scatter, half + median(halves))
         offset = units.difference(middle, value, m.unit) if value != middle else "the median"
-        readings.append(Reading(m, offset, (share(low), share(value), share(high)), apart))
+        readings.append(BenchFigure(m, offset, (share(low), share(value), share(high)), apart))
     readings.sort(key=lambda reading: (not reading.apart, reading.measurement.bench))
     if odd := list(dict.fromkeys(reading.measurement.bench for reading in readings if reading.apart)):
         remark = f"{', '.join(odd)} {'reads' if len(odd) == 1 else 'read'} differently from the rest."

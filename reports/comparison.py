@@ -46,7 +46,7 @@ class Topic:
 
 
 @dataclass(frozen=True)
-class Table:
+class FigureTable:
     columns: list[Column]
     topics: list[Topic]
     carriers: dict[Column, str] = field(default_factory=dict)
@@ -67,7 +67,7 @@ def is_headline(m: Measurement) -> bool:
     return whole and m.platform != "rack" and any(m.metric in metrics for metrics in TOPICS.values())
 
 
-def headline_table(latest: Sequence[Measurement]) -> Table:
+def headline_table(latest: Sequence[Measurement]) -> FigureTable:
     rows = _rows([m for m in latest if is_headline(m)])
     carriers = _carriers(latest)
     differ = len(set(carriers.values())) > 1
@@ -84,10 +84,10 @@ def headline_table(latest: Sequence[Measurement]) -> Table:
         for title, metrics in TOPICS.items()
         if (chosen := [row for metric in metrics for row in rows if row.metric == metric])
     ]
-    return Table(_columns(rows), topics, carriers)
+    return FigureTable(_columns(rows), topics, carriers)
 
 
-def other_tables(latest: Sequence[Measurement]) -> dict[str, Table]:
+def other_tables(latest: Sequence[Measurement]) -> dict[str, FigureTable]:
     """By campaign: whatever has no place of its own, users' metrics among it."""
     campaigns: dict[str, list[Measurement]] = {}
     for m in sorted(latest, key=lambda m: names.campaign_order(m.campaign)):
@@ -97,7 +97,7 @@ def other_tables(latest: Sequence[Measurement]) -> dict[str, Table]:
     for campaign, measurements in campaigns.items():
         rows = _rows(measurements)
         shown = rows[:MAX_OTHER_ROWS]
-        tables[campaign] = Table(_columns(shown), [Topic("", shown)], left_out=len(rows) - len(shown))
+        tables[campaign] = FigureTable(_columns(shown), [Topic("", shown)], left_out=len(rows) - len(shown))
     return tables
 
 

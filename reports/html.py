@@ -17,7 +17,7 @@ from markupsafe import Markup
 
 from harness.errors import InputError
 from harness.results import units
-from harness.results.scope import Scope
+from harness.results.run_filter import RunFilter
 from harness.results.store import Store
 from reports import names
 from reports.archive import Archive, anchor
@@ -44,12 +44,12 @@ def write_report(
 ) -> None:
     """With `run`, the report as it stood after that run. `bench` and `days` keep a large lab's report small."""
     with store.snapshot():
-        scope, last = Scope(store.find_bench(bench)), None
+        scope, last = RunFilter(store.find_bench(bench)), None
         if run or (days and store.runs(scope)):
             last = store.find_run(run or "last", bench)
             if bench not in (None, last.bench):
                 raise InputError(f"Run {last.id} was on bench {last.bench}, not on {bench}.")
-            scope = Scope(bench, last.started - timedelta(days) if days else None, last.started)
+            scope = RunFilter(bench, last.started - timedelta(days) if days else None, last.started)
         archive = Archive(store, scope, last)
         page = _page(archive, AttachmentPacker(results, output))
     write_text(output, page)

@@ -13,7 +13,7 @@ from reports import names
 from reports.archive import Archive, Bench, anchor, bench_of
 from reports.bars import Panel, breakdowns, fpga_panels
 from reports.changes import Event, events
-from reports.comparison import Table, headline_table, other_tables
+from reports.comparison import FigureTable, headline_table, other_tables
 from reports.verdict import Finding, RunVerdict, findings
 
 RECENT_RUNS = 30
@@ -32,8 +32,8 @@ class Overview:
     events: list[Event]
     no_change: str
     latest: list[Measurement]
-    table: Table
-    others: dict[str, Table]  # by campaign
+    table: FigureTable
+    others: dict[str, FigureTable]  # by campaign
     breakdowns: list[Panel]
     fpga: list[Panel]
 

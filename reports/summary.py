@@ -4,12 +4,12 @@ import re
 from pathlib import Path
 
 from harness.results import units
-from harness.results.scope import Scope
+from harness.results.run_filter import RunFilter
 from harness.results.store import Store
 from reports import names
 from reports.archive import Archive, bench_of
 from reports.atomic import write_text
-from reports.comparison import Cell, Table
+from reports.comparison import Cell, FigureTable
 from reports.overview import Overview, overview
 from reports.sentences import value_text
 from reports.verdict import GLYPHS
@@ -29,7 +29,7 @@ def summary(store: Store, *, run: str | None = None) -> str:
         if not run and not store.runs():
             return "## No runs yet\n\nThis store is empty.\n"
         last = store.find_run(run or "last")
-        view = overview(Archive(store, Scope(last.bench, until=last.started)), bench_of(last))
+        view = overview(Archive(store, RunFilter(last.bench, until=last.started)), bench_of(last))
     blocks = [*_verdict(view), _findings(view), _changes(view), _table(view.table, last.id)]
     return "\n\n".join(block for block in blocks if block) + "\n"
 
@@ -68,7 +68,7 @@ def _changes(view: Overview) -> str:
     return f"### What changed\n\n{_bullets(lines)}" if lines else ""
 
 
-def _table(table: Table, run: str) -> str:
+def _table(table: FigureTable, run: str) -> str:
     rows = [
         (row, {column: cell for column, cell in row.cells.items() if cell.measurement.run == run})
         for topic in table.topics

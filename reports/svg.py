@@ -17,7 +17,7 @@ MAX_POINTS = 2000
 
 
 @dataclass(frozen=True)
-class Bar:
+class ErrorBar:
     """An interval at x. With no lower end it is an upper bound, drawn as a triangle that points down."""
 
     x: float
@@ -65,7 +65,7 @@ def thinned(curve: Curve, limit: int = MAX_POINTS) -> Curve:
     return Curve(curve.name, x.tolist(), y.tolist(), curve.kind)
 
 
-def draw(plot: Plot, bars: Sequence[Bar] = ()) -> str:
+def draw(plot: Plot, bars: Sequence[ErrorBar] = ()) -> str:
     curves = [thinned(curve) for curve in plot.curves]
     xs = [x for curve in curves for x in curve.x] + [bar.x for bar in bars]
     ys = [y for curve in curves for y in curve.y] + [
@@ -105,7 +105,7 @@ def draw(plot: Plot, bars: Sequence[Bar] = ()) -> str:
     return "\n".join([*parts, "</svg>"])
 
 
-def _bar(bar: Bar, across: Axis, up: Axis) -> str:
+def _bar(bar: ErrorBar, across: Axis, up: Axis) -> str:
     x, top = across.at(bar.x), up.at(bar.high)
     if bar.low is None:
         return _path(f"M{x - 5} {top}h10l-5 9z", COLOURS[0], 'class="upper-bound"')

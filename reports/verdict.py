@@ -27,7 +27,7 @@ GLYPHS = {
 
 
 @dataclass(frozen=True)
-class Tally:
+class RunTally:
     """A run's measurements, counted."""
 
     measured: int = 0
@@ -53,7 +53,7 @@ class Finding:
     measurement: Measurement | None = None
 
 
-def judge_run(run: Run, outcomes: Sequence[Outcome], tally: Tally) -> RunVerdict:
+def judge_run(run: Run, outcomes: Sequence[Outcome], tally: RunTally) -> RunVerdict:
     errors = {(o.platform, o.campaign) for o in outcomes if o.result == "error"}
     failed = {(o.platform, o.campaign) for o in outcomes if o.result == "failed"}
     failed |= set(tally.failed) - errors  # what a faulty rack measured is not held against the radio
@@ -71,7 +71,7 @@ def judge_run(run: Run, outcomes: Sequence[Outcome], tally: Tally) -> RunVerdict
 
 
 def _words(
-    run: Run, radios: list[str], rack: bool, counts: dict[str, int], tally: Tally
+    run: Run, radios: list[str], rack: bool, counts: dict[str, int], tally: RunTally
 ) -> tuple[State, str, str]:
     unfinished = {
         "aborted": "The run ended early, so its results are incomplete.",

@@ -19,7 +19,7 @@ TURNAROUND_S = 0.005  # from an event to the next command
 
 
 @dataclass(frozen=True)
-class Event:
+class DtmEvent:
     """The board acted at some time between `asked` and `answered`."""
 
     word: int
@@ -73,7 +73,7 @@ class TwoWire:
     def close(self) -> None:
         self._port.close()
 
-    def start(self) -> Event:
+    def start(self) -> DtmEvent:
         parameter = (self._settings.payload_bytes & 0x3F) << 2 | PATTERNS[self._settings.pattern]
         event = self._ask(TRANSMIT if self._transmits else RECEIVE, self._channel, parameter)
         if event.word & REPORT:
@@ -84,12 +84,12 @@ class TwoWire:
             )
         return event
 
-    def end(self) -> Event:
+    def end(self) -> DtmEvent:
         """The event's word is the count of packets received."""
         event = self._ask(END)
         if not event.word & REPORT:
             raise DutRebooted(f"{self._port.wire.device}: it has no test to end, so it was reset during one.")
-        return Event(event.word - REPORT, event.asked, event.answered)
+        return DtmEvent(event.word - REPORT, event.asked, event.answered)
 
     def _set_up(self, control: int, parameter: int, what: str) -> int:
         word = self._ask(SETUP, control, parameter).word
@@ -97,7 +97,9 @@ class TwoWire:
             raise InputError(f"{self._port.wire.device}: its firmware does not support {what}.")
         return word
 
-    def _ask(self, command: int, field: int = 0, parameter: int = 0, timeout_s: float | None = None) -> Event:
+    def _ask(
+        self, command: int, field: int = 0, parameter: int = 0, timeout_s: float | None = None
+    ) -> DtmEvent:
         """Events have no framing. So a stray byte spoils the exchange, and only `connect` may follow that."""
         time.sleep(max(0.0, self._answered + TURNAROUND_S - time.monotonic()))
         stray = self._port.drain(0, limit_s=0)
@@ -112,7 +114,7 @@ class TwoWire:
         self._answered = time.monotonic()
         if stray := stray + self._port.drain(0, limit_s=0):
             raise self._garbled(f"it sent {stray[:20]!r}, which answers no command")
-        return Event(word, asked, self._answered)
+        return DtmEvent(word, asked, self._answered)
 
     def _garbled(self, symptom: str) -> Garbled:
         self._port.close()

@@ -8,7 +8,7 @@ import numpy as np
 
 from dut_profiles.console.emulated_profile import EmulatedLink, reply_to, steps_of
 from dut_profiles.console.settings import Step
-from harness.capabilities.device import Site
+from harness.capabilities.device import DriverContext
 from harness.config.dut_plan import DutPlan, plan_dut
 from harness.config.link_spec import LinkSpec
 from harness.errors import Unavailable
@@ -31,7 +31,7 @@ def install_profile(rack: VirtualRack, name: str, profile: Path) -> None:
     ends = ["board"] if "board" in read_toml(profile) else ["tx", "rx"]
     table: dict[str, Any] = {"profile": str(profile), "console": {"wait": WAIT}}
     table |= {end: {"address": str(rack.folder / f"{name}-{end}")} for end in ends}
-    plan = plan_dut(name, table, profile, lambda place: Site(Wire(place)))
+    plan = plan_dut(name, table, profile, lambda place: DriverContext(Wire(place)))
     for role, step in steps_of(plan.settings):
         _require_example(profile, role, step)
     boards = {end: _power(rack, plan, end, table[end]) for end in ends}

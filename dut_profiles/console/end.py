@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 
 from dut_profiles.console.lines import Lines, SerialLines, SshLines
 from dut_profiles.console.settings import ConsoleSettings, Step
-from harness.capabilities.device import Identity, Site
+from harness.capabilities.device import DriverContext, Identity
 from harness.config.dut_spec import EndSpec
 from harness.errors import DutError, DutRebooted
 from harness.transport.port import Garbled
@@ -15,7 +15,7 @@ CONFIRM_TRIES = 5
 
 class ConsoleEnd:
     def __init__(
-        self, name: str, spec: EndSpec, site: Site, settings: ConsoleSettings, frequency_hz: float
+        self, name: str, spec: EndSpec, site: DriverContext, settings: ConsoleSettings, frequency_hz: float
     ) -> None:
         self.name = name
         self.device = site.wire.device

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Protocol
 
 from dut_profiles.console.settings import ConsoleSettings
-from harness.capabilities.device import Site
+from harness.capabilities.device import DriverContext
 from harness.config.dut_spec import EndSpec
 from harness.errors import DutError, DutRebooted
 from harness.transport.port import Garbled, NoReply, Port, shown
@@ -25,7 +25,7 @@ class Lines(Protocol):
 
 
 class SerialLines:
-    def __init__(self, spec: EndSpec, site: Site, settings: ConsoleSettings) -> None:
+    def __init__(self, spec: EndSpec, site: DriverContext, settings: ConsoleSettings) -> None:
         self._port = Port(SerialStream(spec.address or "", spec.baud), site.wire)
         self._settings = settings
         self._device = site.wire.device
@@ -73,7 +73,7 @@ class SerialLines:
 
 
 class SshLines:
-    def __init__(self, spec: EndSpec, site: Site) -> None:
+    def __init__(self, spec: EndSpec, site: DriverContext) -> None:
         from harness.transport.ssh import Ssh  # slow to load, and most boards are serial
 
         self._device = site.wire.device

@@ -17,7 +17,7 @@ WRONG_GRAPH, WRONG_QUEUE = "am", "modulated"
 def install(rack: VirtualRack) -> None:
     meaning = f"the DSP's firmware has the scale of queue {WRONG_QUEUE!r} wrong by this many bits"
     error_bits = round(rack.world.fault("wrong-scale", meaning, default=-1, low=-16, high=16) or 0)
-    board = Board(_compiler(), rack.folder, error_bits)
+    board = DspBoard(_compiler(), rack.folder, error_bits)
     rack.callback(board.close)
     address = str(rack.pty("dsp", board.serve).path)
     rack.bench["duts"]["dsp"] = {"profile": "dsp", "board": {"address": address, "boot_time": "60 s"}}
@@ -35,7 +35,7 @@ def _compiler() -> list[str]:
     return compiler
 
 
-class Board:
+class DspBoard:
     """Built and started when the first command arrives, so that other campaigns do not wait for it."""
 
     def __init__(self, compiler: list[str], folder: Path, error_bits: int) -> None:

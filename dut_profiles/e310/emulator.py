@@ -8,7 +8,7 @@ from harness.virtual.audio import AudioLink, AudioPath
 from harness.virtual.board import VirtualBoard
 from harness.virtual.rack import VirtualRack
 from harness.virtual.rf import RfPath
-from harness.virtual.rf_monitor import Monitor
+from harness.virtual.rf_monitor import VirtualSensor
 
 TX_POWER_DBM = 6.0
 # Volts, and amperes by state. The 3.25 W in rx is published, and the others are our assumption.
@@ -26,7 +26,7 @@ def install(rack: VirtualRack) -> None:
     tx.peer, rx.peer = rx, tx
     rails = {2: rx.board.rails["input"], 3: tx.board.rails["input"]}
     rack.add_instrument("e310-supply", "keysight-e36312a", rails, settle=0)
-    rack.shared(Monitor).watch(leg, lambda: radio.tx_power_dbm, TX_POWER_DBM)
+    rack.shared(VirtualSensor).watch(leg, lambda: radio.tx_power_dbm, TX_POWER_DBM)
     audio = AudioLink(rx.board, radio, CODEC_S, DELAY_S, jitter_s=JITTER_S)
     rack.bench["duts"]["e310"] = {
         "profile": "e310",

@@ -27,7 +27,7 @@ class Job:
     interrupted: bool = False
 
 
-class Shell:
+class StockShell:
     def __init__(self, rack: VirtualRack, air: IqAir, name: str, *, clock_ppm: float, sends: bool) -> None:
         self.name = name
         self.board = VirtualBoard(LOADS)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from dut_profiles.e310_stock.emulated_shell import Shell
+from dut_profiles.e310_stock.emulated_shell import StockShell
 from harness.virtual.iq_air import IqAir
 from harness.virtual.rack import VirtualRack
 from harness.virtual.rf import RfPath
@@ -21,8 +21,8 @@ class StockE310s:
             NAME, FREQUENCY_HZ, LOSS_DB, path="cable", pad_db=30, tx_peak_power_dbm=13, rx_max_input_dbm=-15
         )
         self.air, fault = IqAir(rack.world, leg), rack.world.fault
-        self.tx = Shell(rack, self.air, "tx", clock_ppm=0.6, sends=True)
-        self.rx = Shell(rack, self.air, "rx", clock_ppm=-0.5, sends=False)
+        self.tx = StockShell(rack, self.air, "tx", clock_ppm=0.6, sends=True)
+        self.rx = StockShell(rack, self.air, "rx", clock_ppm=-0.5, sends=False)
         self.rx.uhd.overflows = int(
             fault("uhd-overflow", "so many of a stock E310's captures overflow", low=0) or 0
         )
@@ -44,7 +44,7 @@ def install(rack: VirtualRack) -> None:
     rack.shared(StockE310s)
 
 
-def _end(shell: Shell, channel: int) -> dict[str, Any]:
+def _end(shell: StockShell, channel: int) -> dict[str, Any]:
     rails = {"input": {"supply": f"{NAME}-supply", "channel": channel}}
     return {
         **shell.server.end,

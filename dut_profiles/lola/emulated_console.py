@@ -12,7 +12,7 @@ SLICE_PACKETS = 8192  # between looks at the console, where any input ends a bur
 USB_RETURNS_S = 1.0
 
 
-class Console:
+class EmulatedConsole:
     """What both ends have. A subclass adds the commands of its own."""
 
     def __init__(self, rack: VirtualRack, name: str, board: VirtualBoard, radio: PacketRadio) -> None:
@@ -63,7 +63,7 @@ class Console:
             return f"error: cannot {word} {argument}"
 
 
-class Receiver(Console):
+class EmulatedReceiver(EmulatedConsole):
     def __init__(self, rack: VirtualRack, board: VirtualBoard, radio: PacketRadio) -> None:
         super().__init__(rack, "lola-rx", board, radio)
         self.good = 0
@@ -84,8 +84,8 @@ class Receiver(Console):
         return "cleared"
 
 
-class Transmitter(Console):
-    def __init__(self, rack: VirtualRack, board: VirtualBoard, receiver: Receiver) -> None:
+class Transmitter(EmulatedConsole):
+    def __init__(self, rack: VirtualRack, board: VirtualBoard, receiver: EmulatedReceiver) -> None:
         super().__init__(rack, "lola-tx", board, receiver.radio)
         self.bursts = 0
         self.at_burst: list[tuple[int, Callable[[], None]]] = []  # what goes wrong, and in which burst

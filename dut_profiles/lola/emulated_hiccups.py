@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 
-from dut_profiles.lola.emulated_console import Receiver, Transmitter
+from dut_profiles.lola.emulated_console import EmulatedReceiver, Transmitter
 from harness.virtual.world import World
 
 
-def plant_hiccups(world: World, tx: Transmitter, rx: Receiver, drop_supply: Callable[[], None]) -> None:
+def plant_hiccups(
+    world: World, tx: Transmitter, rx: EmulatedReceiver, drop_supply: Callable[[], None]
+) -> None:
     def garble_once(reply: bytes) -> bytes:
         rx.spoil = lambda reply: reply
         return reply[:6] + b"\xfe\x00" + reply[7:]

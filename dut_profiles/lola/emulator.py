@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from dut_profiles.lola.emulated_air import CHAMBER_LOSS_DB, FREQUENCY_HZ, lola_radio
-from dut_profiles.lola.emulated_console import Console, Receiver, Transmitter
+from dut_profiles.lola.emulated_console import EmulatedConsole, EmulatedReceiver, Transmitter
 from dut_profiles.lola.emulated_hiccups import plant_hiccups
 from harness.virtual.audio import AudioLink, AudioPath
 from harness.virtual.board import VirtualBoard
 from harness.virtual.rack import VirtualRack
 from harness.virtual.rf import RfPath
-from harness.virtual.rf_monitor import Monitor
+from harness.virtual.rf_monitor import VirtualSensor
 
 TX_POWER_DBM = 26.0
 PAD_DB = 20.0
@@ -42,13 +42,13 @@ def install(rack: VirtualRack) -> None:
         world.fault("rx-noise", "LOLA's receiver has this many dB more noise", default=3, low=-60, high=60)
         or 0,
     )
-    rx = Receiver(rack, VirtualBoard(LOADS), radio)
+    rx = EmulatedReceiver(rack, VirtualBoard(LOADS), radio)
     tx = Transmitter(rack, VirtualBoard(LOADS), rx)
     extra_ma = world.fault("extra-current", "LOLA's Rx FPGA rail draws this many mA more", default=20, low=0)
     rx.board.extra_a["fpga"] = (extra_ma or 0) / 1000
     if world.fault("usb-feed", "LOLA's receiver is fed through its USB port too"):
         _feed_through_usb(rx.board)
-    rack.shared(Monitor).watch(leg, lambda: radio.tx_power_dbm, TX_POWER_DBM)
+    rack.shared(VirtualSensor).watch(leg, lambda: radio.tx_power_dbm, TX_POWER_DBM)
     supply = _feed(rack, "supply", rx)
     _feed(rack, "tx-supply", tx)
     plant_hiccups(world, tx, rx, supply.restart)
@@ -66,7 +66,7 @@ def install(rack: VirtualRack) -> None:
     rack.bench["duts"]["lola"]["tx"]["rails"]["rf"] |= {"meter": "dmm", "remote_sense": True}
 
 
-def _wire_audio(rack: VirtualRack, rx: Receiver) -> dict[str, Any]:
+def _wire_audio(rack: VirtualRack, rx: EmulatedReceiver) -> dict[str, Any]:
     stages_s = [words / AUDIO_RATE_HZ for words in STAGE_WORDS]
     meaning = "LOLA's OFDM decoding takes this many µs more"
     stages_s[5] += 1e-6 * (rack.world.fault("extra-latency", meaning, default=100, low=-200) or 0)
@@ -82,12 +82,12 @@ def _feed_through_usb(board: VirtualBoard) -> None:
     board.reboot()
 
 
-def _feed(rack: VirtualRack, name: str, console: Console) -> Any:
+def _feed(rack: VirtualRack, name: str, console: EmulatedConsole) -> Any:
     rails = dict(enumerate(console.board.rails.values(), start=1))
     return rack.add_instrument(name, "keysight-e36312a", rails, settle=0)
 
 
-def _end(console: Console, supply: str) -> dict[str, Any]:
+def _end(console: EmulatedConsole, supply: str) -> dict[str, Any]:
     rails = {name: {"supply": supply, "channel": channel} for channel, name in enumerate(LOADS, start=1)}
     timing = {"timeout": 3, "boot_time": 3, "rail_delay": 0, "off_time": 0}
     return {"address": str(console.port.path), **timing, "rails": rails}

@@ -17,7 +17,7 @@ from harness.transport.wire_log import Wire
 PHY, DAC, ADC = "ad9361-phy", "cf-ad9361-dds-core-lpc", "cf-ad9361-lpc"
 
 
-class Connection:
+class IioConnection:
     def __init__(self, uri: str, wire: Wire) -> None:
         libiio.check_uri(uri)
         self.uri = uri

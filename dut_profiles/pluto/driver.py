@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from dut_profiles.pluto import libiio
-from dut_profiles.pluto.connection import Connection
+from dut_profiles.pluto.connection import IioConnection
 from dut_profiles.pluto.radio import PlutoRadio
 from dut_profiles.pluto.sparsdr_settings import SparSdrSettings
 from harness.capabilities.dut import DutSetup
@@ -46,7 +46,7 @@ class Pluto(HostLink[PlutoRadio]):
         if not libiio.is_installed():
             raise InputError(libiio.INSTALL)
         spec = setup.spec.ends[end]
-        return PlutoRadio(Connection(spec.address or "", setup.sites[end].wire), drive, spec.timeout_s)
+        return PlutoRadio(IioConnection(spec.address or "", setup.sites[end].wire), drive, spec.timeout_s)
 
     def sensor(self) -> Sensor:
         from dut_profiles.pluto.sparsdr import SparSdr

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 DC_COUNTS = 3 - 2j
 
 
-class Stream(Buffer):
+class AdcStream(Buffer):
     """The kernel fills each of its buffers as soon as it is free, so the host reads what was so back then."""
 
     def __init__(self, pluto: "VirtualPluto", opening: Opening) -> None:

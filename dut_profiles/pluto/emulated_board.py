@@ -5,17 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from dut_profiles.pluto.emulated_adc import Stream
+from dut_profiles.pluto.emulated_adc import AdcStream
 from dut_profiles.pluto.emulated_dac import Dac
 from dut_profiles.pluto.emulated_phy import Phy
 from harness.virtual.board import VirtualBoard
 from harness.virtual.iiod import Iiod
 from harness.virtual.iiod_context import (
     Attribute,
-    Channel,
     Context,
-    Device,
-    Refused,
+    IioChannel,
+    IioDevice,
+    IioRefusal,
     constant,
     number,
 )
@@ -46,11 +46,11 @@ class VirtualPluto:
         self.phy = Phy(self.radiate, self._read_rssi)
         self.dac = Dac(self._start_sending, self._core_rate("tx"))
         streams = [
-            Channel(f"voltage{i}", False, self._core_rate("rx"), format="le:S12/16>>0") for i in range(2)
+            IioChannel(f"voltage{i}", False, self._core_rate("rx"), format="le:S12/16>>0") for i in range(2)
         ]
         register = {"direct_reg_access": Attribute(self._read_register, self._write_register)}
-        self.adc = Device(
-            "cf-ad9361-lpc", streams, debug=register, open=lambda opening: Stream(self, opening)
+        self.adc = IioDevice(
+            "cf-ad9361-lpc", streams, debug=register, open=lambda opening: AdcStream(self, opening)
         )
         zynq = {"raw": constant(2700), "offset": constant(-2219), "scale": constant(123.040771484)}
         told = {
@@ -61,7 +61,7 @@ class VirtualPluto:
         }
         devices = [
             self.phy.device,
-            Device("xadc", [Channel("temp0", False, zynq)]),
+            IioDevice("xadc", [IioChannel("temp0", False, zynq)]),
             self.dac.device,
             self.adc,
         ]
@@ -131,7 +131,7 @@ class VirtualPluto:
         def choose(text: str) -> None:
             rates = {self.phy.rate_hz // divider: divider for divider in (1, 8)}
             if (rate_hz := int(number(text, 1, 1e9))) not in rates:
-                raise Refused
+                raise IioRefusal
             self._dividers[side] = rates[rate_hz]
             self.radiate()
 
@@ -156,6 +156,6 @@ class VirtualPluto:
         try:
             self._register, *value = (int(word, 0) for word in text.split())
         except ValueError:
-            raise Refused from None
+            raise IioRefusal from None
         if self._register == STATUS_REGISTER and value and value[0] & OVERFLOW:
             self.overflowed = False

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from harness.capabilities.iq import Samples
-from harness.virtual.iiod_context import Attribute, Buffer, Channel, Device, Opening, Refused, number
+from harness.virtual.iiod_context import Attribute, Buffer, IioChannel, IioDevice, IioRefusal, Opening, number
 from harness.virtual.iq_air import from_counts
 
 LEAKAGE = 0.002 + 0.0024j  # of the LO, −50 dBFS: as strong as one of LOLA's carriers
@@ -17,7 +17,7 @@ _CARRIER = np.full(TONE_SAMPLES, LEAKAGE, np.complex64)
 
 
 @dataclass
-class Tone:
+class DdsTone:
     scale: float = 0.0
     frequency: float = 9_279_985
     phase: float = 0  # in thousandths of a degree
@@ -29,14 +29,14 @@ class Dac(Buffer):
     def __init__(self, started: Callable[[int], None], rate: dict[str, Attribute]) -> None:
         self._started = started
         self.reset()
-        channels = [Channel(f"voltage{index}", True, rate, format="le:S16/16>>0") for index in range(2)]
+        channels = [IioChannel(f"voltage{index}", True, rate, format="le:S16/16>>0") for index in range(2)]
         channels += [
-            Channel(f"altvoltage{i}", True, self._generator(i), name) for i, name in enumerate(TONE_NAMES)
+            IioChannel(f"altvoltage{i}", True, self._generator(i), name) for i, name in enumerate(TONE_NAMES)
         ]
-        self.device = Device("cf-ad9361-dds-core-lpc", channels, open=self._open)
+        self.device = IioDevice("cf-ad9361-dds-core-lpc", channels, open=self._open)
 
     def reset(self) -> None:
-        self.tones = [Tone() for _ in TONE_NAMES]
+        self.tones = [DdsTone() for _ in TONE_NAMES]
         self.tones_on = True
         self.opening: Opening | None = None
         self.pushed: Samples | None = None
@@ -60,7 +60,7 @@ class Dac(Buffer):
 
     def write(self, data: bytes) -> None:
         if not self.opening or not 4 <= len(data) <= 4 * self.opening.samples:
-            raise Refused
+            raise IioRefusal
         self.pushed = from_counts(data, LEAKAGE)
         self._started(len(data))
 
@@ -71,7 +71,7 @@ class Dac(Buffer):
 
     def _open(self, opening: Opening) -> Buffer:
         if opening.mask != 3:
-            raise Refused
+            raise IioRefusal
         self.opening, self.tones_on = opening, False
         self._started(0)
         return self

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable
 
-from harness.virtual.iiod_context import Attribute, Channel, Device, Refused, constant, number
+from harness.virtual.iiod_context import Attribute, IioChannel, IioDevice, IioRefusal, constant, number
 
 LO_HZ = 325_000_000, 3_800_000_000
 TOP_RATE_HZ = 61_440_000
@@ -36,12 +36,12 @@ class Phy:
             "hardwaregain_available": constant("[-89.750000 0.250000 0.000000]"),
         }
         channels = [
-            Channel("altvoltage0", True, self._oscillator("rx"), "RX_LO"),
-            Channel("altvoltage1", True, self._oscillator("tx"), "TX_LO"),
-            Channel("voltage0", False, receiver | rate | self._bandwidth("rx", 56_000_000)),
-            Channel("voltage0", True, transmitter | rate | self._bandwidth("tx", 40_000_000)),
-            Channel("out", False, {"voltage_filter_fir_en": self._setting("fir_on", self._switch_fir)}),
-            Channel("temp0", False, {"input": constant(36842)}),
+            IioChannel("altvoltage0", True, self._oscillator("rx"), "RX_LO"),
+            IioChannel("altvoltage1", True, self._oscillator("tx"), "TX_LO"),
+            IioChannel("voltage0", False, receiver | rate | self._bandwidth("rx", 56_000_000)),
+            IioChannel("voltage0", True, transmitter | rate | self._bandwidth("tx", 40_000_000)),
+            IioChannel("out", False, {"voltage_filter_fir_en": self._setting("fir_on", self._switch_fir)}),
+            IioChannel("temp0", False, {"input": constant(36842)}),
         ]
         attributes = {
             "filter_fir_config": self._setting("fir", _parse_fir, "FIR Rx: {0[0]},{0[1]} Tx: {0[0]},{0[1]}"),
@@ -50,7 +50,7 @@ class Phy:
             "xo_correction": constant(40_000_000),
         }
         debug = {"loopback": self._setting("loopback", lambda text: int(number(text, 0, 2)))}
-        self.device = Device("ad9361-phy", channels, attributes, debug)
+        self.device = IioDevice("ad9361-phy", channels, attributes, debug)
 
     def reset(self) -> None:
         self.rx_lo_hz, self.tx_lo_hz = 2_400_000_000, 2_450_000_000
@@ -95,13 +95,13 @@ class Phy:
 
     def _round_rx_gain(self, text: str) -> float:
         if self.gain_mode != "manual":
-            raise Refused
+            raise IioRefusal
         return float(int(number(text, -3, 71)))
 
     def _switch_fir(self, text: str) -> int:
         on = int(number(text, 0, 1))
         if (on and not self.fir[0]) or (not on and self.rate_hz < LEAST_CONVERTER_HZ // 12):
-            raise Refused
+            raise IioRefusal
         return on
 
     def _path_rates(self) -> str:
@@ -113,7 +113,7 @@ class Phy:
 def _one_of(*words: str) -> Callable[[str], str]:
     def parse(text: str) -> str:
         if text not in words:
-            raise Refused
+            raise IioRefusal
         return text
 
     return parse
@@ -132,5 +132,5 @@ def _parse_fir(text: str) -> tuple[int, int]:
     taps = len(re.findall(r"^-?\d+(,-?\d+)?$", text, re.MULTILINE))
     decimation = re.search(r"^RX \d GAIN -?\d+ DEC ([124])$", text, re.MULTILINE)
     if not decimation or taps not in range(16, 129, 16):
-        raise Refused
+        raise IioRefusal
     return taps, int(decimation[1])

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from dut_profiles.pluto.connection import ADC, DAC, PHY, Connection, channel
+from dut_profiles.pluto.connection import ADC, DAC, PHY, IioConnection, channel
 from harness.capabilities.device import Identity
 from harness.capabilities.iq import Samples, Tuning
 from harness.errors import InputError
@@ -22,7 +22,7 @@ BLOCKS_PER_CHECK = 16
 
 
 class PlutoRadio:
-    def __init__(self, connection: Connection, drive: Drive, timeout_s: float) -> None:
+    def __init__(self, connection: IioConnection, drive: Drive, timeout_s: float) -> None:
         self.connection = connection
         self._drive = drive
         self._timeout_s = timeout_s

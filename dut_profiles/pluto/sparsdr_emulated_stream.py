@@ -16,7 +16,7 @@ from harness.kits.sparsdr.model.compress import Compressor
 from harness.kits.sparsdr.model.fifo import PLUTO_DEPTH, Fifo
 from harness.kits.sparsdr.model.settings import FULL_SCALE, MAX_THRESHOLD, Settings, to_counts
 from harness.kits.sparsdr.model.traffic import noise_bins
-from harness.virtual.iiod_context import Buffer, Opening, Refused
+from harness.virtual.iiod_context import Buffer, IioRefusal, Opening
 from harness.virtual.iq_air import Emission, Scene
 
 if TYPE_CHECKING:
@@ -61,7 +61,7 @@ class CompressedStream(Buffer):
                 or len(self._image.enabled) < 2
             ):
                 air.now_ns, self._compressor = deadline_ns, None
-                raise Refused(errno.ETIMEDOUT)
+                raise IioRefusal(errno.ETIMEDOUT)
             compressor = self._running(scene, settings)
             steps, still = self._next_stretch(scene, compressor) if quiet else (MOST_STEPS, False)
             if still and still_is_empty:

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dut_profiles.pluto.emulated_adc import Stream
+from dut_profiles.pluto.emulated_adc import AdcStream
 from dut_profiles.pluto.emulated_board import VirtualPluto
-from harness.virtual.iiod_context import Attribute, Buffer, Device, Opening, Refused, number
+from harness.virtual.iiod_context import Attribute, Buffer, IioDevice, IioRefusal, Opening, number
 from harness.virtual.world import World
 
 BINS = 1024
@@ -44,7 +44,7 @@ class SparSdrImage:
         attributes = {name: self._register(name) for name in REGISTERS}
         attributes |= {name: _write_only(write) for name, write in tables.items()}
         pluto.context.attributes["sparsdr_format_version"] = "2"
-        pluto.context.devices.append(Device("sparsdr", attributes=attributes))
+        pluto.context.devices.append(IioDevice("sparsdr", attributes=attributes))
         pluto.adc.open = self._open
         pluto.board.on_boot.append(self._reset)
         self._reset()
@@ -59,7 +59,7 @@ class SparSdrImage:
 
     def _open(self, opening: Opening) -> Buffer:
         if not self.registers["enable_compression"]:
-            return Stream(self.pluto, opening)
+            return AdcStream(self.pluto, opening)
         self.world.lock.release()  # the import is slow
         try:
             from dut_profiles.pluto.sparsdr_emulated_stream import CompressedStream
@@ -96,5 +96,5 @@ def _write_only(write: Callable[[int], None]) -> Attribute:
 
 def _whole(text: str, low: int, high: int) -> int:
     if not text.isdigit():
-        raise Refused
+        raise IioRefusal
     return int(number(text, low, high))

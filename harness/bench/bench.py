@@ -12,7 +12,7 @@ from harness.bench.safe_state import make_safe
 from harness.capabilities.device import Identity, Source
 from harness.capabilities.instruments import Attenuator, Switch
 from harness.config.plan import BenchPlan
-from harness.errors import DutError, InputError, RackError, Unavailable, noting
+from harness.errors import DutError, InputError, RackError, Unavailable, collecting_errors
 from harness.results.run import Device
 from harness.transport.port import TransportError
 
@@ -75,7 +75,7 @@ class Bench:
         """Switches nothing on. Returns every problem."""
         problems: list[str] = []
         for name, instrument in self.plan.instruments.items():
-            with noting(problems, f"{self.plan.path}, "):
+            with collecting_errors(problems, f"{self.plan.path}, "):
                 self.identities[name] = instrument.driver.open()
         return problems
 

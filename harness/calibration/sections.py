@@ -18,7 +18,7 @@ class Stretch:
 
 
 @dataclass(frozen=True)
-class Setup:
+class MeterSetup:
     frequency_hz: float
     source_dbm: float
     floor_dbm: float
@@ -35,7 +35,7 @@ def stated_uncertainty_db(parts: list[Part]) -> float:
     return math.hypot(*(TOUCHSTONE_DB if part.touchstone else UNMEASURED_DB for part in parts))
 
 
-def plan_stretches(route: Route, setup: Setup) -> list[Stretch]:
+def plan_stretches(route: Route, setup: MeterSetup) -> list[Stretch]:
     """The cuts that leave the least uncertainty, and that feed no part more than its maximum input."""
     if not route.parts or (route.attenuator and route.attenuator_index() is None):
         return [Stretch(0, len(route.parts), True)]
@@ -62,7 +62,7 @@ def _can_cut(before: Part, after: Part) -> bool:
     return not (is_air_and_antenna(before, after) or is_air_and_antenna(after, before))
 
 
-def _uncertainty_db(route: Route, start: int, stop: int, setup: Setup) -> float | None:
+def _uncertainty_db(route: Route, start: int, stop: int, setup: MeterSetup) -> float | None:
     parts, least_dbm = route.parts[start:stop], setup.floor_dbm + ABOVE_FLOOR_DB
     level_dbm = setup.source_dbm - sum(part.loss_at(setup.frequency_hz) for part in parts)
     if level_dbm < least_dbm or any(overdriven(parts, route.tx_peak_power_dbm, setup.frequency_hz)):

@@ -8,7 +8,7 @@ from typing import Any
 from harness.calibration.guide import Guide
 from harness.calibration.sections import (
     ABOVE_FLOOR_DB,
-    Setup,
+    MeterSetup,
     Stretch,
     plan_stretches,
     stated_uncertainty_db,
@@ -43,7 +43,7 @@ class MeterCalibration:
             if self._link.attenuator and not self._route.attenuator:  # the radio's own gain
                 self._measure_steps()
             levels = self._link.attenuator.levels if self._link.attenuator else [0.0]
-            setup = Setup(
+            setup = MeterSetup(
                 self._link.spec.frequency_hz,
                 sent.value,
                 self._floor_dbm,

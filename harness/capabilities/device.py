@@ -20,7 +20,7 @@ class Identity:
 
 
 @dataclass(frozen=True)
-class Site:
+class DriverContext:
     """A driver's surroundings."""
 
     wire: Wire  # wire.device is its place in the bench file, and begins each of its error messages
@@ -40,7 +40,7 @@ class Connection(Table):
 class Instrument(Protocol):
     Settings: ClassVar[type[Table]]  # its table in the bench file, without `driver`
 
-    def __init__(self, settings: Any, site: Site) -> None:
+    def __init__(self, settings: Any, site: DriverContext) -> None:
         """Does no I/O."""
 
     def open(self) -> Identity:

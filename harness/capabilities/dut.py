@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol, runtime_checkable
 
-from harness.capabilities.device import Identity, Site
+from harness.capabilities.device import DriverContext, Identity
 from harness.capabilities.instruments import Attenuator
 from harness.formats.toml import Table
 from harness.stats.counts import PacketCount
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 class DutSetup:
     spec: "DutSpec"  # the profile, with the bench file's table laid over it
     settings: Any  # the driver's own section of that, as its Settings
-    sites: Mapping[str, Site]  # one for each end: tx and rx, or board
+    sites: Mapping[str, DriverContext]  # one for each end: tx and rx, or board
     profile_folder: Path
 
 

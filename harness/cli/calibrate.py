@@ -10,7 +10,7 @@ import typer
 from harness.errors import InputError
 
 
-class Kind(StrEnum):
+class CalibrationKind(StrEnum):
     rf = "rf"
     audio = "audio"
 
@@ -20,7 +20,9 @@ def calibrate(
     dut: Annotated[
         list[str] | None, typer.Option(help="Only this DUT; repeatable. The rest is kept.")
     ] = None,
-    only: Annotated[Kind | None, typer.Option(help="Only the RF routes, or only the audio paths.")] = None,
+    only: Annotated[
+        CalibrationKind | None, typer.Option(help="Only the RF routes, or only the audio paths.")
+    ] = None,
     meter: Annotated[
         bool, typer.Option(help="Without a power meter, a route's offset comes from a known-good board.")
     ] = True,
@@ -35,7 +37,7 @@ def calibrate(
     def say(line: str) -> None:
         print(line, file=sys.stderr if as_json else sys.stdout, flush=True)
 
-    kinds = [only] if only else list(Kind)
+    kinds = [only] if only else list(CalibrationKind)
     calibration = calibrate_bench(require_bench_file(bench), dut or [], kinds, meter, _ask, say)
     if as_json:
         print(calibration.model_dump_json(by_alias=True))

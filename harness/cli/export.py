@@ -10,7 +10,7 @@ import typer
 from harness.cli.store_options import RESULTS, Results, StoreUrl
 
 
-class Format(StrEnum):
+class ExportFormat(StrEnum):
     JSONL = "jsonl"
     CSV = "csv"
 
@@ -19,8 +19,8 @@ def export(
     results: Results = RESULTS,
     store: StoreUrl = None,
     format: Annotated[
-        Format, typer.Option(case_sensitive=False, help="JSON lines, or a table.")
-    ] = Format.JSONL,
+        ExportFormat, typer.Option(case_sensitive=False, help="JSON lines, or a table.")
+    ] = ExportFormat.JSONL,
     run: Annotated[str, typer.Option(metavar="ID|last|all", help="Which run.")] = "all",
 ) -> None:
     """Write the measurements to stdout."""
@@ -30,4 +30,4 @@ def export(
     if isinstance(sys.stdout, io.TextIOWrapper):  # whatever the locale, and on Windows too
         sys.stdout.reconfigure(encoding="utf-8", newline="\n")
     with open_store(results, store, create=False) as opened:
-        (write_csv if format is Format.CSV else write_jsonl)(exported(opened, run), sys.stdout)
+        (write_csv if format is ExportFormat.CSV else write_jsonl)(exported(opened, run), sys.stdout)

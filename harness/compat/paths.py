@@ -48,4 +48,8 @@ MOVED = {
 }
 
 # By released module: each name that is now spelt differently, lives apart, or has a wrapper.
-RENAMED: dict[str, dict[str, str]] = {}
+RENAMED = {
+    "harness.capabilities.device": {"Site": "harness.capabilities.device:DriverContext"},
+    "harness.spectrum.monitor": {"Monitor": "harness.kits.sparsdr.steps.monitor:SpectrumSensor"},
+    "harness.spectrum.source": {"Source": "harness.kits.sparsdr.steps.source:SignalSource"},
+}

@@ -34,7 +34,7 @@ Pattern = Annotated[str, Field(min_length=1)]
 Patterns = Annotated[list[Pattern], BeforeValidator(listed, json_schema_input_type=str | list[str])]
 
 
-class Design(Table):
+class DesignSpec(Table):
     """An FPGA design. Paths are relative to the bench file, or to the fpga.toml that holds the table."""
 
     report: Pattern | None = None

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from harness.capabilities.device import Site
+from harness.capabilities.device import DriverContext
 from harness.capabilities.dut import DutDriver, DutSetup
 from harness.config.dut_spec import END_NAMES, DutSpec
 from harness.config.limits import Criteria, Limit, check_limit, criteria_for
 from harness.config.lookup import PROFILE_FILE, find_driver, find_profile
 from harness.config.route import anchored
-from harness.errors import InputError, noting, suggest
+from harness.errors import InputError, collecting_errors, suggest
 from harness.formats.quantities import parse_quantity
 from harness.formats.toml import Steps, located, read_toml, validate, validate_blaming
 from harness.results.measurement import Conditions
@@ -54,7 +54,9 @@ class _Layers:
         return located(self.bench_file, self.place, *steps)
 
 
-def plan_dut(name: str, table: dict[str, Any], bench_file: Path, site: Callable[[str], Site]) -> DutPlan:
+def plan_dut(
+    name: str, table: dict[str, Any], bench_file: Path, site: Callable[[str], DriverContext]
+) -> DutPlan:
     place, table = f"duts.{name}", dict(table)
     try:
         profile_file = find_profile(table.pop("profile", None), bench_file.parent)
@@ -77,10 +79,10 @@ def plan_dut(name: str, table: dict[str, Any], bench_file: Path, site: Callable[
     section = driver_class.SECTION
     own_table = merged.pop(section, {})
     merged.pop("limits", None)
-    with noting(problems):
+    with collecting_errors(problems):
         spec = validate_blaming(DutSpec, merged, layers.blame)
         problems += _unusable(spec, layers)
-    with noting(problems):
+    with collecting_errors(problems):
         settings = validate_blaming(
             driver_class.Settings, own_table, lambda steps: layers.blame([section, *steps])
         )
@@ -91,7 +93,7 @@ def plan_dut(name: str, table: dict[str, Any], bench_file: Path, site: Callable[
     if not problems:
         problems += _limits_on_no_rail(spec, limits, located(bench_file, place))
     if not problems:
-        with noting(problems, f"{bench_file}, {place}: "):
+        with collecting_errors(problems, f"{bench_file}, {place}: "):
             sites = {end: site(f"{place}.{end}") for end in spec.ends}
             driver = driver_class(DutSetup(spec, settings, sites, profile_file.parent))
             return DutPlan(name, spec, settings, driver, profile_file, bench_file, limits)
@@ -117,11 +119,11 @@ def _reach(table: Any, steps: Steps) -> int:
 
 
 def _limits(table: dict[str, Any], path: Path, place: str, problems: list[str]) -> Mapping[str, list[Limit]]:
-    with noting(problems):
+    with collecting_errors(problems):
         limits = validate(DutSpec, {"platform": "-", "limits": table.get("limits", {})}, path, place).limits
         for metric, stated in limits.items():
             for limit in stated:
-                with noting(problems, f"{path}, {place}{'.' if place else ''}"):
+                with collecting_errors(problems, f"{path}, {place}{'.' if place else ''}"):
                     check_limit(metric, limit)
         return limits
     return {}

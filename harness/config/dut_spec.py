@@ -5,7 +5,7 @@ import re
 from pydantic import Field, field_validator
 
 from harness.config.command_line import Command
-from harness.config.design_spec import Design
+from harness.config.design_spec import DesignSpec
 from harness.config.latency_spec import LatencySpec
 from harness.config.limits import Limits
 from harness.config.link_spec import LinkSpec
@@ -74,7 +74,7 @@ class DutSpec(Table):
     route: Route | None = None
     power: PowerSpec = Field(default_factory=PowerSpec)
     latency: LatencySpec | None = None
-    fpga: dict[str, Design] = Field(default_factory=dict)
+    fpga: dict[str, DesignSpec] = Field(default_factory=dict)
     markers: dict[str, list[str]] = Field(default_factory=dict)
     """On this DUT, the tests that have the first marker get the others too."""
     limits: Limits = Field(default_factory=dict)

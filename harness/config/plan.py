@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from harness.capabilities.device import Instrument, Site
+from harness.capabilities.device import DriverContext, Instrument
 from harness.capabilities.instruments import Ammeter, Attenuator, Supply, Switch
 from harness.config.bench_spec import BenchSpec
 from harness.config.calibration_file import Calibration, load_calibration
@@ -15,7 +15,7 @@ from harness.config.dut_plan import DutPlan, plan_dut
 from harness.config.lookup import find_driver
 from harness.config.rail_spec import RailSpec
 from harness.config.references import references
-from harness.errors import InputError, noting, suggest
+from harness.errors import InputError, collecting_errors, suggest
 from harness.formats.toml import read_toml, validate
 from harness.transport.wire_log import Wire, WireLog
 
@@ -79,20 +79,20 @@ def read_plan(path: Path, *, ask: Callable[[str], None] | None = None, calibrate
     """Raises InputError only if the file cannot be read at all. Otherwise see the plan's `problems`."""
     document, problems = read_toml(path), list[str]()
     spec = None
-    with noting(problems):
+    with collecting_errors(problems):
         spec = validate(BenchSpec, document, path)
     plan = BenchPlan(path, spec or _salvage(document), document, WireLog(), problems=problems)
 
-    def site(place: str) -> Site:
-        return Site(Wire(place, plan.log), path.parent, ask)
+    def site(place: str) -> DriverContext:
+        return DriverContext(Wire(place, plan.log), path.parent, ask)
 
     for name, table in plan.spec.instruments.items():
-        with noting(problems):
+        with collecting_errors(problems):
             plan.instruments[name] = _plan_instrument(f"instruments.{name}", dict(table), path, site)
     for name, table in plan.spec.duts.items():
-        with noting(problems):
+        with collecting_errors(problems):
             plan.duts[name] = plan_dut(name, table, path, site)
-    with noting(problems):
+    with collecting_errors(problems):
         plan.calibration = load_calibration(path.parent / plan.spec.calibration) if calibrated else None
     problems += (
         f"{path}, {text}"
@@ -112,7 +112,7 @@ def _salvage(document: dict[str, Any]) -> BenchSpec:
 
 
 def _plan_instrument(
-    place: str, table: dict[str, Any], path: Path, site: Callable[[str], Site]
+    place: str, table: dict[str, Any], path: Path, site: Callable[[str], DriverContext]
 ) -> InstrumentPlan:
     name, rail_table = table.pop("driver", None), table.pop("rail", None)
     try:
@@ -165,7 +165,7 @@ def _bad_rails(plan: BenchPlan) -> list[str]:
     for place, spec in plan.rail_specs():
         supply, meter = plan.rail_instruments(spec)
         if supply:
-            with noting(problems, f"{place}: "):
+            with collecting_errors(problems, f"{place}: "):
                 spec.check(supply, meter)
             if (first := users.setdefault((spec.supply, spec.channel), place)) != place:
                 problems.append(f"{place}: channel {spec.channel} of {spec.supply} already feeds {first}.")

@@ -48,7 +48,7 @@ class Part(Table):
         return read_touchstone(Path(self.touchstone or ""))
 
 
-class Monitor(Table):
+class MonitorSpec(Table):
     """A power sensor that stays on a coupler at the transmitter."""
 
     meter: Annotated[str, Names(PowerMeter)]
@@ -69,7 +69,7 @@ class Route(Table):
     """The states that break the route and leave the transmitter on a load, for the leakage test."""
     parts: list[Part] = Field(default_factory=list)
     """In order, from the transmitter. The attenuator's part has the attenuator's name."""
-    monitor: Monitor | None = None
+    monitor: MonitorSpec | None = None
     max_drift_db: Decibels = Field(0.5, gt=0)
     """How far the level may move between the start and the end of a run."""
 

@@ -8,11 +8,11 @@ from pathlib import Path
 
 from harness.bench.interrupts import Interrupts
 from harness.bench.lock import BenchBusy, BenchLock, describe_holder
-from harness.capabilities.device import Site
+from harness.capabilities.device import DriverContext
 from harness.config.lookup import find_driver
 from harness.config.plan import BenchPlan, read_plan
-from harness.contracts.suite import Outcome, Suite
-from harness.contracts.tape import Event, Playback, Recording
+from harness.contracts.suite import CheckResult, Suite
+from harness.contracts.tape import Event, Playback, RecordingStream
 from harness.contracts.transcript import Transcript, read_transcript
 from harness.errors import InputError, suggest
 from harness.formats.staging import refuse_overwrite, staged
@@ -33,8 +33,8 @@ def record(
             plan.refuse_problems()
         raise InputError(f"{bench}: there is no instrument {name!r}. {suggest(name, plan.spec.instruments)}")
     entry, events = plan.instruments[name], list[Event]()
-    wire = Wire(f"instruments.{name}", plan.log, lambda stream: Recording(stream, events))
-    suite = Suite(type(entry.driver)(entry.settings, Site(wire, bench.parent)), events.__len__)
+    wire = Wire(f"instruments.{name}", plan.log, lambda stream: RecordingStream(stream, events))
+    suite = Suite(type(entry.driver)(entry.settings, DriverContext(wire, bench.parent)), events.__len__)
     stem = "".join(c if c.isalnum() else "-" for c in entry.driver_name.rpartition(":")[2])
     output = output or bench.with_name(f"{stem}-{now:%Y%m%dT%H%M%S}.json")
     refuse_overwrite([bench], [output])
@@ -51,7 +51,7 @@ def record(
             simulated=plan.spec.virtual is not None or "VIRTUAL" in (identity or ""),
             recorded=now.isoformat(timespec="seconds"),
             radiorack=version("radiorack"),
-            outcomes=[Outcome(o.check, o.result, plan.log.redact(o.detail)) for o in outcomes],
+            outcomes=[CheckResult(o.check, o.result, plan.log.redact(o.detail)) for o in outcomes],
             events=[(kind, plan.log.redact(text)) for kind, text in events],
         )
         draft.write_text(transcript.text(), encoding="ascii")
@@ -78,7 +78,7 @@ def replay(path: Path, driver_name: str | None = None) -> Transcript:
         ports.append(stream)
         return playback
 
-    driver = driver_class(settings, Site(Wire("instrument", tap=stand_in), path.parent))
+    driver = driver_class(settings, DriverContext(Wire("instrument", tap=stand_in), path.parent))
     if not ports:
         raise InputError(f"{path}: its driver makes no Port in its constructor, so it cannot be replayed.")
     outcomes = []
@@ -89,11 +89,11 @@ def replay(path: Path, driver_name: str | None = None) -> Transcript:
             outcomes.append(outcome)
     left = len(transcript.events) - playback.position
     difference = playback.difference or (f"the last {left} events were never reached." if left else "")
-    outcomes.append(Outcome("it sends what was recorded", "fail" if difference else "pass", difference))
+    outcomes.append(CheckResult("it sends what was recorded", "fail" if difference else "pass", difference))
     return transcript.model_copy(update={"outcomes": outcomes})
 
 
-def _run_locked(suite: Suite, plan: BenchPlan) -> list[Outcome]:
+def _run_locked(suite: Suite, plan: BenchPlan) -> list[CheckResult]:
     outcomes, interrupts = [], Interrupts()
     with BenchLock(plan.addresses()) as lock:
         try:
@@ -111,4 +111,4 @@ def _run_locked(suite: Suite, plan: BenchPlan) -> list[Outcome]:
                     return outcomes
         finally:
             interrupts.restore()
-    return [*outcomes, Outcome("it runs to the end", "fail", interrupts.reason or "It was interrupted.")]
+    return [*outcomes, CheckResult("it runs to the end", "fail", interrupts.reason or "It was interrupted.")]

@@ -18,7 +18,7 @@ CONTRACTS = (ATTENUATOR, SUPPLY, AMMETER, SCOPE, GENERATOR, POWER_METER, SWITCH,
 
 
 @dataclass(frozen=True)
-class Outcome:
+class CheckResult:
     check: str
     result: Literal["pass", "fail", "skip"]
     detail: str = ""
@@ -35,7 +35,7 @@ class Suite:
             kinds = ", ".join(contract.capability.__name__ for contract in CONTRACTS)
             raise InputError(f"{type(driver).__name__} lacks some method of each capability: {kinds}.")
 
-    def run(self) -> Generator[Outcome, None, None]:
+    def run(self) -> Generator[CheckResult, None, None]:
         """Nothing but the question of its identity reaches an instrument that fails the first check."""
         try:
             yield (first := _outcome("it connects only when opened, and says what it is", self._open))
@@ -72,13 +72,13 @@ class Suite:
                 raise
 
 
-def _outcome(name: str, check: Callable[[], None]) -> Outcome:
+def _outcome(name: str, check: Callable[[], None]) -> CheckResult:
     try:
         check()
     except Unavailable as reason:
-        return Outcome(name, "skip", str(reason))
+        return CheckResult(name, "skip", str(reason))
     except (Breach, InputError, RackError) as error:
-        return Outcome(name, "fail", str(error))
+        return CheckResult(name, "fail", str(error))
     except Exception as error:  # a new driver's own bug is what the suite is there to find
-        return Outcome(name, "fail", f"{type(error).__name__}: {error}")
-    return Outcome(name, "pass")
+        return CheckResult(name, "fail", f"{type(error).__name__}: {error}")
+    return CheckResult(name, "pass")

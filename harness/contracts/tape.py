@@ -11,7 +11,7 @@ Event = tuple[Kind, str]  # bytes are held as Latin-1 text
 Result = TypeVar("Result")
 
 
-class Recording:
+class RecordingStream:
     def __init__(self, stream: Stream, events: list[Event]) -> None:
         self.address = stream.address
         self._stream = stream

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from pydantic import field_validator
 
-from harness.contracts.suite import Outcome
+from harness.contracts.suite import CheckResult
 from harness.contracts.tape import Event
 from harness.errors import InputError
 from harness.formats.text import read_text
@@ -23,7 +23,7 @@ class Transcript(Table):
     simulated: bool
     recorded: str
     radiorack: str
-    outcomes: list[Outcome]
+    outcomes: list[CheckResult]
     events: list[Event]
 
     @field_validator("events")

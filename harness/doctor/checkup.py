@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from harness.config.location import find_bench_file
-from harness.doctor.finding import Finding
+from harness.doctor.diagnosis import Diagnosis
 from harness.doctor.installation import check_installation
 
 
@@ -20,7 +20,7 @@ def checkup(given: Path | None, tried: str | None) -> bool:
     return not problems
 
 
-def _findings(given: Path | None, tried: str | None) -> Iterator[Finding]:
+def _findings(given: Path | None, tried: str | None) -> Iterator[Diagnosis]:
     installation = list(check_installation())
     yield from installation
     if any(finding.state == "problem" for finding in installation):
@@ -31,6 +31,6 @@ def _findings(given: Path | None, tried: str | None) -> Iterator[Finding]:
     if path := find_bench_file(given):
         yield from check_bench(path, tried)
     else:
-        yield Finding("note", "There is no bench file, so this is the virtual rack.")
+        yield Diagnosis("note", "There is no bench file, so this is the virtual rack.")
         with child_rack(0, [], [tried] if tried else []) as path:
             yield from check_bench(path, tried)

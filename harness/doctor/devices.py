@@ -10,10 +10,10 @@ from harness.bench.calibration_check import refusals, warnings
 from harness.bench.dut import Dut
 from harness.bench.held import HeldBench
 from harness.calibration.budget import level_budgets
-from harness.capabilities.device import Site
+from harness.capabilities.device import DriverContext
 from harness.config.dut_plan import overlay, plan_dut
 from harness.config.plan import read_plan
-from harness.doctor.finding import Finding
+from harness.doctor.diagnosis import Diagnosis
 from harness.doctor.rehearsal import rehearse
 from harness.errors import DutError, InputError, RackError, suggest
 from harness.transport.wire_log import Wire
@@ -22,7 +22,7 @@ COMMON_BAUDS = (115_200, 9600, 19_200, 38_400, 57_600, 230_400, 460_800, 921_600
 PROBE_S = 0.5
 
 
-def check_bench(path: Path, tried: str | None) -> Iterator[Finding]:
+def check_bench(path: Path, tried: str | None) -> Iterator[Diagnosis]:
     plan = read_plan(path)
     if tried and tried not in plan.spec.duts:
         raise InputError(f"--try {tried}: {path} has no such DUT. {suggest(tried, plan.spec.duts)}")
@@ -30,46 +30,46 @@ def check_bench(path: Path, tried: str | None) -> Iterator[Finding]:
     bench = held.bench
     try:
         problems = plan.problems + bench.identify_instruments() + refusals(bench)
-        yield from (Finding("ok", f"{device.name}: {device.identity}") for device in bench.devices)
-        yield from (Finding("problem", problem) for problem in problems)
+        yield from (Diagnosis("ok", f"{device.name}: {device.identity}") for device in bench.devices)
+        yield from (Diagnosis("problem", problem) for problem in problems)
         if problems:
-            yield Finding("note", "No board is powered until that is put right.")
+            yield Diagnosis("note", "No board is powered until that is put right.")
         else:
             held.take_control()
             yield from _check_duts(bench, tried)
     except RackError as error:
-        yield Finding("problem", str(error))
+        yield Diagnosis("problem", str(error))
     finally:
         try:
             unsafe = held.make_safe()
         finally:
             held.release()
-    yield from (Finding("problem", problem) for problem in unsafe)
+    yield from (Diagnosis("problem", problem) for problem in unsafe)
     absent = plan.spec.virtual.absent.values() if plan.spec.virtual else ()
-    yield from (Finding("note", text) for text in (*warnings(bench), *absent))
+    yield from (Diagnosis("note", text) for text in (*warnings(bench), *absent))
     if budgets := level_budgets(plan):
-        yield Finding("note", "\n".join(budgets))
+        yield Diagnosis("note", "\n".join(budgets))
     if bench.simulated:
-        yield Finding("note", "This bench is simulated.")
+        yield Diagnosis("note", "This bench is simulated.")
 
 
-def _check_duts(bench: Bench, tried: str | None) -> Iterator[Finding]:
+def _check_duts(bench: Bench, tried: str | None) -> Iterator[Diagnosis]:
     names = [tried] if tried else list(bench.duts)
     failed = bench.power_up(names)
     for dut in (bench.duts[name] for name in names):
         for board in dut.boards.values():
             if board.identity:
-                yield Finding("ok", f"{board.wire.device}: {board.identity.text}")
+                yield Diagnosis("ok", f"{board.wire.device}: {board.identity.text}")
             for rail in board.rails if board.identity else ():
                 reading = f"{rail.measure_voltage():.3f} V, {1e3 * rail.measure_current():.1f} mA"
-                yield Finding("ok", f"{rail.place}: {reading}")
+                yield Diagnosis("ok", f"{rail.place}: {reading}")
             if board.fed_elsewhere:
                 text = "it answers with its rails off, so USB or a debugger feeds it. Cut that supply wire."
-                yield Finding("problem", f"{board.wire.device}: {text}")
+                yield Diagnosis("problem", f"{board.wire.device}: {text}")
         if error := failed.get(dut.name):
             silent = next((board for board in dut.boards.values() if not board.identity), None)
             advice = _why_silent(dut, silent) if silent and type(error) is Silent else ""
-            yield Finding("problem", f"{error} {advice}".strip())
+            yield Diagnosis("problem", f"{error} {advice}".strip())
         elif tried:
             yield from rehearse(dut)
 
@@ -82,7 +82,9 @@ def _why_silent(dut: Dut, board: Board) -> str:
     for baud in (baud for baud in COMMON_BAUDS if baud != board.spec.baud):
         table = overlay(plan.spec.duts[dut.name], {board.name: {"baud": baud, "timeout": PROBE_S}})
         with suppress(RackError, DutError, InputError):
-            end = plan_dut(dut.name, table, plan.path, lambda place: Site(Wire(place), plan.path.parent))
+            end = plan_dut(
+                dut.name, table, plan.path, lambda place: DriverContext(Wire(place), plan.path.parent)
+            )
             try:
                 end.driver.ends[board.name].connect(PROBE_S)
                 return f"It answers at {baud} baud: set baud = {baud} in [{board.wire.device}]."

@@ -6,17 +6,17 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import harness
-from harness.doctor.finding import Finding
+from harness.doctor.diagnosis import Diagnosis
 from harness.folder import find_folder
 
 PACKAGES = ("harness", "instruments", "dut_profiles", "campaigns", "reports")
 
 
-def check_installation() -> Iterator[Finding]:
+def check_installation() -> Iterator[Diagnosis]:
     problems = list(_shadows(Path(harness.__file__).resolve().parent.parent))
-    yield from (Finding("problem", text) for text in problems)
+    yield from (Diagnosis("problem", text) for text in problems)
     if not problems:
-        yield Finding("ok", "installation: no other package hides one of Radiorack's")
+        yield Diagnosis("ok", "installation: no other package hides one of Radiorack's")
 
 
 def _shadows(home: Path) -> Iterator[str]:

@@ -5,25 +5,25 @@ from functools import partial
 
 from harness.bench.dut import Dut
 from harness.capabilities.dut import Narrates, PacketLink, PowerStates, Thermometer
-from harness.doctor.finding import Finding
+from harness.doctor.diagnosis import Diagnosis
 from harness.errors import DutError, InputError, RackError, Unavailable
 
 PACKETS = 100
 
 
-def rehearse(dut: Dut) -> Iterator[Finding]:
+def rehearse(dut: Dut) -> Iterator[Diagnosis]:
     heard: list[str] = []
     if isinstance(dut.driver, Narrates):
         dut.driver.narrate(heard.append)
     for name, action in _actions(dut):
         try:
             result = action()
-            finding = Finding("ok", f"{dut.name}, {name}" + ("" if result is None else f": {result}"))
+            finding = Diagnosis("ok", f"{dut.name}, {name}" + ("" if result is None else f": {result}"))
         except Unavailable as error:
-            finding = Finding("note", f"{dut.name}, {name}: {error}")
+            finding = Diagnosis("note", f"{dut.name}, {name}: {error}")
         except (RackError, DutError, InputError) as error:
-            finding = Finding("problem", f"{dut.name}, {name}: {error}")
-        yield Finding(finding.state, "\n".join([finding.text, *dict.fromkeys(heard)]))
+            finding = Diagnosis("problem", f"{dut.name}, {name}: {error}")
+        yield Diagnosis(finding.state, "\n".join([finding.text, *dict.fromkeys(heard)]))
         heard.clear()
 
 

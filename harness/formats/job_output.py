@@ -10,7 +10,7 @@ Part = TypeVar("Part")
 
 
 @dataclass(frozen=True)
-class Outcome:
+class JobOutput:
     figures: dict[str, Any]  # what --json prints
     text: str
     warnings: list[str]

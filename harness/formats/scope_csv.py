@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harness.errors import InputError
-from harness.formats.scope_layout import Layout, find_layout
+from harness.formats.scope_layout import CsvLayout, find_layout
 from harness.formats.scope_rows import Row, Sheet
 from harness.formats.text import read_text
 
@@ -22,7 +22,7 @@ _OVERLOAD = 9e37  # SCPI's infinity and not-a-number
 
 
 @dataclass(frozen=True)
-class Trace:
+class SavedTrace:
     """Times are in seconds, and values in the channels' SI units where the file names a unit."""
 
     times_s: Floats
@@ -33,7 +33,7 @@ class Trace:
     steps: NDArray[np.int64] | None  # each sample's place on an even grid, if there is one
 
 
-def read_trace(path: Path) -> Trace:
+def read_trace(path: Path) -> SavedTrace:
     sheet = Sheet(path, read_text(path))
     rows = sheet.rows()
     head = list(islice(rows, _HEAD_ROWS))
@@ -54,7 +54,7 @@ def read_trace(path: Path) -> Trace:
         raise InputError(f"{path}: every row has the same time. Save the times with more digits.")
     interval_s, steps = _grid(times_s)
     scales = np.array([[column.scale] for column in layout.channels])
-    return Trace(
+    return SavedTrace(
         times_s=times_s[complete],
         interval_s=interval_s,
         channels=[column.name for column in layout.channels],
@@ -64,7 +64,7 @@ def read_trace(path: Path) -> Trace:
     )
 
 
-def _table(sheet: Sheet, layout: Layout, head: Sequence[Row], rest: Iterable[Row]) -> Floats:
+def _table(sheet: Sheet, layout: CsvLayout, head: Sequence[Row], rest: Iterable[Row]) -> Floats:
     """The columns, time first. An empty value is NaN."""
     columns = [layout.time_column, *(column.index for column in layout.channels)]
     tail = sheet.plain_numbers(head[-1], columns) if len(head) == _HEAD_ROWS else None
@@ -77,7 +77,7 @@ def _table(sheet: Sheet, layout: Layout, head: Sequence[Row], rest: Iterable[Row
     return table.T
 
 
-def _numbers(sheet: Sheet, layout: Layout, columns: Sequence[int], rows: Iterable[Row]) -> Floats:
+def _numbers(sheet: Sheet, layout: CsvLayout, columns: Sequence[int], rows: Iterable[Row]) -> Floats:
     names = ["time", *(column.name for column in layout.channels)]
     values = array("d")
     for line, cells in rows:

@@ -25,7 +25,7 @@ class Column:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Layout:
+class CsvLayout:
     first_row: int
     time_column: int
     time_scale: float = 1.0
@@ -35,7 +35,7 @@ class Layout:
     length: int | None = None  # the samples that the file announces
 
 
-def find_layout(sheet: Sheet, head: Sequence[Row]) -> Layout:
+def find_layout(sheet: Sheet, head: Sequence[Row]) -> CsvLayout:
     layout = _settings_beside(sheet, head) or _header_above(sheet, head)
     if not 0 < len(layout.channels) <= _MAX_CHANNELS:
         raise InputError(
@@ -44,7 +44,7 @@ def find_layout(sheet: Sheet, head: Sequence[Row]) -> Layout:
     return layout
 
 
-def _settings_beside(sheet: Sheet, head: Sequence[Row]) -> Layout | None:
+def _settings_beside(sheet: Sheet, head: Sequence[Row]) -> CsvLayout | None:
     """Tektronix TDS: settings in two columns, then time and value in the fourth and fifth."""
     for first_row, (_, cells) in enumerate(head):
         starts = [at for at, cell in enumerate(cells[:-4]) if cell.lower() == "record length"]
@@ -55,7 +55,7 @@ def _settings_beside(sheet: Sheet, head: Sequence[Row]) -> Layout | None:
                 name = settings.get("source") or str(len(channels) + 1)
                 channels.append(Column(at + 4, name, *_unit(settings.get("vertical units", ""))))
                 _check_is_time(sheet, settings.get("horizontal units", "s"))
-            return Layout(
+            return CsvLayout(
                 first_row=first_row,
                 time_column=starts[0] + 3,
                 channels=channels,
@@ -65,7 +65,7 @@ def _settings_beside(sheet: Sheet, head: Sequence[Row]) -> Layout | None:
     return None
 
 
-def _header_above(sheet: Sheet, head: Sequence[Row]) -> Layout:
+def _header_above(sheet: Sheet, head: Sequence[Row]) -> CsvLayout:
     """Any titles and settings, then names, perhaps a row of units, then numbers."""
     first_row = next((at for at, (_, cells) in enumerate(head) if _is_data(sheet, cells)), None)
     if first_row is None:
@@ -78,7 +78,7 @@ def _header_above(sheet: Sheet, head: Sequence[Row]) -> Layout:
     width = max(max(at for at, cell in enumerate(cells) if cell) for _, cells in head[first_row:][:20]) + 1
     if not above:
         numbered = [Column(at, str(at)) for at in range(width) if any(c[at:][:1] > [""] for _, c in head)]
-        return Layout(first_row=0, time_column=numbered[0].index, channels=numbered[1:], width=width)
+        return CsvLayout(first_row=0, time_column=numbered[0].index, channels=numbered[1:], width=width)
     names, units = _names_and_units(above, width)
     columns = [_column(at, names[at], units[at]) for at in range(len(names)) if names[at]]
     given = {c.name.lower(): sheet.number(units[c.index]) for c in columns if units[c.index]}
@@ -89,7 +89,7 @@ def _header_above(sheet: Sheet, head: Sequence[Row]) -> Layout:
     is_analyser = any(column.unit == "A" and column.name.lower() == "current" for column in columns)
     channels = [c for c in columns if c is not time and not (is_analyser and _LOGIC_PINS.fullmatch(c.name))]
     filled = [c for c in channels if _holds_numbers(sheet, head[first_row:], c.index)]
-    layout = Layout(
+    layout = CsvLayout(
         first_row=first_row,
         time_column=time.index,
         time_scale=time.scale,

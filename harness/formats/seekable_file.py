@@ -1,4 +1,4 @@
-"""Opening a file that is read in pieces, and so must be an ordinary one."""
+"""Opens a file that is read in pieces. A pipe or a device cannot be read that way, and is refused."""
 
 import io
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ from harness.errors import InputError
 
 
 @contextmanager
-def open_ordinary(path: Path, advice: str) -> Iterator[BinaryIO]:
+def open_seekable(path: Path, advice: str) -> Iterator[BinaryIO]:
     """A folder, a device or a pipe is refused with `advice`."""
     if path.exists() and not path.is_file():
         raise InputError(f"{path}: this is not an ordinary file. {advice}")
@@ -23,5 +23,5 @@ def open_ordinary(path: Path, advice: str) -> Iterator[BinaryIO]:
 
 def readable_size(path: Path, advice: str) -> int:
     """In bytes."""
-    with open_ordinary(path, advice) as file:
+    with open_seekable(path, advice) as file:
         return file.seek(0, io.SEEK_END)

@@ -16,7 +16,7 @@ _FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     separator: str
     rows: list[tuple[int, dict[str, str]]]  # each row's number as a spreadsheet shows it, and its cells
 
@@ -30,7 +30,7 @@ def from_text(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
 
 
-def read_table(text: str, source: str, required: Collection[str], column: Callable[[str], str]) -> Table:
+def read_table(text: str, source: str, required: Collection[str], column: Callable[[str], str]) -> TextTable:
     """The header is the first row that has the required columns. `column` gives a heading's proper name."""
     csv.field_size_limit(max(csv.field_size_limit(), MAX_CELL))
     text = re.sub(r'\A"?sep=.+', "", text)  # Excel's hint
@@ -54,7 +54,7 @@ def read_table(text: str, source: str, required: Collection[str], column: Callab
                 f"Name every column, and put quotes round any cell that holds {separator!r}."
             )
         found.append((number, {name: cell for name, cell in zip(names, cells, strict=False) if name}))
-    return Table(separator, found)
+    return TextTable(separator, found)
 
 
 def _repeats(cells: list[str], headings: list[str]) -> bool:

@@ -19,7 +19,7 @@ import soundfile
 from numpy.typing import ArrayLike, NDArray
 
 from harness.errors import InputError
-from harness.formats.seekable_file import open_ordinary
+from harness.formats.seekable_file import open_seekable
 from harness.formats.staging import staged
 
 MAX_DATA_BYTES = 2**32 - 1024
@@ -80,7 +80,7 @@ class WavFile:
 
 def open_wav(path: Path) -> WavFile:
     """Check what can be checked without reading the samples. Nothing is left open."""
-    with open_ordinary(path, "Give the name of a WAV file.") as file:
+    with open_seekable(path, "Give the name of a WAV file.") as file:
         _check_length(file, path)
     with _sound(path) as sound:
         if not sound.frames:

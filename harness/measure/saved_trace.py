@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from harness.formats.scope_csv import Trace
+from harness.formats.scope_csv import SavedTrace
 from harness.stats.delay import find_delay
 
 _PAIRED_CHANNELS = 8
@@ -37,7 +37,7 @@ class TraceSummary:
         return "\n".join(lines)
 
 
-def summarise(trace: Trace) -> TraceSummary:
+def summarise(trace: SavedTrace) -> TraceSummary:
     delay_s, between = _first_delay(trace)
     return TraceSummary(
         samples=len(trace.times_s),
@@ -52,7 +52,7 @@ def summarise(trace: Trace) -> TraceSummary:
     )
 
 
-def _first_delay(trace: Trace) -> tuple[float | None, tuple[str, str] | None]:
+def _first_delay(trace: SavedTrace) -> tuple[float | None, tuple[str, str] | None]:
     if trace.steps is None or len(trace.channels) < 2:
         return None, None
     grid = np.arange(trace.steps[0], trace.steps[-1] + 1)  # rows that were left out are bridged

@@ -7,7 +7,7 @@ import pytest
 
 from harness.plugin.hooks import RUN
 from harness.plugin.selection import is_campaign, parameters
-from harness.results.scope import Scope
+from harness.results.run_filter import RunFilter
 
 RECENT_RUNS = 5  # in which to look for how long a test takes
 
@@ -47,7 +47,7 @@ class TimeBudget:
         if self._durations_s is None:
             ledger = item.config.stash[RUN].ledger
             alike = [
-                run for run in ledger.store.runs(Scope(ledger.run.bench)) if run.depth == ledger.run.depth
+                run for run in ledger.store.runs(RunFilter(ledger.run.bench)) if run.depth == ledger.run.depth
             ]
             self._durations_s = {
                 outcome.test: outcome.duration_s

@@ -64,7 +64,7 @@ def reserved(lab: Lab, wait_s: float) -> Iterator[Path]:
         tell(addresses=[])  # it is safe already
 
 
-class _Client:
+class _LabgridClient:
     def __init__(self, program: str) -> None:
         self._program = program
         # labgrid's lock belongs to a host and a user name, which two jobs on one runner would share.
@@ -107,7 +107,7 @@ def _keep() -> None:
             os.write(1, json.dumps(fields).encode() + b"\n")
 
     threading.Thread(target=listen).start()
-    client, token, place = _Client(orders["client"]), None, None
+    client, token, place = _LabgridClient(orders["client"]), None, None
     try:
         token = client("reserve", "--shell", *orders["tags"]).strip().rpartition("=")[2]
         patience_s = max(orders["wait_s"], 0) + 30  # the client itself is slow to start

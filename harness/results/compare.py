@@ -13,7 +13,7 @@ COVERAGE = 2.0
 
 
 @dataclass(frozen=True)
-class Comparison:
+class RunComparison:
     before: Run
     after: Run
     moved: list[tuple[Measurement, Measurement]]  # or changed its verdict
@@ -23,13 +23,13 @@ class Comparison:
     also_changed: list[str]
 
 
-def compare_runs(store: Store, before: str, after: str) -> Comparison:
+def compare_runs(store: Store, before: str, after: str) -> RunComparison:
     with store.snapshot():
         runs = store.find_run(before), store.find_run(after)
         old, new = ({_figure(m): m for m in store.measurements(run.id)} for run in runs)
     pairs = [(old[key], new[key]) for key in new if key in old]
     moved = [(a, b) for a, b in pairs if _moved(a, b) or (a.verdict == "fail") != (b.verdict == "fail")]
-    return Comparison(
+    return RunComparison(
         *runs,
         moved=moved,
         steady=len(pairs) - len(moved),

@@ -14,7 +14,7 @@ from harness.results import schema
 from harness.results.database import Database
 from harness.results.rows import to_series
 from harness.results.run import Run
-from harness.results.scope import Scope
+from harness.results.run_filter import RunFilter
 from harness.results.series import Series
 
 Floats = NDArray[np.float64]
@@ -47,7 +47,7 @@ class Histories:
     series: Sequence[History]  # in the order in which they were first recorded
 
 
-def read_histories(database: Database, runs: Sequence[Run], scope: Scope) -> Histories:
+def read_histories(database: Database, runs: Sequence[Run], scope: RunFilter) -> Histories:
     """Call it inside a snapshot, with the scope's runs."""
     series = {row.id: row for row in database.read(schema.series.select().where(*scope.of_series()))}
     table = schema.measurements

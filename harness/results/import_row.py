@@ -45,7 +45,7 @@ _KNOWN = frozenset((*FIELDS, *CONDITIONS))
 _moment = lru_cache(maxsize=64)(parse_moment)
 
 
-class Row:
+class ImportRow:
     """Every problem is a ValueError that names the cell."""
 
     def __init__(self, cells: Mapping[str, Any], dialect: Dialect) -> None:

@@ -10,7 +10,7 @@ from harness.errors import InputError
 from harness.results import run_info
 from harness.results.export import iso
 from harness.results.import_files import Dialect, read_rows
-from harness.results.import_row import Row
+from harness.results.import_row import ImportRow
 from harness.results.measurement import Measurement
 from harness.results.run import Outcome, Run
 from harness.results.series import Series, describe
@@ -22,7 +22,7 @@ SAME_VALUE = 1e-5  # a spreadsheet rounds what it saves
 
 
 @dataclass
-class Night:
+class ImportedRun:
     """What the files hold about one run."""
 
     run: Run
@@ -32,8 +32,8 @@ class Night:
 
 
 @dataclass
-class Batch:
-    nights: dict[tuple[str, str, bool], Night] = field(default_factory=dict)
+class ImportBatch:
+    nights: dict[tuple[str, str, bool], ImportedRun] = field(default_factory=dict)
     extras: set[str] = field(default_factory=set)  # columns that went into `details`
 
 
@@ -46,15 +46,15 @@ class Imported:
     renamed: dict[str, str] = field(default_factory=dict)  # a run's id in the store, to its id in the files
 
 
-def read_files(paths: Sequence[Path], dialect: Dialect) -> Batch:
+def read_files(paths: Sequence[Path], dialect: Dialect) -> ImportBatch:
     """Touches no store, so that a bad file leaves nothing behind."""
-    batch = Batch()
+    batch = ImportBatch()
     problems: list[str] = []
     for path in paths:
         rows, found = read_rows(path, dialect)
         for place, cells in rows:
             try:
-                _take(batch, Row(cells, found), f"{path}, {place}")
+                _take(batch, ImportRow(cells, found), f"{path}, {place}")
             except ValueError as error:
                 problems.append(f"{path}, {place}: {error}.")
                 if len(problems) > MAX_PROBLEMS:
@@ -64,7 +64,7 @@ def read_files(paths: Sequence[Path], dialect: Dialect) -> Batch:
     return batch
 
 
-def store_batch(store: Store, batch: Batch, *, overwrite: bool = False) -> Imported:
+def store_batch(store: Store, batch: ImportBatch, *, overwrite: bool = False) -> Imported:
     done = Imported()
     problems: list[str] = []
     with store.database.transaction(alone=True):
@@ -93,12 +93,12 @@ def store_batch(store: Store, batch: Batch, *, overwrite: bool = False) -> Impor
     return done
 
 
-def _take(batch: Batch, row: Row, place: str) -> None:
+def _take(batch: ImportBatch, row: ImportRow, place: str) -> None:
     m = row.measurement()
     key = m.run, m.bench, m.simulated
     if key not in batch.nights:
         bare = Run(id=m.run, started=m.started, bench=m.bench, simulated=m.simulated, status="imported")
-        batch.nights[key] = Night(bare, place)
+        batch.nights[key] = ImportedRun(bare, place)
     night = batch.nights[key]
     if abs(m.started - night.run.started) > LONGEST_RUN:
         raise ValueError(_another_night(night.run, night.place))
@@ -114,7 +114,7 @@ def _take(batch: Batch, row: Row, place: str) -> None:
         raise ValueError(f"{_clash(first, m, first_place)}. {cure}")
 
 
-def _home(store: Store, night: Night, done: Imported) -> Run:
+def _home(store: Store, night: ImportedRun, done: Imported) -> Run:
     """The stored run that these rows belong to, begun if need be. A run is on one bench, so a name that
     another bench has taken gets this bench's added."""
     wanted = night.run

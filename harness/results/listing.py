@@ -5,7 +5,7 @@ from itertools import groupby
 from typing import Any
 
 from harness.results import units
-from harness.results.compare import Comparison
+from harness.results.compare import RunComparison
 from harness.results.export import iso
 from harness.results.measurement import Measurement
 from harness.results.run import Run
@@ -55,7 +55,7 @@ def levels_text(change: Change) -> str:
     return f"{levels}; at this pace it reaches {limit} in about {runs:,} run{'s' * (runs > 1)}"
 
 
-def comparison_json(found: Comparison) -> Json:
+def comparison_json(found: RunComparison) -> Json:
     moved = [
         _series_json(Series.of(new))
         | {"unit": new.unit, "before": old.value, "after": new.value}
@@ -73,7 +73,7 @@ def comparison_json(found: Comparison) -> Json:
     }
 
 
-def comparison_lines(found: Comparison) -> Iterator[str]:
+def comparison_lines(found: RunComparison) -> Iterator[str]:
     yield _printable(
         f"From {found.before.id} on {_bench(found.before)} to {found.after.id} on {_bench(found.after)}:"
     )

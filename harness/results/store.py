@@ -17,7 +17,7 @@ from harness.results.location import locate
 from harness.results.measurement import Measurement
 from harness.results.revision import bring_up_to_date
 from harness.results.run import Attachment, Outcome, Run, Status
-from harness.results.scope import EVERYTHING, Scope
+from harness.results.run_filter import EVERYTHING, RunFilter
 from harness.results.series import Series, describe
 from harness.results.storable import optional_text, text, to_json
 
@@ -132,7 +132,7 @@ class Store:
         self._known_runs.clear()
         self._known_series.clear()
 
-    def runs(self, scope: Scope = EVERYTHING) -> list[Run]:
+    def runs(self, scope: RunFilter = EVERYTHING) -> list[Run]:
         """Oldest first."""
         found = map(rows.to_run, self.database.read(schema.runs.select().where(*scope.of_runs())))
         return sorted(found, key=lambda run: (run.started, run.id))  # the databases collate differently
@@ -145,7 +145,7 @@ class Store:
         """The run that a user means by an id, `last` or `previous`."""
         if run := self.run(name):
             return run
-        runs = self.runs(Scope(bench))
+        runs = self.runs(RunFilter(bench))
         back = {"last": 1, "previous": 2}.get(name)
         if back is None and runs:
             advice = suggest(name, [run.id for run in runs[-10:]] + ["last", "previous"])
@@ -176,14 +176,14 @@ class Store:
             series = {row.id: rows.to_series(row) for row in self.database.read(wanted)}
         return {row[-1]: rows.to_measurement(row, series[row[-1]]) for row in found}
 
-    def histories(self, scope: Scope = EVERYTHING) -> "Histories":
+    def histories(self, scope: RunFilter = EVERYTHING) -> "Histories":
         """The runs, and every series as columns."""
         from harness.results.history import read_histories
 
         with self.snapshot():
             return read_histories(self.database, self.runs(scope), scope)
 
-    def outcomes(self, run: str | None = None, scope: Scope = EVERYTHING) -> list[Outcome]:
+    def outcomes(self, run: str | None = None, scope: RunFilter = EVERYTHING) -> list[Outcome]:
         table = schema.outcomes
         query = _of_run(table, run).where(*scope.of_rows(table)).with_only_columns(*table.c[rows.OUTCOME])
         return [rows.to_outcome(row) for row in self.database.read(query)]

@@ -9,7 +9,7 @@ import numpy as np
 
 from harness.results.circumstances import Circumstances
 from harness.results.history import Floats, Histories, History
-from harness.results.scope import Scope
+from harness.results.run_filter import RunFilter
 from harness.results.series import Series
 from harness.results.store import Store
 from harness.stats.change_points import Slope, find_changes
@@ -66,7 +66,7 @@ def find_trends(histories: Histories) -> list[Trend]:
 
 def list_changes(store: Store, *, bench: str | None = None) -> list[Change]:
     """Every step and drift, oldest first."""
-    histories = store.histories(Scope(store.find_bench(bench)))
+    histories = store.histories(RunFilter(store.find_bench(bench)))
     places = {run.id: place for place, run in enumerate(histories.runs)}
     changes = [change for trend in find_trends(histories) for change in (*trend.changes, *trend.drifts)]
     return sorted(changes, key=lambda change: places[change.run])

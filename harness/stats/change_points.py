@@ -25,7 +25,7 @@ _STEP_BEFORE_RAMP = 9.0  # in chi-squared: when both fit about as well, it is ca
 
 
 @dataclass(frozen=True)
-class Step:
+class LevelStep:
     index: int  # the first point after it
     before: float
     after: float
@@ -43,7 +43,7 @@ class Slope:
 
 @dataclass(frozen=True)
 class Findings:
-    steps: tuple[Step, ...] = ()
+    steps: tuple[LevelStep, ...] = ()
     slopes: tuple[Slope, ...] = ()
     scatter: float | None = None  # the standard deviation from night to night, beyond the stated uncertainty
 
@@ -80,7 +80,7 @@ def find_changes(values: ArrayLike, u: ArrayLike = 0.0, hints: ArrayLike = False
     for first, cut, stop, confirmed in zip(edges, edges[1:], edges[2:], sure, strict=False):
         after = segments.fit(cut, stop)[0].level
         before = after - segments.jump(first, cut, stop)
-        steps.append(Step(int(places[cut]), outside(before), outside(after), confirmed))
+        steps.append(LevelStep(int(places[cut]), outside(before), outside(after), confirmed))
     slopes = [
         replace(
             slope, before=outside(slope.before), after=outside(slope.after), per_point=scale * slope.per_point

@@ -22,7 +22,7 @@ from harness.stats.strong_end import (
 )
 from harness.stats.visits import Visits, look_for_bursts
 
-Outcome = Literal["found", "floor", "out-of-range", "overload"]
+SearchOutcome = Literal["found", "floor", "out-of-range", "overload"]
 
 DEFAULT_ERRORS = 5000  # max_packets by default: this many errors at the target, ample even in Rayleigh fading
 RISK_SPENT = 0.8  # the rest of the risk is kept for curves unlike any in the model
@@ -41,7 +41,7 @@ class Point(NamedTuple):
 class Sensitivity:
     """`low` and `high` bound the crossing. An end that is None is open."""
 
-    outcome: Outcome
+    outcome: SearchOutcome
     value: float | None = None  # None unless found
     low: float | None = None
     high: float | None = None

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from functools import partial
 
-from harness.virtual.rails import Rail
+from harness.virtual.rails import VirtualRail
 
 BROWN_OUT = 0.85  # of a rail's nominal voltage
 
@@ -14,7 +14,9 @@ class VirtualBoard:
     def __init__(self, loads: Mapping[str, tuple[float, Mapping[str, float]]]) -> None:
         self._loads = loads
         self.extra_a = dict.fromkeys(loads, 0.0)
-        self.rails = {name: Rail(partial(self._demand_a, name), watchers=[self._notice]) for name in loads}
+        self.rails = {
+            name: VirtualRail(partial(self._demand_a, name), watchers=[self._notice]) for name in loads
+        }
         self.state = "idle"
         self.powered = False
         self.hung = False

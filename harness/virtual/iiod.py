@@ -3,7 +3,7 @@
 import errno
 from collections.abc import Callable
 
-from harness.virtual.iiod_context import Attribute, Buffer, Context, Device, Opening, Refused
+from harness.virtual.iiod_context import Attribute, Buffer, Context, IioDevice, IioRefusal, Opening
 from harness.virtual.servers import Hangup, Peer
 from harness.virtual.world import World
 
@@ -46,7 +46,7 @@ class _Client:
             with self._server.world.lock:
                 self._server.arrive()
                 reply = self._act(verb, words, payload)
-        except Refused as refusal:
+        except IioRefusal as refusal:
             reply = -refusal.code
         return reply if isinstance(reply, bytes) else b"%d\n" % reply
 
@@ -81,14 +81,14 @@ class _Client:
                 return _counted(f"{_attribute(context.device(device), address).read()}\0".encode())
             case "WRITE", [device, *address, _]:
                 if not (write := _attribute(context.device(device), address).write):
-                    raise Refused(errno.EACCES)
+                    raise IioRefusal(errno.EACCES)
                 write(payload.decode("ascii", errors="replace").rstrip("\0\n "))
                 return len(payload)
             case "SET", [device, "BUFFERS_COUNT", count]:
                 context.device(device).kernel_buffers = _whole(count, MAX_KERNEL_BUFFERS)
             case "GETTRIG", [device]:
                 context.device(device)
-                raise Refused(errno.ENOENT)
+                raise IioRefusal(errno.ENOENT)
             case "OPEN", [device, samples, mask, *flags] if flags in ([], ["CYCLIC"]):
                 self._open(context.device(device), samples, mask, cyclic=bool(flags))
             case "READBUF", [device, size]:
@@ -100,17 +100,17 @@ class _Client:
                 self._buffer(device)
                 self.release(context.device(device).name)
             case _:
-                raise Refused
+                raise IioRefusal
         return 0
 
-    def _open(self, device: Device, samples: str, mask: str, *, cyclic: bool) -> None:
+    def _open(self, device: IioDevice, samples: str, mask: str, *, cyclic: bool) -> None:
         streams = sum(channel.format is not None for channel in device.channels)
         if device.open is None or len(mask) != 8:
-            raise Refused
+            raise IioRefusal
         enabled = _whole(mask, 2**streams - 1, base=16)
         opening = Opening(_whole(samples, MAX_BUFFER_BYTES // 4), enabled, cyclic, device.kernel_buffers)
         if device.name in self._server.owners:
-            raise Refused(errno.EBUSY)
+            raise IioRefusal(errno.EBUSY)
         self.buffers[device.name] = device.open(opening), opening
         self._server.owners[device.name] = self
 
@@ -124,11 +124,11 @@ class _Client:
 
     def _buffer(self, device: str) -> tuple[Buffer, Opening]:
         if not (found := self.buffers.get(self._server.context.device(device).name)):
-            raise Refused(errno.EBADF)
+            raise IioRefusal(errno.EBADF)
         return found
 
 
-def _attribute(device: Device, address: list[str]) -> Attribute:
+def _attribute(device: IioDevice, address: list[str]) -> Attribute:
     match address:
         case [name]:
             table = device.attributes
@@ -139,12 +139,12 @@ def _attribute(device: Device, address: list[str]) -> Attribute:
         case ["INPUT" | "OUTPUT" as direction, channel, name]:
             found = [c for c in device.channels if c.id == channel and c.output == (direction == "OUTPUT")]
             if not found:
-                raise Refused(errno.ENXIO)
+                raise IioRefusal(errno.ENXIO)
             table = found[0].attributes
         case _:
-            raise Refused
+            raise IioRefusal
     if name not in table:
-        raise Refused(errno.ENOENT)
+        raise IioRefusal(errno.ENOENT)
     return table[name]
 
 
@@ -152,9 +152,9 @@ def _whole(text: str, most: int, *, least: int = 1, base: int = 10) -> int:
     try:
         value = int(text, base)
     except ValueError:
-        raise Refused from None
+        raise IioRefusal from None
     if not least <= value <= most:
-        raise Refused
+        raise IioRefusal
     return value
 
 

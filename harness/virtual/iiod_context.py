@@ -21,7 +21,7 @@ _DOCTYPE = "".join(  # libiio validates the XML, and complains aloud of one with
 )
 
 
-class Refused(Exception):
+class IioRefusal(Exception):
     """The client gets this errno, negated."""
 
     def __init__(self, code: int = errno.EINVAL) -> None:
@@ -45,12 +45,12 @@ def number(text: str, low: float, high: float) -> float:
     except ValueError:
         value = math.nan
     if not low <= value <= high:
-        raise Refused
+        raise IioRefusal
     return value
 
 
 @dataclass
-class Channel:
+class IioChannel:
     id: str
     output: bool
     attributes: dict[str, Attribute] = field(default_factory=dict)
@@ -73,19 +73,19 @@ class Buffer:
 
     def read(self, size: int) -> bytes:
         """Fewer bytes than asked for end the client's refill early."""
-        raise Refused(errno.EBADF)
+        raise IioRefusal(errno.EBADF)
 
     def write(self, data: bytes) -> None:
-        raise Refused(errno.EBADF)
+        raise IioRefusal(errno.EBADF)
 
     def close(self) -> None:
         """Also called when the client goes away."""
 
 
 @dataclass
-class Device:
+class IioDevice:
     name: str
-    channels: list[Channel] = field(default_factory=list)
+    channels: list[IioChannel] = field(default_factory=list)
     attributes: dict[str, Attribute] = field(default_factory=dict)
     debug: dict[str, Attribute] = field(default_factory=dict)
     open: Callable[[Opening], Buffer] | None = None
@@ -98,14 +98,14 @@ class Context:
 
     description: str
     attributes: dict[str, str]
-    devices: list[Device]
+    devices: list[IioDevice]
 
-    def device(self, name: str) -> Device:
+    def device(self, name: str) -> IioDevice:
         """By its name or its id."""
         for index, device in enumerate(self.devices):
             if name in (device.name, f"iio:device{index}"):
                 return device
-        raise Refused(errno.ENODEV)
+        raise IioRefusal(errno.ENODEV)
 
     def xml(self) -> bytes:
         root = ElementTree.Element("context", name="local", description=self.description)
@@ -119,7 +119,7 @@ class Context:
         return (head + ElementTree.tostring(root, encoding="unicode")).encode()
 
 
-def _describe(device: Device, element: ElementTree.Element) -> None:
+def _describe(device: IioDevice, element: ElementTree.Element) -> None:
     streams = 0
     for channel in device.channels:
         keys = {"id": channel.id, "type": "output" if channel.output else "input"}

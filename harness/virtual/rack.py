@@ -17,7 +17,7 @@ from harness import registry
 from harness.config.lookup import own_profiles
 from harness.errors import Unavailable
 from harness.formats.toml import read_toml
-from harness.virtual.rails import Rail
+from harness.virtual.rails import VirtualRail
 from harness.virtual.servers import Peer, PtyServer, Serve, TcpServer
 from harness.virtual.world import World
 
@@ -45,7 +45,7 @@ class VirtualRack(ExitStack):
         self.folder = folder
         self.bench: dict[str, Any] = {"name": "virtual", "instruments": {}, "duts": {}}
         self.calibration: dict[str, Any] = {"format": 1, "id": "virtual", "bench": "virtual", "routes": {}}
-        self.rails: dict[str, Rail] = {}  # every supply's, as "supply:1"
+        self.rails: dict[str, VirtualRail] = {}  # every supply's, as "supply:1"
         self.controls: dict[str, Callable[..., Any]] = {
             "reseed": lambda seed: world.reseed(int(seed)),
             "outputs": lambda: [name for name, rail in self.rails.items() if rail.on],

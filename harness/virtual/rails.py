@@ -9,7 +9,7 @@ from harness.virtual.signals import Samples, Signal
 
 
 @dataclass
-class Rail:
+class VirtualRail:
     demand_a: Callable[[], float] = lambda: 0.0  # what the load takes now, on average, given its voltage
     set_v: float = 0.0
     limit_a: float = 1.0

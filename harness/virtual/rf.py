@@ -6,7 +6,7 @@ from typing import Any
 
 from harness.reference.channel import Echo
 from harness.virtual.rack import VirtualRack
-from harness.virtual.rails import Rail
+from harness.virtual.rails import VirtualRail
 from harness.virtual.rf_parts import Attenuation, Contacts
 
 SWITCH_DB = 1.5
@@ -29,7 +29,7 @@ class RfPath:
         self.rack, world = rack, rack.world
         self.attenuation = Attenuation()
         self.contacts = Contacts()
-        self.rail = Rail(demand_a=lambda: 0.002, watchers=[self._forget_level])
+        self.rail = VirtualRail(demand_a=lambda: 0.002, watchers=[self._forget_level])
         self.scenario = "los"
         self.legs: list[Leg] = []
         self.packets = 0  # that have crossed it

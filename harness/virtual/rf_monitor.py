@@ -11,7 +11,7 @@ STATED_COUPLING_DB = 20.0
 COUPLING_DB = 20.4  # no coupler is just what it says
 
 
-class Monitor:
+class VirtualSensor:
     """Get it with `rack.shared(Monitor)`."""
 
     def __init__(self, rack: VirtualRack) -> None:

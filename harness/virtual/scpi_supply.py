@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 
-from harness.virtual.rails import Rail
+from harness.virtual.rails import VirtualRail
 from harness.virtual.scpi import Knob, ScpiEmulator
 from harness.virtual.scpi_faults import WireFaults
 from harness.virtual.scpi_syntax import Call, Refusal
@@ -16,9 +16,11 @@ class SupplyEmulator(ScpiEmulator):
     amps: Knob[float]
     output: Knob[bool]
 
-    def __init__(self, world: World, name: str, part: dict[int, Rail]) -> None:
+    def __init__(self, world: World, name: str, part: dict[int, VirtualRail]) -> None:
         super().__init__(world, name)
-        self.rails = {channel: part.get(channel, Rail()) for channel in range(1, self.channel_count + 1)}
+        self.rails = {
+            channel: part.get(channel, VirtualRail()) for channel in range(1, self.channel_count + 1)
+        }
         self.selected = 1
         self.trips: dict[int, str] = {}  # "OV" or "OC"
         self._faults = WireFaults(world) if name == "supply" else None

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from pydantic import Field
 
-from harness.capabilities.device import Connection, Identity, Site
+from harness.capabilities.device import Connection, DriverContext, Identity
 from harness.formats.quantities import Seconds
 from harness.formats.toml import Table
 from harness.transport.port import TransportError
@@ -41,7 +41,7 @@ def frame_for(steps: int, chips: int) -> bytes:
 class Hmc624:
     Settings: ClassVar[type[Table]] = Hmc624Settings
 
-    def __init__(self, settings: Hmc624Settings, site: Site) -> None:
+    def __init__(self, settings: Hmc624Settings, site: DriverContext) -> None:
         self._settings = settings
         self._wire = site.wire
         self._lock = threading.RLock()

@@ -7,7 +7,7 @@ from typing import Annotated, ClassVar
 
 from pydantic import AfterValidator, Field
 
-from harness.capabilities.device import Connection, Identity, Site
+from harness.capabilities.device import Connection, DriverContext, Identity
 from harness.errors import InputError, RackError
 from harness.formats.quantities import Decibels, Seconds
 from harness.formats.toml import Table
@@ -35,7 +35,7 @@ class RcdatSettings(Connection):
 class MiniCircuitsRcdat:
     Settings: ClassVar[type[Table]] = RcdatSettings
 
-    def __init__(self, settings: RcdatSettings, site: Site) -> None:
+    def __init__(self, settings: RcdatSettings, site: DriverContext) -> None:
         self._settings = settings
         self._wire = site.wire
         self._lock = threading.RLock()

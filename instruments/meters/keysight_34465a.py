@@ -7,7 +7,7 @@ from typing import ClassVar, Literal, NamedTuple
 from pydantic import Field
 
 from harness.capabilities.accuracy import Accuracy
-from harness.capabilities.device import Site
+from harness.capabilities.device import DriverContext
 from harness.capabilities.waveforms import Trace
 from harness.errors import InputError, RackError
 from harness.formats.quantities import Ohms
@@ -61,7 +61,7 @@ class Keysight34465a(ScpiInstrument):
     model = "34465A"
     socket_port = 5025
 
-    def __init__(self, settings: MeterSettings, site: Site) -> None:
+    def __init__(self, settings: MeterSettings, site: DriverContext) -> None:
         super().__init__(settings, site)
         self._function = "VOLT" if settings.shunt_ohm else "CURR"
         self._per_ampere = settings.shunt_ohm or 1.0

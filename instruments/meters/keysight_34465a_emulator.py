@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from harness.virtual.rails import Rail
+from harness.virtual.rails import VirtualRail
 from harness.virtual.scpi import ScpiEmulator
 from harness.virtual.scpi_syntax import Call, Refusal
 from harness.virtual.world import World
@@ -64,7 +64,7 @@ class Emulator(ScpiEmulator):
 
     identity = "Keysight Technologies,34465A,VIRTUAL,A.03.01-03.15-03.01-00.52-03-02"
 
-    def __init__(self, world: World, name: str, part: Rail) -> None:
+    def __init__(self, world: World, name: str, part: VirtualRail) -> None:
         super().__init__(world, name)
         self.shunt_ohm = 0.0
         self._rail = part

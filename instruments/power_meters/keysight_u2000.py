@@ -6,7 +6,7 @@ from typing import ClassVar, Literal
 from pydantic import Field
 
 from harness.capabilities.accuracy import Accuracy
-from harness.capabilities.device import Site
+from harness.capabilities.device import DriverContext
 from harness.errors import RackError
 from harness.formats.quantities import Decibels
 from harness.formats.toml import Table
@@ -36,7 +36,7 @@ class SensorSettings(ScpiSettings):
 class KeysightU2000(ScpiInstrument):
     Settings: ClassVar[type[Table]] = SensorSettings
 
-    def __init__(self, settings: SensorSettings, site: Site) -> None:
+    def __init__(self, settings: SensorSettings, site: DriverContext) -> None:
         super().__init__(settings, site)
         self.model = settings.model
         self.range_dbm = LEVELS_DBM[self.model[-1]]

@@ -1,6 +1,6 @@
 """Emulates the Keysight E36312A: channel lists, latching trips, and a low current range."""
 
-from harness.virtual.rails import Rail
+from harness.virtual.rails import VirtualRail
 from harness.virtual.scpi_supply import SupplyEmulator
 from harness.virtual.scpi_syntax import Call
 from harness.virtual.world import World
@@ -12,7 +12,7 @@ class Emulator(SupplyEmulator):
     identity = "Keysight Technologies,E36312A,VIRTUAL,2.1.0-1.0.4-1.12"
     channel_count = 3
 
-    def __init__(self, world: World, name: str, part: dict[int, Rail]) -> None:
+    def __init__(self, world: World, name: str, part: dict[int, VirtualRail]) -> None:
         super().__init__(world, name, part)
         self.on("INSTrument:NSELect", lambda call: self.select(call.number(1, 3)))
         self.on("INSTrument:NSELect?", lambda call: f"{self.selected:+d}")

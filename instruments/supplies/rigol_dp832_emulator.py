@@ -1,6 +1,6 @@
 """Emulates the Rigol DP832: 10 mA steps, YES and NO, and a way to clear a trip that switches the output on."""
 
-from harness.virtual.rails import Rail
+from harness.virtual.rails import VirtualRail
 from harness.virtual.scpi_supply import SupplyEmulator
 from harness.virtual.scpi_syntax import Call
 from harness.virtual.world import World
@@ -15,7 +15,7 @@ class Emulator(SupplyEmulator):
     number_format = ".3f"
     flag_words = ("OFF", "ON")
 
-    def __init__(self, world: World, name: str, part: dict[int, Rail]) -> None:
+    def __init__(self, world: World, name: str, part: dict[int, VirtualRail]) -> None:
         super().__init__(world, name, part)
         self.on("*OPT?", lambda call: "0,0,0,0,0")
         self.on("INSTrument:NSELect", lambda call: self.select(call.number(1, 3)))

@@ -1,6 +1,6 @@
 """Emulates the R&S HMP4040: one selected channel for all clients, a general output, and a fuse."""
 
-from harness.virtual.rails import Rail
+from harness.virtual.rails import VirtualRail
 from harness.virtual.scpi_supply import SupplyEmulator
 from harness.virtual.scpi_syntax import Call
 from harness.virtual.world import World
@@ -16,7 +16,7 @@ class Emulator(SupplyEmulator):
     error_format = '{code}, "{text}"'
     number_format = ".3f"
 
-    def __init__(self, world: World, name: str, part: dict[int, Rail]) -> None:
+    def __init__(self, world: World, name: str, part: dict[int, VirtualRail]) -> None:
         super().__init__(world, name, part)
         self.sense_leads: set[int] = set()
         self.on("INSTrument:NSELect", lambda call: self.select(call.number(1, 4)))

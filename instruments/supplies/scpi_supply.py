@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 from pydantic import Field
 
 from harness.capabilities.accuracy import Accuracy
-from harness.capabilities.device import Site
+from harness.capabilities.device import DriverContext
 from harness.capabilities.instruments import OutputState
 from harness.errors import InputError
 from harness.formats.toml import Table, read_toml, validate
@@ -17,7 +17,7 @@ from harness.transport.scpi import NoValue
 from harness.transport.scpi_values import number, to_bool, to_float
 from instruments.accuracy_tables import CurrentAccuracy, VoltageAccuracy
 from instruments.scpi_instrument import ScpiInstrument, ScpiSettings
-from instruments.supplies.table import Channel, Condition, SupplyTable
+from instruments.supplies.table import ChannelTable, Condition, SupplyTable
 
 READ_BACK_TOLERANCE = 0.0051  # volts or amperes: half the coarsest step of a bench supply
 
@@ -47,7 +47,7 @@ class TableSupply(ScpiInstrument):
     Settings: ClassVar[type[Table]] = SupplySettings
     table_file: ClassVar[str]
 
-    def __init__(self, settings: Any, site: Site, table: SupplyTable | None = None) -> None:
+    def __init__(self, settings: Any, site: DriverContext, table: SupplyTable | None = None) -> None:
         self.table = table = table or _shipped_table(self.table_file)
         self.model, self.socket_port = table.model, table.port
         self.pace_s, self.has_error_queue = table.pace_s, table.error_queue
@@ -132,7 +132,7 @@ class TableSupply(ScpiInstrument):
         )
         return (self.settings.current_accuracy or low_range or limits.current_accuracy).stated()
 
-    def _channel(self, channel: int) -> Channel:
+    def _channel(self, channel: int) -> ChannelTable:
         if channel not in self.channels:
             known = ", ".join(map(str, self.channels))
             raise InputError(
@@ -187,5 +187,5 @@ def _means_yes(condition: Condition, channel: int, reply: str) -> bool:
 class ScpiSupply(TableSupply):
     Settings: ClassVar[type[Table]] = OwnTableSettings
 
-    def __init__(self, settings: OwnTableSettings, site: Site) -> None:
+    def __init__(self, settings: OwnTableSettings, site: DriverContext) -> None:
         super().__init__(settings, site, read_table(site.folder / settings.table))

@@ -1,6 +1,6 @@
 """Emulates the Siglent SPD3303X: a status word in hex, bare error text, and one command to a line."""
 
-from harness.virtual.rails import Rail
+from harness.virtual.rails import VirtualRail
 from harness.virtual.scpi_supply import SupplyEmulator
 from harness.virtual.scpi_syntax import Call
 from harness.virtual.world import World
@@ -15,7 +15,7 @@ class Emulator(SupplyEmulator):
     number_format = ".3f"
     has_common_commands = False
 
-    def __init__(self, world: World, name: str, part: dict[int, Rail]) -> None:
+    def __init__(self, world: World, name: str, part: dict[int, VirtualRail]) -> None:
         super().__init__(world, name, part)
         self.on("INSTrument", lambda call: self.select(*self.channels(call)))
         self.on("INSTrument?", lambda call: f"CH{self.selected}")

@@ -54,7 +54,7 @@ class LowRange(CurrentAccuracy):
     below_a: Amperes = Field(gt=0)
 
 
-class Channel(Table):
+class ChannelTable(Table):
     max_voltage_v: Volts = Field(gt=0)
     max_protection_v: Volts | None = Field(None, gt=0)
     """The highest over-voltage level that it takes, where that is above its highest voltage."""
@@ -101,7 +101,7 @@ class SupplyTable(Table):
     """The lowest over-voltage level that it takes."""
     senses_by_itself: bool = False
     """Whether it uses its sense leads whenever they are wired, with no command."""
-    channels: list[Channel] = Field(min_length=1)
+    channels: list[ChannelTable] = Field(min_length=1)
     commands: Commands
     status: dict[Literal["on", "current-limit", "over-voltage", "over-current", "fault"], Condition]
 

@@ -4,7 +4,7 @@ from typing import ClassVar
 
 from pydantic import Field
 
-from harness.capabilities.device import Identity, Site
+from harness.capabilities.device import DriverContext, Identity
 from harness.errors import InputError, Unavailable, suggest
 from harness.formats.toml import Table
 
@@ -17,7 +17,7 @@ class ManualSettings(Table):
 class ManualSwitch:
     Settings: ClassVar[type[Table]] = ManualSettings
 
-    def __init__(self, settings: ManualSettings, site: Site) -> None:
+    def __init__(self, settings: ManualSettings, site: DriverContext) -> None:
         self._instructions = settings.states
         self._site = site
         self._state: str | None = None

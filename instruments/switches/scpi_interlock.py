@@ -2,7 +2,7 @@
 
 from typing import ClassVar
 
-from harness.capabilities.device import Site
+from harness.capabilities.device import DriverContext
 from harness.formats.toml import Table
 from instruments.scpi_instrument import Command, ScpiInstrument, ScpiSettings
 
@@ -20,7 +20,7 @@ class ScpiInterlock(ScpiInstrument):
     Settings: ClassVar[type[Table]] = InterlockSettings
     has_error_queue = False  # it may share the instrument with a driver whose errors these are
 
-    def __init__(self, settings: InterlockSettings, site: Site) -> None:
+    def __init__(self, settings: InterlockSettings, site: DriverContext) -> None:
         super().__init__(settings, site)
         self.model = settings.model
         self._closed = _plain(settings.closed)

@@ -4,7 +4,7 @@ from typing import Annotated, ClassVar
 
 from pydantic import Field
 
-from harness.capabilities.device import Site
+from harness.capabilities.device import DriverContext
 from harness.errors import InputError, suggest
 from harness.formats.toml import Table
 from instruments.scpi_instrument import Command, ScpiInstrument, ScpiSettings
@@ -22,7 +22,7 @@ class SwitchSettings(ScpiSettings):
 class ScpiSwitch(ScpiInstrument):
     Settings: ClassVar[type[Table]] = SwitchSettings
 
-    def __init__(self, settings: SwitchSettings, site: Site) -> None:
+    def __init__(self, settings: SwitchSettings, site: DriverContext) -> None:
         self.model, self.has_error_queue = settings.model, settings.error_queue
         super().__init__(settings, site)
         self.states = list(settings.states)

@@ -4,8 +4,8 @@ from types import SimpleNamespace
 import pytest
 
 from harness import registry
-from harness.capabilities.device import Site
-from harness.contracts.tape import Recording
+from harness.capabilities.device import DriverContext
+from harness.contracts.tape import RecordingStream
 from harness.formats.toml import validate
 from harness.transport.wire_log import Wire
 from harness.virtual.rack import VirtualRack
@@ -32,9 +32,9 @@ def rig(tmp_path):
         table = {key: value for key, value in (quick | settings).items() if value is not None}
         if "pace_s" not in kind.Settings.model_fields:
             del table["pace"]
-        wire = Wire("instruments.it", tap=lambda stream: Recording(stream, events))
+        wire = Wire("instruments.it", tap=lambda stream: RecordingStream(stream, events))
         wire.log.on_recovery = lambda cause, text: recoveries.append(cause)
-        driver = kind(validate(kind.Settings, table, folder / "bench.toml"), Site(wire, tmp_path))
+        driver = kind(validate(kind.Settings, table, folder / "bench.toml"), DriverContext(wire, tmp_path))
         rack.enter_context(closing(driver))
         if opened:
             driver.open()

@@ -4,11 +4,11 @@ from importlib import import_module
 import pytest
 
 from harness import registry
-from harness.capabilities.device import Site
+from harness.capabilities.device import DriverContext
 from harness.contracts.suite import Suite
 from harness.contracts.tape import Playback
 from harness.transport.wire_log import Wire
-from harness.virtual.rails import Rail
+from harness.virtual.rails import VirtualRail
 from harness.virtual.rf_parts import Attenuation, Contacts
 from harness.virtual.signals import SignalSource
 
@@ -32,7 +32,7 @@ UNATTACHED = {
             "table": import_module("instruments.supplies").__path__[0] + "/rs_hmp4040.toml",
         },
     ),
-    "keysight-34465a": (Rail, {}),
+    "keysight-34465a": (VirtualRail, {}),
     "keysight-u2000": (lambda: lambda: -math.inf, {}),
     "rigol-ds1000z": (compensation, SCOPE),
     "keysight-infiniivision": (compensation, SCOPE),
@@ -66,7 +66,7 @@ def test_a_driver_keeps_its_contract_on_its_emulator_and_again_on_the_recording(
 
     playback = Playback(made.events)
     settings = getattr(made.driver, "settings", None) or made.driver._settings
-    again = type(made.driver)(settings, Site(Wire("it", tap=lambda stream: playback)))
+    again = type(made.driver)(settings, DriverContext(Wire("it", tap=lambda stream: playback)))
     assert list(Suite(again, lambda: playback.position).run()) == outcomes
     assert playback.position == len(made.events)
 
@@ -105,7 +105,7 @@ def test_a_contract_fails_a_driver_or_an_instrument_that_misbehaves(rig, name, s
 
 
 def test_a_load_left_on_a_supply_fails_its_contract_and_is_left_unpowered(rig):
-    rail = Rail(lambda: 0.03)
+    rail = VirtualRail(lambda: 0.03)
     outcomes = run(rig, "keysight-e36312a", part={2: rail})[1]
     assert any("Is something connected?" in outcome.detail for outcome in outcomes)
     assert not rail.on

@@ -8,7 +8,7 @@ import pytest
 
 from harness import registry
 from harness.config.plan import read_plan
-from instruments.supplies.table import Channel, Commands, Condition, SupplyTable
+from instruments.supplies.table import ChannelTable, Commands, Condition, SupplyTable
 
 DOCS = Path(__file__).parents[2] / "docs"
 REFERENCE, GUIDE = (
@@ -37,7 +37,7 @@ def test_every_driver_has_its_row_of_evidence_and_every_key_its_meaning(name):
 def test_every_key_of_a_supplys_table_is_in_the_guide():
     assert [
         key
-        for model in (SupplyTable, Commands, Channel, Condition)
+        for model in (SupplyTable, Commands, ChannelTable, Condition)
         for key in keys(model)
         if key not in GUIDE
     ] == []

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from harness.errors import InputError, RackError
-from harness.virtual.rails import Rail
+from harness.virtual.rails import VirtualRail
 
 
 def load(amperes, **more):
-    return Rail(lambda: amperes, set_v=3.3, limit_a=20, on=True, **more)
+    return VirtualRail(lambda: amperes, set_v=3.3, limit_a=20, on=True, **more)
 
 
 def pulses(times_s):
@@ -77,7 +77,7 @@ def test_volts_never_pass_for_amperes_after_the_meter_restarts(rig):
 
 
 def test_what_the_meter_cannot_do_is_refused(rig):
-    meter = rig("keysight-34465a", Rail()).driver
+    meter = rig("keysight-34465a", VirtualRail()).driver
     with pytest.raises(InputError, match="up to 3 A"):
         meter.fix_range(3.1)
     for duration_s, interval_s in ((1, 1e-5), (1.1, 2e-5), (0, 1e-3), (1, math.nan)):

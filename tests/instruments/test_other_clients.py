@@ -6,7 +6,7 @@ from importlib import import_module
 import numpy as np
 import pytest
 
-from harness.virtual.rails import Rail
+from harness.virtual.rails import VirtualRail
 from harness.virtual.signals import SignalSource
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
@@ -54,14 +54,16 @@ def qcodes(rig):
 
 
 def test_pymeasure_operates_the_e36312a(pymeasure):
-    channel = pymeasure("keysight.KeysightE36312A", "keysight-e36312a", {2: (rail := Rail(lambda: 0.2))}).ch_2
+    channel = pymeasure(
+        "keysight.KeysightE36312A", "keysight-e36312a", {2: (rail := VirtualRail(lambda: 0.2))}
+    ).ch_2
     channel.voltage_setpoint, channel.current_limit, channel.output_enabled = 3.3, 0.5, True
     assert (channel.voltage, channel.current) == pytest.approx((3.3, 0.2), abs=0.002)
     assert (channel.output_enabled, channel.current_limit, rail.load_v) == (True, 0.5, 3.3)
 
 
 def test_pymeasure_operates_the_hmp4040(pymeasure):
-    supply = pymeasure("rohdeschwarz.HMP4040", "rs-hmp4040", {3: (rail := Rail(lambda: 0.2))})
+    supply = pymeasure("rohdeschwarz.HMP4040", "rs-hmp4040", {3: (rail := VirtualRail(lambda: 0.2))})
     supply.selected_channel, supply.voltage, supply.current = 3, 5, 0.5
     supply.set_channel_state(3, True)
     assert supply.selected_channel_active and not rail.on
@@ -70,7 +72,7 @@ def test_pymeasure_operates_the_hmp4040(pymeasure):
 
 
 def test_pymeasures_driver_of_the_spd1305x_operates_the_spd3303x(pymeasure):
-    supply = pymeasure("siglenttechnologies.SPD1305X", "siglent-spd3303x", {1: Rail(lambda: 1.0)})
+    supply = pymeasure("siglenttechnologies.SPD1305X", "siglent-spd3303x", {1: VirtualRail(lambda: 1.0)})
     supply.ch_1.voltage_setpoint, supply.ch_1.current_limit = 4, 0.5
     supply.ch_1.enable_output()
     assert (supply.ch_1.voltage, supply.ch_1.current) == pytest.approx((2, 0.5), abs=0.003)
@@ -96,7 +98,7 @@ def test_pymeasure_operates_the_infiniivision(pymeasure):
 
 
 def test_qcodes_operates_the_dp832(qcodes):
-    channel = qcodes("rigol.RigolDP832", "rigol-dp832", {2: (rail := Rail(lambda: 0.2))}).ch2
+    channel = qcodes("rigol.RigolDP832", "rigol-dp832", {2: (rail := VirtualRail(lambda: 0.2))}).ch2
     channel.set_voltage(12)
     channel.set_current(0.1)
     channel.state("on")
@@ -105,7 +107,7 @@ def test_qcodes_operates_the_dp832(qcodes):
 
 
 def test_qcodes_operates_the_34465a(qcodes):
-    rail = Rail(lambda: 0.05, set_v=3.3, on=True, shape=lambda times_s: 2.0 * (times_s % 0.01 < 0.005))
+    rail = VirtualRail(lambda: 0.05, set_v=3.3, on=True, shape=lambda times_s: 2.0 * (times_s % 0.01 < 0.005))
     meter = qcodes("Keysight.Keysight34465A", "keysight-34465a", rail)
     assert meter.curr() == pytest.approx(0.05, rel=1e-3)
     meter.sense_function("DC Current")

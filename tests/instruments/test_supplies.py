@@ -6,7 +6,7 @@ import pytest
 
 import instruments.supplies
 from harness.errors import InputError, RackError
-from harness.virtual.rails import Rail
+from harness.virtual.rails import VirtualRail
 from instruments.supplies.scpi_supply import read_table
 
 PROTECTED = ["keysight-e36312a", "rigol-dp832", "rs-hmp4040"]
@@ -15,7 +15,7 @@ TABLES = Path(instruments.supplies.__file__).parent
 
 
 def powered(rig, name, demand_a=0.1234, **settings):
-    rail = Rail(lambda: demand_a)
+    rail = VirtualRail(lambda: demand_a)
     made = rig(name, {2: rail}, **settings)
     made.driver.configure(2, 3.3, 0.5, 3.6)
     made.driver.set_output(2, True)
@@ -108,7 +108,7 @@ def test_remote_sense_is_set_where_there_is_a_command_and_refused_where_there_is
 
 
 def test_threads_never_read_each_others_selected_channel(rig):
-    supply = rig("rs-hmp4040", {n: Rail(lambda n=n: 0.1 * n) for n in (1, 2, 3, 4)}).driver
+    supply = rig("rs-hmp4040", {n: VirtualRail(lambda n=n: 0.1 * n) for n in (1, 2, 3, 4)}).driver
     for channel in supply.channels:
         supply.configure(channel, 1, 1, 2)
         supply.set_output(channel, True)

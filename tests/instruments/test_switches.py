@@ -1,6 +1,6 @@
 import pytest
 
-from harness.capabilities.device import Site
+from harness.capabilities.device import DriverContext
 from harness.contracts.suite import Suite
 from harness.errors import InputError, RackError, Unavailable
 from harness.transport.wire_log import Wire
@@ -12,7 +12,8 @@ STATES = {"lola": ["ROUT:OPEN:ALL", "ROUT:CLOS (@1,3)", "*OPC?"], "e310": ["ROUT
 
 def manual(ask):
     return ManualSwitch(
-        ManualSwitch.Settings(states={"a": "Plug in A.", "b": "Plug in B."}), Site(Wire("sw"), ask=ask)
+        ManualSwitch.Settings(states={"a": "Plug in A.", "b": "Plug in B."}),
+        DriverContext(Wire("sw"), ask=ask),
     )
 
 

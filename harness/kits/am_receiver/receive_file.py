@@ -9,7 +9,7 @@ from harness.errors import InputError
 from harness.formats.quantities import parse_quantity
 from harness.formats.staging import refuse_overwrite
 from harness.formats.wav import open_wav, write_wav
-from harness.kits.am_receiver.model.chain import DAC_LIMIT, Demodulator, Downconverter, dac_words
+from harness.kits.am_receiver.model.chain import DAC_LIMIT, AmDemodulator, Downconverter, dac_words
 from harness.kits.am_receiver.model.tuning import ADC_CODES, ADC_RATE_HZ, DECIMATION, IQ_RATE_HZ
 
 MIN_GAIN, MAX_GAIN = 0.01, 1000.0  # the joystick's range
@@ -44,7 +44,7 @@ def receive_file(source: Path, target: Path, tune: str, gain: float) -> Receptio
         )
     refuse_overwrite([source], [target])
 
-    demodulator, clipped = Demodulator(), 0
+    demodulator, clipped = AmDemodulator(), 0
     with write_wav(target, rate_hz=round(IQ_RATE_HZ), bits=24) as write:
         for block in recording.mono_blocks(bits=16, size=1 << 17):
             codes = (block.astype(np.int16) >> 4) + np.int16(ADC_CODES // 2)

@@ -113,10 +113,10 @@ class Station:
 
     def demodulate(self, tone: Tone, samples: int) -> Programme:
         """The board plays its audio only to its headphones, so its detector is run here, on its IQ."""
-        from harness.kits.am_receiver.model.chain import Demodulator
+        from harness.kits.am_receiver.model.chain import AmDemodulator
 
         iq = self.listen(tone.frequency_hz, tone, AUDIO_SETTLING + samples)
-        return Programme(iq, Demodulator().demodulate(iq)[AUDIO_SETTLING:])
+        return Programme(iq, AmDemodulator().demodulate(iq)[AUDIO_SETTLING:])
 
     def retune_s(self, away_hz: float, frequency_hz: float) -> float:
         """Stream time from the acknowledgement until a carrier on the new frequency has settled."""

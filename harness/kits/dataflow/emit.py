@@ -10,7 +10,7 @@ import numpy as np
 
 from harness.errors import InputError
 from harness.kits.dataflow.emit_process import emit_process, state_registers
-from harness.kits.dataflow.model.design import Design, Setup, Table, sine_table
+from harness.kits.dataflow.model.design import Constants, Design, Setup, sine_table
 from harness.kits.dataflow.model.fract import quantize
 from harness.kits.dataflow.model.graph import Converter, Kind
 
@@ -97,7 +97,7 @@ class _Writer:
             converters.append(_braces(process, f"&{own}", f"sizeof {own}", counts, initial))
             units.append(f"CONVERTER_UNITS({struct}, {counts})")
         for number, (queue, size) in enumerate(zip(graph.queues, schedule.sizes, strict=True)):
-            initial = self._words(f"{name}_queue{number}", Table(np.array(queue.initial), queue.scale))
+            initial = self._words(f"{name}_queue{number}", Constants(np.array(queue.initial), queue.scale))
             ends = queue.writer.converter, queue.writer.port, queue.reader.converter, queue.reader.port
             queues.append(_braces(*ends, queue.scale, size, len(queue.initial), initial))
             units.append(f"QUEUE_UNITS({size})")
@@ -111,7 +111,7 @@ class _Writer:
         ]
         return _braces(f"{design.key}UL", *tables, *(f"COUNT({table})" for table in tables))
 
-    def _words(self, name: str, table: Table) -> str:
+    def _words(self, name: str, table: Constants) -> str:
         if not len(table.values):
             return "NULL"
         self.parts.append(_array(f"fract {name}", table.words(self.bits).tolist(), 8))

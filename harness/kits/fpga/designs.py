@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from harness.config.design_spec import Design
+from harness.config.design_spec import DesignSpec
 from harness.errors import InputError, suggest
 from harness.kits.fpga.profile import FILE_NAME, FpgaProfile, ProfileDesign, read_profile
 
@@ -21,7 +21,7 @@ class PlacedDesign:
 
 
 def place_designs(
-    profile_folder: Path, tables: Mapping[str, Design], bench_file: Path, dut: str
+    profile_folder: Path, tables: Mapping[str, DesignSpec], bench_file: Path, dut: str
 ) -> dict[str, PlacedDesign]:
     """A table that names files replaces the profile's design, but for its limits. Any other adjusts it."""
     profile = read_profile(profile_folder)

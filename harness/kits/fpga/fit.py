@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from harness.kits.fpga.formats.utilization import Sizes
-from harness.kits.fpga.profile import Part
+from harness.kits.fpga.profile import FpgaPart
 
 Answer = Literal["fits", "may fit", "does not fit"]
 
@@ -39,7 +39,7 @@ class Fit:
     not_stated: tuple[str, ...]
 
 
-def fit(used: Mapping[str, float], sizes: Sizes, part: Part) -> Fit:
+def fit(used: Mapping[str, float], sizes: Sizes, part: FpgaPart) -> Fit:
     """The answer covers the resources that are stated, and is never "fits" without a count of LUTs."""
     capacity = {str(name): number for name, number in part.capacity.items()}
     needs = {

@@ -7,7 +7,7 @@ from typing import Self
 from pydantic import Field, PositiveInt, model_validator
 
 from harness import registry
-from harness.config.design_spec import Amount, Count, Design, Resource
+from harness.config.design_spec import Amount, Count, DesignSpec, Resource
 from harness.errors import suggest
 from harness.formats.toml import Table, read_toml, validate
 from harness.kits.fpga.formats.utilization import Sizes
@@ -15,14 +15,14 @@ from harness.kits.fpga.formats.utilization import Sizes
 FILE_NAME = "fpga.toml"
 
 
-class ProfileDesign(Design):
+class ProfileDesign(DesignSpec):
     """Where a Python package in `needs` is absent, `stored` stands for {out} and nothing is built."""
 
     needs: list[str] = Field([])
     stored: str | None = None
 
 
-class Part(Table):
+class FpgaPart(Table):
     """An FPGA's published capacity, in units of the sizes given."""
 
     source: str
@@ -66,7 +66,7 @@ class FpgaProfile(Table):
     part: str | None = None  # the platform's own, among `parts`
     budget: dict[Resource, Amount] = Field({})  # where a design sets none
     designs: dict[str, ProfileDesign] = Field({})
-    parts: dict[str, Part] = Field({})
+    parts: dict[str, FpgaPart] = Field({})
     published: dict[str, Published] = Field({})
 
     @model_validator(mode="after")
@@ -91,5 +91,5 @@ def installed_profiles() -> list[FpgaProfile]:
     return [read_profile(Path(folder)) for folder in folders]
 
 
-def installed_parts() -> dict[str, Part]:
+def installed_parts() -> dict[str, FpgaPart]:
     return {name: part for profile in installed_profiles() for name, part in profile.parts.items()}

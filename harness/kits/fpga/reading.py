@@ -17,14 +17,14 @@ from harness.kits.fpga.sources import changed_since_stored, matching, newer_than
 
 
 @dataclass(frozen=True)
-class Reading:
+class DesignReport:
     report: Utilization
     stored: bool
     warnings: Sequence[str]
     note: str | None
 
 
-def read_design(design: PlacedDesign, copy: Path, *, quick: bool = False) -> Reading:
+def read_design(design: PlacedDesign, copy: Path, *, quick: bool = False) -> DesignReport:
     """The report is copied to `copy`, and a build's {out} is beside that. `quick` takes an up-to-date stored one."""
     table = design.table
     if table.report is None:
@@ -43,7 +43,7 @@ def read_design(design: PlacedDesign, copy: Path, *, quick: bool = False) -> Rea
         report = replace(report, modules=read_report(read[-1]).modules)
     warnings = [*report.warnings, *_staleness(design, read, stored_in=out if stored else None)]
     note = f"Stored report. {table.note or ''}".strip() if stored else table.note
-    return Reading(_completed(design, report), stored, warnings, note)
+    return DesignReport(_completed(design, report), stored, warnings, note)
 
 
 def _completed(design: PlacedDesign, report: Utilization) -> Utilization:

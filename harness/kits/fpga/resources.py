@@ -7,7 +7,7 @@ from typing import Any, get_args
 from harness.config.design_spec import Resource, percent
 from harness.errors import InputError
 from harness.kits.fpga.designs import PlacedDesign
-from harness.kits.fpga.reading import Reading
+from harness.kits.fpga.reading import DesignReport
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Figure:
         return min(known.values(), default=None), remark
 
 
-def figures(design: PlacedDesign, reading: Reading) -> list[Figure]:
+def figures(design: PlacedDesign, reading: DesignReport) -> list[Figure]:
     report = reading.report
     uses, found = {**report.other, **report.resources}, []
     for name in get_args(Resource):

@@ -6,12 +6,12 @@ from typing import Any
 
 from harness.kits.fpga.fit import Fit, Need, fit
 from harness.kits.fpga.formats.utilization import RESOURCES, Use, Utilization
-from harness.kits.fpga.profile import FpgaProfile, Part
+from harness.kits.fpga.profile import FpgaPart, FpgaProfile
 
 Document = dict[str, Any]
 
 
-def fits(report: Utilization, parts: Mapping[str, Part]) -> dict[str, Fit]:
+def fits(report: Utilization, parts: Mapping[str, FpgaPart]) -> dict[str, Fit]:
     used = {name: use.used for name, use in report.resources.items()}
     return {name: fit(used, report.sizes, part) for name, part in parts.items()}
 
@@ -74,7 +74,7 @@ def published_text(profiles: Sequence[FpgaProfile]) -> str:
     return "\n\n".join(blocks)
 
 
-def _published_fits(profile: FpgaProfile, name: str, parts: Mapping[str, Part]) -> dict[str, Fit]:
+def _published_fits(profile: FpgaProfile, name: str, parts: Mapping[str, FpgaPart]) -> dict[str, Fit]:
     design = profile.published[name]
     used = {str(resource): number for resource, number in design.used.items()}
     sizes = profile.parts[design.part].sizes
@@ -102,7 +102,7 @@ def _need(need: Need) -> str:
     return f"{span} / {_number(need.available, '?')}"
 
 
-def _titled(name: str, part: Part) -> str:
+def _titled(name: str, part: FpgaPart) -> str:
     sizes = [
         f"LUT{part.lut_inputs}",
         part.bram_kbit and f"{part.bram_kbit} kb",

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from harness.errors import InputError
 from harness.formats.iq import IqFile, iq_paths, open_iq
-from harness.formats.job_output import Outcome, with_progress
+from harness.formats.job_output import JobOutput, with_progress
 from harness.formats.staging import refuse_overwrite, staged
 from harness.formats.wav import write_wav
 from harness.kits.lola.model.waveform import AUDIO_RATE_HZ, PACKET_RATE_HZ, PACKET_SAMPLES, SAMPLE_RATE_HZ
@@ -22,7 +22,7 @@ RATE_TOLERANCE = 100e-6  # half of what the receiver can track
 
 def decode_file(
     source: Path, target: Path, *, constellation: Path | None = None, profile: str | None = None
-) -> Outcome:
+) -> JobOutput:
     capture, coding = open_iq(source), coding_of(profile)
     _check(capture, source, constellation)
     refuse_overwrite([capture.path, *iq_paths(source)], [target, *filter(None, [constellation])])
@@ -57,7 +57,7 @@ def decode_file(
         "evm": quality.evm,
         "locks": quality.locks,
     }
-    return Outcome(figures, _summary(target, figures), warnings)
+    return JobOutput(figures, _summary(target, figures), warnings)
 
 
 def _check(capture: IqFile, source: Path, constellation: Path | None) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from harness.errors import InputError
 from harness.formats.iq import iq_paths, write_iq
-from harness.formats.job_output import Outcome, with_progress
+from harness.formats.job_output import JobOutput, with_progress
 from harness.formats.staging import refuse_overwrite
 from harness.formats.wav import open_wav
 from harness.kits.lola.model.coding import Words
@@ -29,7 +29,7 @@ FULL_SCALE = 1 << (WORD_BITS - 1)
 
 def encode_file(
     source: Path, target: Path, *, full_scale: bool = False, profile: str | None = None
-) -> Outcome:
+) -> JobOutput:
     audio, coding = open_wav(source), coding_of(profile)
     factor, rest = divmod(AUDIO_RATE_HZ, audio.rate_hz)
     if rest or factor > MOST_UPSAMPLING:
@@ -60,7 +60,7 @@ def encode_file(
     if padding := packets * WORDS_PER_PACKET - audio.frames * factor:
         notes.append(f"{source}: {padding} samples of silence fill the last packet.")
     text = f"{target}: {packets} packets, {packets / PACKET_RATE_HZ:.3f} s at {SAMPLE_RATE_HZ / 1e6} MS/s."
-    return Outcome({"packets": packets, "sample_rate_hz": SAMPLE_RATE_HZ}, text, notes)
+    return JobOutput({"packets": packets, "sample_rate_hz": SAMPLE_RATE_HZ}, text, notes)
 
 
 def _upsampled(blocks: Iterable[Words], factor: int) -> Iterator[Words]:

@@ -3,7 +3,7 @@
 import time
 from operator import itemgetter
 
-from harness.formats.job_output import Outcome, with_progress
+from harness.formats.job_output import JobOutput, with_progress
 from harness.kits.lola.model.simulation import count_lost, lost_packets
 from harness.kits.lola.model.theory import expected_per
 from harness.kits.lola.profile_coding import coding_of
@@ -12,7 +12,7 @@ from harness.stats.binomial import fixed_interval
 from harness.stats.counts import PacketCount
 
 
-def simulate_per(snr_db: float, packets: float, *, jobs: int, seed: int, profile: str | None) -> Outcome:
+def simulate_per(snr_db: float, packets: float, *, jobs: int, seed: int, profile: str | None) -> JobOutput:
     snr_db, count = arguments.finite("--snr", snr_db), arguments.whole("--packets", packets, 1)
     coding = coding_of(profile)
     lost_packets(snr_db, 1, seed, coding=coding)  # loads or compiles the kernel, which is start-up
@@ -29,4 +29,4 @@ def simulate_per(snr_db: float, packets: float, *, jobs: int, seed: int, profile
         f"Simulated PER at {snr_db:g} dB: {per} at 95 % confidence; expected {expected:.3g}.\n"
         f"{errors} of {count} packets lost, in {seconds:.2f} s ({seconds / count * 1e6:.1f} µs a packet)."
     )
-    return Outcome(figures | {"expected": expected, "seed": seed, "simulated": True}, text, [])
+    return JobOutput(figures | {"expected": expected, "seed": seed, "simulated": True}, text, [])

@@ -7,7 +7,7 @@ import numpy as np
 
 from harness.errors import InputError
 from harness.formats.iq import iq_paths, open_iq
-from harness.formats.job_output import Outcome, with_progress
+from harness.formats.job_output import JobOutput, with_progress
 from harness.formats.staging import refuse_overwrite, staged
 from harness.kits.sparsdr.formats.codec import format_named
 from harness.kits.sparsdr.formats.controls import parse_bins
@@ -35,7 +35,7 @@ def compress_file(
     bins: str | None = None,
     average_weight: int = Settings.average_weight,
     average_interval: int = Settings.average_interval,
-) -> Outcome:
+) -> JobOutput:
     format_ = format_named(format_name)
     settings = scaling(format_.fft_size if fft_size is None else fft_size, shift, window)
     format_.check_fft_size(settings.fft_size)
@@ -95,7 +95,7 @@ def compress_file(
         f"against {8 * FULL_CAPTURE_BYTES * rate_hz / 1e6:.4g} for the full capture.\n"
         f"Reconstruct it with: {flags}"
     )
-    return Outcome(figures, text, warnings)
+    return JobOutput(figures, text, warnings)
 
 
 def _with_thresholds(

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from harness.formats.job_output import Outcome
+from harness.formats.job_output import JobOutput
 from harness.kits.sparsdr.formats.capture import open_capture
 from harness.kits.sparsdr.options import sample_rate_hz
 from harness.kits.sparsdr.spectrogram_file import write_spectrogram
@@ -15,7 +15,7 @@ def describe_file(
     rate: str | None = None,
     fft_size: int | None = None,
     spectrogram: Path | None = None,
-) -> Outcome:
+) -> JobOutput:
     capture = open_capture(source, format_name, fft_size)
     rate_hz = sample_rate_hz(rate, capture.format.usual_rate_hz(capture.fft_size))
     if spectrogram is not None:
@@ -47,4 +47,6 @@ def describe_file(
             "occupancy": f"{tally.data_samples / len(times) / capture.fft_size:.3%} of all bins",
             "backhaul": f"{8 * capture.size_bytes / duration_s / 1e6:.4g} Mbit/s",
         }
-    return Outcome(figures, "\n".join(f"{name:<17}{value}" for name, value in rows.items()), capture.warnings)
+    return JobOutput(
+        figures, "\n".join(f"{name:<17}{value}" for name, value in rows.items()), capture.warnings
+    )

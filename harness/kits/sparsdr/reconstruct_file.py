@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from harness.errors import InputError
 from harness.formats.iq import iq_paths, write_iq
-from harness.formats.job_output import Outcome, with_progress
+from harness.formats.job_output import JobOutput, with_progress
 from harness.formats.staging import refuse_overwrite
 from harness.kits.sparsdr.formats.capture import Capture, open_capture
 from harness.kits.sparsdr.model.reconstruct import Band, Reconstructor, Signal
@@ -54,7 +54,7 @@ def reconstruct_file(
     shift: int | None = None,
     window: str = "hann",
     skip_gaps: bool = False,
-) -> Outcome:
+) -> JobOutput:
     if len(targets) != max(1, len(bands)):
         raise InputError(
             f"Give one --band for each output, in the same order, not {len(bands)} for {len(targets)}."
@@ -120,7 +120,7 @@ def reconstruct_file(
         for target, _, out in written
         if not out.active_ticks
     ]
-    return Outcome(figures, "\n".join(lines), capture.warnings + empty)
+    return JobOutput(figures, "\n".join(lines), capture.warnings + empty)
 
 
 def _stream(capture: Capture, reconstructors: list[Reconstructor], outputs: list[_Output]) -> None:

@@ -11,9 +11,9 @@ from harness.config.plan import read_plan
 from harness.errors import DutError, InputError, RackError, Unavailable
 from harness.kits.sparsdr.model.fidelity import all_but
 from harness.kits.sparsdr.model.settings import Settings
-from harness.kits.sparsdr.steps.monitor import CENTRE_HZ, Monitor, Overflowed, windows_of
+from harness.kits.sparsdr.steps.monitor import CENTRE_HZ, Overflowed, SpectrumSensor, windows_of
 from harness.kits.sparsdr.steps.packets import PacketCounter
-from harness.kits.sparsdr.steps.source import Source
+from harness.kits.sparsdr.steps.source import SignalSource
 from harness.kits.sparsdr.steps.tones import find_tone
 from harness.measure.link import Link
 
@@ -40,7 +40,7 @@ class Pair:
         dut = self.dut(**settings)
         dut.bench.route(dut)
         Link(dut).attenuator.set(attenuation_db)
-        return Monitor(dut), Source(dut.driver.transmitter, dut.driver.peak_dbm)
+        return SpectrumSensor(dut), SignalSource(dut.driver.transmitter, dut.driver.peak_dbm)
 
 
 @pytest.fixture
@@ -75,7 +75,7 @@ def test_either_format_records_every_tick_across_a_wrap(pair, version, time_bits
 
 
 def test_a_silent_overflow_is_noticed_and_the_stream_restarted(pair):
-    monitor, too_much = Monitor(pair.dut()), replace(STEADY, masked=all_but(200, 200, 1024))
+    monitor, too_much = SpectrumSensor(pair.dut()), replace(STEADY, masked=all_but(200, 200, 1024))
     recording = monitor.record(too_much, 1000)
     assert recording.overflows == 1
     assert (
@@ -109,7 +109,7 @@ def test_plain_iq_works_though_compression_was_left_on_and_after_a_recording(pai
 
 
 def test_the_tables_are_written_again_after_a_power_cycle(pair):
-    monitor = Monitor(pair.dut())
+    monitor = SpectrumSensor(pair.dut())
     monitor.record(STEADY, 10)
     monitor.dut.boards["rx"].power_cycle()
     assert len(windows_of(monitor.dut.attempt(lambda: monitor.record(STEADY, 10)))) == 10

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from harness.bench.bench import Bench
 from harness.bench.calibration_check import refusals, warnings
 from harness.calibration.budget import level_budgets
-from harness.calibration.sections import Setup, plan_stretches
+from harness.calibration.sections import MeterSetup, plan_stretches
 from harness.capabilities.device import Identity
 from harness.config.calibration_file import Steps
 from harness.config.plan import read_plan
@@ -94,7 +94,7 @@ def test_an_expired_calibration_warns(plan):
 def test_stretches_cover_the_route_once_within_the_sensors_reach_and_overdrive_nothing(parts, source_dbm):
     listed = [{"name": f"p{n}", "loss": loss, "max_input": most} for n, (loss, most) in enumerate(parts)]
     route = Route(path="cable", tx_peak_power=source_dbm + 7, rx_max_input=0, parts=listed)
-    stretches = plan_stretches(route, Setup(5.5e9, source_dbm, -60, 0, 0.2))
+    stretches = plan_stretches(route, MeterSetup(5.5e9, source_dbm, -60, 0, 0.2))
     assert [n for s in stretches for n in range(s.start, s.stop)] == list(range(len(parts)))
     for own in (route.parts[s.start : s.stop] for s in stretches if s.measured):
         assert source_dbm - sum(part.loss_db for part in own) >= -55
@@ -104,7 +104,7 @@ def test_stretches_cover_the_route_once_within_the_sensors_reach_and_overdrive_n
 def test_no_cut_falls_between_an_antenna_and_the_air():
     parts = [{"name": "pad", "loss": 50}, {"name": "horn", "loss": -8}, {"name": "air", "distance": 3.8}]
     route = Route(path="chamber", tx_peak_power=10, rx_max_input=0, parts=parts)
-    assert [(s.start, s.stop) for s in plan_stretches(route, Setup(5.5e9, 6, -60, 0, 0.2))] == [
+    assert [(s.start, s.stop) for s in plan_stretches(route, MeterSetup(5.5e9, 6, -60, 0, 0.2))] == [
         (0, 1),
         (1, 3),
     ]

@@ -15,7 +15,7 @@ from harness.bench.lock import BenchLock
 from harness.contracts.evidence import replay
 from harness.errors import InputError
 from harness.virtual.rack import VirtualRack
-from harness.virtual.rails import Rail
+from harness.virtual.rails import VirtualRail
 from harness.virtual.rf_parts import Attenuation
 from harness.virtual.world import World
 from instruments.supplies.keysight_e36312a import KeysightE36312a
@@ -31,7 +31,7 @@ def bench(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     with VirtualRack(World(), tmp_path) as rack:
         supply = rack.add_instrument(
-            "supply", "keysight-e36312a", {1: (rail := Rail())}, settle=0, timeout=20
+            "supply", "keysight-e36312a", {1: (rail := VirtualRail())}, settle=0, timeout=20
         )
         rack.add_instrument("attenuator", "hmc624", pad := Attenuation(7), settle=0, timeout=20)
         heard, execute = [], supply.execute

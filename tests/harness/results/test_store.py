@@ -7,7 +7,7 @@ import pytest
 
 from harness.errors import InputError
 from harness.results.run import Attachment, Curve, Device, Outcome, Plot
-from harness.results.scope import Scope
+from harness.results.run_filter import RunFilter
 from harness.results.series import Series
 
 
@@ -73,7 +73,7 @@ def test_any_text_stores_and_what_is_not_finite_becomes_none(store, measured, ma
     assert found == measured(value=None, run=kept, bench=kept, note=kept, details={kept: [None]})
     assert store.run(odd) == make_run(id=kept, bench=kept, notes=(kept,))
     assert store.outcomes(odd)[0].message == kept
-    assert len(store.histories(Scope(odd)).series) == 1
+    assert len(store.histories(RunFilter(odd)).series) == 1
 
 
 def test_outcomes_and_attachments_are_kept_once_and_discard_takes_one_tests_numbers(store, measured):
@@ -136,8 +136,8 @@ def test_histories_are_columns_in_the_order_of_the_runs(store, measured):
     assert [histories.runs[place].id for place in first.run] == ["r0", "r2"]
     np.testing.assert_equal(first.value, [math.nan, 2.0])
     assert (first.unit, list(first.verdict), list(first.firmware)) == ("W", [None, "fail"], ["a", None])
-    assert [h.series for h in store.histories(Scope("chamber-2")).series] == [second.series]
-    day = Scope(since=measured(2).started, until=measured(2).started)
+    assert [h.series for h in store.histories(RunFilter("chamber-2")).series] == [second.series]
+    day = RunFilter(since=measured(2).started, until=measured(2).started)
     assert [list(h.value) for h in store.histories(day).series] == [[2.0]]
 
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from harness.virtual.iiod import Iiod
-from harness.virtual.iiod_context import Attribute, Buffer, Channel, Context, Device, constant, number
+from harness.virtual.iiod_context import Attribute, Buffer, Context, IioChannel, IioDevice, constant, number
 from harness.virtual.servers import TcpServer
 from harness.virtual.world import World
 
@@ -22,10 +22,11 @@ def port():
     attributes = {
         "knob": Attribute(lambda: knob["value"], lambda text: knob.update(value=number(text, 0, 9)))
     }
-    channel = Channel("voltage0", False, {"fixed": constant("<a>")}, format="le:S12/16>>0")
+    channel = IioChannel("voltage0", False, {"fixed": constant("<a>")}, format="le:S12/16>>0")
     server = TcpServer(
         Iiod(
-            World(), Context("VIRTUAL", {}, [Device("adc", [channel], attributes, open=lambda _: Counting())])
+            World(),
+            Context("VIRTUAL", {}, [IioDevice("adc", [channel], attributes, open=lambda _: Counting())]),
         ).serve
     )
     yield server.port

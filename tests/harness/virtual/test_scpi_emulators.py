@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from harness import registry
-from harness.virtual.rails import Rail
+from harness.virtual.rails import VirtualRail
 from harness.virtual.rf_parts import Contacts
 from harness.virtual.signals import SignalSource
 from harness.virtual.world import World
@@ -15,7 +15,7 @@ PARTS = {
     **dict.fromkeys(["keysight-e36312a", "rigol-dp832", "rs-hmp4040", "siglent-spd3303x"], dict),
     **dict.fromkeys(["rigol-ds1000z", "keysight-infiniivision"], dict),
     **dict.fromkeys(["rigol-dg1022z", "rs-smb100a"], SignalSource),
-    "keysight-34465a": Rail,
+    "keysight-34465a": VirtualRail,
     "keysight-u2000": lambda: lambda: -10.0,
     "scpi-switch": Contacts,
 }

@@ -36,7 +36,7 @@ class Downconverter:
         return np.ascontiguousarray(rows[:, ::4].T).view(np.complex64)[:, 0]
 
 
-class Demodulator:
+class AmDemodulator:
     """The AM detector: a low-pass on I and Q, the magnitude, and a high-pass."""
 
     def __init__(self) -> None:

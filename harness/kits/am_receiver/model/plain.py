@@ -4,12 +4,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harness.kits.am_receiver.model import tables
-from harness.kits.am_receiver.model.tuning import CIC_DECIMATION, COARSE_ENTRIES, FINE_ENTRIES, Tuning
+from harness.kits.am_receiver.model.tuning import (
+    CIC_DECIMATION,
+    COARSE_ENTRIES,
+    FINE_ENTRIES,
+    OscillatorSteps,
+)
 
 Floats = NDArray[np.float32]
 
 
-def downconvert(codes: NDArray[np.int16], tuning: Tuning) -> NDArray[np.complex64]:
+def downconvert(codes: NDArray[np.int16], tuning: OscillatorSteps) -> NDArray[np.complex64]:
     waves = tables.coarse_oscillator(tuning.coarse)[:, np.arange(len(codes)) % COARSE_ENTRIES]
     i, q = (cic((codes * wave + 32768) >> 16).astype(np.float32) / np.float32(2**23) for wave in waves)
     phase = tuning.fine * np.arange(len(i))

@@ -20,7 +20,7 @@ FINE_STEP_HZ = CIC_RATE_HZ / FINE_ENTRIES
 
 
 @dataclass(frozen=True)
-class Tuning:
+class OscillatorSteps:
     """How many entries of its table each mixer advances by, per sample."""
 
     coarse: int
@@ -39,14 +39,14 @@ class Tuning:
         return self.coarse_hz + self.fine_hz
 
 
-def tuning_for(frequency_hz: float) -> Tuning:
+def tuning_for(frequency_hz: float) -> OscillatorSteps:
     """In single precision, and with the fraction of a hertz dropped, as the firmware works it out."""
     if not 0 <= frequency_hz <= MAX_FREQUENCY_HZ:
         raise ValueError(f"the receiver tunes from 0 to 1.25 MHz, and not to {frequency_hz:.10g} Hz")
     wanted = np.float32(int(np.float32(frequency_hz)))
     coarse = _round_half_away(wanted / np.float32(COARSE_STEP_HZ))
     rest = wanted - np.float32(coarse * COARSE_STEP_HZ)
-    return Tuning(coarse, _round_half_away(rest / np.float32(FINE_STEP_HZ)))
+    return OscillatorSteps(coarse, _round_half_away(rest / np.float32(FINE_STEP_HZ)))
 
 
 def _round_half_away(value: np.float32) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 from harness.errors import InputError, suggest
 from harness.kits.dataflow.formats.numerals import parse_list, parse_number, read_samples
 from harness.kits.dataflow.model.fract import MAX_SCALE, MIN_SCALE
-from harness.kits.dataflow.model.graph import Converter, Definition, Kind, Place, Port
+from harness.kits.dataflow.model.graph import Converter, ConverterPort, Definition, Kind, Place
 
 MAX_TAPS = 4096  # more could overflow the accumulator
 MAX_RATE = 4096
@@ -72,7 +72,7 @@ def make_converter(
                 raise place.error(f"{key} takes 1 to {_LENGTHS[key]} numbers, not {len(lists[key])}.")
         else:
             numbers[key] = _number(key, text, place)
-    ports = tuple(map(Port, known.inputs)), tuple(map(Port, known.outputs))
+    ports = tuple(map(ConverterPort, known.inputs)), tuple(map(ConverterPort, known.outputs))
     return _completed(Converter(name, type_, kind, place, *ports, numbers, lists, file=file))
 
 
@@ -106,11 +106,11 @@ def _completed(converter: Converter) -> Converter:
     match converter.kind:
         case Kind.FORK:
             count = int(converter.numbers["outputs"])
-            return replace(converter, outputs=tuple(Port(f"out{n + 1}") for n in range(count)))
+            return replace(converter, outputs=tuple(ConverterPort(f"out{n + 1}") for n in range(count)))
         case Kind.DECIMATE:
-            return replace(converter, inputs=(Port("in", int(converter.numbers["factor"])),))
+            return replace(converter, inputs=(ConverterPort("in", int(converter.numbers["factor"])),))
         case Kind.INTERPOLATE:
-            return replace(converter, outputs=(Port("out", int(converter.numbers["factor"])),))
+            return replace(converter, outputs=(ConverterPort("out", int(converter.numbers["factor"])),))
         case Kind.BIQUAD:
             b, a = (np.pad(converter.lists[key], (0, 3 - len(converter.lists[key]))) for key in "ba")
             if abs(a[0]) < 1e-12:

@@ -10,13 +10,13 @@ from harness.kits.dataflow.formats.numerals import parse_list, parse_number
 from harness.kits.dataflow.model.fract import scale_for
 from harness.kits.dataflow.model.graph import (
     Converter,
+    ConverterPort,
     Definition,
-    End,
     Graph,
     Kind,
     Place,
-    Port,
     Queue,
+    QueueEnd,
     State,
 )
 
@@ -71,7 +71,7 @@ def _definition(element: Element, path: Path) -> Definition:
         raise place.error(f"{element.get('type')!r} is a built-in type. Choose another name.")
     _check_unique(element.findall("*[@name]"), "name", path)
     inputs, outputs = (
-        tuple(Port(port.get("name"), int(port.get("rate", 1))) for port in element.findall(tag))
+        tuple(ConverterPort(port.get("name"), int(port.get("rate", 1))) for port in element.findall(tag))
         for tag in ("input", "output")
     )
     if not inputs and not outputs:
@@ -95,7 +95,7 @@ def _definition(element: Element, path: Path) -> Definition:
     return Definition(inputs, outputs, defaults, tuple(states), code, _place(path, process))
 
 
-def _queue(element: Element, writer: End, reader: End, path: Path) -> Queue:
+def _queue(element: Element, writer: QueueEnd, reader: QueueEnd, path: Path) -> Queue:
     place, scale = _place(path, element), int(element.get("scale"))
     initial = parse_list(element.get("initial", ""), place, "initial").tolist()
     if len(initial) > MAX_INITIAL_TOKENS:
@@ -110,12 +110,14 @@ def _check_fits(values: list[float], scale: int, place: Place) -> None:
             raise place.error(f"the initial value {value:g} needs scale {needed}, and the scale is {scale}.")
 
 
-def _connect(converters: tuple[Converter, ...], queues: list[Element], side: str, path: Path) -> list[End]:
+def _connect(
+    converters: tuple[Converter, ...], queues: list[Element], side: str, path: Path
+) -> list[QueueEnd]:
     """The end of each queue on one side. Those that name their port choose first."""
     numbers = {converter.name: index for index, converter in enumerate(converters)}
     word = "output" if side == "from" else "input"
     taken: dict[tuple[int, int], str] = {}
-    ends: dict[int, End] = {}
+    ends: dict[int, QueueEnd] = {}
     for index in sorted(range(len(queues)), key=lambda index: "." not in queues[index].get(side)):
         place = _place(path, queues[index])
         name, dot, port = queues[index].get(side).partition(".")
@@ -138,11 +140,13 @@ def _connect(converters: tuple[Converter, ...], queues: list[Element], side: str
                 f"{name}.{names[chosen]} already has the queue {taken[number, chosen]!r}.{advice}"
             )
         taken[number, chosen] = queues[index].get("name")
-        ends[index] = End(number, chosen, ports[chosen].rate)
+        ends[index] = QueueEnd(number, chosen, ports[chosen].rate)
     return [ends[index] for index in range(len(queues))]
 
 
-def _check_closed(converters: tuple[Converter, ...], writers: list[End], readers: list[End]) -> None:
+def _check_closed(
+    converters: tuple[Converter, ...], writers: list[QueueEnd], readers: list[QueueEnd]
+) -> None:
     written, read = ({(end.converter, end.port) for end in ends} for ends in (writers, readers))
     for index, converter in enumerate(converters):
         for word, ports, joined in (

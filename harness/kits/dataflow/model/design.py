@@ -17,14 +17,14 @@ TABLE_BITS = 10  # the top of the phase picks one of 1024 entries
 
 
 @dataclass(frozen=True)
-class Table:
+class Constants:
     """Constants that share a scale: exact for the floating-point model, and rounded for the others."""
 
     values: Values = field(default_factory=lambda: np.zeros(0))
     scale: int = 1
 
     @classmethod
-    def fitting(cls, values: Values) -> "Table":
+    def fitting(cls, values: Values) -> "Constants":
         high = values.max() * (1 + 2.0**-23)  # it may round upwards
         return cls(values, scale_for(values.min(), high))
 
@@ -32,19 +32,19 @@ class Table:
         return quantize(self.values, self.scale, bits)
 
 
-def sine_table(bits: int | None) -> Table:
+def sine_table(bits: int | None) -> Constants:
     """With `bits`, both peaks stop a word short of 1, so that no product of two sines saturates."""
     values = np.sin(2 * np.pi * np.arange(2**TABLE_BITS) / 2**TABLE_BITS)
     if bits is None:
-        return Table(values)
+        return Constants(values)
     peak = 1 - 2.0 ** (1 - bits)
-    return Table(np.clip(values, -peak, peak))
+    return Constants(np.clip(values, -peak, peak))
 
 
 @dataclass(frozen=True)
 class Setup:
-    table: Table = field(default_factory=Table)  # a gain, taps, a biquad's b, or a file's samples
-    feedback: Table = field(default_factory=Table)  # a biquad's -a1 and -a2
+    table: Constants = field(default_factory=Constants)  # a gain, taps, a biquad's b, or a file's samples
+    feedback: Constants = field(default_factory=Constants)  # a biquad's -a1 and -a2
     state_scale: int = 1
     phase: int = 0
     phase_step: int = 0
@@ -90,11 +90,11 @@ def _set_up(converter: Converter, inputs: list[int], outputs: list[int]) -> Setu
                 phase_step=round(numbers["frequency"] * turn) % turn,
             )
         case Kind.GAIN:
-            return Setup(Table.fitting(np.array([numbers["gain"]])))
+            return Setup(Constants.fitting(np.array([numbers["gain"]])))
         case Kind.FIR:
-            return Setup(Table.fitting(lists["taps"]))
+            return Setup(Constants.fitting(lists["taps"]))
         case Kind.FILE:  # at the queue's scale if they fit; if not, they saturate where it is counted
-            fitting = Table.fitting(lists["samples"])
+            fitting = Constants.fitting(lists["samples"])
             return Setup(replace(fitting, scale=max(fitting.scale, outputs[0])))
         case Kind.BIQUAD:
             scale = (
@@ -102,7 +102,7 @@ def _set_up(converter: Converter, inputs: list[int], outputs: list[int]) -> Setu
                 if "state-scale" in numbers
                 else _state_scale(converter, inputs[0])
             )
-            return Setup(Table.fitting(lists["b"]), Table.fitting(-lists["a"][1:]), scale)
+            return Setup(Constants.fitting(lists["b"]), Constants.fitting(-lists["a"][1:]), scale)
     return Setup()
 
 

@@ -38,7 +38,7 @@ class Place:
 
 
 @dataclass(frozen=True)
-class Port:
+class ConverterPort:
     name: str
     rate: int = 1  # tokens a firing
 
@@ -54,8 +54,8 @@ class State:
 class Definition:
     """A user's own type of converter."""
 
-    inputs: tuple[Port, ...]
-    outputs: tuple[Port, ...]
+    inputs: tuple[ConverterPort, ...]
+    outputs: tuple[ConverterPort, ...]
     defaults: Mapping[str, float | None]
     states: tuple[State, ...]
     process: str
@@ -68,8 +68,8 @@ class Converter:
     type: str
     kind: Kind
     place: Place
-    inputs: tuple[Port, ...]
-    outputs: tuple[Port, ...]
+    inputs: tuple[ConverterPort, ...]
+    outputs: tuple[ConverterPort, ...]
     numbers: Mapping[str, float] = field(default_factory=dict)
     lists: Mapping[str, Values] = field(default_factory=dict)
     definition: Definition | None = None
@@ -77,7 +77,7 @@ class Converter:
 
 
 @dataclass(frozen=True)
-class End:
+class QueueEnd:
     converter: int
     port: int
     rate: int
@@ -87,8 +87,8 @@ class End:
 class Queue:
     name: str
     place: Place
-    writer: End
-    reader: End
+    writer: QueueEnd
+    reader: QueueEnd
     scale: int
     initial: tuple[float, ...] = ()
 
@@ -123,7 +123,7 @@ class Graph:
             self, queues=tuple(replace(q, scale=scale) if q.name == name else q for q in self.queues)
         )
 
-    def _at_ports(self, ends: list[End]) -> list[list[int]]:
+    def _at_ports(self, ends: list[QueueEnd]) -> list[list[int]]:
         found: list[list[int]] = [[] for _ in self.converters]
         for index in sorted(range(len(ends)), key=lambda index: ends[index].port):
             found[ends[index].converter].append(index)

@@ -11,7 +11,7 @@ from numpy import uint64
 from harness.kits.dataflow.model.arithmetic import add, divide, dot, multiply, over_zero, rescale, saturate
 from harness.kits.dataflow.model.design import PHASE_BITS, TABLE_BITS
 from harness.kits.dataflow.model.graph import Kind
-from harness.kits.dataflow.model.layout import Layout, Store
+from harness.kits.dataflow.model.layout import Layout, Memory
 from harness.kits.dataflow.model.program import Op
 from harness.kits.dataflow.model.words import inlined
 from harness.reference.kernel_cache import cached
@@ -47,7 +47,7 @@ def run_block(layout: Layout, periods: int) -> None:
 
 
 @inlined
-def _read(m: Store, queue: int, count: int) -> tuple[int, int]:
+def _read(m: Memory, queue: int, count: int) -> tuple[int, int]:
     """Where the next tokens start, and their scale."""
     q = m.queues[queue]
     q.head += count
@@ -55,14 +55,14 @@ def _read(m: Store, queue: int, count: int) -> tuple[int, int]:
 
 
 @inlined
-def _write(m: Store, queue: int, count: int) -> tuple[int, int]:
+def _write(m: Memory, queue: int, count: int) -> tuple[int, int]:
     q = m.queues[queue]
     q.tail += count
     return q.tail - count, q.scale
 
 
 @inlined
-def _dds(m: Store, c: Any, n: int) -> None:
+def _dds(m: Memory, c: Any, n: int) -> None:
     y, scale = _write(m, c.output, n)
     phase = c.position
     for i in range(n):
@@ -73,7 +73,7 @@ def _dds(m: Store, c: Any, n: int) -> None:
 
 
 @inlined
-def _file(m: Store, c: Any, n: int) -> None:
+def _file(m: Memory, c: Any, n: int) -> None:
     y, scale = _write(m, c.output, n)
     for i in range(n):
         m.tokens[y + i] = saturate(
@@ -83,7 +83,7 @@ def _file(m: Store, c: Any, n: int) -> None:
 
 
 @inlined
-def _gain(m: Store, c: Any, n: int) -> None:
+def _gain(m: Memory, c: Any, n: int) -> None:
     x, x_scale = _read(m, c.input, n)
     y, scale = _write(m, c.output, n)
     gain, gain_scale = m.memory[c.table], c.table_scale
@@ -94,7 +94,7 @@ def _gain(m: Store, c: Any, n: int) -> None:
 
 
 @inlined
-def _add(m: Store, c: Any, n: int) -> None:
+def _add(m: Memory, c: Any, n: int) -> None:
     a, a_scale = _read(m, c.input, n)
     b, b_scale = _read(m, m.queues[c.input].next_input, n)
     y, scale = _write(m, c.output, n)
@@ -105,7 +105,7 @@ def _add(m: Store, c: Any, n: int) -> None:
 
 
 @inlined
-def _multiply(m: Store, c: Any, n: int) -> None:
+def _multiply(m: Memory, c: Any, n: int) -> None:
     a, a_scale = _read(m, c.input, n)
     b, b_scale = _read(m, m.queues[c.input].next_input, n)
     y, scale = _write(m, c.output, n)
@@ -119,7 +119,7 @@ def _multiply(m: Store, c: Any, n: int) -> None:
 
 
 @inlined
-def _copy(m: Store, c: Any, n: int) -> None:
+def _copy(m: Memory, c: Any, n: int) -> None:
     """Fork, decimate and interpolate: the first token in is the first out, and the rest out are zeros."""
     down, output = m.queues[c.input].read_rate, c.output
     x, x_scale = _read(m, c.input, n * down)
@@ -137,7 +137,7 @@ def _copy(m: Store, c: Any, n: int) -> None:
 
 
 @inlined
-def _biquad(m: Store, c: Any, n: int) -> None:
+def _biquad(m: Memory, c: Any, n: int) -> None:
     x, x_scale = _read(m, c.input, n)
     y, scale = _write(m, c.output, n)
     w, w_scale, bits = c.memory, c.state_scale, m.bits
@@ -152,7 +152,7 @@ def _biquad(m: Store, c: Any, n: int) -> None:
 
 
 @inlined
-def _fir(m: Store, c: Any, n: int) -> None:
+def _fir(m: Memory, c: Any, n: int) -> None:
     """The delay line is kept twice over, so that the newest tokens always lie in a row."""
     x, x_scale = _read(m, c.input, n)
     y, scale = _write(m, c.output, n)
@@ -165,7 +165,7 @@ def _fir(m: Store, c: Any, n: int) -> None:
 
 
 @inlined
-def _process(m: Store, c: Any, n: int, code: Any) -> None:
+def _process(m: Memory, c: Any, n: int, code: Any) -> None:
     for _ in range(n):
         register, queue = c.memory, c.input
         while queue >= 0:
@@ -187,7 +187,7 @@ def _process(m: Store, c: Any, n: int, code: Any) -> None:
 
 
 @inlined
-def _execute(m: Store, s: Any) -> int:
+def _execute(m: Memory, s: Any) -> int:
     """Runs the instruction `s`, and says how many to skip."""
     # Unsigned indices spare a test for negative ones.
     op, a, b = s.op, m.memory[uint64(s.a)], m.memory[uint64(s.b)]

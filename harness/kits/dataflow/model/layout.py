@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from harness.kits.dataflow.model.design import Design, Table, sine_table
+from harness.kits.dataflow.model.design import Constants, Design, sine_table
 from harness.kits.dataflow.model.graph import Kind
 from harness.kits.dataflow.model.program import TRUTH_SCALE, Branch, Code, Op, Program
 
@@ -31,7 +31,7 @@ STEP = _record("converter firings")
 STAGE = _record("first last looped")  # steps; a feedback loop must be run one period at a time
 
 
-class Store(NamedTuple):
+class Memory(NamedTuple):
     queues: NDArray[Any]
     tokens: NDArray[Any]
     memory: NDArray[Any]  # the sine table first, then constants, delay lines and registers
@@ -45,14 +45,14 @@ class Layout(NamedTuple):
     steps: NDArray[Any]
     converters: NDArray[Any]
     code: NDArray[Any]
-    store: Store
+    store: Memory
 
 
 def lay_out(design: Design, periods: int, *, fixed: bool) -> Layout:
     graph = design.graph
 
-    def numbers(values: Sequence[float] | Table, scale: int = 1) -> NDArray[Any]:
-        table = values if isinstance(values, Table) else Table(np.array(values, dtype=float), scale)
+    def numbers(values: Sequence[float] | Constants, scale: int = 1) -> NDArray[Any]:
+        table = values if isinstance(values, Constants) else Constants(np.array(values, dtype=float), scale)
         return table.words(graph.bits) if fixed else table.values
 
     room = [len(q.initial) + periods * n for q, n in zip(graph.queues, design.schedule.tokens, strict=True)]
@@ -86,7 +86,7 @@ def lay_out(design: Design, periods: int, *, fixed: bool) -> Layout:
             code += _flatten(program, program.code, row["memory"], counters.__getitem__)
             row["code_end"] = len(code)
     counts = np.zeros(len(queues) + len(converters), np.int64)
-    store = Store(queues, tokens, memory.whole(), counts, numbers([1.0], TRUTH_SCALE)[0], graph.bits)
+    store = Memory(queues, tokens, memory.whole(), counts, numbers([1.0], TRUTH_SCALE)[0], graph.bits)
     return Layout(*_stages(design), converters, np.array(code, INSTRUCTION), store)
 
 

@@ -3,7 +3,7 @@
 import re
 
 from harness.kits.fpga.formats.rows import count, find_label, first, out_of, pick, ruled_tables, whole
-from harness.kits.fpga.formats.utilization import Clock, Sizes, Use, Utilization, build_failed, cut_off
+from harness.kits.fpga.formats.utilization import ClockRate, Sizes, Use, Utilization, build_failed, cut_off
 
 _TITLE = re.compile(r"^\s{0,9}Release \d\S* (?:- )?(Map|par) ", re.MULTILINE)
 _ROW = re.compile(r"((?:Total )?Number of [^:]{1,80}?):? (\S+ out of \S+)", re.IGNORECASE)
@@ -107,7 +107,7 @@ def _modules(text: str, *, with_bram: bool) -> dict[str, dict[str, float]]:
     return modules
 
 
-def _clocks(text: str) -> dict[str, Clock]:
+def _clocks(text: str) -> dict[str, ClockRate]:
     """From the constraints table, whose first column wraps anywhere, even inside a word."""
     _, header, table = text.rpartition("| Achievable |")
     clocks = {}
@@ -118,7 +118,7 @@ def _clocks(text: str) -> dict[str, Clock]:
         name = name or first(r'PERIOD +TIMEGRP +"([^"]+)"', constraint)
         periods_ns = [float(n) for cells in lines for n in re.findall(r"^ *(\d{1,9}\.\d+)ns", cells[3])]
         if name and periods_ns and max(periods_ns) > 0:
-            clocks[name] = Clock(1e9 / max(periods_ns), _required_hz(constraint))
+            clocks[name] = ClockRate(1e9 / max(periods_ns), _required_hz(constraint))
     return clocks
 
 

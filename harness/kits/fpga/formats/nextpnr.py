@@ -5,7 +5,7 @@ from typing import Any
 
 from harness.kits.fpga.formats.cells import classify, sizes_of
 from harness.kits.fpga.formats.rows import count, first, whole
-from harness.kits.fpga.formats.utilization import Clock, Refused, Use, Utilization, build_failed, cut_off
+from harness.kits.fpga.formats.utilization import ClockRate, Refused, Use, Utilization, build_failed, cut_off
 
 _TABLE = "Info: Device utilisation:"
 _ROW = re.compile(r"^Info:[ \t]+(\w+):[ \t]*([^\s/]+)/[ \t]*(\S+)[ \t]+\d+%", re.MULTILINE)
@@ -26,7 +26,7 @@ def parse(text: str) -> Utilization:
     table, blank, _ = run.partition("\n\n") if _TABLE in text else ("", "", "")
     cells = {name: Use(count(used, name), count(total, name)) for name, used, total in _ROW.findall(table)}
     # Timing is given after placing and again after routing, and the later one overwrites the earlier.
-    clocks = {name: Clock(float(got) * 1e6, float(need) * 1e6) for name, got, need in _CLOCK.findall(run)}
+    clocks = {name: ClockRate(float(got) * 1e6, float(need) * 1e6) for name, got, need in _CLOCK.findall(run)}
     report = _utilization(cells, clocks)
     if blank and report.overfull:
         return report
@@ -43,7 +43,7 @@ def parse_json(document: dict[str, Any]) -> Utilization:
         for name, cell in document["utilization"].items()
     }
     clocks = {
-        name: Clock(_hz(clock["achieved"], name), _hz(clock["constraint"], name))
+        name: ClockRate(_hz(clock["achieved"], name), _hz(clock["constraint"], name))
         for name, clock in document.get("fmax", {}).items()
     }
     return _with_logic(_utilization(cells, clocks))
@@ -63,7 +63,7 @@ def _finished(run: str) -> bool:
     return bool(routed) and len(re.findall(r"^Info: \[.*\) \|", tail, re.MULTILINE)) >= _HISTOGRAM_ROWS
 
 
-def _utilization(cells: dict[str, Use], clocks: dict[str, Clock]) -> Utilization:
+def _utilization(cells: dict[str, Use], clocks: dict[str, ClockRate]) -> Utilization:
     resources: dict[str, Use] = {}
     other = {}
     for cell, use in cells.items():

@@ -29,7 +29,7 @@ class Use:
 
 
 @dataclass(frozen=True)
-class Clock:
+class ClockRate:
     achieved_hz: float
     required_hz: float | None = None
 
@@ -52,7 +52,7 @@ class Utilization:
     resources: Mapping[str, Use]  # keys from RESOURCES
     other: Mapping[str, Use] = field(default_factory=dict)  # what else can run out: pins, PLLs, ALMs
     modules: Mapping[str, Mapping[str, float]] = field(default_factory=dict)  # own logic, without children
-    clocks: Mapping[str, Clock] = field(default_factory=dict)
+    clocks: Mapping[str, ClockRate] = field(default_factory=dict)
     sizes: Sizes = Sizes()
     warnings: Sequence[str] = ()
 

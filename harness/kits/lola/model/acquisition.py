@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harness.kits.lola.model.demodulator import Demodulator
-from harness.kits.lola.model.tracking import CLOCK_PRIOR_WEIGHT, Batch, Lock
+from harness.kits.lola.model.tracking import CLOCK_PRIOR_WEIGHT, Lock, PacketBatch
 from harness.kits.lola.model.waveform import (
     CARRIER_SPACING_HZ,
     CARRIERS,
@@ -37,14 +37,14 @@ _BANDS = _SHIFTS[:, None] + CARRIERS
 
 
 @dataclass(frozen=True)
-class Finding:
+class Acquired:
     lock: Lock | None
     """On the first packet that passes its CRC."""
     heard: list[float]
     """Where the first and the last packets with LOLA's pilots start, whether or not they decode."""
 
 
-def acquire(demodulator: Demodulator, samples: Samples, offset: int) -> Finding:
+def acquire(demodulator: Demodulator, samples: Samples, offset: int) -> Acquired:
     """Searches a few dozen packets' worth of samples, which start at sample `offset` of the capture."""
     best, best_score = None, (0, 0)
     for batch in _attempts(demodulator, samples, offset):
@@ -54,16 +54,16 @@ def acquire(demodulator: Demodulator, samples: Samples, offset: int) -> Finding:
         if score[0] >= 2 and 4 * score[0] >= score[1]:
             break
     if best is None:
-        return Finding(None, [])
+        return Acquired(None, [])
     good, heard = best_score
     # One wrong packet in 65,536 passes its CRC, so a lone pass among many failures proves little.
     if good >= 2 or (good == 1 and heard <= 3):
         lock = replace(best.lock, start=float(best.starts[best.good][0]))
-        return Finding(lock, best.starts[best.heard][[0, -1]].tolist())
-    return Finding(None, best.starts[best.heard][[0, -1]].tolist() if heard >= 3 else [])
+        return Acquired(lock, best.starts[best.heard][[0, -1]].tolist())
+    return Acquired(None, best.starts[best.heard][[0, -1]].tolist() if heard >= 3 else [])
 
 
-def _attempts(demodulator: Demodulator, samples: Samples, offset: int) -> Iterator[Batch]:
+def _attempts(demodulator: Demodulator, samples: Samples, offset: int) -> Iterator[PacketBatch]:
     """The samples demodulated on each guess, likeliest first."""
     if len(samples) < FFT_SIZE:
         return
@@ -79,10 +79,12 @@ def _attempts(demodulator: Demodulator, samples: Samples, offset: int) -> Iterat
         packets = centred[start : start - PACKET_SAMPLES].reshape(-1, PACKET_SAMPLES)
         for cfo_hz in _offsets(packets):
             guess = Lock(offset + start - PACKET_SAMPLES, cfo_hz, scale=1 / level / math.sqrt(FFT_SIZE))
-            yield _refined(demodulator, samples, offset, Batch(demodulator, samples, offset, guess, count))
+            yield _refined(
+                demodulator, samples, offset, PacketBatch(demodulator, samples, offset, guess, count)
+            )
 
 
-def _refined(demodulator: Demodulator, samples: Samples, offset: int, batch: Batch) -> Batch:
+def _refined(demodulator: Demodulator, samples: Samples, offset: int, batch: PacketBatch) -> PacketBatch:
     """Again with what the pilots show, and a third time if that moved the window or the carrier far."""
     for _ in range(2):
         if not batch.coherent.any():
@@ -90,7 +92,7 @@ def _refined(demodulator: Demodulator, samples: Samples, offset: int, batch: Bat
         middle = np.sort(batch.late[batch.coherent])[batch.coherent.sum() // 2]
         old, new = batch.lock, batch.corrected(batch.coherent & (np.abs(batch.late - middle) < 3), -1)
         # From one packet earlier, in case the new window fits where the old one did not.
-        batch = Batch(
+        batch = PacketBatch(
             demodulator, samples, offset, replace(new, clock_weight=CLOCK_PRIOR_WEIGHT), len(batch) + 2
         )
         if abs(new.cfo_hz - old.cfo_hz) < 200 and new.last_ray - new.first_ray < PREFIX_SAMPLES / 2:

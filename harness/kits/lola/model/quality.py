@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from harness.kits.lola.model.tracking import Batch, Lock
+from harness.kits.lola.model.tracking import Lock, PacketBatch
 from harness.kits.lola.model.waveform import DATA_CARRIERS, PACKET_SAMPLES
 
 MAX_SNR_DB = 60  # single precision can tell no more
@@ -26,7 +26,7 @@ class Quality:
         self._cfo_sum_hz = self._error_power = self._signal = self._noise = 0.0
         self._drift = self._drift_weight = 0.0
 
-    def add(self, batch: Batch, heard: NDArray[np.bool_], corrected: Lock) -> None:
+    def add(self, batch: PacketBatch, heard: NDArray[np.bool_], corrected: Lock) -> None:
         count = int(heard.sum())
         self._packets += count
         self._cfo_sum_hz += count * corrected.cfo_hz

@@ -19,7 +19,7 @@ from harness.kits.lola.model.coding import DEFAULT_CODING, Coding, Words
 from harness.kits.lola.model.demodulator import Demodulator
 from harness.kits.lola.model.quality import Quality
 from harness.kits.lola.model.tape import Tape
-from harness.kits.lola.model.tracking import Batch, Lock
+from harness.kits.lola.model.tracking import Lock, PacketBatch
 from harness.kits.lola.model.waveform import PACKET_SAMPLES, PREFIX_SAMPLES, WORDS_PER_PACKET
 
 SEARCH_PACKETS = 32
@@ -113,7 +113,7 @@ class Receiver:
             position = max(position, math.floor(lock.start) - PREFIX_SAMPLES)
             samples = tape.read(position, math.ceil((count + 1) * lock.period))
             plotted = max(0, self._constellation_packets - len(self.quality.constellation))
-            batch = Batch(self._demodulator, samples, position, lock, count, plotted)
+            batch = PacketBatch(self._demodulator, samples, position, lock, count, plotted)
             if not (held := _held(batch.good)):
                 self._note_heard(batch.starts[:UNLOCK_PACKETS][batch.heard[:UNLOCK_PACKETS]].tolist())
                 return position

@@ -58,7 +58,7 @@ class Lock:
         return min(middle, self.first_ray + PREFIX_SAMPLES - PULSE_SAMPLES)
 
 
-class Batch:
+class PacketBatch:
     """Up to `count` packets from the lock's on, demodulated, with what their pilots show.
 
     `samples` starts at sample `offset` of the capture. Packets whose window lies outside it are left out.

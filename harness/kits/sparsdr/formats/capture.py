@@ -8,7 +8,7 @@ from harness.errors import InputError
 from harness.formats.seekable_file import readable_size
 from harness.kits.sparsdr.formats import recognise, v1
 from harness.kits.sparsdr.formats.codec import Decoder, Format, format_named
-from harness.kits.sparsdr.formats.tally import Tally
+from harness.kits.sparsdr.formats.tally import DecodeTally
 from harness.kits.sparsdr.model.stream import Batch
 
 PIECE_BYTES = 1 << 19
@@ -22,7 +22,7 @@ class Capture:
     size_bytes: int
     fft_size: int
     fft_size_assumed: bool  # neither the user nor a set of averages gave it
-    tally: Tally
+    tally: DecodeTally
     times: range  # from the first data window to the last, in ticks
 
     def batches(self) -> Iterator[Batch]:

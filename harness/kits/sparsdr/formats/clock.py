@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from harness.kits.sparsdr.formats.tally import Tally
+from harness.kits.sparsdr.formats.tally import DecodeTally
 from harness.kits.sparsdr.model.stream import Windows
 
 
@@ -24,7 +24,7 @@ class Clock:
         self._last = int(times[-1])
         return np.asarray(times)
 
-    def admit(self, stamped: Windows, tally: Tally, *, final: bool) -> Windows:
+    def admit(self, stamped: Windows, tally: DecodeTally, *, final: bool) -> Windows:
         """The windows with their times unwrapped, and counted.
 
         One damaged stamp would pass for a wrap and move all that follows by seconds or hours. So a window

@@ -6,8 +6,8 @@ from harness.errors import InputError, suggest
 from harness.kits.sparsdr.formats import v1, v2
 from harness.kits.sparsdr.model.traffic import Traffic
 
-Encoder = v1.Encoder | v2.Encoder  # encode(batch) and finish() return bytes
-Decoder = v1.Decoder | v2.Decoder  # decode(bytes) and finish() return a Batch; `tally` counts
+Encoder = v1.V1Encoder | v2.V2Encoder  # encode(batch) and finish() return bytes
+Decoder = v1.V1Decoder | v2.V2Decoder  # decode(bytes) and finish() return a Batch; `tally` counts
 
 
 @dataclass(frozen=True)
@@ -21,12 +21,14 @@ class Format:
     time_bits: int
 
     def encoder(self) -> Encoder:
-        return v1.Encoder(v1.LAYOUTS[self.name]) if self.name in v1.LAYOUTS else v2.Encoder()
+        return v1.V1Encoder(v1.LAYOUTS[self.name]) if self.name in v1.LAYOUTS else v2.V2Encoder()
 
     def decoder(self, fft_size: int) -> Decoder:
         self.check_fft_size(fft_size)
         return (
-            v1.Decoder(v1.LAYOUTS[self.name], fft_size) if self.name in v1.LAYOUTS else v2.Decoder(fft_size)
+            v1.V1Decoder(v1.LAYOUTS[self.name], fft_size)
+            if self.name in v1.LAYOUTS
+            else v2.V2Decoder(fft_size)
         )
 
     def size_bytes(self, traffic: Traffic) -> float:

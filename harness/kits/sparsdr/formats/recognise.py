@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harness.kits.sparsdr.formats import v1, v2
-from harness.kits.sparsdr.formats.tally import Tally
+from harness.kits.sparsdr.formats.tally import DecodeTally
 
 # In bits a record, as `v1_sense` gives them: chance is 0 or less, and a real capture 15 to 30.
 SOME_SENSE, CLEAR_SENSE, CLEARLY_BETTER = 2.5, 10.0, 2.0
@@ -35,7 +35,7 @@ def likely_format(data: bytes, named: str) -> Guess | None:
         for offset in range(v1.RECORD_BYTES)
     }
     best = max(senses, key=senses.__getitem__)
-    decoder = v2.Decoder(v2_fft_size(data) or 2048)
+    decoder = v2.V2Decoder(v2_fft_size(data) or 2048)
     decoder.decode(data)
     decoder.finish()
     nearly_all = decoder.tally.skipped_bytes < len(data) / 10
@@ -49,13 +49,13 @@ def likely_format(data: bytes, named: str) -> Guess | None:
     return best if senses[best] >= CLEAR_SENSE else None
 
 
-def v1_sense(data: bytes, layout: v1.Layout) -> float:
+def v1_sense(data: bytes, layout: v1.RecordLayout) -> float:
     """How much better than chance a record follows from the one before, in bits on average."""
     bits = _v1_bits(data, layout)
     return float(bits.mean()) if len(bits) else 0.0
 
 
-def v1_damage(data: bytes, layout: v1.Layout) -> int | None:
+def v1_damage(data: bytes, layout: v1.RecordLayout) -> int | None:
     """The byte at which the first stretch of senseless records starts, if there is one."""
     bits = _v1_bits(data, layout)
     sums = np.cumsum(np.append(0, np.minimum(bits, 0)))
@@ -64,7 +64,7 @@ def v1_damage(data: bytes, layout: v1.Layout) -> int | None:
     return v1.RECORD_BYTES * int(damaged[0] + np.argmax(bits[damaged[0] :] == NONSENSE))
 
 
-def _v1_bits(data: bytes, layout: v1.Layout) -> NDArray[np.float32]:
+def _v1_bits(data: bytes, layout: v1.RecordLayout) -> NDArray[np.float32]:
     is_average, bins, stamps, _ = layout.split(data)
     steps, moves = np.diff(stamps) & (1 << layout.time_bits) - 1, np.diff(bins.astype(np.int16))
     bits = layout.time_bits - np.log2((1 + steps).astype(np.float32) * np.e)
@@ -77,7 +77,7 @@ def _v1_bits(data: bytes, layout: v1.Layout) -> NDArray[np.float32]:
     return np.select([data_pair | within_set, at_edge], [bits, np.float32(0)], np.float32(NONSENSE))
 
 
-def v2_makes_sense(tally: Tally) -> bool:
+def v2_makes_sense(tally: DecodeTally) -> bool:
     """Whether whole windows outnumber the breaks."""
     return tally.windows + (tally.average_samples > 0) > tally.errors and (
         tally.windows > 0 or 4 * tally.average_samples > tally.skipped_bytes

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 
 @dataclass
-class Tally:
+class DecodeTally:
     data_samples: int = 0
     average_samples: int = 0
     windows: int = 0  # of data

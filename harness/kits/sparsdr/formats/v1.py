@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from harness.errors import InputError
 from harness.kits.sparsdr.formats.clock import Clock
-from harness.kits.sparsdr.formats.tally import Tally
+from harness.kits.sparsdr.formats.tally import DecodeTally
 from harness.kits.sparsdr.formats.words import pack, unpack
 from harness.kits.sparsdr.model.stream import Averages, Batch, Windows
 
@@ -27,7 +27,7 @@ class Records(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Layout:
+class RecordLayout:
     time_bits: int  # the bin has the rest of 31 bits
     value_first: bool
     halves_swapped: bool
@@ -59,14 +59,14 @@ class Layout:
 
 
 LAYOUTS = {
-    "v1-pluto": Layout(time_bits=21, value_first=True, halves_swapped=False),
-    "v1-n210": Layout(time_bits=20, value_first=False, halves_swapped=False),
-    "v1-n210-swapped": Layout(time_bits=20, value_first=False, halves_swapped=True),
+    "v1-pluto": RecordLayout(time_bits=21, value_first=True, halves_swapped=False),
+    "v1-n210": RecordLayout(time_bits=20, value_first=False, halves_swapped=False),
+    "v1-n210-swapped": RecordLayout(time_bits=20, value_first=False, halves_swapped=True),
 }
 
 
-class Encoder:
-    def __init__(self, layout: Layout) -> None:
+class V1Encoder:
+    def __init__(self, layout: RecordLayout) -> None:
         self._layout = layout
 
     def encode(self, batch: Batch) -> bytes:
@@ -92,11 +92,11 @@ class Encoder:
         return b""
 
 
-class Decoder:
+class V1Decoder:
     """The last window waits until a later record, or `finish`, shows that it is whole."""
 
-    def __init__(self, layout: Layout, fft_size: int) -> None:
-        self.tally = Tally()
+    def __init__(self, layout: RecordLayout, fft_size: int) -> None:
+        self.tally = DecodeTally()
         self._layout, self._fft_size = layout, fft_size
         self._clock, self._average_clock = Clock(layout.time_bits), Clock(layout.time_bits)
         self._rest = b""

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harness.kits.sparsdr.formats.clock import Clock
-from harness.kits.sparsdr.formats.tally import Tally
+from harness.kits.sparsdr.formats.tally import DecodeTally
 from harness.kits.sparsdr.formats.words import pack, unpack
 from harness.kits.sparsdr.model.stream import Averages, Batch, Windows
 from harness.reference.kernel_cache import cached
@@ -26,7 +26,7 @@ UNFINISHED, BROKEN = -1, -2  # in place of the position at which a window ends
 SYNCED, EXPECTED, LAST_SEQUENCE, ALIGNMENT, ERRORS, LOST, SKIPPED, FIRST_ERROR = range(8)
 
 
-class Encoder:
+class V2Encoder:
     """Writes what the FPGA writes, including averages raised by 1 so that none is a zero word."""
 
     def __init__(self) -> None:
@@ -79,7 +79,7 @@ class Encoder:
         return words, firsts
 
 
-class Decoder:
+class V2Decoder:
     """A data window is delivered once the next header shows that it is whole; averages, as they were sent.
 
     A window that breaks a rule is dropped, and reading goes on at the next zero word and header,
@@ -87,7 +87,7 @@ class Decoder:
     """
 
     def __init__(self, fft_size: int) -> None:
-        self.tally = Tally()
+        self.tally = DecodeTally()
         self._fft_size = fft_size
         self._clock, self._average_clock = Clock(TIME_BITS), Clock(TIME_BITS)
         self._state = np.zeros(FIRST_ERROR + 1, np.int64)

@@ -12,7 +12,7 @@ from harness.kits.sparsdr.model.reconstruct import Band, Reconstructor
 from harness.kits.sparsdr.model.settings import Settings
 from harness.kits.sparsdr.model.stream import Batch
 from harness.kits.sparsdr.model.traffic import Traffic
-from harness.kits.sparsdr.steps.monitor import Monitor
+from harness.kits.sparsdr.steps.monitor import SpectrumSensor
 from harness.stats.uncertainty import Reading
 
 LATENCY_BINS = 16
@@ -20,13 +20,13 @@ LATENCY_BUFFERS = 16
 
 
 @dataclass(frozen=True)
-class Latency:
+class StreamLatency:
     stream_s: Reading  # by the timestamps: from a sample's tick to the newest in the buffer that ends it
     expected_stream_s: float
     host_s: Reading  # processor time to reconstruct one buffer
 
 
-def measure_latency(monitor: Monitor) -> Latency:
+def measure_latency(monitor: SpectrumSensor) -> StreamLatency:
     facts, settings = monitor.facts, _steady(monitor, LATENCY_BINS)
     buffer_ticks = facts.buffer_bytes / facts.format.size_bytes(Traffic(LATENCY_BINS, 1, 1))
     ticks = round(LATENCY_BUFFERS * buffer_ticks)
@@ -41,12 +41,12 @@ def measure_latency(monitor: Monitor) -> Latency:
     # Averages take their share of each buffer.
     averages = sum(piece.averages.powers.size for piece in pieces) * facts.format.size_bytes(Traffic(1, 0, 0))
     expected_ticks = (buffer_ticks * (1 - averages / (len(pieces) * facts.buffer_bytes)) + 1) / 2
-    return Latency(
+    return StreamLatency(
         Reading.from_samples(waits_s[1:]), expected_ticks * monitor.tick_s, Reading.from_samples(spent_s[1:])
     )
 
 
-def find_overflow(monitor: Monitor, duration_s: float) -> tuple[int, float]:
+def find_overflow(monitor: SpectrumSensor, duration_s: float) -> tuple[int, float]:
     """The most bins that can be sent at every tick for that long, and the whole stream's bits a second then."""
     ticks = round(duration_s / monitor.tick_s)
     borne, too_many, rate_bit_s = 0, monitor.facts.fft_size // 2, 0.0
@@ -66,13 +66,13 @@ def find_overflow(monitor: Monitor, duration_s: float) -> tuple[int, float]:
     return borne, rate_bit_s
 
 
-def _steady(monitor: Monitor, bins: int) -> Settings:
+def _steady(monitor: SpectrumSensor, bins: int) -> Settings:
     """With no shift, noise leaves no bin at zero."""
     size = monitor.facts.fft_size
     return replace(monitor.settings, shift=0, masked=all_but(size / 4, bins, size))
 
 
-def _stream_bit_s(monitor: Monitor, recording: Recording) -> float:
+def _stream_bit_s(monitor: SpectrumSensor, recording: Recording) -> float:
     times = Batch.join(recording.pieces).windows.times
     span_s = float(times[-1] - times[0] + 1) * monitor.tick_s
     return 8 * len(recording.pieces) * monitor.facts.buffer_bytes / span_s

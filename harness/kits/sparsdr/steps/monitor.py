@@ -43,7 +43,7 @@ class Noise:
         return replace(settings, thresholds=thresholds_from_means(means, margin_db))
 
 
-class Monitor:
+class SpectrumSensor:
     def __init__(self, dut: Dut) -> None:
         self.dut = dut
         self.sensor: Sensor = dut.attempt(dut.driver.sensor)

@@ -8,8 +8,8 @@ import numpy as np
 from harness.kits.sparsdr.model.fidelity import all_but
 from harness.kits.sparsdr.model.scanner import BleScanner, channels_in_reach
 from harness.kits.sparsdr.model.stream import Windows
-from harness.kits.sparsdr.steps.monitor import CENTRE_HZ, CLEAR_MARGIN_DB, Monitor
-from harness.kits.sparsdr.steps.source import PDUS, Source, advertisements, packet_period_s
+from harness.kits.sparsdr.steps.monitor import CENTRE_HZ, CLEAR_MARGIN_DB, SpectrumSensor
+from harness.kits.sparsdr.steps.source import PDUS, SignalSource, advertisements, packet_period_s
 from harness.reference import ble
 from harness.stats.counts import PacketCount
 from harness.stats.uncertainty import Reading
@@ -21,7 +21,9 @@ MOST_PACKETS = 1000  # at once: two clocks 50 ppm apart then slip by a twentieth
 class PacketCounter:
     """The source repeats at a known period, so the sensor's own clock says how many packets were sent."""
 
-    def __init__(self, monitor: Monitor, source: Source, channel: int, packet_rate_hz: float) -> None:
+    def __init__(
+        self, monitor: SpectrumSensor, source: SignalSource, channel: int, packet_rate_hz: float
+    ) -> None:
         self._monitor, self._source, self._channel = monitor, source, channel
         self._waveform, self._period_s = (
             advertisements(channel, packet_rate_hz),

@@ -32,7 +32,7 @@ class Waveform:
 
 
 @dataclass(frozen=True)
-class Source:
+class SignalSource:
     radio: IqRadio
     peak_dbm: float
 

@@ -13,8 +13,15 @@ from harness.kits.sparsdr.model.fidelity import all_but, fit_tone
 from harness.kits.sparsdr.model.reconstruct import Band, reconstruct
 from harness.kits.sparsdr.model.settings import FULL_SCALE, Settings
 from harness.kits.sparsdr.model.traffic import FlatBand
-from harness.kits.sparsdr.steps.monitor import CENTRE_HZ, CLEAR_MARGIN_DB, PARTS, Monitor, Noise, windows_of
-from harness.kits.sparsdr.steps.source import Source, flat_band, tone
+from harness.kits.sparsdr.steps.monitor import (
+    CENTRE_HZ,
+    CLEAR_MARGIN_DB,
+    PARTS,
+    Noise,
+    SpectrumSensor,
+    windows_of,
+)
+from harness.kits.sparsdr.steps.source import SignalSource, flat_band, tone
 from harness.stats.uncertainty import Reading
 
 OFFSET_HZ = 7.2e6  # of the test signals, from the sensor's centre
@@ -32,7 +39,7 @@ class Arrival:
     amplitude: float  # in counts
 
 
-def find_tone(monitor: Monitor, source: Source) -> Arrival:
+def find_tone(monitor: SpectrumSensor, source: SignalSource) -> Arrival:
     """Raises RackError if the level will not do."""
     centre = round(OFFSET_HZ / monitor.bin_hz)
     settings = _keeping(monitor, centre, SEARCH_BINS)
@@ -50,12 +57,12 @@ def find_tone(monitor: Monitor, source: Source) -> Arrival:
     return Arrival(centre + fit.turns * BAND_BINS, amplitude)
 
 
-def measured_error(monitor: Monitor, source: Source, arrival: Arrival, bins: int) -> Reading:
+def measured_error(monitor: SpectrumSensor, source: SignalSource, arrival: Arrival, bins: int) -> Reading:
     """In dB, with only the `bins` nearest to the tone kept."""
     return _error(_through_sensor(monitor, source, _keeping(monitor, arrival.bin, bins), round(arrival.bin)))
 
 
-def modelled_error(monitor: Monitor, noise: Noise, arrival: Arrival, bins: int) -> Reading:
+def modelled_error(monitor: SpectrumSensor, noise: Noise, arrival: Arrival, bins: int) -> Reading:
     settings = _keeping(monitor, arrival.bin, bins)
     size, hop = settings.fft_size, BAND_BINS // 2
     time = np.arange((TICKS + 1) * size // 2)
@@ -66,7 +73,7 @@ def modelled_error(monitor: Monitor, noise: Noise, arrival: Arrival, bins: int) 
 
 
 def measure_band(
-    monitor: Monitor, source: Source, noise: Noise, arrival: Arrival, width_hz: float
+    monitor: SpectrumSensor, source: SignalSource, noise: Noise, arrival: Arrival, width_hz: float
 ) -> tuple[Recording, float]:
     """A recording of a noise-like signal where the tone was, and the backhaul that the model gives it."""
     waveform, settings = flat_band(width_hz), noise.thresholds(monitor.settings, CLEAR_MARGIN_DB)
@@ -79,12 +86,12 @@ def measure_band(
     return monitor.dut.attempt(take), monitor.expected_backhaul(settings, noise, band)
 
 
-def _keeping(monitor: Monitor, centre_bin: float, bins: int) -> Settings:
+def _keeping(monitor: SpectrumSensor, centre_bin: float, bins: int) -> Settings:
     return replace(monitor.settings, masked=all_but(centre_bin, bins, monitor.facts.fft_size))
 
 
 def _through_sensor(
-    monitor: Monitor, source: Source, settings: Settings, centre: int
+    monitor: SpectrumSensor, source: SignalSource, settings: Settings, centre: int
 ) -> NDArray[np.complex64]:
     def take() -> NDArray[np.complex64]:
         with source.sending(tone(), CENTRE_HZ + OFFSET_HZ):

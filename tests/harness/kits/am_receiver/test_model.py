@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from harness.kits.am_receiver.model import plain, tables, theory
-from harness.kits.am_receiver.model.chain import Demodulator, Downconverter, dac_words
+from harness.kits.am_receiver.model.chain import AmDemodulator, Downconverter, dac_words
 from harness.kits.am_receiver.model.tuning import ADC_RATE_HZ, CIC_RATE_HZ, IQ_RATE_HZ, tuning_for
 
 NOISE = (np.arange(65536, dtype=np.int64) ** 2 * 2654435761 >> 13 & 4095).astype(np.int16)
@@ -92,7 +92,7 @@ def test_a_sine_comes_out_at_the_formulas_size_and_frequency(offset_hz):
 
 def test_audio_has_the_checksum_that_the_firmwares_own_code_gives():
     """Its mixers and filters, built for x86-64 without fused multiplies, around `plain.cic`."""
-    audio = Demodulator().demodulate(Downconverter(198_000).convert(NOISE))
+    audio = AmDemodulator().demodulate(Downconverter(198_000).convert(NOISE))
     assert zlib.crc32(audio.tobytes()) == 0xBA1F4260
 
 
@@ -100,7 +100,7 @@ def test_audio_has_the_checksum_that_the_firmwares_own_code_gives():
 def test_the_compiled_chain_equals_its_plain_twin(frequency_hz, codes):
     iq = Downconverter(frequency_hz).convert(codes)
     assert np.array_equal(iq, plain.downconvert(codes, tuning_for(frequency_hz)))
-    assert np.array_equal(Demodulator().demodulate(iq), plain.demodulate(iq))
+    assert np.array_equal(AmDemodulator().demodulate(iq), plain.demodulate(iq))
 
 
 def test_the_cic_wraps_when_tuned_to_a_dc_level_of_half_scale():
@@ -112,7 +112,7 @@ def test_the_cic_wraps_when_tuned_to_a_dc_level_of_half_scale():
 @given(st.lists(st.integers(0, len(NOISE)), max_size=12))
 def test_block_size_changes_nothing(cuts):
     def audio(edges):
-        receiver, detector = Downconverter(225_000), Demodulator()
+        receiver, detector = Downconverter(225_000), AmDemodulator()
         return np.concatenate([detector.demodulate(receiver.convert(NOISE[a:b])) for a, b in pairwise(edges)])
 
     assert np.array_equal(audio([0, *sorted(cuts), len(NOISE)]), audio([0, len(NOISE)]))

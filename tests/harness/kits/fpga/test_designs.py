@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import dut_profiles
-from harness.config.design_spec import Design
+from harness.config.design_spec import DesignSpec
 from harness.errors import DutError, InputError, RackError
 from harness.formats.toml import validate
 from harness.kits.fpga.designs import place_designs
@@ -34,9 +34,9 @@ def read(tmp_path):
 
     def from_table(profile="pluto", name="mine", **table):
         bench = tmp_path / "bench.toml"
-        design = place_designs(PROFILES / profile, {name: validate(Design, table, bench)}, bench, "radio")[
-            name
-        ]
+        design = place_designs(
+            PROFILES / profile, {name: validate(DesignSpec, table, bench)}, bench, "radio"
+        )[name]
         reading = read_design(design, tmp_path / "copy.txt", quick=True)
         return reading, {figure.resource: figure for figure in figures(design, reading)}
 

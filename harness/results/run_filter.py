@@ -12,7 +12,7 @@ Conditions = list[sa.ColumnElement[bool]]
 
 
 @dataclass(frozen=True)
-class Scope:
+class RunFilter:
     bench: str | None = None
     since: datetime | None = None
     until: datetime | None = None
@@ -30,4 +30,4 @@ class Scope:
         return [] if self.bench is None else [series.c.bench == text(self.bench)]
 
 
-EVERYTHING = Scope()
+EVERYTHING = RunFilter()
