@@ -32,7 +32,7 @@ KILLS = [None, "SIGKILL", "SIGKILL", "SIGTERM", "SIGHUP", "SIGINT", "SIGABRT"]
 PATIENCE_S = 300
 SNR_DB, SENSITIVITY_DB, RX_POWER_W = 30.73, 19.43, 0.4359  # the virtual world's truth
 FORKS = multiprocessing.get_context("forkserver")  # it spares each run two seconds of imports
-FORKS.set_forkserver_preload(["pytest", "harness.plugin.run", "reports.html", "reports.allure", "__main__"])
+FORKS.set_forkserver_preload(["pytest", "harness.runs.run", "reports.html", "reports.allure", "__main__"])
 
 
 def pytest_in_own_group(arguments, log):

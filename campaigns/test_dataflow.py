@@ -2,33 +2,30 @@
 
 import pytest
 
-from harness.bench.dut import Dut
-from harness.capabilities.dsp import DataflowTarget
-from harness.errors import DutError
-from harness.plugin.recorder import Recorder
+from harness import Dut, DutError, Recorder
+from harness.capabilities import DataflowTarget
+from harness.kits import dataflow
 
 SAMPLES = {"smoke": 1_000, "nightly": 20_000, "full": 200_000}  # about 1,000 a second at 115,200 baud
+LEAST_SNR_DB = 80
 
 
 @pytest.mark.dataflow
 @pytest.mark.duts(having=DataflowTarget, each={"graph": lambda plan: plan.driver.graphs})
 def test_target_matches_design(dut: Dut, graph: str, depth: str, record: Recorder) -> None:
     """Every word equals the fixed-point model's, and the signal stays close to floating point."""
-    from harness.kits.dataflow.comparison import compare, weakest_point  # Numba loads only if this test runs
-
     design = dut.driver.design(graph)
     periods = design.periods_for(SAMPLES[depth])
-    found = compare(design, periods, dut.attempt(lambda: dut.driver.run(design, periods)))
+    printout = dut.attempt(lambda: dut.driver.run(design, periods))
+    found = dataflow.compare(design, periods, printout)
 
-    parting = found.difference and f"The target differs from its design: {found.difference}."
+    difference = found.difference and f"The target differs from its design: {found.difference}."
     details = {"samples": found.samples, "bits": design.graph.bits}
+    record("mismatches", found.mismatches, limits=(None, 0), note=difference, details=details, graph=graph)
+    note = difference or f"In the design, {dataflow.weakest_point(design, periods)}."
     record(
-        "mismatches", found.mismatches, unit="1", limits=(None, 0), note=parting, details=details, graph=graph
-    )
-    note = parting or f"In the design, {weakest_point(design, periods)}."
-    record(
-        "snr", found.snr_db, unit="dB", expected=found.model_snr_db, limits=(80, None), note=note, graph=graph
+        "snr", found.snr_db, expected=found.model_snr_db, limits=(LEAST_SNR_DB, None), note=note, graph=graph
     )
     record.plot(graph, found.plot(graph))
-    if parting and not found.mismatches:  # this signal does not show it in print, and another might
-        raise DutError(parting)
+    if difference and not found.mismatches:  # this signal does not show it in print, and another might
+        raise DutError(difference)

@@ -1,41 +1,59 @@
 """Packet error rate against attenuation, and the sensitivity, in each of the chamber's scenarios."""
 
-from __future__ import annotations
-
-from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pytest
 
-from harness.measure.acquisition import acquisition_threshold, relock_time
-from harness.measure.attenuator_steps import find_crossing
-from harness.measure.blame import rule_out_the_rack
-from harness.measure.link_model import needed_level_dbm
-from harness.measure.per_curve import measure_curve, usual_burst
-from harness.measure.scenario_model import model_for_scenario
-from harness.stats.estimates import estimate, widened
-
-if TYPE_CHECKING:
-    from harness.measure.link import Link, RouteAttenuator
-    from harness.measure.link_model import LinkModel
-    from harness.plugin.recorder import Recorder
+from harness import Link, LinkModel, Recorder, RouteAttenuator
+from harness.measure import acquisition_threshold, compare_shape, place_model, relock_time, sweep_per
 
 pytestmark = [pytest.mark.anechoic, pytest.mark.per]
 
 FLOOR = {"smoke": 1e-2, "nightly": 1e-4, "full": 1e-6}  # how far down the curve goes
+PRECISION = {"smoke": 0.35, "nightly": 0.25, "full": 0.15}  # of a point, as a share of its rate
 TOLERANCE_DB = {"smoke": 0.35, "nightly": 0.25, "full": 0.15}  # how precisely the sensitivity is found
+JUDGED_POINTS = 16  # of a curve, for the false-alarm budget
 
 
 @pytest.fixture
 def model(link: Link, attenuator: RouteAttenuator, scenario: str, record: Recorder) -> LinkModel | None:
     """Two millimetres of plate move a null by 3 dB, so the model is moved by the level that is measured."""
-    record.before_blame = partial(rule_out_the_rack, link, record)
-    return model_for_scenario(link, attenuator, scenario, record)
+    record.before_blame = link.check_path
+    placed = place_model(link, scenario)
+    if placed.level_db:
+        record("rx_level", placed.level_db, scenario=scenario)
+    if placed.offset_db:
+        record("level_offset", placed.offset_db, scenario=scenario)
+    return placed.model
 
 
 def test_curve(link: Link, scenario: str, model: LinkModel | None, depth: str, record: Recorder) -> None:
     """No point loses more than the model allows, and the curve has the model's shape."""
-    measure_curve(link, scenario, model, FLOOR[depth], depth, record)
+    sensitivity = record.criteria("sensitivity", scenario=scenario, target_per=link.spec.target_per)
+    sweep = sweep_per(
+        link,
+        model,
+        scenario,
+        floor=FLOOR[depth],
+        precision=PRECISION[depth],
+        confidence=record.confidence(JUDGED_POINTS),
+        tolerance_db=sensitivity.absolute_tolerance,
+    )
+    points, capture_wanted = [], link.keeps_captures
+    for point in sweep:
+        points.append(point)
+        at_db, limits = point.attenuation_db, (None, point.limit)
+        per = record(
+            "per", point.rate, expected=point.expected, limits=limits, scenario=scenario, attenuation_db=at_db
+        )
+        if per.verdict == "fail" and capture_wanted:  # an IQ radio's samples, at the first point that fails
+            link.save_capture(record.file(f"Capture at {at_db:g} dB", f"per-{at_db:g}dB.sigmf-meta"))
+            capture_wanted = False
+
+    if shape := compare_shape(points, model, scenario):
+        record("per_shape", shape.departure_db, scenario=scenario)
+        if shape.plot:
+            record.plot(shape.plot.title, shape.plot)
 
 
 @pytest.mark.headline
@@ -43,42 +61,17 @@ def test_sensitivity(
     link: Link, scenario: str, model: LinkModel | None, depth: str, record: Recorder
 ) -> None:
     """The link holds its target error rate as deep into attenuation as its model says."""
-    target = link.spec.target_per
-    found = find_crossing(
-        link,
-        link.levels.steps,
-        target=target,
-        tolerance=TOLERANCE_DB[depth],
-        confidence=record.confidence(),
-        burst=usual_burst(link, record),
-        max_packets=link.search_packets(depth),
-    )
-    conditions: dict[str, Any] = {"scenario": scenario, "target_per": target}
-    nominal_db = found.value and link.levels.steps.nominal(found.value)
-    record(
-        "sensitivity",
-        found,
-        unit="dB",
-        expected=model.sensitivity(target) if model else None,
-        note=link.note(model),
-        details={"frequency_hz": link.spec.frequency_hz, "nominal": nominal_db},
-        **conditions,
-    )
+    found = link.find_sensitivity(tolerance=TOLERANCE_DB[depth])
+    conditions: dict[str, Any] = {"scenario": scenario, "target_per": link.spec.target_per}
+    expected = model.sensitivity() if model else None
+    record("sensitivity", found, expected=expected, note=link.note(model), **conditions)
     # Behind a plate, the level at the receiver's connector is known only from the receiver itself.
-    if scenario == "los" and (at := link.levels.in_dbm(found)):
-        record(
-            "sensitivity_dbm",
-            widened(estimate(at.counted, record.confidence()), at.level_error, record.confidence()),
-            unit="dBm",
-            expected=needed_level_dbm(link.spec),
-            note=at.note,
-            details=at.details,
-            **conditions,
-        )
+    if scenario == "los" and (level_dbm := link.in_dbm(found)):
+        record("sensitivity_dbm", level_dbm, expected=link.needed_level_dbm, **conditions)
 
 
 @pytest.mark.duts(where=lambda dut: dut.spec.link.holds_lock)
 def test_acquisition(link: Link, attenuator: RouteAttenuator, record: Recorder) -> None:
     """How weak a signal the receiver can lock to, and how soon it locks again at a strong one."""
-    record("acquisition_threshold", acquisition_threshold(link, attenuator), unit="dB", scenario="los")
-    record("relock_time", relock_time(link, attenuator), unit="s", scenario="los")
+    record("acquisition_threshold", acquisition_threshold(link, attenuator), scenario="los")
+    record("relock_time", relock_time(link, attenuator), scenario="los")

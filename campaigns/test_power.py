@@ -1,27 +1,11 @@
 """What each board draws: the current of each rail in each state, the total power, and what follows from it."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pytest
 
-from harness.measure.current_trace import current_figures, curve
-from harness.measure.meter_resolution import unresolved
-from harness.measure.power_draw import (
-    RailDraw,
-    board_for,
-    measure_draw,
-    measured_states,
-    scope_note,
-    total_power,
-)
-from harness.results.run import Plot
-
-if TYPE_CHECKING:
-    from harness.bench.dut import Dut
-    from harness.config.dut_plan import DutPlan
-    from harness.plugin.recorder import Recorder
+from harness import Dut, DutPlan, Recorder
+from harness.measure import RailDraw, coarse_meters, measure_draw, measured_states, scope_note, total_power
 
 pytestmark = [pytest.mark.anechoic, pytest.mark.power]
 
@@ -37,48 +21,34 @@ def draws_power(dut: DutPlan) -> bool:
 @pytest.mark.duts(where=draws_power, each={"state": measured_states})
 def test_power(dut: Dut, state: str, depth: str, record: Recorder) -> None:
     """The board keeps to its power budget, once its currents have settled."""
-    for warning in unresolved(dut.plan, state, board_for(dut, state).rails):
+    for warning in coarse_meters(dut, state):
         record.warn(warning)
 
     draws = measure_draw(dut, state, READINGS[depth])
 
     common: dict[str, Any] = {"state": state, "checks": 2 * len(draws) + 3}
     for draw in draws:
-        record("current", draw.current_a, unit="A", rail=draw.rail.name, **common)
-        record(
-            "power",
-            draw.power_w,
-            unit="W",
-            details=draw.details,
-            note=draw.note,
-            rail=draw.rail.name,
-            **common,
-        )
+        record("current", draw.current_a, rail=draw.name, **common)
+        record("power", draw.power_w, details=draw.details, note=draw.note, rail=draw.name, **common)
         record_over_time(draw, state, record)
 
     power_w, spec = total_power(draws), dut.spec.power
     details = {"scope": spec.scope}
-    record("power", power_w, unit="W", details=details, note=scope_note(dut, state), rail="total", **common)
+    record("power", power_w, details=details, note=scope_note(dut, state), rail="total", **common)
     if dut.spec.link and state != "idle":
-        record(
-            "energy_per_packet", power_w / dut.spec.link.packet_rate_hz, unit="J", details=details, **common
-        )
+        record("energy_per_packet", power_w / dut.spec.link.packet_rate_hz, details=details, **common)
     if power_w.interval()[0] > 0:
         battery = details | {"battery_wh": spec.battery_j / 3600}
-        record("battery_life", spec.battery_j / power_w, unit="s", details=battery, **common)
+        record("battery_life", spec.battery_j / power_w, details=battery, **common)
 
 
 def record_over_time(draw: RailDraw, state: str, record: Recorder) -> None:
     """Only a meter in the rail can follow its current."""
-    if not (draw.trace and draw.rail.meter):
-        return
-    figures, name = current_figures(draw.trace, draw.rail.meter.accuracy(draw.rail.peak_a)), draw.rail.name
-    duration_s = round(len(draw.trace.values) * draw.trace.interval_s, 9)
-    details = {"interval_s": draw.trace.interval_s}
-    record("peak_current", figures.peak_a, unit="A", details=details, state=state, rail=name)
-    record("mean_current", figures.mean_a, unit="A", state=state, rail=name)
-    record("charge", figures.charge_c, unit="C", state=state, rail=name, duration_s=duration_s)
-    title = f"Current of {name} in {state}"
-    record.plot(
-        title, Plot(title=title, x_label="Time (ms)", y_label="Current (A)", curves=[curve(name, draw.trace)])
-    )
+    if figures := draw.over_time:
+        rail, title = draw.name, f"Current of {draw.name} in {state}"
+        record(
+            "peak_current", figures.peak_a, details={"interval_s": figures.interval_s}, state=state, rail=rail
+        )
+        record("mean_current", figures.mean_a, state=state, rail=rail)
+        record("charge", figures.charge_c, state=state, rail=rail, duration_s=figures.duration_s)
+        record.plot(title, draw.plot(title))

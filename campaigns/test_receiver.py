@@ -1,24 +1,21 @@
 """A direct-sampling AM receiver, driven by a signal generator and held to the textbook formulas."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import pytest
 
-from harness.bench.dut import Dut
-from harness.capabilities.receiver import IqReceiver
-from harness.errors import Unavailable
-from harness.kits.am_receiver import plots as exhibits
-from harness.kits.am_receiver.analysis import find_gaps, level_at
-from harness.kits.am_receiver.model import theory
-from harness.kits.am_receiver.model.tuning import IQ_RATE_HZ
-from harness.kits.am_receiver.spec import AM_DEPTH
-from harness.kits.am_receiver.station import AUDIO_HZ, Programme, Station, dbm_to_peak_v
-from harness.stats.uncertainty import Reading
-
-if TYPE_CHECKING:
-    from harness.plugin.recorder import Recorder
+from harness import Dut, Reading, Recorder, Unavailable
+from harness.capabilities import IqReceiver
+from harness.kits.am_receiver import (
+    IQ_RATE_HZ,
+    Programme,
+    Station,
+    beside_theory,
+    dbm_to_peak_v,
+    find_gaps,
+    level_at,
+    spectra,
+    theory,
+    write_audio,
+)
 
 pytestmark = [pytest.mark.receiver, pytest.mark.duts(having=IqReceiver)]
 
@@ -50,7 +47,6 @@ def test_tuning(station: Station, depth: str, record: Recorder) -> None:
         record(
             "tuning_error",
             -station.offset_hz(tune_hz, SAMPLES[depth]),
-            unit="Hz",
             expected=theory.nearest_step_hz(tune_hz) - tune_hz,
             limits=(-allowed_hz, allowed_hz),
             checks=len(TUNINGS_HZ),
@@ -64,7 +60,7 @@ def test_sample_rate(station: Station, depth: str, record: Recorder) -> None:
     apparent_hz = station.offset_hz(tune_hz, SAMPLES[depth]) + theory.nearest_step_hz(tune_hz)
     rate_hz, allowed_hz = IQ_RATE_HZ * tune_hz / apparent_hz, IQ_RATE_HZ * station.clock_tolerance
     limits = (IQ_RATE_HZ - allowed_hz, IQ_RATE_HZ + allowed_hz)
-    record("sample_rate", rate_hz, unit="Hz", expected=IQ_RATE_HZ, limits=limits)
+    record("sample_rate", rate_hz, expected=IQ_RATE_HZ, limits=limits)
 
 
 def test_stream_is_whole(station: Station, depth: str, record: Recorder) -> None:
@@ -74,7 +70,7 @@ def test_stream_is_whole(station: Station, depth: str, record: Recorder) -> None
     gaps = find_gaps(capture.samples)
     dropped = max(sum(gaps.values()), capture.missing)
     details = {"samples": samples, "gaps": len(gaps), "first_gap": min(gaps, default=None)}
-    record("dropped_samples", dropped, unit="1", expected=0, limits=(None, 0), details=details)
+    record("dropped_samples", dropped, expected=0, limits=(None, 0), details=details)
 
 
 def test_gain_and_linearity(station: Station, depth: str, record: Recorder) -> None:
@@ -82,14 +78,14 @@ def test_gain_and_linearity(station: Station, depth: str, record: Recorder) -> N
     expected_db = theory.response_db(STATION_HZ - tuned_hz, tuned_hz)
     gain_db = station.gain_db(STATION_HZ, station.carrier(STATION_HZ), SAMPLES[depth])
     checks = 1 + len(LEVELS_DB)
-    record("gain", gain_db, unit="dB", expected=expected_db, checks=checks, tuned_hz=STATION_HZ)
+    record("gain", gain_db, expected=expected_db, checks=checks, tuned_hz=STATION_HZ)
     for relative_db in LEVELS_DB:
         tone = station.carrier(STATION_HZ, relative_db)
         if refusal := station.refusal(tone):
             record.warn(f"Linearity at {relative_db:+} dB is left out. {refusal}")
             continue
         error_db = station.gain_db(STATION_HZ, tone, SAMPLES[depth], near_hz=0) - gain_db
-        record("linearity", error_db, unit="dB", expected=0, checks=checks, level_db=relative_db)
+        record("linearity", error_db, expected=0, checks=checks, level_db=relative_db)
 
 
 def test_passband_and_selectivity(station: Station, depth: str, record: Recorder) -> None:
@@ -110,24 +106,19 @@ def test_passband_and_selectivity(station: Station, depth: str, record: Recorder
         record(
             "passband" if abs(offset_hz) < theory.CHANNEL_CUTOFF_HZ else "selectivity",
             response_db,
-            unit="dB",
             expected=expected_db(offset_hz),
             checks=len(OFFSETS_HZ),
             offset_hz=offset_hz,
         )
     curve = {float(hz): max(expected_db(hz), -100) for hz in range(-45_000, 45_001, 250)}
-    plot = exhibits.beside_theory("Response about 229 kHz", "Offset (Hz)", "Response (dB)", measured, curve)
+    plot = beside_theory("Response about 229 kHz", "Offset (Hz)", "Response (dB)", measured, curve)
     record.plot("response", plot)
 
 
 def test_sinad_and_sensitivity(station: Station, depth: str, record: Recorder) -> None:
     """With 30 % AM at 1 kHz, the level steps down until SINAD has fallen through 12 dB."""
-    spec, tuned_hz = station.spec, theory.nearest_step_hz(STATION_HZ)
     expected: dict[float, float] = {
-        dbm: theory.sinad_db(
-            dbm_to_peak_v(dbm) / spec.reference_v, AM_DEPTH, AUDIO_HZ, tuned_hz, spec.adc_snr_db
-        )
-        for dbm in LEVELS_DBM
+        dbm: station.expected_sinad_db(STATION_HZ, dbm_to_peak_v(dbm)) for dbm in LEVELS_DBM
     }
     heard: dict[float, Programme] = {}
     checks = 1 + len(LEVELS_DBM)
@@ -137,7 +128,7 @@ def test_sinad_and_sensitivity(station: Station, depth: str, record: Recorder) -
             break
         heard[level_dbm] = station.demodulate(tone, AUDIO_SAMPLES[depth])
         sinad_db = heard[level_dbm].sinad_db
-        record("sinad", sinad_db, unit="dB", expected=expected_db, checks=checks, level_dbm=level_dbm)
+        record("sinad", sinad_db, expected=expected_db, checks=checks, level_dbm=level_dbm)
         if sinad_db.value < TARGET_SINAD_DB:
             break
     if heard:
@@ -149,20 +140,18 @@ def test_sinad_and_sensitivity(station: Station, depth: str, record: Recorder) -
 
     found = level_at({dbm: programme.sinad_db for dbm, programme in heard.items()}, TARGET_SINAD_DB)
     predicted = level_at({dbm: Reading(db) for dbm, db in expected.items()}, TARGET_SINAD_DB)
-    record("am_sensitivity", found, unit="dBm", expected=predicted, checks=checks, sinad_db=TARGET_SINAD_DB)
+    record("am_sensitivity", found, expected=predicted, checks=checks, sinad_db=TARGET_SINAD_DB)
 
 
 def show_reception(heard: dict[float, Programme], expected: dict[float, float], record: Recorder) -> None:
     """The SINAD curve, and the spectra and the audio at its two ends."""
     measured = {dbm: programme.sinad_db.value for dbm, programme in heard.items()}
-    record.plot("sinad", exhibits.beside_theory("SINAD", "Carrier (dBm)", "SINAD (dB)", measured, expected))
+    record.plot("sinad", beside_theory("SINAD", "Carrier (dBm)", "SINAD (dB)", measured, expected))
     ends = {f"{dbm} dBm": heard[dbm] for dbm in (max(heard), min(heard))}
-    record.plot("iq-spectrum", exhibits.spectra("IQ spectrum", {at: p.iq for at, p in ends.items()}))
-    record.plot("audio-spectrum", exhibits.spectra("Audio spectrum", {at: p.audio for at, p in ends.items()}))
+    record.plot("iq-spectrum", spectra("IQ spectrum", {at: p.iq for at, p in ends.items()}))
+    record.plot("audio-spectrum", spectra("Audio spectrum", {at: p.audio for at, p in ends.items()}))
     for at, programme in ends.items():
-        exhibits.write_audio(
-            record.file(f"Audio at {at}", f"audio{at.replace(' ', '')}.wav"), programme.audio
-        )
+        write_audio(record.file(f"Audio at {at}", f"audio{at.replace(' ', '')}.wav"), programme.audio)
 
 
 def test_aliases(station: Station, depth: str, record: Recorder) -> None:
@@ -171,11 +160,11 @@ def test_aliases(station: Station, depth: str, record: Recorder) -> None:
     direct_db = station.gain_db(STATION_HZ, station.carrier(STATION_HZ), SAMPLES[depth])
     for alias_hz in pair_hz:
         alias_db = station.gain_db(STATION_HZ, station.carrier(alias_hz), SAMPLES[depth], near_hz=0)
-        record("alias_gain", alias_db - direct_db, unit="dB", expected=0, checks=2, input_hz=alias_hz)
+        record("alias_gain", alias_db - direct_db, expected=0, checks=2, input_hz=alias_hz)
 
 
 def test_retune_latency(station: Station, depth: str, record: Recorder) -> None:
     """Samples of the old frequency follow the OK for at most a line, two ADC blocks and the filters' rise."""
     times_s = [station.retune_s(STATION_HZ + 100_000, STATION_HZ) for _ in range(RETUNES[depth])]
     latency_s = Reading.from_samples(times_s, resolution=1 / IQ_RATE_HZ)
-    record("retune_latency", latency_s, unit="s", limits=(0, theory.MAX_RETUNE_S))
+    record("retune_latency", latency_s, limits=(0, theory.MAX_RETUNE_S))

@@ -3,26 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
-from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pytest
 
-from harness import measure_error_rate
-from harness.capabilities.spectrum import Recording, SpectrumSensing
-from harness.errors import Unavailable
-from harness.results.run import Curve, Plot
-from harness.stats.estimates import Estimate
-
-if TYPE_CHECKING:
-    from harness.bench.dut import Dut
-    from harness.capabilities.iq import IqRadio
-    from harness.kits.sparsdr.steps.monitor import SpectrumSensor
-    from harness.kits.sparsdr.steps.source import SignalSource
-    from harness.measure.link import RouteAttenuator
-    from harness.plugin.recorder import Recorder
-    from harness.results.measurement import Measurement
+from harness import (
+    Curve,
+    Dut,
+    Estimate,
+    Measurement,
+    Plot,
+    Recorder,
+    RouteAttenuator,
+    Unavailable,
+    measure_error_rate,
+)
+from harness.capabilities import SpectrumSensing
+from harness.kits import sparsdr
 
 pytestmark = [pytest.mark.spectrum, pytest.mark.duts(having=SpectrumSensing)]
 
@@ -36,47 +33,35 @@ UPLINK_BIT_S = 32.88e6  # published: a residential uplink, in the SparSDR paper
 
 
 @pytest.fixture
-def monitor(dut: Dut) -> SpectrumSensor:
-    from harness.kits.sparsdr.steps.monitor import SpectrumSensor
-
-    return SpectrumSensor(dut)
+def sensor(dut: Dut) -> sparsdr.SpectrumSensor:
+    return sparsdr.SpectrumSensor(dut)
 
 
 @pytest.fixture
-def second_radio(monitor: SpectrumSensor, dut: Dut) -> IqRadio:
+def source(sensor: sparsdr.SpectrumSensor, dut: Dut, request: pytest.FixtureRequest) -> sparsdr.SourceRadio:
+    """The DUT's second radio: routed, at the least attenuation."""
     if "tx" not in dut.boards:
         raise Unavailable(
             f"This needs a second IQ radio as the source of signals. Give the SparSDR radio as "
             f"[duts.{dut.name}.rx], the source as [duts.{dut.name}.tx], and the route between them."
         )
-    radio: IqRadio = dut.driver.transmitter
-    return radio
-
-
-@pytest.fixture
-def source(second_radio: IqRadio, dut: Dut, attenuator: RouteAttenuator) -> SignalSource:
-    """Routed, at the least attenuation."""
-    from harness.kits.sparsdr.steps.source import SignalSource
-
+    attenuator: RouteAttenuator = request.getfixturevalue("attenuator")
     attenuator.set(attenuator.levels[0])
-    return SignalSource(second_radio, dut.driver.peak_dbm)
+    return sparsdr.SourceRadio(dut.driver.transmitter, dut.driver.peak_dbm)
 
 
 def test_reconstruction_error(
-    monitor: SpectrumSensor, source: SignalSource, depth: str, record: Recorder
+    sensor: sparsdr.SpectrumSensor, source: sparsdr.SourceRadio, depth: str, record: Recorder
 ) -> None:
     """A tone comes back from its nearest bins as faithfully as the model says, down to the noise."""
-    from harness.kits.sparsdr.steps.tones import find_tone, measured_error, modelled_error
-
-    noise, arrival = monitor.survey_noise(), find_tone(monitor, source)
+    noise, arrival = sensor.survey_noise(), sparsdr.find_tone(sensor, source)
     for bins in BINS_KEPT[depth]:
-        expected = modelled_error(monitor, noise, arrival, bins)
+        expected = sparsdr.modelled_error(sensor, noise, arrival, bins)
         record(
             "reconstruction_error",
-            measured_error(monitor, source, arrival, bins),
-            unit="dB",
+            sparsdr.measured_error(sensor, source, arrival, bins),
             expected=expected,
-            limits=(None, max(expected.value + 2, monitor.facts.error_floor_db)),
+            limits=(None, max(expected.value + 2, sensor.facts.error_floor_db)),
             details={"tone_bin": arrival.bin, "tone_counts": arrival.amplitude},
             checks=len(BINS_KEPT[depth]),
             bins=bins,
@@ -85,52 +70,41 @@ def test_reconstruction_error(
     record.plot("error", Plot(title="Reconstruction error", x_label="Bins kept", y_label="dB", curves=curves))
 
 
-def test_backhaul_against_threshold(monitor: SpectrumSensor, depth: str, record: Recorder) -> None:
+def test_backhaul_against_threshold(sensor: sparsdr.SpectrumSensor, depth: str, record: Recorder) -> None:
     """Noise crosses each threshold as often as its statistics say."""
-    noise, ticks = monitor.survey_noise(), round(DURATION_S[depth] / monitor.tick_s)
-    for margin_db in MARGINS_DB[depth]:
-        settings = noise.thresholds(replace(monitor.settings, shift=0), margin_db)
-        recording = monitor.dut.attempt(partial(monitor.record_whole, settings, ticks))
-        expected = monitor.expected_backhaul(settings, noise)
-        record_backhaul(
-            monitor, record, recording, expected, 0.25, checks=len(MARGINS_DB[depth]), threshold_db=margin_db
-        )
-    plot_backhaul(monitor, record, "Threshold above the noise's median (dB)", MARGINS_DB[depth])
+    noise, margins_db = sensor.survey_noise(), MARGINS_DB[depth]
+    for margin_db in margins_db:
+        backhaul = sensor.measure_noise_backhaul(noise, margin_db, DURATION_S[depth])
+        record_backhaul(record, backhaul, tolerance=0.25, checks=len(margins_db), threshold_db=margin_db)
+    plot_backhaul(sensor, record, "Threshold above the noise's median (dB)", MARGINS_DB[depth])
 
 
 def test_backhaul_against_occupancy(
-    monitor: SpectrumSensor, source: SignalSource, depth: str, record: Recorder
+    sensor: sparsdr.SpectrumSensor, source: sparsdr.SourceRadio, depth: str, record: Recorder
 ) -> None:
     """The backhaul follows the signal's bandwidth, and not the capture's."""
-    from harness.kits.sparsdr.steps.tones import find_tone, measure_band
-
-    noise, arrival = monitor.survey_noise(), find_tone(monitor, source)
+    noise, arrival = sensor.survey_noise(), sparsdr.find_tone(sensor, source)
     for width_hz in WIDTHS_HZ[depth]:
-        recording, expected = measure_band(monitor, source, noise, arrival, width_hz)
-        record_backhaul(
-            monitor, record, recording, expected, 0.1, checks=len(WIDTHS_HZ[depth]), signal_hz=width_hz
-        )
-    shares = [100 * width_hz / monitor.facts.rate_hz for width_hz in WIDTHS_HZ[depth]]
-    plot_backhaul(monitor, record, "Share of the band that the signal occupies (%)", shares)
+        backhaul = sparsdr.measure_band(sensor, source, noise, arrival, width_hz)
+        record_backhaul(record, backhaul, tolerance=0.1, checks=len(WIDTHS_HZ[depth]), signal_hz=width_hz)
+    shares = [100 * width_hz / sensor.facts.rate_hz for width_hz in WIDTHS_HZ[depth]]
+    plot_backhaul(sensor, record, "Share of the band that the signal occupies (%)", shares)
 
 
 @pytest.mark.parametrize("channel", [37, 38, 39])
 def test_ble_packets(
-    monitor: SpectrumSensor, source: SignalSource, channel: int, depth: str, record: Recorder
+    sensor: sparsdr.SpectrumSensor, source: sparsdr.SourceRadio, channel: int, depth: str, record: Recorder
 ) -> None:
     """Advertisements survive compression, up to 450 a second."""
-    from harness.kits.sparsdr.steps.packets import PacketCounter
-
     checks = len(PACKET_RATES_HZ[depth])
     for rate_hz in PACKET_RATES_HZ[depth]:
-        counter = PacketCounter(monitor, source, channel, rate_hz)
+        counter = sparsdr.PacketCounter(sensor, source, channel, rate_hz)
         lost = measure_error_rate(
             counter.count, confidence=record.confidence(checks), max_packets=PACKETS[depth]
         )
         record(
             "ble_per",
             lost,
-            unit="1",
             limits=(None, 0.05),
             note=f"The FIFO overflowed {counter.overflows} times." if counter.overflows else None,
             details={"centre_hz": counter.centre_hz},
@@ -138,18 +112,15 @@ def test_ble_packets(
             channel=channel,
             packet_rate_hz=rate_hz,
         )
-        record("backhaul", counter.backhaul_bit_s, unit="bit/s", channel=channel, packet_rate_hz=rate_hz)
+        record("backhaul", counter.backhaul_bit_s, channel=channel, packet_rate_hz=rate_hz)
 
 
-def test_reconstruction_latency(monitor: SpectrumSensor, record: Recorder) -> None:
+def test_reconstruction_latency(sensor: sparsdr.SpectrumSensor, record: Recorder) -> None:
     """Samples wait for their buffer to fill, and no longer."""
-    from harness.kits.sparsdr.steps.load import measure_latency
-
-    latency, fpga_s = measure_latency(monitor), monitor.settings.latency_s(monitor.facts.rate_hz)
+    latency, fpga_s = sparsdr.measure_latency(sensor), sensor.settings.latency_s(sensor.facts.rate_hz)
     record(
         "reconstruction_latency",
         latency.stream_s,
-        unit="s",
         expected=latency.expected_stream_s,
         limits=(None, 1.2 * latency.expected_stream_s),
         note=f"By the paper's Table 4, the FPGA adds {fpga_s * 1e6:.0f} µs, which timestamps cannot show.",
@@ -158,25 +129,21 @@ def test_reconstruction_latency(monitor: SpectrumSensor, record: Recorder) -> No
     record(
         "reconstruction_latency",
         latency.host_s,
-        unit="s",
         published=200e-6,
         note="This computer's processor time for one buffer. The published figure is a Raspberry Pi's, for one packet.",
         stage="host",
     )
 
 
-def test_overflow_load(monitor: SpectrumSensor, depth: str, record: Recorder) -> None:
+def test_overflow_load(sensor: sparsdr.SpectrumSensor, depth: str, record: Recorder) -> None:
     """The FIFO bears what the backhaul can carry, and the stream comes back after each overflow."""
-    from harness.kits.sparsdr.steps.load import find_overflow
-
-    facts, duration_s = monitor.facts, DURATION_S[depth]
-    bins, rate_bit_s = find_overflow(monitor, duration_s)
+    facts, duration_s = sensor.facts, DURATION_S[depth]
+    bins, rate_bit_s = sparsdr.find_overflow(sensor, duration_s)
     expected = facts.backhaul_bit_s + 8 * facts.queue_bytes / duration_s
     step_bit_s = rate_bit_s / bins
     record(
         "overflow_load",
         Estimate(rate_bit_s, rate_bit_s, rate_bit_s + step_bit_s, u_random=step_bit_s / 12**0.5),
-        unit="bit/s",
         expected=expected,
         limits=(0.75 * expected, None),
         note=f"It bears {bins} bins at every tick.",
@@ -185,23 +152,11 @@ def test_overflow_load(monitor: SpectrumSensor, depth: str, record: Recorder) ->
     )
 
 
-def record_backhaul(
-    monitor: SpectrumSensor,
-    record: Recorder,
-    recording: Recording,
-    expected: float,
-    tolerance: float,
-    **others: Any,
-) -> None:
-    record(
-        "backhaul",
-        monitor.backhaul(recording),
-        unit="bit/s",
-        expected=expected,
-        limits=((1 - tolerance) * expected, (1 + tolerance) * expected),
-        details={"occupancy": monitor.occupancy(recording)},
-        **others,
-    )
+def record_backhaul(record: Recorder, backhaul: sparsdr.Backhaul, tolerance: float, **others: Any) -> None:
+    expected = backhaul.expected_bit_s
+    limits = (1 - tolerance) * expected, (1 + tolerance) * expected
+    details = {"occupancy": backhaul.occupancy}
+    record("backhaul", backhaul.bit_s, expected=expected, limits=limits, details=details, **others)
 
 
 def beside_model(x: Sequence[float], measurements: Sequence[Measurement], unit: float = 1) -> list[Curve]:
@@ -211,10 +166,10 @@ def beside_model(x: Sequence[float], measurements: Sequence[Measurement], unit: 
     ]
 
 
-def plot_backhaul(monitor: SpectrumSensor, record: Recorder, x_label: str, x: Sequence[float]) -> None:
+def plot_backhaul(sensor: sparsdr.SpectrumSensor, record: Recorder, x_label: str, x: Sequence[float]) -> None:
     curves = [
         *beside_model(x, record.measurements, 1e6),
-        Curve("Full capture", x, [32 * monitor.facts.rate_hz / 1e6] * len(x), "model"),
+        Curve("Full capture", x, [32 * sensor.facts.rate_hz / 1e6] * len(x), "model"),
         Curve("Residential uplink", x, [UPLINK_BIT_S / 1e6] * len(x), "published"),
     ]
     record.plot(

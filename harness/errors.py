@@ -1,5 +1,6 @@
 """What goes wrong: the user's input, the rack, the device under test, or something missing."""
 
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
@@ -9,11 +10,23 @@ class InputError(ValueError):
     """A file, option or argument is wrong. The message names the file, the place and the cause."""
 
 
-class RackError(Exception):
+class DeviceError(Exception):
+    """`device` is the place in the bench file of what caused the error, such as `instruments.supply`.
+
+    By default it is the place that the message begins with, or None if the message begins with none.
+    """
+
+    def __init__(self, *args: object, device: str | None = None) -> None:
+        super().__init__(*args)
+        place = re.match(r"(?:instruments|duts)\..+?(?=: )", str(self))
+        self.device = device or (place[0] if place else None)
+
+
+class RackError(DeviceError):
     """The rack misbehaved, so there is no number. pytest reports it as an error, never a failure."""
 
 
-class DutError(Exception):
+class DutError(DeviceError):
     """The device under test hung, rebooted or spoke nonsense. pytest reports it as a failure."""
 
     cause = "dut-nonsense"

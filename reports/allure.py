@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,8 +15,10 @@ from allure_commons.utils import now
 
 from harness.results import units
 from harness.results.measurement import Measurement
+from harness.results.metric import Metric
 from harness.results.run import Attachment, Curve, Plot, Run
 from harness.results.storable import text
+from harness.runs import events
 from reports import names, svg
 from reports.atomic import write_text
 from reports.sentences import measured_sentence
@@ -32,30 +34,48 @@ CATEGORIES = [
 STEP_STATUS = {"fail": Status.FAILED, "inconclusive": Status.SKIPPED}
 MEDIA_TYPES = {".wav": "audio/wav", ".png": "image/png", ".csv": "text/csv", ".txt": "text/plain"}
 MAX_COPIED_BYTES = 4 * 2**20
+OF_A_TEST = (events.TestBegan, events.Measured, events.Attached, events.TestEnded)
 
 
 class AllureWriter:
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
+    """A subscriber to a run's events."""
 
-    def test_started(
-        self, test: str, platform: str | None, campaign: str, parameters: Mapping[str, Any], simulated: bool
-    ) -> None:
-        if (result := _running_test()) is None:
-            return
+    def __init__(self, folder: Path, results: Path, running_result: Callable[[], TestResult | None]) -> None:
+        """`running_result` gives Allure's record of the running test, or None if Allure is not writing."""
+        self._folder, self._results, self._running_result = folder, results, running_result
+        self._sweeps: dict[str, list[Measurement]] = defaultdict(list)  # the running test's, by title
+        self._files: list[Attachment] = []  # attached as the test ends, when they have been written
+
+    def __call__(self, event: events.RunEvent) -> None:
+        if isinstance(event, events.RunEnded):
+            self._describe_run(event.run)
+        elif isinstance(event, OF_A_TEST) and (result := self._running_result()):
+            match event:
+                case events.TestBegan():
+                    self._begin_test(result, event)
+                case events.Measured(measurement, metric):
+                    self._add_step(result, measurement, metric)
+                case events.Attached(attachment):
+                    self._attach(result, attachment)
+                case events.TestEnded():
+                    self._end_test()
+
+    def _begin_test(self, result: TestResult, began: events.TestBegan) -> None:
+        test, platform, campaign, simulated = began.test, began.platform, began.campaign, began.simulated
         source = "simulated" if simulated else "hardware"
         suite = names.platform_name(platform) + (" (simulated)" if simulated else "")
         labels = {"parentSuite": suite, "suite": campaign, "epic": suite, "feature": campaign, "tag": source}
         result.labels += [Label(name, value) for name, value in labels.items()]
-        shown = {**parameters, "source": source}
+        shown = {**began.parameters, "source": source}
         # Simulated and hardware results never share a history.
         history = hashlib.sha256(text(f"{test}\n{source}").encode()).hexdigest()[:32]
         _Finisher(result, history, [Parameter(name, str(value)) for name, value in shown.items()])
 
-    def measured(self, measurement: Measurement) -> None:
-        if (result := _running_test()) is None:
-            return
-        m = measurement
+    def _add_step(self, result: TestResult, m: Measurement, metric: Metric) -> None:
+        if metric.display.swept and isinstance(m.conditions.get("attenuation_db"), int | float):
+            rest = {key: value for key, value in m.conditions.items() if key != "attenuation_db"}
+            title = f"{names.platform_name(m.platform, m.dut)}: {names.figure_name(metric, rest)}"
+            self._sweeps[title + (" (simulated)" if m.simulated else "")].append(m)
         facts = {
             "limits": units.span(m.limit_low, m.limit_high, m.unit),
             f"expected ({m.origin or 'given'})": m.expected is not None
@@ -66,45 +86,39 @@ class AllureWriter:
             **{key: str(value) for key, value in m.details.items()},
         }
         step = TestStepResult(
-            name=measured_sentence(m, limits=False) + (" (simulated)" if m.simulated else ""),
+            name=measured_sentence(m, metric, limits=False) + (" (simulated)" if m.simulated else ""),
             status=STEP_STATUS.get(m.verdict or "", Status.PASSED),
             parameters=[Parameter(name, value) for name, value in facts.items() if value],
             start=result.steps[-1].stop if result.steps else result.start,
             stop=now(),
         )
         if m.verdict in STEP_STATUS:
-            step.statusDetails = StatusDetails(message=f"{m.verdict}: {measured_sentence(m)}")
+            step.statusDetails = StatusDetails(message=f"{m.verdict}: {measured_sentence(m, metric)}")
         result.steps.append(step)
 
-    def attached(self, attachment: Attachment, results: Path) -> None:
-        if (result := _running_test()) is None:
-            return
+    def _attach(self, result: TestResult, attachment: Attachment) -> None:
         if plot := attachment.plot:
             if Label("tag", "simulated") in result.labels:
                 plot = replace(plot, title=f"{plot.title} (simulated)")
             allure.attach(svg.draw(plot), attachment.name, allure.attachment_type.SVG)
-        elif attachment.path:
-            file = results / attachment.path
+        else:
+            self._files.append(attachment)
+
+    def _end_test(self) -> None:
+        for attachment in self._files:
+            file = self._results / (attachment.path or "")
             if file.is_file() and file.stat().st_size <= MAX_COPIED_BYTES:
                 media = MEDIA_TYPES.get(file.suffix.lower(), "application/octet-stream")
                 allure.attach.file(file, attachment.name, media, file.suffix.lstrip("."))
             else:
                 where = f"In the results folder: {attachment.path}"
                 allure.attach(where, attachment.name, allure.attachment_type.TEXT)
-
-    def test_finished(self, measurements: Sequence[Measurement]) -> None:
-        if _running_test() is None:
-            return
-        sweeps: dict[str, list[Measurement]] = defaultdict(list)
-        for m in measurements:
-            if m.metric == "per" and isinstance(m.conditions.get("attenuation_db"), int | float):
-                rest = {key: value for key, value in m.conditions.items() if key != "attenuation_db"}
-                title = f"{names.platform_name(m.platform, m.dut)}: {names.figure_name('per', rest)}"
-                sweeps[title + (" (simulated)" if m.simulated else "")].append(m)
-        for title, points in sweeps.items():
+        for title, points in self._sweeps.items():
             allure.attach(_per_curve(title, points), title, allure.attachment_type.SVG)
+        self._files.clear()
+        self._sweeps.clear()
 
-    def run_finished(self, run: Run) -> None:
+    def _describe_run(self, run: Run) -> None:
         environment = {
             "Run": run.id,
             "Bench": run.bench,
@@ -118,8 +132,8 @@ class AllureWriter:
             **{d.name: d.identity + (f", firmware {d.firmware}" if d.firmware else "") for d in run.devices},
         }
         lines = [f"{_escaped(k)}={_escaped(str(v))}\n" for k, v in environment.items() if v is not None]
-        write_text(self.folder / "environment.properties", "".join(lines))
-        write_text(self.folder / "categories.json", json.dumps(CATEGORIES, indent=2))
+        write_text(self._folder / "environment.properties", "".join(lines))
+        write_text(self._folder / "categories.json", json.dumps(CATEGORIES, indent=2))
 
 
 class _Finisher:
@@ -150,15 +164,6 @@ def _make_writable(part: Any) -> Any:
     if type(part).__module__ == TestResult.__module__:
         vars(part).update({name: _make_writable(value) for name, value in vars(part).items()})
     return part
-
-
-def _running_test() -> TestResult | None:
-    """None when allure-pytest is not writing, as under `-p no:allure_pytest`."""
-    for plugin in allure_commons.plugin_manager.get_plugins():
-        if logger := getattr(plugin, "allure_logger", None):
-            result: TestResult | None = logger.get_test(None)
-            return result
-    return None
 
 
 def _per_curve(title: str, points: Sequence[Measurement]) -> str:

@@ -4,9 +4,11 @@ from collections import defaultdict
 
 import numpy as np
 
+from harness.results.catalogue import Catalogue
 from harness.results.circumstances import Circumstances
 from harness.results.history import Histories
 from harness.results.measurement import Measurement
+from harness.results.metric import RECOVERIES
 from harness.results.run import Outcome, Run
 from harness.results.run_filter import RunFilter
 from harness.results.series import Series
@@ -15,7 +17,6 @@ from harness.results.trends import find_trends
 from reports.verdict import RunTally, judge_run
 
 Bench = tuple[str, bool]  # its name, and whether it is simulated
-BOOKKEEPING = "recoveries"  # a count that the harness keeps, and no sign that a radio was measured
 
 
 class Archive:
@@ -26,6 +27,7 @@ class Archive:
         self.store = store
         histories = store.histories(scope)
         self.runs = histories.runs
+        self.metrics = Catalogue(self.runs)
         self.places = {run.id: place for place, run in enumerate(self.runs)}
         self.trends = find_trends(histories)
         self.circumstances = Circumstances(self.runs)
@@ -65,7 +67,7 @@ def _tallies(histories: Histories) -> list[RunTally]:
     measured, passed, inconclusive = np.zeros((3, len(histories.runs)), dtype=int)
     failed: list[list[tuple[str, str]]] = [[] for _ in histories.runs]
     for history in histories.series:
-        if history.series.metric != BOOKKEEPING:
+        if history.series.metric != RECOVERIES.name:  # which is no sign that a radio was measured
             measured[history.run] += ~(
                 np.isnan(history.value) & np.isnan(history.low) & np.isnan(history.high)
             )

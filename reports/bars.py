@@ -4,7 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from harness.results import units
+from harness.results.catalogue import Catalogue
 from harness.results.measurement import Measurement
+from harness.results.metric import Metric
 from reports import names
 
 
@@ -16,6 +18,7 @@ class Bar:
     share: float | None  # of the track; None if there is nothing to draw it against
     limit: float | None = None  # likewise
     published: float | None = None
+    on_paper: bool = False  # its text is a published figure
 
 
 @dataclass(frozen=True)
@@ -33,13 +36,13 @@ class Panel:
         )
 
 
-def breakdowns(latest: Sequence[Measurement]) -> list[Panel]:
+def breakdowns(latest: Sequence[Measurement], metrics: Catalogue) -> list[Panel]:
     groups: dict[tuple[str, str, str, str], list[Measurement]] = {}
     for m in latest:
-        part = {"power": "rail", "latency": "stage"}.get(m.metric, "")
+        part = metrics[m.metric].display.parts
         if m.conditions.get(part, "total") != "total":
             rest = names.conditions_text({key: value for key, value in m.conditions.items() if key != part})
-            title = ", ".join(filter(None, [f"{names.metric_name(m.metric)} by {part}", rest]))
+            title = ", ".join(filter(None, [f"{metrics[m.metric].title} by {part}", rest]))
             groups.setdefault((m.platform, m.dut, title, part), []).append(m)
     panels = []
     for (platform, dut, title, part), parts in _by_platform(groups):
@@ -58,11 +61,21 @@ def breakdowns(latest: Sequence[Measurement]) -> list[Panel]:
     return panels
 
 
-def fpga_panels(latest: Sequence[Measurement], earlier: Mapping[int, Measurement]) -> list[Panel]:
+def breakdowns_title(panels: Sequence[Panel], metrics: Catalogue) -> str:
+    """Such as: Power by rail and latency by stage"""
+    drawn = sorted({panel.bars[0].measurement.metric for panel in panels}, key=metrics.order)
+    return " and ".join(
+        f"{metrics[name].title} by {metrics[name].display.parts}" for name in drawn
+    ).capitalize()
+
+
+def capacity_panels(
+    latest: Sequence[Measurement], earlier: Mapping[int, Measurement], metrics: Catalogue
+) -> list[Panel]:
     """`earlier` maps the id() of a measurement to the last of its series that had another value."""
     groups: dict[tuple[str, str, str, str], list[Measurement]] = {}
-    for m in sorted(latest, key=lambda m: names.metric_order(m.metric)):
-        if m.metric.startswith("fpga."):
+    for m in sorted(latest, key=lambda m: metrics.order(m.metric)):
+        if metrics[m.metric].display.capacity:
             key = m.platform, m.dut, names.conditions_text(m.conditions), str(m.details.get("device") or "")
             groups.setdefault(key, []).append(m)
     panels = []
@@ -72,8 +85,14 @@ def fpga_panels(latest: Sequence[Measurement], earlier: Mapping[int, Measurement
             remarks.append("From a stored report, not built in this run.")
         remarks += [note.removeprefix("Stored report. ") for note in _notes(resources)]
         title = " · ".join(filter(None, [names.platform_name(platform, dut), design]))
-        growth = [text for m in resources if id(m) in earlier and (text := _growth(earlier[id(m)], m))]
-        panels.append(Panel(platform, title, [_use(m) for m in resources], remarks, growth))
+        growth = [
+            text
+            for m in resources
+            if id(m) in earlier and (text := _growth(earlier[id(m)], m, metrics[m.metric]))
+        ]
+        panels.append(
+            Panel(platform, title, [_use(m, metrics[m.metric]) for m in resources], remarks, growth)
+        )
     return sorted(panels, key=lambda panel: panel.published_only)
 
 
@@ -83,27 +102,33 @@ def modules(m: Measurement) -> dict[str, float]:
     return {str(name): used for name, used in pairs if isinstance(used, int | float)}
 
 
-def _use(m: Measurement) -> Bar:
-    label = names.metric_name(m.metric).removeprefix("FPGA ").removeprefix("fpga.")
+def _without_topic(metric: Metric) -> str:
+    return metric.title.removeprefix(f"{metric.display.topic} ")
+
+
+def _use(m: Measurement, metric: Metric) -> Bar:
+    label, on_paper = _without_topic(metric), m.value is None and m.published is not None
     used = m.published if m.value is None else m.value
     available = m.details.get("available")
     text = units.quantity(used, m.unit)
     if not isinstance(available, int | float) or available <= 0 or used is None:
-        return Bar(m, label, text, None)
+        return Bar(m, label, text, None, on_paper=on_paper)
     text += f" of {units.quantity(available, m.unit)} ({100 * used / available:.0f}\N{NO-BREAK SPACE}%)"
     beside = None if m.value is None else m.published
-    shares = [_share(number, available) for number in (used, m.limit_high, beside)]
-    return Bar(m, label, text + (", does not fit" if used > available else ""), *shares)
+    share, limit, published = (_share(number, available) for number in (used, m.limit_high, beside))
+    return Bar(
+        m, label, text + (", does not fit" if used > available else ""), share, limit, published, on_paper
+    )
 
 
-def _growth(before: Measurement, after: Measurement) -> str:
+def _growth(before: Measurement, after: Measurement, metric: Metric) -> str:
     if before.value is None or after.value is None:
         return ""
     old, new = modules(before), modules(after)
     steps = {name: new.get(name, 0) - old.get(name, 0) for name in {**old, **new}} if old and new else {}
     moved = sorted((name for name in steps if steps[name]), key=lambda name: -abs(steps[name]))
     which = ", ".join(f"{name} {steps[name]:+g}".replace(" -", " −") for name in moved[:4])
-    text = f"{names.metric_name(after.metric).removeprefix('FPGA ')} "
+    text = f"{_without_topic(metric)} "
     text += f"{units.difference(before.value, after.value, after.unit)} since {names.day(before.started)}"
     return f"{text}: {which}" if which else text
 

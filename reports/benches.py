@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from statistics import median
 
 from harness.results import units
+from harness.results.catalogue import Catalogue
 from harness.results.measurement import Measurement
+from harness.results.metric import Metric
 from reports import names
 from reports.comparison import figure_key, figure_order, is_headline
 
@@ -34,16 +36,27 @@ class Spread:
     remark: str
 
 
-def across_benches(latest: Sequence[Measurement]) -> list[Spread]:
+def across_benches(latest: Sequence[Measurement], metrics: Catalogue) -> list[Spread]:
     groups: dict[tuple[object, ...], list[Measurement]] = {}
-    for m in sorted(latest, key=lambda m: (m.simulated, names.platform_order(m.platform), figure_order(m))):
-        if m.value is not None and is_headline(m) and m.metric not in ("per", "battery_life"):
+    for m in sorted(
+        latest, key=lambda m: (m.simulated, names.platform_order(m.platform), figure_order(m, metrics))
+    ):
+        metric = metrics[m.metric]
+        if (
+            m.value is not None
+            and is_headline(m, metric)
+            and not (metric.display.swept or metric.display.derived)
+        ):
             groups.setdefault((m.simulated, m.platform, figure_key(m)), []).append(m)
-    spreads = [_spread(group) for group in groups.values() if len({m.bench for m in group}) > 1]
+    spreads = [
+        _spread(group, metrics[group[0].metric])
+        for group in groups.values()
+        if len({m.bench for m in group}) > 1
+    ]
     return sorted(spreads, key=lambda spread: not spread.remark)
 
 
-def _spread(group: list[Measurement]) -> Spread:
+def _spread(group: list[Measurement], metric: Metric) -> Spread:
     values = [m.value or 0.0 for m in group]
     ends = [
         (v if m.low is None else m.low, v if m.high is None else m.high)
@@ -70,7 +83,7 @@ def _spread(group: list[Measurement]) -> Spread:
     else:
         remark = ""
     first = group[0]
-    title = f"{names.platform_name(first.platform)} · {names.figure_name(first.metric, first.conditions)}"
+    title = f"{names.platform_name(first.platform)} · {names.figure_name(metric, first.conditions)}"
     shown = readings[:MAX_READINGS]
     left_out = len(readings) - len(shown)
     return Spread(

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from harness.results import units
+from harness.results.catalogue import Catalogue
 from harness.results.listing import levels_text
 from harness.results.run import Run
 from harness.results.series import Series
@@ -67,7 +68,13 @@ def events(archive: Archive, trends: Sequence[Trend], places: list[int]) -> list
     """The newest first. `places` are the bench's runs."""
     changes = [change for trend in trends for change in (*trend.changes, *trend.drifts)]
     changes += [turn for trend in trends if (turn := _turn(archive, trend, places[-1]))]
-    changes.sort(key=lambda change: (not change.points_at_rack, not change.confirmed, _weight(change.series)))
+    changes.sort(
+        key=lambda change: (
+            not change.points_at_rack,
+            not change.confirmed,
+            _weight(change.series, archive.metrics),
+        )
+    )
     groups: dict[tuple[int, str, str], list[Change]] = {}
     for change in changes:
         night = bisect_left(places, archive.places[change.run])
@@ -78,7 +85,8 @@ def events(archive: Archive, trends: Sequence[Trend], places: list[int]) -> list
             key
             for other in nights
             for owner in owners
-            if (key := (other, owner, kind)) in groups and _belongs(change, groups[key], other == night)
+            if (key := (other, owner, kind)) in groups
+            and _belongs(change, groups[key], other == night, archive.metrics)
         )
         groups.setdefault(next(near, (night, owners[-1], kind)), []).append(change)
 
@@ -121,19 +129,19 @@ def _kind(change: Change) -> str:
     return "drift" if isinstance(change, Drift) else "step"
 
 
-def _belongs(change: Change, group: list[Change], same_night: bool) -> bool:
+def _belongs(change: Change, group: list[Change], same_night: bool, metrics: Catalogue) -> bool:
     """Figures of one campaign move together; another campaign's change is an event of its own."""
     related = any(other.series.campaign == change.series.campaign for other in group)
     if group[0].points_at_rack and not change.points_at_rack:
-        return related and change.series.metric == "per"
+        return related and metrics[change.series.metric].display.swept
     return related or (same_night and not isinstance(change, Drift))
 
 
-def _weight(series: Series) -> tuple[object, ...]:
+def _weight(series: Series, metrics: Catalogue) -> tuple[object, ...]:
     order = names.conditions_order(series.conditions)
     return (
-        series.metric == "per",
-        names.metric_order(series.metric),
+        metrics[series.metric].display.swept,
+        metrics.order(series.metric),
         order,
         names.platform_order(series.platform),
     )
@@ -148,7 +156,7 @@ def _event(archive: Archive, group: list[Change], runs_ago: int) -> Event:
     for change in list(leading.values())[:MAX_LINES]:
         series, wording = change.series, _wording(archive, change)
         subject = f"{names.platform_name(series.platform, series.dut)} · "
-        subject += names.figure_name(series.metric, series.conditions)
+        subject += names.figure_name(archive.metrics[series.metric], series.conditions)
         lines.append(Line(anchor(series), subject, wording.step, wording.levels))
     if first.points_at_rack:
         state, label = "rack", "Points at the rack"

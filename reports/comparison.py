@@ -5,17 +5,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from harness.results import units
+from harness.results.catalogue import Catalogue
 from harness.results.measurement import Measurement
+from harness.results.metric import Metric
 from reports import names
 
 Column = tuple[str, str]  # platform and DUT
-PAPER_ATTENUATION_DB = 20
 MAX_OTHER_ROWS = 100
-TOPICS = {
-    "Link": ("sensitivity_dbm", "sensitivity", "per", "tx_power"),
-    "Power": ("power", "energy_per_packet", "battery_life"),
-    "Latency": ("latency",),
-}
+OWN_TOPIC = "Other headlines"  # for a metric that names no topic, as users' do
 REFERENCES = {
     "I2S": "between I2S ports",
     "GPIO": "between GPIO edges",
@@ -33,7 +30,7 @@ class Cell:
 
 @dataclass(frozen=True)
 class Row:
-    metric: str
+    metric: Metric
     conditions: str
     cells: dict[Column, Cell]
 
@@ -54,57 +51,56 @@ class FigureTable:
 
     @property
     def contents(self) -> str:
-        metrics = list(dict.fromkeys(names.metric_name(row.metric) for t in self.topics for row in t.rows))
+        metrics = list(dict.fromkeys(row.metric.title for t in self.topics for row in t.rows))
         return ", ".join(metrics[:6]) + (", …" if metrics[6:] else "")
 
 
-def is_headline(m: Measurement) -> bool:
-    if m.metric == "per":
-        return m.published is not None or m.conditions.get("attenuation_db") == PAPER_ATTENUATION_DB
-    if m.metric == "battery_life" and m.conditions.get("state", "rx") != "rx":
+def is_headline(m: Measurement, metric: Metric) -> bool:
+    display = metric.display
+    if not metric.headline:
         return False
-    whole = m.conditions.get("rail", "total") == m.conditions.get("stage", "total") == "total"
-    return whole and m.platform != "rack" and any(m.metric in metrics for metrics in TOPICS.values())
+    if display.swept:
+        return m.published is not None or display.headline_when.items() <= m.conditions.items()
+    wanted = {**display.headline_when, display.parts: "total"}
+    return m.platform != "rack" and all(
+        m.conditions.get(key, value) == value for key, value in wanted.items()
+    )
 
 
-def headline_table(latest: Sequence[Measurement]) -> FigureTable:
-    rows = _rows([m for m in latest if is_headline(m)])
-    carriers = _carriers(latest)
-    differ = len(set(carriers.values())) > 1
+def headline_table(latest: Sequence[Measurement], metrics: Catalogue) -> FigureTable:
+    rows = _rows([m for m in latest if is_headline(m, metrics[m.metric])], metrics)
+    by_topic: dict[str, list[Row]] = {}
     for row in rows:
-        if row.metric == "sensitivity_dbm":
-            _rank(list(row.cells.values()))
-        elif row.metric == "latency":
-            _explain_latency(list(row.cells.values()))
-        elif row.metric == "power":
-            _explain_power(list(row.cells.values()))
-    remarks = {"Link": _link_remark({row.metric for row in rows}, differ)}
-    topics = [
-        Topic(title, chosen, remarks.get(title, ""))
-        for title, metrics in TOPICS.items()
-        if (chosen := [row for metric in metrics for row in rows if row.metric == metric])
-    ]
+        cells, display = list(row.cells.values()), row.metric.display
+        by_topic.setdefault(display.topic or OWN_TOPIC, []).append(row)
+        _name_references(cells)
+        if display.compare == "rank":
+            _rank(cells)
+        elif display.compare == "ratio":
+            _give_ratios(cells)
+    topics = [Topic(title, chosen, _remark(chosen)) for title, chosen in by_topic.items()]
+    carriers = _carriers([m for m in latest if metrics[m.metric].headline])
     return FigureTable(_columns(rows), topics, carriers)
 
 
-def other_tables(latest: Sequence[Measurement]) -> dict[str, FigureTable]:
+def other_tables(latest: Sequence[Measurement], metrics: Catalogue) -> dict[str, FigureTable]:
     """By campaign: whatever has no place of its own, users' metrics among it."""
     campaigns: dict[str, list[Measurement]] = {}
     for m in sorted(latest, key=lambda m: names.campaign_order(m.campaign)):
-        if not (is_headline(m) or _is_drawn(m)):
+        if not (is_headline(m, metrics[m.metric]) or _is_drawn(m, metrics[m.metric])):
             campaigns.setdefault(m.campaign, []).append(m)
     tables = {}
     for campaign, measurements in campaigns.items():
-        rows = _rows(measurements)
+        rows = _rows(measurements, metrics)
         shown = rows[:MAX_OTHER_ROWS]
         tables[campaign] = FigureTable(_columns(shown), [Topic("", shown)], left_out=len(rows) - len(shown))
     return tables
 
 
-def _is_drawn(m: Measurement) -> bool:
+def _is_drawn(m: Measurement, metric: Metric) -> bool:
     """As a point of a curve, or as a bar."""
-    part = {"per": "attenuation_db", "power": "rail", "latency": "stage"}.get(m.metric, "")
-    return m.metric.startswith("fpga.") or (part in m.conditions and m.conditions[part] != "total")
+    part = "attenuation_db" if metric.display.swept else metric.display.parts
+    return metric.display.capacity or m.conditions.get(part, "total") != "total"
 
 
 def figure_key(m: Measurement) -> tuple[str, str, str]:
@@ -113,16 +109,16 @@ def figure_key(m: Measurement) -> tuple[str, str, str]:
     return m.metric, json.dumps(plain, sort_keys=True), m.unit
 
 
-def figure_order(m: Measurement) -> tuple[object, ...]:
-    return names.metric_order(m.metric), names.conditions_order(m.conditions)
+def figure_order(m: Measurement, metrics: Catalogue) -> tuple[object, ...]:
+    return metrics.order(m.metric), names.conditions_order(m.conditions)
 
 
-def _rows(measurements: Sequence[Measurement]) -> list[Row]:
+def _rows(measurements: Sequence[Measurement], metrics: Catalogue) -> list[Row]:
     rows: dict[tuple[str, str, str], Row] = {}
     for m in sorted(
-        measurements, key=lambda m: (figure_order(m), names.platform_order(m.platform), m.started)
+        measurements, key=lambda m: (figure_order(m, metrics), names.platform_order(m.platform), m.started)
     ):
-        row = rows.setdefault(figure_key(m), Row(m.metric, names.conditions_text(m.conditions), {}))
+        row = rows.setdefault(figure_key(m), Row(metrics[m.metric], names.conditions_text(m.conditions), {}))
         row.cells[m.platform, m.dut] = Cell(m)
     return list(rows.values())
 
@@ -136,24 +132,21 @@ def _columns(rows: Sequence[Row]) -> list[Column]:
 def _carriers(latest: Sequence[Measurement]) -> dict[Column, str]:
     found: dict[Column, set[float]] = {}
     for m in latest:
-        if m.metric in TOPICS["Link"] and isinstance(
-            frequency_hz := m.details.get("frequency_hz"), int | float
-        ):
+        if isinstance(frequency_hz := m.details.get("frequency_hz"), int | float):
             found.setdefault((m.platform, m.dut), set()).add(frequency_hz)
     return {column: ", ".join(units.quantity(f, "Hz") for f in sorted(fs)) for column, fs in found.items()}
 
 
-def _link_remark(metrics: set[str], frequencies_differ: bool) -> str:
-    sentences = []
-    if frequencies_differ:
-        sentences.append("The carrier frequencies differ, so these links were not measured alike.")
-    if "sensitivity" in metrics:
-        sentences.append(
-            "Attenuation and PER depend on each transmitter and its route, so they rank nothing."
-        )
-        if "sensitivity_dbm" not in metrics:
-            sentences.append("Ranking needs sensitivity in dBm, which awaits a calibration.")
-    return " ".join(sentences)
+def _remark(rows: Sequence[Row]) -> str:
+    """What a reader must know before comparing the platforms in these rows."""
+    displays = [row.metric.display for row in rows]
+    carriers = _carriers([cell.measurement for row in rows for cell in row.cells.values()])
+    sentences = [display.caveat for display in displays]
+    if len(set(carriers.values())) > 1:
+        sentences.insert(0, "The carrier frequencies differ, so these links were not measured alike.")
+    if all(display.compare != "rank" for display in displays):
+        sentences += (display.unranked_caveat for display in displays)
+    return " ".join(dict.fromkeys(filter(None, sentences)))
 
 
 def _rank(cells: list[Cell]) -> None:
@@ -172,13 +165,13 @@ def _end(cell: Cell, pick: Callable[..., float]) -> float:
     return pick(number for number in (m.low, m.value, m.high) if number is not None)
 
 
-def _explain_latency(cells: list[Cell]) -> None:
+def _name_references(cells: list[Cell]) -> None:
     for cell in cells:
         if reference := str(cell.measurement.details.get("reference") or ""):
             cell.remarks.append(REFERENCES.get(reference, f"reference: {reference}"))
 
 
-def _explain_power(cells: list[Cell]) -> None:
+def _give_ratios(cells: list[Cell]) -> None:
     """A ratio never stands without what each of its two figures covers."""
     valued = [(cell, value) for cell in cells if (value := cell.measurement.value or 0) > 0]
     for cell, value in valued:

@@ -79,7 +79,7 @@ def _page(archive: Archive, packer: AttachmentPacker) -> str:
         title=f"{newest.verdict.headline} · {newest.name}",
         overview=Markup(rendered[bench]),
         simulated=newest.run.simulated,
-        spreads=across_benches([m for view in views.values() for m in view.latest]),
+        spreads=across_benches([m for view in views.values() for m in view.latest], archive.metrics),
         blocks={
             "index": _packed(json.dumps(index, allow_nan=False, separators=(",", ":")).encode()),
             "points": _packed(points),

@@ -1,46 +1,14 @@
 """Words for what the store calls things. A name that is not listed is shown as it is."""
 
+import math
 from datetime import datetime
+from functools import cache
 
+from harness import registry
 from harness.results.measurement import Conditions
+from harness.results.metric import Metric
 from harness.results.units import quantity, scale_for
 
-PLATFORMS = {
-    **{"lola": "LOLA", "e310": "E310", "pluto": "Pluto", "stm32": "STM32", "dsp": "DSP"},
-    **{"e310-stock": "Stock E310", "ble-dtm": "BLE DTM", "rack": "Rack"},
-}
-METRICS = {
-    "sensitivity_dbm": "Sensitivity",
-    "sensitivity": "Sensitivity (attenuation)",
-    "tx_power": "Tx power",
-    "power": "Power",
-    "energy_per_packet": "Energy per packet",
-    "battery_life": "Battery life",
-    "latency": "Latency",
-    "per": "Packet error rate",
-    "per_shape": "PER curve shape",
-    "level_offset": "Level offset",
-    "current": "Current",
-    "fpga.lut": "FPGA LUTs",
-    "fpga.register": "FPGA registers",
-    "fpga.slice": "FPGA slices",
-    "fpga.bram": "FPGA block RAM",
-    "fpga.dsp": "FPGA DSP blocks",
-    "fpga.alm": "FPGA ALMs",
-    "clock_rate": "Clock rate",
-    "evm": "EVM",
-    "snr": "SNR",
-    "sinad": "SINAD",
-    "am_sensitivity": "AM sensitivity",
-    "ble_per": "BLE packet error rate",
-}
-_IN_PLAIN_WORDS = """
-    rx_level acquisition_threshold relock_time jitter mean_current peak_current charge battery_voltage
-    carrier_offset sustained_rate temperature tuning_error sample_rate dropped_samples gain linearity passband
-    selectivity alias_gain retune_latency reconstruction_error reconstruction_latency backhaul overflow_load
-    mismatches reference_level drift attenuator_bit leaked_packets recoveries
-"""
-METRICS |= {name: name.replace("_", " ").capitalize() for name in _IN_PLAIN_WORDS.split()}
 CAMPAIGNS = {
     "per": "Link",
     "power": "Power",
@@ -60,13 +28,21 @@ UNIT_SUFFIXES = {"db": "dB", "dbm": "dBm", "dbfs": "dBFS", "hz": "Hz", "s": "s",
 LEADING = ["scenario", "state", "design", "graph", "link"]
 
 
+@cache
+def installed_platforms() -> dict[str, str]:
+    """The label of each platform whose package has a LABEL, in the order of their REPORT_ORDER. The rack is last."""
+    packages = {name: registry.load("platforms", name) for name in registry.installed("platforms")}
+    labelled = sorted(
+        (getattr(p, "REPORT_ORDER", math.inf), name, p.LABEL)
+        for name, p in packages.items()
+        if hasattr(p, "LABEL")
+    )
+    return {name: label for _, name, label in labelled} | {"rack": "Rack"}
+
+
 def platform_name(platform: str | None, dut: str | None = None) -> str:
-    name = PLATFORMS.get(platform or "rack", platform or "")
+    name = installed_platforms().get(platform or "rack", platform or "")
     return name if dut in (None, "", platform) else f"{name} ({dut})"
-
-
-def metric_name(metric: str) -> str:
-    return METRICS.get(metric, metric)
 
 
 def campaign_name(campaign: str) -> str:
@@ -86,8 +62,8 @@ def conditions_text(conditions: Conditions) -> str:
     return ", ".join(_condition(key, conditions[key]) for key in keys)
 
 
-def figure_name(metric: str, conditions: Conditions) -> str:
-    return ", ".join(filter(None, [metric_name(metric), conditions_text(conditions)]))
+def figure_name(metric: Metric, conditions: Conditions) -> str:
+    return ", ".join(filter(None, [metric.title, conditions_text(conditions)]))
 
 
 def moment(when: datetime) -> str:
@@ -103,11 +79,7 @@ def count(number: int, noun: str) -> str:
 
 
 def platform_order(platform: str) -> tuple[bool, int, str]:
-    return platform == "rack", _place(platform, list(PLATFORMS)), platform
-
-
-def metric_order(metric: str) -> tuple[int, str]:
-    return _place(metric, list(METRICS)), metric
+    return platform == "rack", _place(platform, list(installed_platforms())), platform
 
 
 def conditions_order(conditions: Conditions) -> list[tuple[bool, float, str]]:

@@ -11,7 +11,7 @@ from harness.results.measurement import Measurement
 from harness.results.run import Run
 from reports import names
 from reports.archive import Archive, Bench, anchor, bench_of
-from reports.bars import Panel, breakdowns, fpga_panels
+from reports.bars import Panel, breakdowns, breakdowns_title, capacity_panels
 from reports.changes import Event, events
 from reports.comparison import FigureTable, headline_table, other_tables
 from reports.verdict import Finding, RunVerdict, findings
@@ -35,7 +35,8 @@ class Overview:
     table: FigureTable
     others: dict[str, FigureTable]  # by campaign
     breakdowns: list[Panel]
-    fpga: list[Panel]
+    breakdowns_title: str
+    capacities: list[Panel]
 
 
 def overview(archive: Archive, bench: Bench) -> Overview:
@@ -43,9 +44,13 @@ def overview(archive: Archive, bench: Bench) -> Overview:
     run, verdict = archive.runs[places[-1]], archive.verdicts[places[-1]]
     trends = [trend for trend in archive.trends if bench_of(trend.history.series) == bench]
     histories = [trend.history for trend in trends]
-    found = findings(archive.outcomes[run.id], list(archive.measurements(places[-1]).values()))
+    found = findings(
+        archive.outcomes[run.id], list(archive.measurements(places[-1]).values()), archive.metrics
+    )
     changed = events(archive, trends, places)
     latest = _latest(archive, histories)
+    figures, metrics = list(latest.values()), archive.metrics
+    parts = breakdowns(figures, metrics)
     longest = max((len(history.run) for history in histories), default=0)
     return Overview(
         name=names.bench_name(*bench),
@@ -56,11 +61,12 @@ def overview(archive: Archive, bench: Bench) -> Overview:
         recent=[(archive.runs[place], archive.verdicts[place]) for place in places[-RECENT_RUNS:]],
         events=changed,
         no_change=_no_change(longest),
-        latest=list(latest.values()),
-        table=headline_table(list(latest.values())),
-        others=other_tables(list(latest.values())),
-        breakdowns=breakdowns(list(latest.values())),
-        fpga=fpga_panels(list(latest.values()), _before_fpga_moved(archive, histories, latest)),
+        latest=figures,
+        table=headline_table(figures, metrics),
+        others=other_tables(figures, metrics),
+        breakdowns=parts,
+        breakdowns_title=breakdowns_title(parts, metrics),
+        capacities=capacity_panels(figures, _before_use_moved(archive, histories, latest), metrics),
     )
 
 
@@ -76,7 +82,7 @@ def _latest(archive: Archive, histories: Sequence[History]) -> dict[int, Measure
     """The last measurement of each series, by its id, in the order taken. Retired series drop out."""
     last = {history.series.id: int(history.run[-1]) for history in histories}
     # A sweep visits other levels from night to night, so its odd points would use up the allowance.
-    holders = {last[h.series.id] for h in histories if h.series.metric != "per"}
+    holders = {last[h.series.id] for h in histories if not archive.metrics[h.series.metric].display.swept}
     holders |= {max(last.values())} if last else set()
     places = sorted(holders)[-LATEST_RUNS:]
     return {
@@ -88,12 +94,12 @@ def _latest(archive: Archive, histories: Sequence[History]) -> dict[int, Measure
     }
 
 
-def _before_fpga_moved(
+def _before_use_moved(
     archive: Archive, histories: Sequence[History], latest: dict[int, Measurement]
 ) -> dict[int, Measurement]:
     earlier = {}
     for history in histories:
-        if history.series.metric.startswith("fpga.") and (m := latest.get(history.series.id)):
+        if archive.metrics[history.series.metric].display.capacity and (m := latest.get(history.series.id)):
             others = np.flatnonzero(np.isfinite(history.value) & (history.value != history.value[-1]))
             if len(others):
                 earlier[id(m)] = archive.measurements(int(history.run[others[-1]]))[history.series.id]

@@ -8,7 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from harness.results.catalogue import Catalogue
 from harness.results.history import History
+from harness.results.metric import RECOVERIES, Metric
 from harness.results.series import Series
 from reports import names
 from reports.archive import Archive, Bench, anchor, bench_of
@@ -26,7 +28,7 @@ MAX_MESSAGE = 2000
 def platform_styles(archive: Archive) -> dict[str, int]:
     """Ours keep their colours from one report to the next; users' take those that are free."""
     present = {trend.history.series.platform for trend in archive.trends}
-    fixed = {name: place for place, name in enumerate(names.PLATFORMS) if name in present}
+    fixed = {name: place for place, name in enumerate(names.installed_platforms()) if name in present}
     free = (place for place in count() if place not in fixed.values())
     return {
         name: fixed[name] if name in fixed else next(free)
@@ -38,7 +40,7 @@ def payload(
     archive: Archive, overviews: Mapping[Bench, str], packer: AttachmentPacker
 ) -> tuple[dict[str, Any], bytes]:
     benches = {bench: place for place, bench in enumerate(archive.benches)}
-    trends = sorted(archive.trends, key=lambda trend: _order(trend.history.series))
+    trends = sorted(archive.trends, key=lambda trend: _order(trend.history.series, archive.metrics))
     histories = [trend.history for trend in trends]
     starts = np.cumsum([0, *(len(history.run) for history in histories)]).tolist()
     points, firmware = pack_points(histories)
@@ -59,7 +61,8 @@ def payload(
             for name, style in platform_styles(archive).items()
         ],
         "series": [
-            _series(history) | {"bench": benches[bench_of(history.series)], "start": start, "end": end}
+            _series(history, archive.metrics[history.series.metric])
+            | {"bench": benches[bench_of(history.series)], "start": start, "end": end}
             for history, start, end in zip(histories, starts, starts[1:], strict=False)
         ],
         "changes": [
@@ -76,26 +79,28 @@ def payload(
     }, points
 
 
-def _order(series: Series) -> tuple[object, ...]:
+def _order(series: Series, metrics: Catalogue) -> tuple[object, ...]:
     where = names.conditions_order(series.conditions), series.dut, series.simulated, series.bench
-    return names.metric_order(series.metric), names.platform_order(series.platform), *where
+    return metrics.order(series.metric), names.platform_order(series.platform), *where
 
 
-def _series(history: History) -> dict[str, Any]:
+def _series(history: History, metric: Metric) -> dict[str, Any]:
     series = history.series
     conditions = dict(series.conditions)
-    swept = series.metric == "per" and isinstance(conditions.pop("attenuation_db", None), int | float)
+    swept = metric.display.swept and isinstance(conditions.pop("attenuation_db", None), int | float)
     usual = {"scenario": "los", "state": "rx", "rail": "total", "stage": "total"}
     return vars(series) | {
         "id": anchor(series),
         "unit": history.unit,
         "device": names.platform_name(series.platform, series.dut),
-        "metric_name": names.metric_name(series.metric),
+        "metric_name": metric.title,
         "group": "PER at each level" if swept else names.campaign_name(series.campaign),
         "group_place": names.campaign_order(series.campaign)[0] + swept / 2,
         "conditions_text": names.conditions_text(series.conditions),
         "sweep": names.conditions_text(conditions) if swept else None,
-        "key": series.metric in ("sensitivity_dbm", "sensitivity", "power", "latency", "fpga.lut")
+        "logarithmic": metric.display.swept,
+        "recoveries": metric.name == RECOVERIES.name,
+        "key": (metric.headline if metric.display.charted is None else metric.display.charted)
         and all(conditions.get(key, value) == value for key, value in usual.items())
         and bool(np.isfinite(history.value[-1])),
     }

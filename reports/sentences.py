@@ -2,6 +2,7 @@
 
 from harness.results import units
 from harness.results.measurement import Measurement
+from harness.results.metric import Metric
 from reports import names
 
 
@@ -25,6 +26,6 @@ def limits_text(m: Measurement) -> str:
     return ", ".join(part for part in (limits and f"limits {limits}", expected) if part)
 
 
-def measured_sentence(m: Measurement, *, limits: bool = True) -> str:
-    text = f"{names.figure_name(m.metric, m.conditions)}: {value_text(m)}"
+def measured_sentence(m: Measurement, metric: Metric, *, limits: bool = True) -> str:
+    text = f"{names.figure_name(metric, m.conditions)}: {value_text(m)}"
     return f"{text}; {limits_text(m)}" if limits and limits_text(m) else text

@@ -83,7 +83,7 @@ def _table(table: FigureTable, run: str) -> str:
     ]
     lines = [["", *map(_text, titles)], ["---"] * (len(columns) + 1)]
     for row, cells in rows[: 2 * MAX_LINES]:
-        name = ", ".join(filter(None, [names.metric_name(row.metric), row.conditions]))
+        name = ", ".join(filter(None, [row.metric.title, row.conditions]))
         lines.append([_text(name), *(_cell(cells[c]) if c in cells else units.MISSING for c in columns)])
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from harness.results.catalogue import Catalogue
 from harness.results.measurement import Measurement
 from harness.results.run import Outcome, Run
 from reports import names
@@ -105,18 +106,16 @@ def _words(
     return "pass", "Passed", f"Every figure that has limits is inside them.{left_out}"
 
 
-def findings(outcomes: Sequence[Outcome], measurements: Sequence[Measurement]) -> list[Finding]:
+def findings(
+    outcomes: Sequence[Outcome], measurements: Sequence[Measurement], metrics: Catalogue
+) -> list[Finding]:
     """All that is not a pass, the worst first. A test is left out where its figures already speak for it."""
     errors = {(o.platform, o.campaign) for o in outcomes if o.result == "error"}
     found = []
-    for m in sorted(
-        measurements, key=lambda m: (names.metric_order(m.metric), names.platform_order(m.platform))
-    ):
+    for m in sorted(measurements, key=lambda m: (metrics.order(m.metric), names.platform_order(m.platform))):
         if m.verdict in ("fail", "inconclusive"):
             racks = m.platform == "rack" or (m.platform, m.campaign) in errors
-            subject = (
-                f"{names.platform_name(m.platform, m.dut)} · {names.figure_name(m.metric, m.conditions)}"
-            )
+            subject = f"{names.platform_name(m.platform, m.dut)} · {names.figure_name(metrics[m.metric], m.conditions)}"
             text = "; ".join(filter(None, [value_text(m), limits_text(m), m.note]))
             found.append(
                 Finding(
@@ -125,7 +124,7 @@ def findings(outcomes: Sequence[Outcome], measurements: Sequence[Measurement]) -
             )
     same: dict[tuple[str, str], list[Outcome]] = {}
     for o in outcomes:
-        if o.result != "passed" and not _spoken_for(o, found):
+        if o.result != "passed" and not _spoken_for(o, found, metrics):
             same.setdefault((_blame(o), o.message), []).append(o)
     for (state, message), tests in same.items():
         subject = test_name(tests[0].test) + (f" and {len(tests) - 1} more" if len(tests) > 1 else "")
@@ -147,15 +146,11 @@ def _blame(outcome: Outcome) -> str:
     return "rack" if outcome.result == "error" else outcome.result
 
 
-def _spoken_for(outcome: Outcome, found: Sequence[Finding]) -> bool:
+def _spoken_for(outcome: Outcome, found: Sequence[Finding], metrics: Catalogue) -> bool:
     """True if the test's message is about a figure that is listed; a hang or a crash never is."""
     return outcome.result in ("failed", "inconclusive") and any(
         (m.platform, m.campaign, f.state) == (outcome.platform, outcome.campaign, _blame(outcome))
-        and (
-            not outcome.message
-            or m.metric in outcome.message
-            or names.metric_name(m.metric) in outcome.message
-        )
+        and (not outcome.message or m.metric in outcome.message or metrics[m.metric].title in outcome.message)
         for f in found
         if (m := f.measurement)
     )

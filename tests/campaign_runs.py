@@ -98,3 +98,9 @@ def rewrite(rack, change):
     path = rack.folder / "changed.toml"
     path.write_text(tomli_w.dumps(document))
     return path
+
+
+def is_safe(rack):
+    """No transmitter and no output of a virtual rack is on, and its attenuation is at the maximum."""
+    controls = rack.controls
+    return (controls["transmitting"](), controls["outputs"](), controls["attenuation"]()) == ([], [], 31.5)

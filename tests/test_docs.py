@@ -96,7 +96,8 @@ def test_the_bench_file_in_the_manual_is_right(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "metric"), [("adding-a-board.md", "sensitivity"), ("campaigns.md", "loss_with_margin")]
+    ("name", "metric"),
+    [("adding-a-board.md", "sensitivity"), ("campaigns.md", "loss_with_margin"), ("campaigns.md", "reach")],
 )
 def test_a_walk_through_gives_its_measurement(campaign, tmp_path, name, metric):
     list(make_folder(tmp_path, []))

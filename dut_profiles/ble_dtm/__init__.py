@@ -1,1 +1,4 @@
 """Any Bluetooth LE radio in Direct Test Mode."""
+
+LABEL = "BLE DTM"
+REPORT_ORDER = 6

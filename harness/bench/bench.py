@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager, nullcontext
 from typing import TypeVar
 
 from harness.bench.board import Board
@@ -30,6 +31,9 @@ class Bench:
         self.identities: dict[str, Identity] = {}
         self.air_time_s = 0.0
         self.check_guard: Callable[[], None] = lambda: None
+        # Encloses each use of a DUT, so that a script's Ctrl-C can stop that alone.
+        self.interruptible: Callable[[], AbstractContextManager[None]] = nullcontext
+        self.routed: Dut | None = None  # the DUT whose route was made last
         rails = (
             wired_rail(plan, name, f"instruments.{name}.rail", i.rail)
             for name, i in plan.instruments.items()
@@ -102,8 +106,10 @@ class Bench:
             raise Unavailable(
                 f"{dut.name} has no route, so nothing may transmit. Add [duts.{dut.name}.route]."
             )
+        self.routed = None
         for name, state in dut.spec.route.switches.items():
             self.select(name, state)
+        self.routed = dut
 
     def route_at_least_attenuation(self, dut: Dut) -> None:
         self.route(dut)
@@ -146,10 +152,10 @@ class Bench:
             if (state := rail.state()) != "regulating":
                 raise TransportError(f"{rail.place}: the rail is {state}.")
 
-    def restore_instruments(self, error: Exception) -> bool:
+    def restore_instruments(self, error: RackError | DutError) -> bool:
         """Reopens the instrument that the error names. True if any instrument's own rail had gone off."""
         for name, instrument in self.plan.instruments.items():
-            if str(error).startswith(f"instruments.{name}:"):
+            if error.device == f"instruments.{name}":
                 instrument.driver.open()
         dropped = any(rail.state() != "regulating" for rail in self.instrument_rails)
         if dropped:

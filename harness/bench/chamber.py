@@ -25,10 +25,11 @@ class Chamber:
         self._bench = bench
         self._spec = bench.plan.spec.chamber
         self._ask = ask
+        self.has_plates = self._spec.scenarios != ["los"]
         self._door = threading.RLock()  # held by whoever may find the door open for a good reason
         self._watch_ended = threading.Event()
         # Where nobody can make sure of it, a chamber is taken to be left empty.
-        can_check = self._spec.positioner or (ask and self._spec.scenarios != ["los"])
+        can_check = self._spec.positioner or (ask and self.has_plates)
         self.scenario: str | None = None if can_check else "los"
         self.may_hold_plate = False  # that a person put there
 

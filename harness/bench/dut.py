@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from harness.bench.board import Board, Overloaded, Silent, Unplugged
 from harness.bench.rails import wired_rail
+from harness.config.calibration_file import AudioCalibration, RouteCalibration
 from harness.config.dut_plan import DutPlan
 from harness.errors import DutError, DutRebooted, RackError
 from harness.transport.port import TransportError
@@ -30,6 +31,17 @@ class Dut:
         self.recoveries = 0  # whoever keeps state about the DUT can tell from this that it is stale
         self.level_step_db = 1.0  # the coarsest resolution that all its level readings so far fit
         self._unprepared = True
+        self._interrupted = False
+
+    @property
+    def route_calibration(self) -> RouteCalibration | None:
+        calibration = self.bench.plan.calibration
+        return calibration.routes.get(self.name) if calibration else None
+
+    @property
+    def audio_calibration(self) -> AudioCalibration | None:
+        calibration = self.bench.plan.calibration
+        return calibration.audio.get(self.name) if calibration else None
 
     @property
     def firmware(self) -> str | None:
@@ -56,7 +68,7 @@ class Dut:
     def identify(self) -> None:
         for board in self.boards.values():
             board.await_answer()
-        self._unprepared = False
+        self._unprepared = self._interrupted = False
 
     def make_ready(self) -> None:
         """Before each test: whatever the last one left, the DUT is powered and answers."""
@@ -65,12 +77,28 @@ class Dut:
             self.identify()
         self.attempt(self._check_rails)
 
+    def mark_interrupted(self) -> None:
+        """A command may have been cut short, so the next reading begins by setting the boards up again."""
+        self.recoveries += 1
+        self._interrupted = True
+
+    def set_up_if_interrupted(self) -> None:
+        if self._interrupted:
+            self.power_up()
+            self.identify()
+
     def attempt(self, reading: Callable[[], Result]) -> Result:
         """Takes the reading. After a hiccup, mends the cause and takes it again from its start."""
+        with self.bench.interruptible():
+            self.set_up_if_interrupted()
+            return self._attempt(reading)
+
+    def _attempt(self, reading: Callable[[], Result]) -> Result:
         for attempts_left in reversed(range(ATTEMPTS)):
             self.bench.check_guard()
             try:
-                result = reading()
+                with self.bench.interruptible():  # an error on the way out of a Ctrl-C is no hiccup
+                    result = reading()
                 self.bench.check_instrument_rails()
                 return result
             except Overloaded:

@@ -1,7 +1,6 @@
 """Holding a bench: locked, guarded, and safe at the start and at every kind of end."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 
 from harness.bench.bench import Bench
@@ -15,11 +14,16 @@ from harness.errors import InputError, RackError
 
 class HeldBench:
     def __init__(
-        self, plan: BenchPlan, ask: Callable[[str], None] | None = None, wait_s: float = 0.0
+        self,
+        plan: BenchPlan,
+        ask: Callable[[str], None] | None = None,
+        wait_s: float = 0.0,
+        interrupts: Interrupts | None = None,
     ) -> None:
         """Takes the lock, or raises BenchBusy. After that, release() is owed."""
         self.bench = Bench(plan, ask)
-        self.interrupts = Interrupts()
+        self.interrupts = interrupts or Interrupts()
+        self.problems: list[str] = []  # that `check` found
         self.guard = Guard(plan.path, plan.addresses(), wait_s)
         self._armed = False
         self.interrupts.install()
@@ -30,8 +34,9 @@ class HeldBench:
             self.bench.identify_instruments(),
             self.bench.plan.problems + refusals(self.bench),
         )
-        if wrong or unreachable:
-            raise (InputError if wrong else RackError)("\n".join(wrong + unreachable))
+        self.problems = wrong + unreachable
+        if self.problems:
+            raise (InputError if wrong else RackError)("\n".join(self.problems))
 
     def take_control(self) -> None:
         """Arms the guard, makes the bench safe whatever the last run left, and watches the door."""
@@ -59,27 +64,9 @@ class HeldBench:
         return problems
 
     def release(self) -> None:
+        self.bench.plan.log.shut_out()
         self.guard.release(safe=not self._armed)
         self.interrupts.restore()
-
-
-@contextmanager
-def open_bench(
-    path: Path, *, ask: Callable[[str], None] | None = None, wait_s: float = 0.0, calibrated: bool = True
-) -> Iterator[Bench]:
-    """The bench, checked and in its safe state, with no board powered yet."""
-    held = HeldBench(read_plan(path, ask=ask, calibrated=calibrated), ask, wait_s)
-    try:
-        held.check()
-        held.take_control()
-        yield held.bench
-    finally:
-        try:
-            problems = held.make_safe()
-        finally:
-            held.release()
-        if problems:
-            raise RackError("\n".join(problems))
 
 
 def make_bench_safe(path: Path) -> list[str]:

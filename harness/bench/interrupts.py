@@ -9,6 +9,10 @@ SIGNALS = [
     getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)
 ]
 
+# A process has one handler for each signal, and a script may hold two benches.
+_listeners: list["Interrupts"] = []
+_previous_handlers: dict[int, Any] = {}
+
 
 class Interrupts:
     """While installed, the first signal raises KeyboardInterrupt and later ones do nothing."""
@@ -16,20 +20,26 @@ class Interrupts:
     def __init__(self) -> None:
         self.reason: str | None = None
         self._deaf = False
-        self._previous: dict[int, Any] = {}
 
     def install(self) -> None:
-        if threading.current_thread() is threading.main_thread():
+        """Only the main thread can take signals."""
+        if not on_main_thread():
+            return
+        if self not in _listeners:
+            _listeners.append(self)
+        for number in SIGNALS:
             # A job under nohup has asked to outlive its terminal.
-            wanted = (n for n in SIGNALS if n.name != "SIGHUP" or signal.getsignal(n) != signal.SIG_IGN)
-            self._previous = {number: signal.signal(number, self._handle) for number in wanted}
+            if number.name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN:
+                _previous_handlers.setdefault(number, signal.signal(number, _dispatch))
 
     def hold_off(self) -> None:
         self._deaf = True
 
     def restore(self) -> None:
-        while self._previous:
-            signal.signal(*self._previous.popitem())
+        if self in _listeners:
+            _listeners.remove(self)
+        while _previous_handlers and not _listeners and on_main_thread():
+            signal.signal(*_previous_handlers.popitem())
 
     def interrupt(self, reason: str) -> None:
         """From another thread. A real signal also breaks the main thread's wait for a device."""
@@ -39,8 +49,22 @@ class Interrupts:
         else:
             _thread.interrupt_main()
 
-    def _handle(self, number: int, frame: object) -> None:
-        if not self._deaf:
-            self._deaf = True
-            self.reason = self.reason or f"The run was stopped by {signal.Signals(number).name}."
-            raise KeyboardInterrupt(self.reason)
+    def on_signal(self, number: int) -> BaseException | None:
+        """Gives the exception to raise in the main thread, if any."""
+        if self._deaf:
+            return None
+        self._deaf = True
+        self.reason = self.reason or f"The run was stopped by {signal.Signals(number).name}."
+        return KeyboardInterrupt(self.reason)
+
+
+def on_main_thread() -> bool:
+    return threading.current_thread() is threading.main_thread()
+
+
+def _dispatch(number: int, frame: object) -> None:
+    if not _listeners:  # the last run was ended by another thread, which could not give the signals back
+        signal.signal(number, _previous_handlers.pop(number))
+        signal.raise_signal(number)
+    elif error := next(filter(None, [listener.on_signal(number) for listener in _listeners[:]]), None):
+        raise error

@@ -14,7 +14,8 @@ class Guide:
     def __init__(self, bench: Bench, ask: Callable[[str], None], say: Callable[[str], None]) -> None:
         self.say = say
         self._bench, self._ask = bench, ask
-        self._patch = bench.plan.spec.calibrate.patch
+        self.spec = bench.plan.spec.calibrate
+        self._patch = self.spec.patch
 
     def connect(self, dut: str, hookup: str, instruction: str, pad_db: float = 0.0) -> None:
         """With every transmitter and generator off."""

@@ -4,7 +4,6 @@ import math
 import re
 import secrets
 import shutil
-import time
 from collections.abc import Callable, Collection, Sequence
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -13,7 +12,6 @@ from typing import Any
 from harness.bench.bench import Bench
 from harness.bench.calibration_check import mismatches, relied_on, unit_of
 from harness.bench.dut import Dut
-from harness.bench.held import open_bench
 from harness.calibration.audio import calibrate_audio
 from harness.calibration.guide import Guide
 from harness.calibration.with_meter import MeterCalibration
@@ -23,6 +21,9 @@ from harness.capabilities.instruments import PowerMeter
 from harness.config.calibration_file import Calibration, RouteCalibration, load_calibration, save_calibration
 from harness.errors import InputError, Unavailable, suggest
 from harness.measure.link import Link
+from harness.runs import events
+from harness.runs.run import RackRun
+from harness.runs.source import BenchSource, RunOptions
 
 Say = Callable[[str], None]
 SAME_BAND = 0.05  # an attenuator's errors are taken to hold this far from their frequency
@@ -32,7 +33,13 @@ def calibrate_bench(
     bench_file: Path, duts: Sequence[str], kinds: Collection[str], use_meter: bool, ask: Say, say: Say
 ) -> Calibration:
     """`kinds` holds "rf", "audio" or both. The file is replaced only once all has been measured."""
-    with open_bench(bench_file, ask=ask, calibrated=False) as bench:
+
+    def show(event: events.RunEvent) -> None:
+        if isinstance(event, events.Progress) and event.lasting:
+            say(event.text)
+
+    with RackRun(BenchSource(RunOptions(bench=bench_file, calibrated=False), ask), [show]) as run:
+        bench = run.bench
         for name in set(duts) - bench.duts.keys():
             raise InputError(f"--dut {name}: {bench_file} has no such DUT. {suggest(name, bench.duts)}")
         chosen = [dut for dut in bench.duts.values() if dut.name in duts or not duts]
@@ -40,7 +47,7 @@ def calibrate_bench(
         if not path.parent.is_dir():
             raise InputError(f"{bench_file}, calibration: there is no folder {path.parent}.")
         linked = [d for d in chosen if "rf" in kinds and d.spec.route and isinstance(d.driver, PacketLink)]
-        routes = _measure_routes(bench, linked, use_meter, guide)
+        routes = _measure_routes(run, linked, use_meter, guide)
         audio = {
             dut.name: calibrate_audio(dut, spec, guide)
             for dut in chosen
@@ -58,21 +65,14 @@ def calibrate_bench(
 
 
 def _measure_routes(
-    bench: Bench, duts: list[Dut], use_meter: bool, guide: Guide
+    run: RackRun, duts: list[Dut], use_meter: bool, guide: Guide
 ) -> dict[str, RouteCalibration]:
-    for trouble in bench.power_up(dut.name for dut in duts).values():
-        raise trouble
-    if duts and bench.plan.spec.warm_up_s:
-        guide.say(f"Warming up for {bench.plan.spec.warm_up_s:g} s.")
-        time.sleep(bench.plan.spec.warm_up_s)
+    run.power_up([dut.name for dut in duts])
     routes: dict[str, RouteCalibration] = {}
     for dut in sorted(
         duts, key=lambda dut: not hasattr(dut.driver, "level_accuracy_db")
     ):  # others borrow steps
-        link = Link(dut)
-        if link.route.path == "chamber":
-            bench.chamber.arrange("los")
-        bench.route(dut)
+        link = run.routed_link(dut)
         try:
             table = _measure_route(link, use_meter, guide, routes)
         except Unavailable as error:

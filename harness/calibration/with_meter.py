@@ -30,7 +30,7 @@ class MeterCalibration:
     def __init__(self, link: Link, meter: PowerMeter, guide: Guide) -> None:
         self._link, self._meter, self._guide = link, meter, guide
         self._name, self._route = link.dut.name, link.route
-        self._spec = link.dut.bench.plan.spec.calibrate
+        self._spec = guide.spec
         self._table: dict[str, Any] = {"method": "meter"}
         self._floor_dbm = meter.range_dbm[0]
 

@@ -14,7 +14,7 @@ MOVED = {
     "harness.bench.link": "harness.measure.link",
     "harness.bench.link_model": "harness.measure.link_model",
     "harness.bench.references": "harness.config.references",
-    "harness.calibration.blame": "harness.measure.blame",
+    "harness.calibration.blame": "harness.compat.recording_steps",
     "harness.calibration.checks": "harness.measure.rack_checks",
     "harness.calibration.steps": "harness.measure.attenuator_steps",
     "harness.dataflow.comparison": "harness.kits.dataflow.comparison",
@@ -31,6 +31,7 @@ MOVED = {
     "harness.per.acquisition": "harness.measure.acquisition",
     "harness.per.curve": "harness.measure.per_curve",
     "harness.per.placing": "harness.measure.scenario_model",
+    "harness.plugin.recorder": "harness.runs.recorder",
     "harness.receiver.analysis": "harness.kits.am_receiver.analysis",
     "harness.receiver.exhibits": "harness.kits.am_receiver.plots",
     "harness.receiver.spec": "harness.kits.am_receiver.spec",
@@ -41,7 +42,7 @@ MOVED = {
     "harness.reference.sparsdr.settings": "harness.kits.sparsdr.model.settings",
     "harness.reference.sparsdr.stream": "harness.kits.sparsdr.model.stream",
     "harness.spectrum.load": "harness.kits.sparsdr.steps.load",
-    "harness.spectrum.monitor": "harness.kits.sparsdr.steps.monitor",
+    "harness.spectrum.monitor": "harness.kits.sparsdr.steps.sensor",
     "harness.spectrum.packets": "harness.kits.sparsdr.steps.packets",
     "harness.spectrum.source": "harness.kits.sparsdr.steps.source",
     "harness.spectrum.tones": "harness.kits.sparsdr.steps.tones",
@@ -49,7 +50,14 @@ MOVED = {
 
 # By released module: each name that is now spelt differently, lives apart, or has a wrapper.
 RENAMED = {
+    "harness.analogue.current_trace": {"curve": "harness.measure.current_trace:thinned_curve"},
+    "harness.per.curve": {
+        "measure_curve": "harness.compat.recording_steps:measure_curve",
+        "usual_burst": "harness.compat.recording_steps:usual_burst",
+    },
+    "harness.per.placing": {"model_for_scenario": "harness.compat.recording_steps:model_for_scenario"},
+    "harness.spectrum.tones": {"measure_band": "harness.kits.sparsdr.steps.tones:record_band"},
     "harness.capabilities.device": {"Site": "harness.capabilities.device:DriverContext"},
-    "harness.spectrum.monitor": {"Monitor": "harness.kits.sparsdr.steps.monitor:SpectrumSensor"},
-    "harness.spectrum.source": {"Source": "harness.kits.sparsdr.steps.source:SignalSource"},
+    "harness.spectrum.monitor": {"Monitor": "harness.kits.sparsdr.steps.sensor:SpectrumSensor"},
+    "harness.spectrum.source": {"Source": "harness.kits.sparsdr.steps.source:SourceRadio"},
 }

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from harness.capabilities.device import DriverContext
-from harness.capabilities.dut import DutDriver, DutSetup
+from harness.capabilities.dut import DutDriver, DutSetup, PacketLink
 from harness.config.dut_spec import END_NAMES, DutSpec
 from harness.config.limits import Criteria, Limit, check_limit, criteria_for
 from harness.config.lookup import PROFILE_FILE, find_driver, find_profile
@@ -30,6 +30,10 @@ class DutPlan:
     @property
     def platform(self) -> str:
         return self.spec.platform
+
+    @property
+    def has_packet_link(self) -> bool:
+        return self.spec.link is not None and isinstance(self.driver, PacketLink)
 
     def criteria(self, metric: str, conditions: Conditions, unit: str) -> Criteria:
         try:

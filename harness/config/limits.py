@@ -10,21 +10,14 @@ from pydantic import BeforeValidator, Field
 from harness.errors import InputError, suggest
 from harness.formats.quantities import parse_quantity
 from harness.formats.toml import Table
+from harness.results.catalogue import installed_metrics
 from harness.results.measurement import Conditions
 
 Quantity = float | str  # its unit is known only when the metric is recorded
 
-UNITS = {  # of the shipped metrics, so that their limits are checked before a run starts
-    "per": "1",
-    "per_shape": "dB",
-    "sensitivity": "dB",
-    "sensitivity_dbm": "dBm",
-    "tx_power": "dBm",
-    "current": "A",
-    "power": "W",
-    "latency": "s",
-}
-CONDITIONS: dict[str, tuple[str, ...]] = {  # of those metrics, with the values where they are fixed
+# The metrics whose conditions are all listed below, so that their limits can be checked before a run starts.
+CHECKED = ("per", "per_shape", "sensitivity", "sensitivity_dbm", "tx_power", "current", "power", "latency")
+CONDITIONS: dict[str, tuple[str, ...]] = {  # with their values, where those are fixed
     "scenario": ("los", "plate-1", "plate-2"),
     "state": ("idle", "rx", "tx"),
     **dict.fromkeys(["attenuation_db", "target_per", "rail", "stage"], ()),
@@ -33,7 +26,7 @@ CONDITIONS: dict[str, tuple[str, ...]] = {  # of those metrics, with the values 
 
 class Limit(Table):
     when: dict[str, str | float | bool] = Field(default_factory=dict)
-    """The conditions that this applies to. The more it names, the more it counts."""
+    """The conditions that this applies to. If several limits match, the one with the most conditions wins."""
     expected: Quantity | None = None
     """The value to hold to. Without it: the campaign's model, or else the pinned baseline."""
     origin: Literal["model", "published"] | None = None
@@ -67,6 +60,11 @@ class Criteria:
     max: float | None = None
     published: float | None = None
 
+    @property
+    def absolute_tolerance(self) -> float | None:
+        """None if there is no tolerance, or if it is a share of the expected value."""
+        return None if self.relative else self.tolerance
+
     def bounds(self, expected: float | None) -> tuple[float | None, float | None]:
         """A stated min or max takes the place of the tolerance on its side."""
         if self.tolerance is None or expected is None:
@@ -97,8 +95,8 @@ def criteria_for(
 
 def check_limit(metric: str, limit: Limit) -> None:
     """A misspelt limit would apply to nothing, and so pass everything."""
-    if metric not in UNITS:
-        alike = [name for name in UNITS if name[0] == metric[:1] and not metric.startswith(name)]
+    if metric not in CHECKED:
+        alike = [name for name in CHECKED if name[0] == metric[:1] and not metric.startswith(name)]
         for name in get_close_matches(metric, alike, n=1, cutoff=0.8):
             raise InputError(f"limits.{metric}: nothing measures that. Did you mean {name!r}?")
         return
@@ -108,7 +106,7 @@ def check_limit(metric: str, limit: Limit) -> None:
         if (known := CONDITIONS[key]) and value not in known:
             advice = suggest(str(value).lower(), known)
             raise InputError(f"limits.{metric}.when.{key}: there is no {key} {value!r}. {advice}")
-    criteria_for([{metric: [limit]}], metric, limit.when, UNITS[metric])
+    criteria_for([{metric: [limit]}], metric, limit.when, installed_metrics()[metric].unit)
 
 
 def _parse(stated: dict[str, Any], unit: str) -> Criteria:

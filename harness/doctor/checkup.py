@@ -26,11 +26,15 @@ def _findings(given: Path | None, tried: str | None) -> Iterator[Diagnosis]:
     if any(finding.state == "problem" for finding in installation):
         return  # the drivers may not load
     from harness.doctor.devices import check_bench
-    from harness.virtual.serve import child_rack
+    from harness.runs.source import BenchSource, RunOptions
 
-    if path := find_bench_file(given):
-        yield from check_bench(path, tried)
-    else:
+    path = find_bench_file(given)
+    if path is None:
         yield Diagnosis("note", "There is no bench file, so this is the virtual rack.")
-        with child_rack(0, [], [tried] if tried else []) as path:
-            yield from check_bench(path, tried)
+    options = (
+        RunOptions(bench=path)
+        if path
+        else RunOptions(bench=given, platforms=[tried] if tried else [], seed=0)
+    )
+    with BenchSource(options) as source:
+        yield from check_bench(source, tried)

@@ -2,55 +2,59 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from pathlib import Path
 
 from harness.bench.bench import Bench
 from harness.bench.board import Board, Silent
-from harness.bench.calibration_check import refusals, warnings
+from harness.bench.calibration_check import warnings
 from harness.bench.dut import Dut
-from harness.bench.held import HeldBench
 from harness.calibration.budget import level_budgets
 from harness.capabilities.device import DriverContext
 from harness.config.dut_plan import overlay, plan_dut
-from harness.config.plan import read_plan
 from harness.doctor.diagnosis import Diagnosis
 from harness.doctor.rehearsal import rehearse
 from harness.errors import DutError, InputError, RackError, suggest
+from harness.runs.run import RackRun
+from harness.runs.source import BenchSource
 from harness.transport.wire_log import Wire
 
 COMMON_BAUDS = (115_200, 9600, 19_200, 38_400, 57_600, 230_400, 460_800, 921_600, 1_000_000)
 PROBE_S = 0.5
 
 
-def check_bench(path: Path, tried: str | None) -> Iterator[Diagnosis]:
-    plan = read_plan(path)
+def check_bench(source: BenchSource, tried: str | None) -> Iterator[Diagnosis]:
+    plan = source.require_plan()
     if tried and tried not in plan.spec.duts:
-        raise InputError(f"--try {tried}: {path} has no such DUT. {suggest(tried, plan.spec.duts)}")
-    held = HeldBench(plan)
-    bench = held.bench
+        raise InputError(f"--try {tried}: {plan.path} has no such DUT. {suggest(tried, plan.spec.duts)}")
+    run = RackRun(source)
+    bench = run.bench
     try:
-        problems = plan.problems + bench.identify_instruments() + refusals(bench)
+        refusals = _start(run)
         yield from (Diagnosis("ok", f"{device.name}: {device.identity}") for device in bench.devices)
-        yield from (Diagnosis("problem", problem) for problem in problems)
-        if problems:
+        yield from (Diagnosis("problem", problem) for problem in refusals)
+        if refusals:
             yield Diagnosis("note", "No board is powered until that is put right.")
         else:
-            held.take_control()
             yield from _check_duts(bench, tried)
     except RackError as error:
         yield Diagnosis("problem", str(error))
     finally:
-        try:
-            unsafe = held.make_safe()
-        finally:
-            held.release()
-    yield from (Diagnosis("problem", problem) for problem in unsafe)
+        run.finish()
+    yield from (Diagnosis("problem", problem) for problem in run.end_troubles)
     absent = plan.spec.virtual.absent.values() if plan.spec.virtual else ()
     yield from (Diagnosis("note", text) for text in (*warnings(bench), *absent))
     if budgets := level_budgets(plan):
         yield Diagnosis("note", "\n".join(budgets))
     if bench.simulated:
         yield Diagnosis("note", "This bench is simulated.")
+
+
+def _start(run: RackRun) -> list[str]:
+    """Gives each reason for which the bench is refused."""
+    try:
+        run.start()
+    except (InputError, RackError) as error:
+        return run.held.problems or [str(error)]
+    return []
 
 
 def _check_duts(bench: Bench, tried: str | None) -> Iterator[Diagnosis]:

@@ -5,7 +5,6 @@ from importlib.metadata import packages_distributions
 from importlib.util import find_spec
 from pathlib import Path
 
-import harness
 from harness.doctor.diagnosis import Diagnosis
 from harness.folder import find_folder
 
@@ -13,7 +12,7 @@ PACKAGES = ("harness", "instruments", "dut_profiles", "campaigns", "reports")
 
 
 def check_installation() -> Iterator[Diagnosis]:
-    problems = list(_shadows(Path(harness.__file__).resolve().parent.parent))
+    problems = list(_shadows(Path(__file__).resolve().parents[2]))
     yield from (Diagnosis("problem", text) for text in problems)
     if not problems:
         yield Diagnosis("ok", "installation: no other package hides one of Radiorack's")

@@ -1,1 +1,52 @@
-"""The steps of the packet error rate campaign."""
+"""The steps that measure any radio. Each returns values, and the campaign records them."""
+
+from typing import TYPE_CHECKING
+
+from harness.lazy_names import lazy_names
+
+if TYPE_CHECKING:
+    from harness.measure.acquisition import acquisition_threshold, relock_time
+    from harness.measure.iq.rate import measure_sustained_rate
+    from harness.measure.iq.signal_quality import measure_signal_quality
+    from harness.measure.latency import measure_latency
+    from harness.measure.meter_resolution import coarse_meters
+    from harness.measure.per_curve import compare_shape, sweep_per
+    from harness.measure.power_draw import RailDraw, measure_draw, measured_states, scope_note, total_power
+    from harness.measure.rack_checks import (
+        count_leaked,
+        measure_drift,
+        measure_sections,
+        reference_level,
+        require_sound,
+        require_steady,
+        require_tight,
+        unchecked_bits,
+    )
+    from harness.measure.scenario_model import place_model
+else:
+    __getattr__ = lazy_names(__name__)
+
+__all__ = [
+    "RailDraw",
+    "acquisition_threshold",
+    "coarse_meters",
+    "compare_shape",
+    "count_leaked",
+    "measure_draw",
+    "measure_drift",
+    "measure_latency",
+    "measure_sections",
+    "measure_signal_quality",
+    "measure_sustained_rate",
+    "measured_states",
+    "place_model",
+    "reference_level",
+    "relock_time",
+    "require_sound",
+    "require_steady",
+    "require_tight",
+    "scope_note",
+    "sweep_per",
+    "total_power",
+    "unchecked_bits",
+]

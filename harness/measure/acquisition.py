@@ -3,7 +3,8 @@
 import math
 
 from harness.errors import DutError, Unavailable
-from harness.measure.link import LOCK_LOST, Link, RouteAttenuator
+from harness.measure.link import LOCK_LOST, Link
+from harness.measure.route_attenuator import RouteAttenuator
 from harness.stats.uncertainty import Reading
 
 RELOCKS = 5

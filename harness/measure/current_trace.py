@@ -19,6 +19,8 @@ class CurrentFigures:
     peak_a: Reading  # of the means over one sample's aperture: a shorter spike is higher
     mean_a: Reading
     charge_c: Reading
+    interval_s: float
+    duration_s: float
 
 
 def current_figures(trace: Trace, accuracy: Accuracy) -> CurrentFigures:
@@ -31,10 +33,11 @@ def current_figures(trace: Trace, accuracy: Accuracy) -> CurrentFigures:
     )
     mean = Reading(mean_a, u_mean_a, accuracy.standard_uncertainty(mean_a), BLOCKS - 1)
     peak = Reading(peak_a, u_peak_a, accuracy.standard_uncertainty(peak_a), BLOCKS - 1)
-    return CurrentFigures(peak, mean, mean * (len(trace.values) * trace.interval_s))
+    duration_s = len(trace.values) * trace.interval_s
+    return CurrentFigures(peak, mean, mean * duration_s, trace.interval_s, round(duration_s, 9))
 
 
-def curve(name: str, trace: Trace) -> Curve:
+def thinned_curve(name: str, trace: Trace) -> Curve:
     """Against milliseconds, thinned to each stretch's lowest and highest sample so that no peak is lost."""
     stretches = np.array_split(np.arange(len(trace.values)), min(PLOTTED // 2, len(trace.values)))
     kept = np.unique([at[pick(trace.values[at])] for at in stretches for pick in (np.argmin, np.argmax)])

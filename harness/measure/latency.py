@@ -3,7 +3,7 @@
 import math
 import statistics
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -13,8 +13,11 @@ from harness.bench.dut import Dut
 from harness.capabilities.latency import SelfTimed
 from harness.config.calibration_file import AudioCalibration
 from harness.config.latency_spec import LatencySpec
-from harness.errors import InputError, RackError
+from harness.errors import InputError, RackError, Unavailable
+from harness.measure.current_trace import thinned_curve
+from harness.measure.link import Link
 from harness.measure.probes import Probes, Shot, rising_edges
+from harness.results.run import Plot
 from harness.stats.estimates import Estimate
 from harness.stats.uncertainty import Reading
 
@@ -52,6 +55,61 @@ class Latency:
         return {"raw_s": self.raw_s.value, **parts, "repeats": len(self.delays_s)}
 
 
+@dataclass(frozen=True)
+class LinkLatency:
+    """A DUT's delays, with what its profile says about them."""
+
+    dut: Dut
+    spec: LatencySpec
+    delays: Latency
+
+    @property
+    def total_s(self) -> Reading:
+        return self.delays.total_s
+
+    @property
+    def note(self) -> str | None:
+        return self.delays.note
+
+    @property
+    def details(self) -> dict[str, str | float]:
+        return {"reference": self.spec.reference, **self.delays.details}
+
+    def jitter_s(self, confidence: float) -> Estimate:
+        return self.delays.jitter_s(confidence)
+
+    def stages_s(self) -> dict[str, Reading]:
+        """Raises RackError if the scope does not show a mark for each stage."""
+        return stages(self.dut, self.spec, self.delays.shots)
+
+    def plot(self) -> Plot | None:
+        """The input and the output, if a scope took them."""
+        if not self.delays.shots:
+            return None
+        traces = self.delays.shots[0].traces
+        curves = [
+            thinned_curve("input", traces[self.spec.input_channel]),
+            thinned_curve("output", traces[self.spec.output_channel]),
+        ]
+        return Plot(
+            title="Input and output at the probes", x_label="Time (ms)", y_label="Voltage (V)", curves=curves
+        )
+
+
+def measure_latency(dut: Dut, repeats: int, link: Link | None = None) -> LinkLatency:
+    """The delay between the profile's reference points. With `link`, that runs at its least attenuation."""
+    if (spec := dut.spec.latency) is None:
+        raise Unavailable(f"Name the points to measure between: duts.{dut.name}.latency.reference.")
+    if link and link.attenuator:
+        link.attenuator.set(link.attenuator.levels[0])
+    repeats = min(repeats, spec.repeats or repeats)
+    if spec.reference == "host":
+        return LinkLatency(dut, spec, time_on_host(dut, repeats))
+    return LinkLatency(
+        dut, spec, time_on_scope(dut, spec, repeats, link.transmitting if link else nullcontext)
+    )
+
+
 def time_on_host(dut: Dut, repeats: int) -> Latency:
     if not isinstance(dut.driver, SelfTimed):
         raise InputError(f'duts.{dut.name}.latency.reference: "host" needs a driver that has time_packet().')
@@ -76,7 +134,7 @@ def time_on_scope(
     # An output that answers an earlier burst moves by a third of the period when the period does.
     if abs(_median(first) - _median(second)) > 0.25 * spec.max_delay_s:
         raise RackError(f"{probes.place}: the delay follows the stimulus's period, so it exceeds max_delay.")
-    calibration = _calibration(dut)
+    calibration = dut.audio_calibration
     latency = Latency(
         [shot.delay_s for shot in first + second],
         dict(_corrections(spec, calibration)),
@@ -95,7 +153,7 @@ def stages(dut: Dut, spec: LatencySpec, shots: Sequence[Shot]) -> dict[str, Read
     """The time between each mark and the next. Empty where no mark pin is on the scope."""
     if not (spec.mark_channels and shots):
         return {}
-    calibration = _calibration(dut)
+    calibration = dut.audio_calibration
     durations_s = []
     for shot in shots:
         marks_s = sorted(
@@ -117,11 +175,6 @@ def stages(dut: Dut, spec: LatencySpec, shots: Sequence[Shot]) -> dict[str, Read
 
 def _median(shots: Sequence[Shot]) -> float:
     return statistics.median(shot.delay_s for shot in shots)
-
-
-def _calibration(dut: Dut) -> AudioCalibration | None:
-    calibration = dut.bench.plan.calibration
-    return calibration.audio.get(dut.name) if calibration else None
 
 
 def _corrections(spec: LatencySpec, calibration: AudioCalibration | None) -> Iterator[tuple[str, Reading]]:

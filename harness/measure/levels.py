@@ -30,8 +30,7 @@ class InDbm:
 class Levels:
     def __init__(self, link: "Link") -> None:
         self._link = link
-        whole = link.dut.bench.plan.calibration
-        self.calibration = whole.routes.get(link.dut.name) if whole else None
+        self.calibration = link.dut.route_calibration
         self.steps = StepTable(self.calibration.steps if self.calibration else None)
 
     @property

@@ -3,18 +3,27 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import astuple
-from typing import Any
+from dataclasses import astuple, replace
+from pathlib import Path
+from typing import Any, Protocol, TypeVar
 
 from harness.bench.dut import Dut
-from harness.bench.journal import Journal
-from harness.capabilities.dut import AdjustableGain, PacketLink
+from harness.capabilities.dut import AdjustableGain, KeepsCaptures, PacketLink
 from harness.capabilities.instruments import Attenuator, PowerMeter
-from harness.errors import InputError, RackError, Unavailable
+from harness.errors import RackError, Unavailable
+from harness.measure import rack_checks
+from harness.measure.attenuator_steps import find_crossing
 from harness.measure.levels import Levels
-from harness.measure.link_model import LinkModel
+from harness.measure.link_memory import LinkMemory
+from harness.measure.link_model import LinkModel, needed_level_dbm
+from harness.measure.route_attenuator import RouteAttenuator
+from harness.stats import arguments
 from harness.stats.counts import PacketCount
+from harness.stats.estimates import Estimate, estimate, widened
+from harness.stats.sensitivity import Sensitivity
 from harness.stats.uncertainty import Reading
+
+Result = TypeVar("Result")
 
 LOCK_LOST = 0.9  # a batch that loses more may have lost lock
 LEVEL_READINGS = 16
@@ -23,18 +32,35 @@ SEARCH_POINTS = 3
 SEARCH_ERRORS = 25  # at the target: with fewer, a search could give no verdict
 
 
+class Answers(Protocol):
+    def answer(self, question: list[Any], take: Callable[[], list[Any]]) -> list[Any]:
+        """The answer that was kept from before an interruption, or else what `take` gives."""
+
+
 class Link:
     def __init__(
-        self, dut: Dut, journal: Journal | None = None, progress: Callable[[str], None] = lambda text: None
+        self,
+        dut: Dut,
+        journal: Answers | None = None,
+        progress: Callable[[str], None] = lambda text: None,
+        *,
+        memory: LinkMemory | None = None,
+        depth: str = "nightly",
+        confidence: float = 0.95,
     ) -> None:
+        """`confidence` is the run's, for a test that judges one value."""
         if not (dut.spec.link and dut.spec.route):
             raise Unavailable(
                 f"{dut.name} has no route, so nothing may transmit. Add [duts.{dut.name}.route]."
             )
+        self.name = dut.name
         self.dut = dut
         self.spec = dut.spec.link
         self.route = dut.spec.route
         self.journal = journal
+        self.memory = memory or LinkMemory()
+        self.depth = depth
+        self._confidence = confidence
         self.attenuator = self._find_attenuator()
         self.levels = Levels(self)
         self._driver: PacketLink = dut.driver
@@ -48,14 +74,28 @@ class Link:
         spec = self.spec
         if spec.model is None:
             return None
-        model = LinkModel(spec.model.per_at_snr(), None)
+        model = LinkModel(spec.model.per_at_snr(), None, target_per=spec.target_per)
         if spec.tx_power_dbm is None or spec.model.noise_floor_dbm is None:
-            return model.unplaced(
+            return model.without_level(
                 "The absolute level is not judged: the profile lacks tx_power or noise_floor."
             )
         if not (received_dbm := self.levels.received()):
-            return model.unplaced("The absolute level awaits a calibration: run radiorack calibrate.")
-        return LinkModel(model.per_at_snr, received_dbm - spec.model.noise_floor_dbm)
+            return model.without_level("The absolute level awaits a calibration: run radiorack calibrate.")
+        return replace(model, snr_db=received_dbm - spec.model.noise_floor_dbm)
+
+    @property
+    def needed_level_dbm(self) -> float | None:
+        """The level at the receiver's connector at which the model reaches the target error rate."""
+        return needed_level_dbm(self.spec)
+
+    @property
+    def keeps_captures(self) -> bool:
+        return isinstance(self._driver, KeepsCaptures)
+
+    @property
+    def burst(self) -> float:
+        """The mean length of a burst of losses: the profile's, or what this run's curves have shown if more."""
+        return max(self.spec.burst, self.memory.usual_burst())
 
     @property
     def min_packets(self) -> int:
@@ -70,9 +110,13 @@ class Link:
     def relock_cost(self) -> float:
         return self.spec.lock_packets + self.move_cost
 
+    def point_packets(self, depth: str) -> int | None:
+        """The most packets for one point of a curve, if the profile limits them."""
+        return next((most for name, most in self.spec.max_packets.items() if name == depth), None)
+
     def search_packets(self, depth: str) -> int | None:
         """The most for a whole search, on a link that limits the packets of a point."""
-        most = next((most for name, most in self.spec.max_packets.items() if name == depth), None)
+        most = self.point_packets(depth)
         return most and max(SEARCH_POINTS * most, math.ceil(SEARCH_ERRORS / self.spec.target_per))
 
     def note(self, model: LinkModel | None) -> str | None:
@@ -87,6 +131,8 @@ class Link:
         a strong level. Those packets are not counted. With `settle=False` the receiver gets no such help.
         """
 
+        packets = arguments.whole("packets", packets, 1)
+
         def take() -> PacketCount:
             if settle:
                 self._settle()
@@ -96,7 +142,7 @@ class Link:
             return self._send(packets)
 
         level_db = self.attenuator.level_db if self.attenuator else None
-        answer = self._answer([level_db, packets, settle], lambda: list(astuple(self.dut.attempt(take))))
+        answer = self._answer([level_db, packets, settle], lambda: list(astuple(self._attempt(take))))
         count = PacketCount(*answer)
         where = "" if level_db is None else f"{level_db:g} dB: "
         self._progress(f"{where}{count.errors:,} of {count.packets:,} lost")
@@ -108,6 +154,60 @@ class Link:
         self.attenuator.level_db = self.attenuator.checked(attenuation_db)
         return self.count_errors(packets)
 
+    def find_sensitivity(
+        self,
+        *,
+        target: float | None = None,
+        tolerance: float = 0.25,
+        confidence: float | None = None,
+        max_packets: int | None = None,
+    ) -> Sensitivity:
+        """The attenuation at which the error rate crosses `target`, to ±`tolerance`, in calibrated dB.
+
+        By default the target and the packet limit are the profile's, and the confidence is the run's.
+        """
+        self.require_attenuator()
+        found = find_crossing(
+            self,
+            self.levels.steps,
+            target=self.spec.target_per if target is None else target,
+            tolerance=tolerance,
+            confidence=self._confidence if confidence is None else confidence,
+            burst=self.burst,
+            max_packets=self.search_packets(self.depth) if max_packets is None else max_packets,
+        )
+        nominal_db = found.value and self.levels.steps.nominal(found.value)
+        return replace(found, details={"frequency_hz": self.spec.frequency_hz, "nominal": nominal_db})
+
+    def in_dbm(self, found: Sensitivity) -> Estimate | None:
+        """A sensitivity as the level at the receiver's connector, in line of sight.
+
+        None if no crossing was found, or if no power meter has calibrated the route.
+        """
+        if (level := self.levels.in_dbm(found)) is None:
+            return None
+        whole = widened(estimate(level.counted, self._confidence), level.level_error, self._confidence)
+        return replace(whole, note=level.note, details=whole.details | level.details)
+
+    def measure_tx_power(self) -> Reading:
+        """In dBm at the transmitter's connector. Raises Unavailable without a calibrated monitor."""
+        return self.levels.tx_power()
+
+    def check_path(self) -> None:
+        """Raises RackError if the route leaks, has a stuck attenuator bit, or has drifted since the run began."""
+        rack_checks.check_path(self, self.memory.level(rack_checks.REFERENCE))
+
+    def save_capture(self, path: Path) -> None:
+        """Writes the samples around the last count's first lost packet as SigMF, if `keeps_captures`."""
+        if not self.keeps_captures:
+            raise Unavailable(f"{self.name} keeps no captures: only an IQ radio gives its samples.")
+        self.dut.attempt(lambda: self.dut.driver.save_capture(path.with_suffix("")))
+
+    def require_attenuator(self) -> RouteAttenuator:
+        if self.attenuator is None:
+            raise Unavailable(f"The route has no attenuator. Name one in [duts.{self.name}.route].")
+        return self.attenuator
+
     def measure_level(self, readings: int = LEVEL_READINGS) -> Reading:
         """The receiver's own reading of its input, in dB, at the attenuator's level."""
 
@@ -118,7 +218,7 @@ class Link:
                 return [self._driver.read_level() for _ in range(1 + readings)][1:]
 
         level_db = self.attenuator.level_db if self.attenuator else None
-        levels_db = self._answer(["level", level_db], lambda: self.dut.attempt(take))
+        levels_db = self._answer(["level", level_db], lambda: self._attempt(take))
         fitting = (step for step in LEVEL_STEPS_DB if not any(level % step for level in levels_db))
         self.dut.level_step_db = min(self.dut.level_step_db, next(fitting, 0.0))
         return Reading.from_samples(levels_db, resolution=self.dut.level_step_db)
@@ -133,14 +233,30 @@ class Link:
             with self._driver.transmitting():
                 return [meter.measure_power(self.spec.frequency_hz) for _ in range(readings)]
 
-        return Reading.from_samples(self._answer(["power", level_db], lambda: self.dut.attempt(take)))
+        return Reading.from_samples(self._answer(["power", level_db], lambda: self._attempt(take)))
 
     @contextmanager
     def transmitting(self) -> Iterator[None]:
         """The link is up, at the attenuator's level. Use it inside `dut.attempt`."""
-        self._settle()
+        with self.dut.bench.interruptible():
+            self.dut.set_up_if_interrupted()
+            self._reclaim_route()
+            self._settle()
         with self._driver.transmitting():
             yield
+
+    def _attempt(self, reading: Callable[[], Result]) -> Result:
+        def routed_reading() -> Result:
+            self._reclaim_route()
+            return reading()
+
+        return self.dut.attempt(routed_reading)
+
+    def _reclaim_route(self) -> None:
+        """A script may use its links in turn, and they share the switches."""
+        if self.dut.bench.routed is not self.dut:
+            self._settled = None
+            self.dut.bench.route(self.dut)
 
     def _answer(self, question: list[Any], take: Callable[[], list[Any]]) -> list[Any]:
         return self.journal.answer(question, take) if self.journal else take()
@@ -181,34 +297,10 @@ class Link:
         self._locked = count.errors <= LOCK_LOST * count.packets
         return count
 
-    def _find_attenuator(self) -> "RouteAttenuator | None":
+    def _find_attenuator(self) -> RouteAttenuator | None:
         if self.route.attenuator:
             return RouteAttenuator(self.dut, self.dut.bench.instrument(self.route.attenuator, Attenuator))
         if isinstance(self.dut.driver, AdjustableGain):
             note = "The attenuation is the radio's own Tx gain: the route has no attenuator."
             return RouteAttenuator(self.dut, self.dut.driver.gain_attenuator(), note)
         return None
-
-
-class RouteAttenuator:
-    """Remembers its level, so that the link can come back to it after locking again. It starts at the least."""
-
-    def __init__(self, dut: Dut, device: Attenuator, note: str | None = None) -> None:
-        self.device = device
-        self.levels = device.levels
-        self.level_db = self.levels[0]
-        self.note = note
-        self._dut = dut
-
-    def set(self, attenuation_db: float) -> None:
-        level_db = self.checked(attenuation_db)
-        self._dut.attempt(lambda: self.device.set(level_db))
-        self.level_db = level_db
-
-    def checked(self, attenuation_db: float) -> float:
-        if not any(math.isclose(attenuation_db, level, abs_tol=1e-9) for level in self.levels):
-            raise InputError(
-                f"The attenuator cannot set {attenuation_db!r} dB. It has {len(self.levels)} levels from "
-                f"{self.levels[0]:g} to {self.levels[-1]:g} dB."
-            )
-        return float(attenuation_db)

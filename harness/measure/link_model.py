@@ -14,13 +14,14 @@ class LinkModel:
     per_at_snr: Callable[[float], float]
     snr_db: Reading | None  # at no attenuation; None while the absolute level is unknown
     unknown_because: str | None = None
+    target_per: float = 1e-3
 
     def per(self, attenuation_db: float) -> float | None:
         return None if self.snr_db is None else self.per_at_snr(self.snr_db.value - attenuation_db)
 
-    def sensitivity(self, target: float) -> Reading | None:
-        """The attenuation at which the PER should cross the target, with what the level's uncertainty adds."""
-        return None if self.snr_db is None else self.snr_db - self.snr_for(target)
+    def sensitivity(self, target: float | None = None) -> Reading | None:
+        """The attenuation at which the PER should cross the target, by default the profile's."""
+        return None if self.snr_db is None else self.snr_db - self.snr_for(target or self.target_per)
 
     def snr_for(self, per: float) -> float:
         """The inverse of the curve, held within the range that it is defined on."""
@@ -35,7 +36,8 @@ class LinkModel:
     def shifted(self, offset_db: Reading) -> "LinkModel":
         return self if self.snr_db is None else replace(self, snr_db=self.snr_db + offset_db)
 
-    def unplaced(self, because: str) -> "LinkModel":
+    def without_level(self, because: str) -> "LinkModel":
+        """The same curve with its absolute level unknown, so that only its shape can be judged."""
         return replace(self, snr_db=None, unknown_because=self.unknown_because or because)
 
 

@@ -3,11 +3,17 @@
 import math
 from collections.abc import Iterator, Sequence
 
+from harness.bench.dut import Dut
 from harness.bench.rails import Rail
 from harness.config.dut_plan import DutPlan
 from harness.config.limits import Criteria
-from harness.measure.power_draw import current_accuracy
+from harness.measure.power_draw import board_for, current_accuracy
 from harness.stats.uncertainty import Reading
+
+
+def coarse_meters(dut: Dut, state: str) -> list[str]:
+    """A warning for each limit in that state that the rails' meters are too coarse to pass."""
+    return list(unresolved(dut.plan, state, board_for(dut, state).rails))
 
 
 def unresolved(plan: DutPlan, state: str, rails: Sequence[Rail]) -> Iterator[str]:

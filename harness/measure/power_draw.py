@@ -16,6 +16,8 @@ from harness.capabilities.waveforms import Trace
 from harness.config.dut_plan import DutPlan
 from harness.config.power_spec import PowerSpec
 from harness.errors import DutError, RackError, Unavailable
+from harness.measure.current_trace import CurrentFigures, current_figures, thinned_curve
+from harness.results.run import Plot
 from harness.stats.uncertainty import Reading
 from harness.transport.port import TransportError
 
@@ -27,10 +29,26 @@ STARVED = 0.05  # of a rail's voltage: the usual tolerance of what it feeds
 
 @dataclass(frozen=True)
 class RailDraw:
+    """What one rail draws."""
+
     rail: Rail
     current_a: Reading
     supply_v: Reading
     trace: Trace | None  # where the rail has a meter
+
+    @property
+    def name(self) -> str:
+        return self.rail.name
+
+    @property
+    def over_time(self) -> CurrentFigures | None:
+        """The peak, the mean and the charge. Only a meter in the rail can follow its current."""
+        meter = self.rail.meter
+        return current_figures(self.trace, meter.accuracy(self.rail.peak_a)) if self.trace and meter else None
+
+    def plot(self, title: str) -> Plot:
+        curves = [thinned_curve(self.name, self.trace)] if self.trace else []
+        return Plot(title=title, x_label="Time (ms)", y_label="Current (A)", curves=curves)
 
     @property
     def series_ohm(self) -> Reading:
@@ -65,14 +83,14 @@ class RailDraw:
 
 
 def measured_states(plan: DutPlan) -> Sequence[str]:
-    """Those in which some rail can be measured. Failing that the first, whose skip then says what to add."""
+    """The states in which some rail can be measured. If there is none, the first: its skip says what to add."""
     spec = plan.spec.power
     states = spec.states if isinstance(plan.driver, PowerStates) else [spec.resting_state]
     return [state for state in states if _measured_end(plan, state)] or states[:1]
 
 
 def scope_note(dut: Dut, state: str) -> str | None:
-    """What a total leaves out."""
+    """A sentence that names the rails which the total leaves out, if there are any."""
     rails = board_for(dut, state).spec.rails
     others = [name for name, rail in rails.items() if rail.supply is None]
     return (
@@ -109,6 +127,7 @@ def current_accuracy(rail: Rail, current_a: float) -> Accuracy:
 
 
 def measure_draw(dut: Dut, state: str, readings: int) -> list[RailDraw]:
+    """Holds the DUT in that state, waits for its currents to settle, and reads each rail."""
     board, spec = board_for(dut, state), dut.spec.power
 
     def take() -> list[RailDraw] | Rail:

@@ -1,7 +1,7 @@
 """The rack checks its own RF path: the attenuator's bits, leakage, and drift."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 SURE = 0.9999  # before the rack is blamed: these checks are many, and run every night
 LEAK_PACKETS = 2000
+REFERENCE = "reference"  # the level in the link's memory that drift is measured from
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,7 @@ def section_pairs(attenuator: Attenuator) -> Sequence[tuple[float, float]]:
 
 
 def require_sound(sections: Sequence[Section], attenuator: str | None) -> None:
+    """Raises RackError if a bit surely does not change the level by its weight."""
     found = [
         f"its {s.weight_db:g} dB bit changes the level by {s.fall_db.value:.2f} dB "
         f"(from {s.from_db:g} to {s.to_db:g} dB)"
@@ -63,10 +65,14 @@ def require_sound(sections: Sequence[Section], attenuator: str | None) -> None:
         )
 
 
-def measure_sections(link: "Link") -> Iterator[Section]:
-    """Through the receiver's own level reading. A bit that lies under the receiver's noise is left out."""
-    attenuator = link.attenuator
-    assert attenuator
+def unchecked_bits(link: "Link", sections: Sequence[Section]) -> int:
+    """How many of the attenuator's bits `measure_sections` had to leave out."""
+    return len(section_pairs(link.require_attenuator().device)) - len(sections)
+
+
+def measure_sections(link: "Link") -> list[Section]:
+    """Measures each bit by the receiver's own level reading. A bit under the receiver's noise is left out."""
+    attenuator, sections = link.require_attenuator(), []
     levels: dict[float, Reading] = {}
     for pair in section_pairs(attenuator.device):
         for level_db in (level_db for level_db in pair if level_db not in levels):
@@ -78,7 +84,8 @@ def measure_sections(link: "Link") -> Iterator[Section]:
             count = link.count_errors(link.spec.lock_packets)
             if count.errors == count.packets:
                 continue
-        yield section
+        sections.append(section)
+    return sections
 
 
 def count_leaked(link: "Link") -> PacketCount:
@@ -102,6 +109,7 @@ def count_leaked(link: "Link") -> PacketCount:
 
 
 def require_tight(link: "Link", count: PacketCount) -> None:
+    """Raises RackError if any packet arrived through the open route."""
     if count.errors < count.packets:
         raise RackError(
             f"duts.{link.dut.name}.route: {count.packets - count.errors:,} of {count.packets:,} packets arrived "
@@ -111,7 +119,53 @@ def require_tight(link: "Link", count: PacketCount) -> None:
 
 
 def reference_level(link: "Link") -> Reading:
-    """One point in line of sight, in dB: the receiver's reading or, if it has none, where its waterfall lies."""
+    """One point in line of sight, in dB: the receiver's reading or, if it has none, where its waterfall lies.
+
+    The run's first is kept, and drift is measured from it.
+    """
+    level_db = _read_reference(link)
+    if link.memory.level(REFERENCE) is None:
+        link.memory.keep_level(REFERENCE, level_db)
+    return level_db
+
+
+def measure_drift(link: "Link") -> Reading:
+    """How far the reference point has moved since the run first read it, in dB."""
+    if (start_db := link.memory.level(REFERENCE)) is None:
+        raise Unavailable("This run did not begin with a reference point.")
+    return _read_reference(link) - start_db
+
+
+def check_path(link: "Link", start_db: Reading | None) -> None:
+    """Raises RackError if the route leaks, has a stuck bit, or has drifted from `start_db`.
+
+    A check that the bench cannot make is left out. The attenuator is put back afterwards.
+    """
+    level_db = link.attenuator.level_db if link.attenuator else None
+    if link.memory.path_fault is None:
+        link.memory.path_fault = _lasting_fault(link)
+    if link.memory.path_fault:
+        raise RackError(link.memory.path_fault)
+    if start_db:
+        with suppress(Unavailable):
+            require_steady(link, _read_reference(link) - start_db)
+    if link.attenuator and level_db is not None:
+        link.attenuator.set(level_db)
+
+
+def _lasting_fault(link: "Link") -> str:
+    try:
+        with suppress(Unavailable):
+            require_tight(link, count_leaked(link))
+        with suppress(Unavailable):
+            if link.route.attenuator:
+                require_sound(measure_sections(link), link.route.attenuator)
+    except RackError as error:
+        return str(error)
+    return ""
+
+
+def _read_reference(link: "Link") -> Reading:
     with _line_of_sight(link):
         if link.attenuator:
             link.attenuator.set(link.attenuator.levels[len(link.attenuator.levels) // 4])
@@ -129,6 +183,7 @@ def reference_level(link: "Link") -> Reading:
 
 
 def require_steady(link: "Link", drift_db: Reading) -> None:
+    """Raises RackError if the drift is surely more than the route's max_drift."""
     low_db, high_db = drift_db.interval(SURE)
     if max(low_db, -high_db) > link.route.max_drift_db:
         raise RackError(

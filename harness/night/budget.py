@@ -5,6 +5,7 @@ from collections.abc import Generator
 
 import pytest
 
+from harness.plugin import private_api
 from harness.plugin.hooks import RUN
 from harness.plugin.selection import is_campaign, parameters
 from harness.results.run_filter import RunFilter
@@ -33,7 +34,7 @@ class TimeBudget:
             return
         if time.monotonic() + self._expected_s(item) > self._ends_at and not item.get_closest_marker("skip"):
             self._left_out.append(item.name)
-            raise pytest.skip.Exception("Left out, to keep the night's time budget.", _use_item_location=True)
+            raise private_api.skip_at_the_test("Left out, to keep the night's time budget.")
 
     @pytest.hookimpl(wrapper=True)
     def pytest_runtestloop(self, session: pytest.Session) -> Generator[None, object, object]:
@@ -46,6 +47,7 @@ class TimeBudget:
     def _expected_s(self, item: pytest.Item) -> float:
         if self._durations_s is None:
             ledger = item.config.stash[RUN].ledger
+            assert ledger.store
             alike = [
                 run for run in ledger.store.runs(RunFilter(ledger.run.bench)) if run.depth == ledger.run.depth
             ]

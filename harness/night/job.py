@@ -15,6 +15,7 @@ from harness.night.labgrid import Lab, reserved
 from harness.night.site import prune, publish
 from harness.night.webhook import check_url, notify, post
 from harness.results.fallback import open_with_fallback
+from harness.results.metric import RECOVERIES
 from harness.results.run import Run
 from harness.results.store import Store
 
@@ -105,7 +106,7 @@ def _status(store: Store, run: Run, ended: int) -> int:
     measured = any(  # the rack's checks of itself are no night's work
         m.campaign != "bench" and (m.platform != "rack" or m.campaign not in RACK_CHECKS)
         for m in store.measurements(run.id)
-        if m.metric not in ("recoveries", "rx_level") and m.verdict != "inconclusive"
+        if m.metric not in (RECOVERIES.name, "rx_level") and m.verdict != "inconclusive"
     )
     if "error" in results or run.status != "complete" or ended not in (0, 1):
         return RACK_ERROR

@@ -2,53 +2,60 @@
 
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING
 
 import pytest
 
 from harness.errors import DutError, InputError, RackError, Unavailable
+from harness.plugin import private_api
 from harness.plugin.selection import is_campaign
+
+if TYPE_CHECKING:
+    from harness.runs.recorder import Recorder
+
+if TYPE_CHECKING:
+    pass
 
 # The phase of an error in a test's body: pytest counts one in "call" as a failure.
 MEASUREMENT = "measurement"
-VERDICTS = pytest.StashKey[Any]()  # a test's Recorder
+RECORDER: "pytest.StashKey[Recorder]" = pytest.StashKey()  # each test has its own
 
 
 @contextmanager
-def _plainly() -> Iterator[None]:
-    """Reports know an error by the name of its class, so subclasses give way."""
+def _as_base_errors() -> Iterator[None]:
+    """Re-raises a subclass as RackError or DutError, because JUnit and Allure group errors by class name."""
     try:
         yield
     except Unavailable as error:
-        raise pytest.skip.Exception(str(error), _use_item_location=True) from None
+        raise private_api.skip_at_the_test(str(error)) from None
     except RackError as error:
-        raise RackError(str(error)) from error
+        raise RackError(str(error), device=error.device) from error
     except DutError as error:
-        raise DutError(str(error)) from error
+        raise DutError(str(error), device=error.device) from error
 
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_setup() -> Generator[None, None, None]:
-    with _plainly():
+    with _as_base_errors():
         return (yield)
 
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_call(item: pytest.Item) -> Generator[None, None, None]:
-    recorder = item.stash.get(VERDICTS, None)
     try:
-        with _plainly():
+        with _as_base_errors():
             yield
     except pytest.skip.Exception:  # what it found before it had to give up still counts
-        if recorder:
-            recorder.raise_failures()
+        _raise_failures(item)
         raise
-    finally:
-        if recorder:
-            recorder.show_in_allure()
-    if recorder:
-        recorder.raise_failures()
-        recorder.raise_doubts()
+    _raise_failures(item)
+    if RECORDER in item.stash and (doubts := item.stash[RECORDER].doubts()):
+        raise private_api.skip_at_the_test("inconclusive: " + "\n".join(doubts))
+
+
+def _raise_failures(item: pytest.Item) -> None:
+    if RECORDER in item.stash and (failures := item.stash[RECORDER].failures()):
+        pytest.fail("\n".join(failures), pytrace=False)
 
 
 @pytest.hookimpl(wrapper=True, tryfirst=True)

@@ -1,29 +1,32 @@
 """What a campaign asks for."""
 
-from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import pytest
 
-from harness.errors import Unavailable
-from harness.plugin.hooks import RUN
-from harness.plugin.selection import parameters
+from harness.plugin.blame import RECORDER
+from harness.plugin.hooks import CAMPAIGN_TESTS, RUN
+from harness.plugin.selection import campaign_of, dut_of, parameters
 
 if TYPE_CHECKING:
     from harness.bench.bench import Bench
     from harness.bench.dut import Dut
     from harness.config.dut_plan import DutPlan
-    from harness.measure.link import Link, RouteAttenuator
-    from harness.plugin.recorder import Recorder
-    from harness.plugin.run import RackRun
+    from harness.measure.link import Link
+    from harness.measure.route_attenuator import RouteAttenuator
+    from harness.runs.recorder import Recorder
+    from harness.runs.run import RackRun
 
 
 @pytest.fixture
-def _rack_run(request: pytest.FixtureRequest) -> "Iterator[RackRun]":
-    run = request.config.stash[RUN]
-    run.begin_test(request.node)
-    yield run
-    run.end_test()
+def _rack_run(request: pytest.FixtureRequest) -> "RackRun":
+    run, item = request.config.stash[RUN], request.node
+    shown = {name.removesuffix("_plan"): value for name, value in parameters(item).items()}
+    item.user_properties.append(("source", "simulated" if run.ledger.run.simulated else "hardware"))
+    item.stash[RECORDER] = run.begin_test(
+        item.nodeid, campaign_of(item), dut_of(item), shown, request.config.stash[CAMPAIGN_TESTS]
+    )
+    return run
 
 
 @pytest.fixture
@@ -35,13 +38,14 @@ def bench(_rack_run: "RackRun") -> "Bench":
 @pytest.fixture
 def depth(_rack_run: "RackRun") -> str:
     """How far down and how precisely to measure: smoke, nightly or full."""
-    return _rack_run.source.depth
+    return str(_rack_run.depth)
 
 
 @pytest.fixture
-def record(_rack_run: "RackRun") -> "Recorder":
-    """Judges a value against its limits and stores it: record("latency", reading, unit="s", stage="total")."""
-    return _rack_run.recorder
+def record(request: pytest.FixtureRequest, _rack_run: "RackRun") -> "Recorder":
+    """Judges a value against its limits and stores it: record("latency", reading, stage="total")."""
+    item: pytest.Item = request.node
+    return item.stash[RECORDER]
 
 
 @pytest.fixture
@@ -53,11 +57,7 @@ def dut_plan(request: pytest.FixtureRequest, bench: "Bench") -> "DutPlan":
 @pytest.fixture
 def dut(_rack_run: "RackRun", dut_plan: "DutPlan") -> "Dut":
     """Each DUT in turn, powered and answering."""
-    if trouble := _rack_run.dead.get(dut_plan.name):
-        raise trouble
-    dut = _rack_run.bench.duts[dut_plan.name]
-    dut.make_ready()
-    return dut
+    return _rack_run.ready_dut(dut_plan.name)
 
 
 @pytest.fixture
@@ -71,18 +71,11 @@ def scenario(request: pytest.FixtureRequest, bench: "Bench", dut_plan: "DutPlan"
 @pytest.fixture
 def link(request: pytest.FixtureRequest, _rack_run: "RackRun", dut: "Dut") -> "Link":
     """Each packet link in turn, routed. Without `scenario` it is in line of sight."""
-    from harness.measure.link import Link
-
-    link = Link(dut, _rack_run.journal, _rack_run.progress.show)
-    if link.route.path == "chamber":
-        dut.bench.chamber.arrange(parameters(request.node).get("scenario", "los"))
-    dut.attempt(lambda: dut.bench.route(dut))
-    return link
+    scenario = parameters(request.node).get("scenario", "los")
+    return _rack_run.routed_link(dut, scenario, request.node.stash[RECORDER].confidence())
 
 
 @pytest.fixture
 def attenuator(link: "Link") -> "RouteAttenuator":
     """The attenuator in the link's route."""
-    if link.attenuator is None:
-        raise Unavailable(f"The route has no attenuator. Name one in [duts.{link.dut.name}.route].")
-    return link.attenuator
+    return link.require_attenuator()

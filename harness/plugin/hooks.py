@@ -6,37 +6,28 @@ from typing import TYPE_CHECKING
 import pytest
 
 from harness.errors import InputError, RackError
-from harness.plugin.selection import is_campaign
-from harness.plugin.source import SOURCE, BenchSource
+from harness.plugin.options import OPERATOR, SOURCE, results_folder
+from harness.plugin.selection import dut_of, is_campaign
 
 if TYPE_CHECKING:
-    from harness.plugin.run import RackRun
+    from harness.runs.events import Subscriber
+    from harness.runs.run import RackRun
 
 RUN: "pytest.StashKey[RackRun]" = pytest.StashKey()
+CAMPAIGN_TESTS = pytest.StashKey[int]()  # how many share the run's false-alarm budget
 RACK_ERROR = 3  # the exit status of a run that the rack refused or cut short
-
-
-def pytest_configure(config: pytest.Config) -> None:
-    config.stash[SOURCE] = source = BenchSource(config)
-    config.add_cleanup(source.close)
 
 
 @pytest.hookimpl(wrapper=True, tryfirst=True)
 def pytest_runtestloop(session: pytest.Session) -> Generator[None, object, object]:
     config = session.config
-    source, campaigns = config.stash[SOURCE], [item for item in session.items if is_campaign(item)]
+    campaigns = [item for item in session.items if is_campaign(item)]
     if not campaigns or config.option.collectonly or config.option.setupplan or session.testsfailed:
         return (yield)
     if hasattr(config, "workerinput"):
         return (yield)  # each test is refused by itself, since xdist would restart a worker that exits
-    from harness.plugin.run import RackRun
-
     try:
-        if source.plan is None:
-            raise source.refusal or RackError("There is no bench.")
-        config.stash[RUN] = run = RackRun(config, source, source.plan, campaigns)
-        config.add_cleanup(run.finish)
-        run.start()
+        run = _start_run(config, campaigns)
     except InputError as error:
         raise pytest.UsageError(f"The run was refused, and nothing was measured.\n{error}") from None
     except RackError as error:
@@ -45,10 +36,32 @@ def pytest_runtestloop(session: pytest.Session) -> Generator[None, object, objec
     try:
         result = yield
     except BaseException as error:
-        run.cut_short(error)
+        # A run that can store nothing stops itself this way, and has its reason already.
+        run.cut_short(None if isinstance(error, pytest.Session.Failed) and run.ledger.broken else error)
         raise
     run.completed = True
     return result
+
+
+def _start_run(config: pytest.Config, campaigns: list[pytest.Item]) -> "RackRun":
+    from harness.plugin.outcomes import OutcomeKeeper
+    from harness.plugin.terminal import LiveTerminal
+    from harness.plugin.writers import CiWriters
+    from harness.runs.run import RackRun
+
+    source = config.stash[SOURCE]
+    config.stash[OPERATOR].patience_s = source.require_plan().spec.chamber.timeout_s
+    subscribers: list[Subscriber] = [
+        CiWriters(config, results_folder(config), fresh=not source.resumed),
+        LiveTerminal(config),
+    ]
+    config.stash[RUN] = run = RackRun(source, subscribers)
+    config.stash[CAMPAIGN_TESTS] = len(campaigns)
+    config.add_cleanup(run.finish)
+    config.pluginmanager.register(OutcomeKeeper(run))
+    wanted = (dut_of(item) for item in campaigns if "dut" in getattr(item, "fixturenames", ()))
+    run.start(list(dict.fromkeys(dut.name for dut in wanted if dut)))
+    return run
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -56,9 +69,9 @@ def pytest_runtest_protocol(item: pytest.Item) -> bool | None:
     run = item.config.stash.get(RUN, None)
     if run is None or item.nodeid not in run.finished:
         return None
-    from harness.plugin.resume import retell
+    from harness.plugin.outcomes import report_again
 
-    retell(item, run.finished[item.nodeid])
+    report_again(item, run.finished[item.nodeid])
     return True
 
 

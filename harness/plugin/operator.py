@@ -2,38 +2,19 @@
 
 import os
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 
 import pytest
 
 from harness.errors import Unavailable
-
-
-@contextmanager
-def uncaptured(config: pytest.Config) -> Iterator[None]:
-    capture = config.pluginmanager.getplugin("capturemanager")
-    if capture is None:
-        yield
-    else:
-        with capture.global_and_fixture_disabled():
-            yield
+from harness.plugin import private_api
 
 
 class Operator:
     def __init__(self, config: pytest.Config) -> None:
         self.patience_s = 300.0
         self._config = config
-        self._keyboard: int | None = None
-        capture = config.pluginmanager.getplugin("capturemanager")
-        if capture:  # it has put the null device in the place of stdin
-            capture.resume_global_capture()
-            capture.suspend_global_capture(in_=True)
-        if os.isatty(0) and not os.environ.get("CI"):
-            self._keyboard = os.dup(0)
-        if capture:
-            capture.resume_global_capture()
-            capture.suspend_global_capture()
+        self._keyboard = None if os.environ.get("CI") else private_api.keyboard(config)
 
     @property
     def present(self) -> bool:
@@ -43,7 +24,7 @@ class Operator:
         """Raises Unavailable if nobody confirms in time. The run is unattended from then on."""
         keyboard, answered = self._keyboard, threading.Event()
         if keyboard is not None:
-            with uncaptured(self._config):
+            with private_api.uncaptured(self._config):
                 print(f"\n{instruction} Then press Enter. ", end="", flush=True)
 
             def listen() -> None:

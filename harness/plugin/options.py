@@ -1,4 +1,4 @@
-"""pytest's options and markers."""
+"""pytest's options and markers, and the source of the bench that the options describe."""
 
 import argparse
 import os
@@ -8,6 +8,13 @@ from pathlib import Path
 
 import pytest
 
+from harness.errors import InputError
+from harness.plugin import private_api
+from harness.plugin.operator import Operator
+from harness.runs.source import BenchSource, RunOptions, parse_seed
+
+SOURCE = pytest.StashKey[BenchSource]()
+OPERATOR = pytest.StashKey[Operator]()
 DEPTHS = ("smoke", "nightly", "full")
 MARKERS = {
     "anechoic": "runs with the radios in the chamber",
@@ -27,9 +34,10 @@ _MAY_NAME_A_PATH = ("--bench", "--results", "--store", "--platform", "--fault", 
 
 
 def _seed(text: str) -> int:
-    if not text.isdecimal() or int(text) >= 2**62:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 0 to 2^62")
-    return int(text)
+    try:
+        return parse_seed(text)
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -50,6 +58,32 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 def pytest_configure(config: pytest.Config) -> None:
     for marker, meaning in MARKERS.items():
         config.addinivalue_line("markers", f"{marker}: {meaning}")
+    config.stash[OPERATOR] = operator = Operator(config)
+    config.stash[SOURCE] = source = BenchSource(
+        _run_options(config), operator.ask if operator.present else None
+    )
+    config.add_cleanup(source.close)
+
+
+def results_folder(config: pytest.Config) -> Path:
+    return Path(config.invocation_params.dir, config.option.results)
+
+
+def _run_options(config: pytest.Config) -> RunOptions:
+    option = config.option
+    return RunOptions(
+        bench=option.bench,
+        results=results_folder(config),
+        store=option.store,
+        platforms=option.platform,
+        faults=option.fault,
+        seed=option.seed,
+        depth=option.depth or (None if option.resume else "nightly"),  # a resumed run keeps its own
+        resume=option.resume,
+        require_hardware=option.require_hardware,
+        flash=option.flash,
+        wait_s=option.wait_for_bench,
+    )
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -60,7 +94,7 @@ def pytest_cmdline_main(config: pytest.Config) -> int | None:
     if _joined(given) == given and _joined(extra) == extra:
         return None
     os.environ["PYTEST_ADDOPTS"] = shlex.join(_joined(extra))
-    config._ensure_unconfigure()  # gives the terminal back from this start's capture
+    private_api.unconfigure(config)
     return pytest.main(_joined(given), list(config.invocation_params.plugins or ()))
 
 

@@ -1,22 +1,24 @@
-"""How each campaign ended, for the store."""
+"""Turns pytest's reports into the run's outcomes, and a resumed run's outcomes back into reports."""
 
 from collections.abc import Generator
+from functools import partial
+from typing import Any
 
 import pytest
 
-from harness.errors import RackError
+from harness.plugin import private_api
 from harness.plugin.blame import skip_reason
-from harness.plugin.ledger import Ledger
 from harness.plugin.selection import campaign_of, dut_of, is_campaign
 from harness.results.run import Outcome, Result
 from harness.results.store import StoreError
+from harness.runs.run import RackRun
 
 
 class OutcomeKeeper:
-    """A pytest plugin that stores each campaign's outcome, and ends a run that can store nothing."""
+    """A pytest plugin that gives the run each test's outcome, and ends a run that can store nothing."""
 
-    def __init__(self, ledger: Ledger) -> None:
-        self._ledger = ledger
+    def __init__(self, run: RackRun) -> None:
+        self._run = run
         self._reports: list[pytest.TestReport] = []
         self._item: pytest.Item | None = None
 
@@ -28,10 +30,10 @@ class OutcomeKeeper:
     def pytest_exception_interact(self, call: pytest.CallInfo[None]) -> None:
         cause = call.excinfo.value.__cause__ if call.excinfo else None
         if isinstance(cause, StoreError):
-            self._ledger.broken = self._ledger.broken or str(cause)
+            self._run.ledger.broken = self._run.ledger.broken or str(cause)
 
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
-        item, ledger = self._item, self._ledger
+        item, ledger = self._item, self._run.ledger
         self._reports.append(report)
         if item is None or not is_campaign(item) or report.when != "teardown":
             return
@@ -43,18 +45,25 @@ class OutcomeKeeper:
             platform=dut.platform if dut else None,
             campaign=campaign_of(item),
             result=_result(worst),
-            message=ledger.bench.plan.log.redact(_message(worst)),
+            message=_message(worst),
             duration_s=sum(one.duration for one in self._reports),
         )
-        try:
-            with ledger.writing():
-                ledger.store.save_outcome(outcome)
-            ledger.bench.plan.log.check()
-            ledger.bench.check_guard()
-        except RackError as error:
-            ledger.broken = ledger.broken or str(error)
+        self._run.end_test(outcome)
         if ledger.broken:
             item.session.shouldfail = f"The run cannot go on. {ledger.broken}"
+
+
+def report_again(item: pytest.Item, outcome: Outcome) -> None:
+    """Reports a test that ended before the interruption, so that JUnit and the exit status are whole."""
+    told: Any = {"passed": None, "failed": outcome.message}.get(
+        outcome.result, (str(item.path), 1, outcome.message)
+    )
+    result: Any = outcome.result if outcome.result in ("passed", "failed") else "skipped"
+    report = partial(pytest.TestReport, item.nodeid, item.location, dict.fromkeys(item.keywords, 1))
+    item.ihook.pytest_runtest_logstart(nodeid=item.nodeid, location=item.location)
+    item.ihook.pytest_runtest_logreport(report=report(result, told, "call", duration=outcome.duration_s))
+    item.ihook.pytest_runtest_logreport(report=report("passed", None, "teardown"))
+    item.ihook.pytest_runtest_logfinish(nodeid=item.nodeid, location=item.location)
 
 
 def _result(report: pytest.TestReport) -> Result:
@@ -68,6 +77,5 @@ def _result(report: pytest.TestReport) -> Result:
 def _message(report: pytest.TestReport) -> str:
     if report.skipped:
         return skip_reason(report)
-    crash = getattr(report.longrepr, "reprcrash", None)
-    text = str(crash.message if crash else report.longrepr or "")
+    text = private_api.crash_message(report)
     return text.removeprefix("Failed: ").removeprefix("RackError: ").removeprefix("DutError: ")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import pytest
 
-from harness.plugin.source import SOURCE
+from harness.plugin.options import SOURCE
 
 if TYPE_CHECKING:
     from harness.config.dut_plan import DutPlan
@@ -48,13 +48,10 @@ def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
 
 
 def _cases(metafunc: pytest.Metafunc, plan: "BenchPlan | None", wish: Any) -> Iterator[tuple[Any, ...]]:
-    from harness.capabilities.dut import PacketLink
-
-    platforms, fixtures = metafunc.config.option.platform, metafunc.fixturenames
-    for dut in plan.duts.values() if plan else ():
+    fixtures = metafunc.fixturenames
+    for dut in metafunc.config.stash[SOURCE].chosen_duts():
         if (
-            (platforms and not {dut.name, dut.platform} & set(platforms))
-            or ("link" in fixtures and not (dut.spec.link and isinstance(dut.driver, PacketLink)))
+            ("link" in fixtures and not dut.has_packet_link)
             or not isinstance(dut.driver, wish.get("having", object))
             or not wish.get("where", bool)(dut)
         ):

@@ -8,54 +8,62 @@ from typing import TYPE_CHECKING
 import pytest
 
 from harness import registry
+from harness.plugin import private_api
 from harness.plugin.blame import skip_reason
-from harness.plugin.operator import uncaptured
+from harness.results.catalogue import Catalogue
 from harness.results.measurement import Measurement
-from harness.results.run import Run
+from harness.results.metric import RECOVERIES, Metric
+from harness.runs import events
+from harness.runs.script_console import SIMULATED
 
 if TYPE_CHECKING:
-    from harness.plugin.run import RackRun
+    from harness.runs.run import RackRun
 
-SIMULATED = "SIMULATED: these figures come from the virtual rack, not from hardware."
 EVERY_S = {True: 0.1, False: 5.0}  # on a terminal, and in a log
 SHORT_RUN = 12  # measurements
 
 
-class Progress:
+class LiveTerminal:
+    """A subscriber that shows the run as it goes."""
+
     def __init__(self, config: pytest.Config) -> None:
         self._config = config
         self._reporter: pytest.TerminalReporter | None = config.pluginmanager.getplugin("terminalreporter")
         self._shown_at = time.monotonic()
-        self.subject = ""
+        self._subject = ""
 
-    def announce(self, run: Run) -> None:
-        seed = "" if run.seed is None else f", seed {run.seed}"
-        self.say(f"run {run.id} on the bench {run.bench}, depth {run.depth}{seed}")
-        if run.simulated:
-            self.say(SIMULATED)
+    def __call__(self, event: events.RunEvent) -> None:
+        if self._reporter is None:
+            return
+        match event:
+            case events.RunReady(run):
+                seed = "" if run.seed is None else f", seed {run.seed}"
+                self._say(f"run {run.id} on the bench {run.bench}, depth {run.depth}{seed}")
+                if run.simulated:
+                    self._say(SIMULATED)
+            case events.TestBegan(test=test):
+                self._subject = test.rpartition("::")[2].removeprefix("test_")
+            case events.Progress(text, lasting=True):
+                self._say(text)
+            case events.Progress(text):
+                if time.monotonic() - self._shown_at >= EVERY_S[bool(self._reporter.isatty())]:
+                    self._shown_at = time.monotonic()
+                    self._draw(f"  {self._subject} {text}")
+            case events.TestEnded() if self._reporter.isatty():
+                self._draw("")
 
-    def say(self, text: str) -> None:
+    def _say(self, text: str) -> None:
         if self._reporter and self._reporter.verbosity >= 0:
             self._reporter.write_line(text)
 
-    def show(self, text: str) -> None:
-        if self._reporter and time.monotonic() - self._shown_at >= EVERY_S[bool(self._reporter.isatty())]:
-            self._shown_at = time.monotonic()
-            self._draw(f"  {self.subject} {text}")
-
-    def clear(self) -> None:
-        if self._reporter and self._reporter.isatty():
-            self._draw("")
-
     def _draw(self, text: str) -> None:
         assert self._reporter
-        writer = self._config.get_terminal_writer()
-        with suppress(OSError), uncaptured(self._config):  # the terminal may have gone
+        with suppress(OSError), private_api.uncaptured(self._config):  # the terminal may have gone
             if self._reporter.isatty():  # behind the cursor, which stays where pytest left it
-                room = max(0, writer.fullwidth - writer.width_of_current_line - 1)
+                room = private_api.room_on_the_line(self._config)
                 print(f"\x1b7{text[:room]}\x1b[K\x1b8", end="", flush=True)
             elif self._reporter.verbosity >= 0:
-                writer.write(f"\n{text} ", flush=True)
+                self._config.get_terminal_writer().write(f"\n{text} ", flush=True)
 
 
 def summarise(reporter: pytest.TerminalReporter, run: "RackRun") -> None:
@@ -63,7 +71,8 @@ def summarise(reporter: pytest.TerminalReporter, run: "RackRun") -> None:
         return
     record = run.ledger.run
     reporter.section(f"radiorack: {record.bench}" + (" (simulated)" if record.simulated else ""))
-    rows = [_row(m) for m in _headlines(list(run.ledger.taken.values()))]
+    metrics = Catalogue([record])
+    rows = [_row(m, metrics[m.metric]) for m in _headlines(list(run.ledger.taken.values()), metrics)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         line = "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
@@ -87,40 +96,41 @@ def summarise(reporter: pytest.TerminalReporter, run: "RackRun") -> None:
             reporter.write_line(SIMULATED, bold=True)
     if record.status == "aborted" and record.fingerprint:
         reporter.write_line("To finish this run, repeat the command with --resume.")
-    if run.report.exists():
+    if run.report and run.report.exists():
         reporter.write_line(f"Report: {run.report}")
 
 
-def _headlines(measurements: list[Measurement]) -> list[Measurement]:
+def _headlines(measurements: list[Measurement], metrics: Catalogue) -> list[Measurement]:
     """All of a short run. Of a long one, what did not pass and the figures that stand alone."""
     sizes, shown = Counter((m.dut, m.metric) for m in measurements), Counter[tuple[str, str]]()
     chosen = []
     for m in measurements:
-        if len(measurements) <= SHORT_RUN or m.verdict in ("fail", "inconclusive") or _leads(m, sizes):
+        leads = _leads(m, metrics[m.metric], sizes[m.dut, m.metric])
+        if len(measurements) <= SHORT_RUN or m.verdict in ("fail", "inconclusive") or leads:
             shown[m.dut, m.metric] += 1
             chosen += [m] if shown[m.dut, m.metric] <= SHORT_RUN // 2 else []
     order = list(dict.fromkeys(m.dut for m in measurements))
     return sorted(chosen, key=lambda m: order.index(m.dut))
 
 
-def _leads(m: Measurement, sizes: Counter[tuple[str, str]]) -> bool:
-    if m.metric in ("power", "latency"):
-        return "total" in m.conditions.values() and m.conditions.get("state") != "idle"
-    if m.metric == "per":
+def _leads(m: Measurement, metric: Metric, siblings: int) -> bool:
+    """`siblings` is how many figures of this metric the DUT has."""
+    display = metric.display
+    if display.parts:
+        return m.conditions.get(display.parts) == "total" and m.conditions.get("state") != "idle"
+    if display.swept:
         return m.published is not None
-    if m.metric == "sensitivity_dbm":
-        return m.conditions.get("scenario") == "los"
-    stands_alone = m.verdict == "pass" and m.dut != "rack" and sizes[m.dut, m.metric] <= 2
-    return m.metric in ("sensitivity", "recoveries") or (stands_alone and m.metric != "per_shape")
+    stands_alone = m.verdict == "pass" and m.dut != "rack" and siblings <= 2
+    return not display.derived and (metric.headline or stands_alone or metric.name == RECOVERIES.name)
 
 
-def _row(m: Measurement) -> tuple[str, ...]:
+def _row(m: Measurement, metric: Metric) -> tuple[str, ...]:
     words = registry.load("reports", "sentences")
     verdict = "FAIL" if m.verdict == "fail" else m.verdict or "-"
     return (
         verdict,
         m.dut,
-        words.names.figure_name(m.metric, m.conditions),
+        words.names.figure_name(metric, m.conditions),
         words.value_text(m),
         words.limits_text(m),
     )

@@ -2,11 +2,12 @@
 
 import json
 import math
-from dataclasses import asdict, fields
+from dataclasses import fields
 from typing import Any, TypeVar
 
 from harness.results import schema
 from harness.results.measurement import Measurement
+from harness.results.metric import Display, Metric
 from harness.results.run import Attachment, Curve, Device, Outcome, Plot, Run
 from harness.results.schema import NUMBERS, TEXTS
 from harness.results.series import Series
@@ -16,18 +17,39 @@ Row = dict[str, Any]
 T = TypeVar("T")
 _RUN_COLUMNS = ("id", "started", "finished", "bench", "simulated", "status")
 _SERIES_COLUMNS = tuple(schema.series.c.keys())
+_BARE_METRIC = Metric("", "")
 RUN_FACTS = tuple(field.name for field in fields(Run) if field.name not in _RUN_COLUMNS)
 
 
 def facts_of(run: Run) -> Row:
-    facts: Row = plain({name: value for name, value in asdict(run).items() if name in RUN_FACTS})
-    return facts
+    facts = {name: getattr(run, name) for name in RUN_FACTS}
+    facts["devices"] = [vars(device) for device in run.devices]
+    facts["metrics"] = [
+        _changed(metric, _BARE_METRIC)
+        | {
+            "name": metric.name,
+            "unit": metric.unit,
+            "display": _changed(metric.display, _BARE_METRIC.display),
+        }
+        for metric in run.metrics
+    ]
+    return dict(plain(facts))
+
+
+def _changed(value: object, bare: object) -> Row:
+    """The fields that differ from their defaults. Every run repeats its declarations, so they are kept short."""
+    return {name: field for name, field in vars(value).items() if field != getattr(bare, name)}
+
+
+def _to_metric(stored: Row) -> Metric:
+    return _build(Metric, stored | {"display": _build(Display, stored.get("display", {}))})
 
 
 def from_facts(facts: Row) -> Row:
     """Arguments for Run. Facts that a later version added are passed over."""
     known = {name: facts[name] for name in RUN_FACTS if facts.get(name) is not None}
     known["devices"] = [_build(Device, device) for device in known.get("devices", ())]
+    known["metrics"] = [_to_metric(metric) for metric in known.get("metrics", ())]
     return {name: tuple(value) if isinstance(value, list) else value for name, value in known.items()}
 
 

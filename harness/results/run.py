@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
 
+from harness.results.metric import Metric
+
 Status = Literal["running", "complete", "aborted", "imported"]
 Result = Literal["passed", "failed", "error", "inconclusive", "skipped"]
 
@@ -34,6 +36,7 @@ class Run:
     air_time_s: float | None = None
     bench_time_s: float | None = None
     notes: Sequence[str] = ()  # warnings, and why the run ended early
+    metrics: Sequence[Metric] = ()  # the declarations of what it recorded
 
 
 @dataclass(frozen=True, kw_only=True)

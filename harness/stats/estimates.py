@@ -20,6 +20,8 @@ NOT_FOUND = {
 
 @dataclass(frozen=True)
 class Estimate:
+    """A value with an interval of your own making. An end that is None is open."""
+
     value: float | None = None
     low: float | None = None
     high: float | None = None
@@ -46,8 +48,9 @@ def estimate(measured: object, confidence: float) -> Estimate:
                 "overload": "fail",
                 "out-of-range": "inconclusive",
             }
-            details = {"packets": measured.packets, "outcome": outcome, "burst": measured.burst}  # type: ignore[dict-item]
-            found = Estimate(measured.value, measured.low, measured.high, measured.u_random, details=details)
+            counted = {"packets": measured.packets, "outcome": outcome, "burst": measured.burst}
+            whole = counted | dict(measured.details)
+            found = Estimate(measured.value, measured.low, measured.high, measured.u_random, details=whole)
             return replace(found, note=NOT_FOUND.get(outcome), verdict=verdicts.get(outcome))
         case Real() if math.isfinite(measured):
             return Estimate(float(measured), float(measured), float(measured))

@@ -2,9 +2,9 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -50,6 +50,7 @@ class Sensitivity:
     packets: int = 0
     burst: float = 1.0  # the mean burst length finally assumed
     points: tuple[Point, ...] = ()  # in rising level
+    details: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)  # stored with it
 
 
 def find_sensitivity(

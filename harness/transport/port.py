@@ -53,6 +53,7 @@ class Port:
         self._buffer = bytearray()
 
     def open(self) -> None:
+        self.wire.log.require_access(self.wire.device)
         self.close()
         try:
             self.stream.open()
@@ -71,6 +72,7 @@ class Port:
                 self.wire.note(f"while closing: {error}")
 
     def write(self, data: bytes) -> None:
+        self.wire.log.require_access(self.wire.device)
         self._require_open()
         self.wire.sent(data)
         try:

@@ -20,6 +20,7 @@ class WireLog:
         self._lock = threading.Lock()
         self._secrets: list[str] = []
         self._failure: str | None = None
+        self._shut_out: Callable[[], bool] | None = None
         self.on_recovery: Callable[[str, str], None] = lambda cause, text: None
 
     def start(self, path: Path) -> None:
@@ -47,6 +48,14 @@ class WireLog:
     def check(self) -> None:
         if self._failure:
             raise RackError(self._failure)
+
+    def shut_out(self, thread: threading.Thread | None = None) -> None:
+        """Keeps that thread, or else every thread, from the devices. A driver would reconnect by itself."""
+        self._shut_out = lambda: thread in (None, threading.current_thread())
+
+    def require_access(self, device: str) -> None:
+        if self._shut_out and self._shut_out():
+            raise RackError(f"{device}: the run has ended, so nothing more is sent. Open the rack again.")
 
     def close(self) -> None:
         with self._lock:

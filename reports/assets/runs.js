@@ -43,7 +43,7 @@ function runDetail(run) {
   const points = pointsOfRun(run, own);
   const attached = run.attachments.filter((attachment) => allows("platform", attachment.platform_id) && !view.metric);
   const files = attached.filter((attachment) => !attachment.plot);
-  const recoveries = points.filter((point) => point.series.metric === "recoveries" && point.value);
+  const recoveries = points.filter((point) => point.series.recoveries && point.value);
   const trouble = !["pass", "unjudged"].includes(run.state);
   return [
     el("div", { class: "heading" },

@@ -3,7 +3,7 @@ const SPARK = { width: 280, height: 96, left: 2, right: 214, top: 6, bottom: 78 
 
 const heightOf = (point) => (isUpperBound(point, point.series.unit) ? point.high : point.value);
 const isLogarithmic = (series, points) =>
-  series.metric === "per" && points.every((point) => heightOf(point) === null || heightOf(point) > 0);
+  series.logarithmic && points.every((point) => heightOf(point) === null || heightOf(point) > 0);
 
 /** The least and greatest numbers to draw. A limit far away would flatten the data, so it is left off. */
 function sparkRange(points, lift) {

@@ -34,13 +34,45 @@ def test_every_driver_has_its_row_of_evidence_and_every_key_its_meaning(name):
     ] == []
 
 
+def written_keys(table, prefix=""):
+    """The dotted path of each key in a TOML table."""
+    for key, value in table.items():
+        yield prefix + key
+        for inner in value if isinstance(value, list) else [value]:
+            if isinstance(inner, dict):
+                yield from written_keys(inner, f"{prefix}{key}.")
+
+
+def undocumented_supply_keys(guide):
+    """A key counts if the example sets it, or if it is in code type: a row's first cell, or a condition's word."""
+    section = guide.partition("## A SCPI supply needs only a table")[2].partition("\n## ")[0]
+    documented = set(written_keys(tomllib.loads(blocks(section, "toml")[0])))
+    documented |= {
+        key for cell in re.findall(r"(?m)^\| (.*?) \|", section) for key in re.findall("`(.*?)`", cell)
+    }
+    conditions = re.search(r"(?m)^A condition's .*", section)[0]
+    documented |= {f"status.on.{key}" for key in re.findall("`(.*?)`", conditions)}
+    models = {"": SupplyTable, "commands.": Commands, "channels.": ChannelTable, "status.on.": Condition}
+    return [
+        path + key for path, model in models.items() for key in keys(model) if path + key not in documented
+    ]
+
+
 def test_every_key_of_a_supplys_table_is_in_the_guide():
-    assert [
-        key
-        for model in (SupplyTable, Commands, ChannelTable, Condition)
-        for key in keys(model)
-        if key not in GUIDE
-    ] == []
+    assert undocumented_supply_keys(GUIDE) == []
+
+
+@pytest.mark.parametrize(
+    ("line", "key"),
+    [
+        ('on = "OUTP ON"', "commands.on"),
+        ("| `port` |", "port"),
+        ('max_voltage = "32 V"', "channels.max_voltage"),
+    ],
+)
+def test_a_key_that_only_prose_mentions_counts_as_missing(line, key):
+    guide = "\n".join(text for text in GUIDE.splitlines() if not text.startswith(line))
+    assert undocumented_supply_keys(guide + f"\n{key}") == [key]
 
 
 def test_the_references_examples_are_a_valid_bench(tmp_path):

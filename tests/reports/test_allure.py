@@ -6,6 +6,7 @@ import sys
 import pytest
 from lxml import etree
 
+from harness.runs.events import RunEnded
 from reports.allure import CATEGORIES, AllureWriter
 
 CAMPAIGN = """
@@ -14,6 +15,9 @@ from pathlib import Path
 import pytest
 from harness.errors import DutError, RackError
 from harness.results.measurement import Measurement
+from harness.plugin.private_api import running_allure_result
+from harness.results.catalogue import Catalogue
+from harness.runs import events
 from reports.allure import AllureWriter
 
 ENDS = {"rack": RackError("no supply"), "dut": DutError("hung"), "bug": KeyError("x"),
@@ -21,12 +25,13 @@ ENDS = {"rack": RackError("no supply"), "dut": DutError("hung"), "bug": KeyError
 
 @pytest.mark.parametrize("end", [*ENDS, "simulated", "hardware"])
 def test_it(end):
-    writer = AllureWriter(Path("allure"))
-    writer.test_started("one::test", "lola", "per", {"end": end}, end != "hardware")
+    writer = AllureWriter(Path("allure"), Path(), running_allure_result)
+    writer(events.TestBegan(test="one::test", platform="lola", campaign="per", parameters={"end": end},
+                            simulated=end != "hardware"))
     point = Measurement(run="r", started=datetime.now(UTC), bench="b", simulated=True, platform="lola", dut="<é\\udc80",
                         campaign="per", metric="per", conditions={"attenuation_db": 20}, value=0.0, unit="1", high=1e-4)
-    writer.measured(point)
-    writer.test_finished([point])
+    writer(events.Measured(point, Catalogue()["per"], "one::test"))
+    writer(events.TestEnded(None))
     if end in ENDS:
         raise ENDS[end]
 """
@@ -75,6 +80,6 @@ def test_a_measurement_is_a_step_and_a_sweep_a_plot(results, folder):
 
 
 def test_the_environment_names_the_source(tmp_path, make):
-    AllureWriter(tmp_path).run_finished(make.run(bench="µ=1", simulated=True))
+    AllureWriter(tmp_path, tmp_path, lambda: None)(RunEnded(make.run(bench="µ=1", simulated=True)))
     lines = (tmp_path / "environment.properties").read_text("ascii").splitlines()
     assert lines[1] == r"Bench=\u00b5\=1" and lines[2].startswith("Source=SIMULATED")

@@ -4,6 +4,7 @@ import lxml.html
 import pytest
 
 from harness.results import units
+from harness.results.catalogue import Catalogue
 from reports.benches import across_benches
 from reports.sentences import measured_sentence
 from reports.summary import summary
@@ -44,7 +45,7 @@ def test_the_verdict_tells_the_radio_from_the_rack(store, make, status, figure, 
 def test_a_failed_figure_is_listed_once_and_a_hang_is_never_hidden_behind_it(store, make):
     run = make.run()
     figure = make.measurement(run, value=2.0, half=0.01, within=0.1, expected=1)
-    messages = {"a": measured_sentence(figure), "b": "The board hung."}
+    messages = {"a": measured_sentence(figure, Catalogue()[figure.metric]), "b": "The board hung."}
     make.save(
         store, run, [figure], [make.outcome(run, "failed", message=m, test=t) for t, m in messages.items()]
     )
@@ -92,7 +93,7 @@ def test_a_bench_that_reads_differently_stands_out(page, make):
         page, '//*[@id="benches"]/div//p[@class="growth"]'
     )
     alike = [make.measurement(make.run(0, f"b{n}"), value=1 + n / 1000, half=0.01) for n in range(5)]
-    assert [spread.remark for spread in across_benches(alike)] == [""]
+    assert [spread.remark for spread in across_benches(alike, Catalogue())] == [""]
 
 
 def test_an_empty_store_and_a_refused_run_each_get_a_page(store, make, radiorack, tmp_path):

@@ -14,6 +14,7 @@ from harness.capabilities.receiver import IqCapture, IqReceiver
 from harness.capabilities.waveforms import Tone
 from harness.errors import DutError, InputError, RackError, Unavailable
 from harness.kits.am_receiver import analysis
+from harness.kits.am_receiver.model import theory
 from harness.kits.am_receiver.model.tuning import ADC_RATE_HZ, IQ_RATE_HZ
 from harness.kits.am_receiver.spec import AM_DEPTH, ReceiverSpec
 from harness.stats.uncertainty import Reading
@@ -61,6 +62,11 @@ class Station:
 
     def modulated(self, frequency_hz: float, peak_v: float) -> Tone:
         return Tone(frequency_hz, peak_v, am_depth=AM_DEPTH, am_rate_hz=AUDIO_HZ)
+
+    def expected_sinad_db(self, frequency_hz: float, peak_v: float) -> float:
+        """What theory gives for `modulated` with these arguments, from the ADC's own SNR."""
+        tuned_hz, spec = theory.nearest_step_hz(frequency_hz), self.spec
+        return theory.sinad_db(peak_v / spec.reference_v, AM_DEPTH, AUDIO_HZ, tuned_hz, spec.adc_snr_db)
 
     def refusal(self, tone: Tone) -> str | None:
         """Why the pin may not be given this, or the generator cannot give it."""

@@ -8,6 +8,7 @@ from harness.config.design_spec import Resource, percent
 from harness.errors import InputError
 from harness.kits.fpga.designs import PlacedDesign
 from harness.kits.fpga.reading import DesignReport
+from harness.stats.estimates import Estimate
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,11 @@ class Figure:
     def fits(self) -> bool:
         return self.available is None or (self.used or 0) <= self.available
 
+    @property
+    def result(self) -> float | Estimate | None:
+        """What to record. More than the part has is a failure, whatever the limits say."""
+        return self.used if self.fits else Estimate(self.used, self.used, self.used, verdict="fail")
+
     def ceiling(self, baseline: float | None) -> tuple[float | None, str | None]:
         """The lowest of capacity, budget and the growth allowed; and a sentence on those that are passed."""
         ceilings = {"the part's capacity": self.available, "the budget": self.budget}
@@ -42,6 +48,7 @@ class Figure:
 
 
 def figures(design: PlacedDesign, reading: DesignReport) -> list[Figure]:
+    """One for each resource that the report states or that has a budget."""
     report = reading.report
     uses, found = {**report.other, **report.resources}, []
     for name in get_args(Resource):

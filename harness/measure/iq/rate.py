@@ -2,12 +2,26 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
+from harness.bench.dut import Dut
+from harness.capabilities.iq import IqLink
 from harness.errors import DutError
 from harness.stats.uncertainty import Reading
 
 LEAST_HZ, MOST_HZ = 0.6e6, 61.44e6  # what an AD936x can do
 CLOSENESS = 1.02
+
+
+def measure_sustained_rate(dut: Dut, duration_s: float) -> Reading:
+    """The most samples a second that an IQ radio's receiver streams for that long, with none lost."""
+    driver: IqLink = dut.driver
+
+    def sustains(rate_hz: float) -> bool:
+        tuning = replace(driver.tuning, sample_rate_hz=rate_hz)
+        return dut.attempt(lambda: driver.receiver.sustains(tuning, duration_s))
+
+    return highest_rate(sustains)
 
 
 def highest_rate(sustains: Callable[[float], bool]) -> Reading:

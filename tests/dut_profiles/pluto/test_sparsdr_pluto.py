@@ -11,9 +11,9 @@ from harness.config.plan import read_plan
 from harness.errors import DutError, InputError, RackError, Unavailable
 from harness.kits.sparsdr.model.fidelity import all_but
 from harness.kits.sparsdr.model.settings import Settings
-from harness.kits.sparsdr.steps.monitor import CENTRE_HZ, Overflowed, SpectrumSensor, windows_of
 from harness.kits.sparsdr.steps.packets import PacketCounter
-from harness.kits.sparsdr.steps.source import SignalSource
+from harness.kits.sparsdr.steps.sensor import CENTRE_HZ, Overflowed, SpectrumSensor, windows_of
+from harness.kits.sparsdr.steps.source import SourceRadio
 from harness.kits.sparsdr.steps.tones import find_tone
 from harness.measure.link import Link
 
@@ -40,7 +40,7 @@ class Pair:
         dut = self.dut(**settings)
         dut.bench.route(dut)
         Link(dut).attenuator.set(attenuation_db)
-        return SpectrumSensor(dut), SignalSource(dut.driver.transmitter, dut.driver.peak_dbm)
+        return SpectrumSensor(dut), SourceRadio(dut.driver.transmitter, dut.driver.peak_dbm)
 
 
 @pytest.fixture

@@ -1,7 +1,7 @@
 import pytest
 
+from harness import open_rack
 from harness.bench.bench import Bench
-from harness.bench.held import open_bench
 from harness.bench.lock import BenchBusy, BenchLock
 from harness.config.plan import read_plan
 from harness.errors import DutError, RackError
@@ -68,9 +68,9 @@ def test_one_driver_that_fails_keeps_no_other_from_going_safe(virtual_rack, powe
 
 def test_an_interrupt_after_the_first_output_leaves_all_off(virtual_rack):
     rack = virtual_rack(["lola"])
-    with pytest.raises(KeyboardInterrupt), open_bench(rack.bench_file) as bench:
-        bench.duts["lola"].boards["rx"].rails[0].switch_on()
-        assert rack.controls["outputs"]() == ["supply:1"]
+    with pytest.raises(KeyboardInterrupt), open_rack(rack.bench_file) as opened:
+        opened.instrument("supply").set_output(1, True)
+        assert rack.controls["outputs"]() == ["attenuator-supply:1", "supply:1"]
         raise KeyboardInterrupt
     assert rack.controls["outputs"]() == []
 
@@ -80,8 +80,8 @@ def test_whoever_takes_the_bench_first_makes_it_safe_and_so_does_the_command(
 ):
     rack = virtual_rack(["lola"])
     powered(rack.bench_file).close()
-    with open_bench(rack.bench_file):
-        assert rack.controls["outputs"]() == []
+    with open_rack(rack.bench_file):
+        assert rack.controls["outputs"]() == ["attenuator-supply:1"]  # its own rail, and no board's
     powered(rack.bench_file).close()
     assert radiorack("safe", "--bench", rack.bench_file).returncode == 0
     assert rack.controls["outputs"]() == []

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from harness.bench.held import open_bench
+from harness import open_rack
 from harness.config.plan import read_plan
 from harness.errors import InputError
 from harness.formats.quantities import parse_quantity
@@ -160,7 +160,7 @@ def test_unreachable_and_wrong_instruments_are_listed_together_with_nothing_swit
             instruments["tx-supply"]["address"] = instruments["switch"]["address"]
             bench["chamber"]["timout"] = 1
 
-        with pytest.raises(InputError) as refusal, open_bench(rewrite(rack, spoil)):
+        with pytest.raises(InputError) as refusal, open_rack(rewrite(rack, spoil)):
             pytest.fail("the bench was opened")
     lines = str(refusal.value).splitlines()
     for part in ("chamber.timout: unknown key", "instruments.supply: ", "expected the model"):

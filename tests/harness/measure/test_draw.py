@@ -6,7 +6,7 @@ import pytest
 from harness.capabilities.accuracy import Accuracy
 from harness.capabilities.waveforms import Trace
 from harness.errors import DutError, InputError, RackError, Unavailable
-from harness.measure.current_trace import current_figures, curve
+from harness.measure.current_trace import current_figures, thinned_curve
 from harness.measure.meter_resolution import unresolved
 from harness.measure.power_draw import measure_draw, measured_states, scope_note, total_power
 
@@ -125,6 +125,6 @@ def test_a_meter_that_cannot_hold_the_rails_peak_is_refused_before_power_comes_o
 def test_a_thinned_curve_keeps_a_spike_of_one_sample():
     values = np.zeros(50_000)
     values[31_337] = 0.7
-    thinned = curve("rf", Trace(values, 20e-6))
+    thinned = thinned_curve("rf", Trace(values, 20e-6))
     assert len(thinned.y) <= 400
     assert (thinned.x[np.argmax(thinned.y)], max(thinned.y)) == pytest.approx((626.74, 0.7))

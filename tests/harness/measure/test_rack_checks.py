@@ -1,14 +1,11 @@
-from types import SimpleNamespace
-
 import pytest
 
 from harness.calibration.guide import Guide
 from harness.calibration.with_meter import MeterCalibration
 from harness.calibration.without_meter import steps_by_receiver
 from harness.errors import InputError, RackError, Unavailable
-from harness.measure import rack_checks as checks
+from harness.measure import rack_checks
 from harness.measure.attenuator_steps import StepTable, find_crossing
-from harness.measure.blame import rule_out_the_rack
 from harness.measure.link import Link
 from harness.measure.link_model import needed_level_dbm
 from harness.stats.sensitivity import Sensitivity
@@ -28,25 +25,25 @@ def routed(powered_lola):
 @pytest.mark.parametrize("bit", [0, 5])
 def test_a_stuck_bit_is_found_and_a_chips_own_error_is_not_taken_for_one(bit, routed):
     link, _ = routed(f"attenuator-stuck-bit={bit}", "attenuator-error=1.25")
-    sections = list(checks.measure_sections(link))
+    sections = list(rack_checks.measure_sections(link))
     assert [section.is_broken for section in sections] == [n == bit for n in range(6)]
     with pytest.raises(RackError, match=f"instruments.attenuator: its {0.5 * 2**bit:g} dB bit"):
-        checks.require_sound(sections, "attenuator")
+        rack_checks.require_sound(sections, "attenuator")
 
 
 def test_a_bit_under_the_receivers_noise_is_left_out_and_not_called_stuck(routed):
     link, _ = routed("cable-loss=18")
-    assert [(s.weight_db, s.is_broken) for s in checks.measure_sections(link)] == [
+    assert [(s.weight_db, s.is_broken) for s in rack_checks.measure_sections(link)] == [
         (weight_db, False) for weight_db in (0.5, 1, 2, 4, 8)
     ]
 
 
 def test_leakage_shows_only_with_a_leak_and_the_route_is_closed_again(routed):
     link, path = routed()
-    checks.require_tight(link, checks.count_leaked(link))
+    rack_checks.require_tight(link, rack_checks.count_leaked(link))
     path.leak_db = 20
     with pytest.raises(RackError, match="arrived with the route open"):
-        checks.require_tight(link, checks.count_leaked(link))
+        rack_checks.require_tight(link, rack_checks.count_leaked(link))
     assert path.contacts.closed == {1} and not path.rack.world.mishaps
 
 
@@ -58,24 +55,23 @@ def test_drift_shows_by_the_receivers_level_or_else_by_its_waterfall(reads_level
     link, path = routed(edit=lambda rack: rack.bench["duts"]["lola"]["route"].update(max_drift="1 dB"))
     if not reads_level:
         monkeypatch.setattr(link.dut.driver, "read_level", no_level)
-    start = checks.reference_level(link)
-    checks.require_steady(link, checks.reference_level(link) - start)
+    start = rack_checks.reference_level(link)
+    rack_checks.require_steady(link, rack_checks.reference_level(link) - start)
     path.cable_loss_db = 2
     with pytest.raises(RackError, match=r"has moved by -(1\.[789]|2\.[012])"):
-        checks.require_steady(link, checks.reference_level(link) - start)
+        rack_checks.require_steady(link, rack_checks.reference_level(link) - start)
 
 
 def test_before_a_radio_is_blamed_drift_is_looked_for_and_all_is_put_back(routed):
     link, path = routed()
-    start = checks.reference_level(link)
-    record = SimpleNamespace(earlier=lambda *_, **__: [start])
+    rack_checks.reference_level(link)
     link.dut.bench.chamber.arrange("plate-2")
     link.attenuator.set(12)
-    rule_out_the_rack(link, record)
+    link.check_path()
     assert (path.scenario, path.attenuation.level_db) == ("plate-2", 12)
     path.cable_loss_db = 1
     with pytest.raises(RackError, match="has moved by"):
-        rule_out_the_rack(link, record)
+        link.check_path()
 
 
 def test_a_route_that_could_burn_the_sensor_is_not_measured(routed):

@@ -8,7 +8,7 @@ from collections import Counter
 import pytest
 
 from harness.results.store import open_store
-from tests.campaign_runs import rewrite, wait_until
+from tests.campaign_runs import is_safe, rewrite, wait_until
 
 TRANSMITS = """
 import os, pathlib, time
@@ -32,11 +32,6 @@ def transmitting(virtual_rack, started_campaign, tmp_path):
     wait_until(lambda: (tmp_path / "transmitting").exists() or run.process.poll() is not None, "the run")
     assert rack.controls["transmitting"]() == ["lola"], run.finish().stdout
     return rack, run
-
-
-def is_safe(rack):
-    controls = rack.controls
-    return (controls["transmitting"](), controls["outputs"](), controls["attenuation"]()) == ([], [], 31.5)
 
 
 def status(run):
@@ -124,6 +119,8 @@ def test_resume_finishes_within_a_sweep_repeats_nothing_and_refuses_a_changed_be
     assert all(point in after.measurements for point in before.rows("per"))
     assert max(Counter(tuple(m.conditions.values()) for m in after.rows("per")).values()) == 1
     assert not any("has changed" in note for note in after.run.notes)
+    # Line of sight was measured before the interruption, and still places the last plate's model.
+    assert after.row("level_offset", scenario="plate-2").value == pytest.approx(-8, abs=1)
 
 
 FILLS_THE_DISK = """

@@ -8,8 +8,8 @@ import numpy as np
 from harness.kits.sparsdr.model.fidelity import all_but
 from harness.kits.sparsdr.model.scanner import BleScanner, channels_in_reach
 from harness.kits.sparsdr.model.stream import Windows
-from harness.kits.sparsdr.steps.monitor import CENTRE_HZ, CLEAR_MARGIN_DB, SpectrumSensor
-from harness.kits.sparsdr.steps.source import PDUS, SignalSource, advertisements, packet_period_s
+from harness.kits.sparsdr.steps.sensor import CENTRE_HZ, CLEAR_MARGIN_DB, SpectrumSensor
+from harness.kits.sparsdr.steps.source import PDUS, SourceRadio, advertisements, packet_period_s
 from harness.reference import ble
 from harness.stats.counts import PacketCount
 from harness.stats.uncertainty import Reading
@@ -22,20 +22,20 @@ class PacketCounter:
     """The source repeats at a known period, so the sensor's own clock says how many packets were sent."""
 
     def __init__(
-        self, monitor: SpectrumSensor, source: SignalSource, channel: int, packet_rate_hz: float
+        self, sensor: SpectrumSensor, source: SourceRadio, channel: int, packet_rate_hz: float
     ) -> None:
-        self._monitor, self._source, self._channel = monitor, source, channel
+        self._sensor, self._source, self._channel = sensor, source, channel
         self._waveform, self._period_s = (
             advertisements(channel, packet_rate_hz),
             packet_period_s(packet_rate_hz),
         )
-        reached = channel in channels_in_reach(CENTRE_HZ, monitor.facts.bandwidth_hz)
+        reached = channel in channels_in_reach(CENTRE_HZ, sensor.facts.bandwidth_hz)
         self.centre_hz = CENTRE_HZ if reached else ble.ADVERTISING_HZ[channel] - BESIDE_HZ
         # As a gateway would, it listens to every advertising channel in reach.
-        bands = [self._scanner(c).band for c in channels_in_reach(self.centre_hz, monitor.facts.bandwidth_hz)]
+        bands = [self._scanner(c).band for c in channels_in_reach(self.centre_hz, sensor.facts.bandwidth_hz)]
         masked = np.all([all_but(band.centre_bin, band.bins, band.fft_size) for band in bands], axis=0)
-        noise = monitor.survey_noise(self.centre_hz)
-        self._settings = noise.thresholds(replace(monitor.settings, masked=masked), CLEAR_MARGIN_DB)
+        noise = sensor.survey_noise(self.centre_hz)
+        self._settings = noise.thresholds(replace(sensor.settings, masked=masked), CLEAR_MARGIN_DB)
         self.overflows = 0
         self._bits, self._seconds = Reading(0.0), 0.0
 
@@ -46,25 +46,25 @@ class PacketCounter:
 
     def count(self, packets: int) -> PacketCount:
         """What an overflow loses counts as lost."""
-        return self._monitor.dut.attempt(lambda: self._count(min(packets, MOST_PACKETS)))
+        return self._sensor.dut.attempt(lambda: self._count(min(packets, MOST_PACKETS)))
 
     def _count(self, packets: int) -> PacketCount:
-        monitor, period_s = self._monitor, self._period_s
+        sensor, period_s = self._sensor, self._period_s
         with self._source.sending(self._waveform, ble.ADVERTISING_HZ[self._channel]):
-            ticks = math.ceil((packets + 1) * period_s / monitor.tick_s)
-            recording = monitor.record(self._settings, ticks, self.centre_hz)
+            ticks = math.ceil((packets + 1) * period_s / sensor.tick_s)
+            recording = sensor.record(self._settings, ticks, self.centre_hz)
         scanner = self._scanner(self._channel)
         found = scanner.process(Windows.join([piece.windows for piece in recording.pieces])) + scanner.flush()
         starts_s = np.array([packet.start_s for packet in found if packet.crc_ok and packet.pdu in PDUS])
         self.overflows += recording.overflows
-        self._bits += monitor.backhaul(recording) * (ticks * monitor.tick_s)
-        self._seconds += ticks * monitor.tick_s
+        self._bits += sensor.backhaul(recording) * (ticks * sensor.tick_s)
+        self._seconds += ticks * sensor.tick_s
         if not len(starts_s):
             return PacketCount(packets, packets)
         # Number the packets so that the first to start within the recording is 0.
-        first = math.ceil((recording.times.start * monitor.tick_s - starts_s[0]) / period_s)
+        first = math.ceil((recording.times.start * sensor.tick_s - starts_s[0]) / period_s)
         numbers = np.unique(np.rint((starts_s - starts_s[0]) / period_s)) - first
         return PacketCount(packets, packets - int(np.count_nonzero((numbers >= 0) & (numbers < packets))))
 
     def _scanner(self, channel: int) -> BleScanner:
-        return BleScanner(channel, self.centre_hz, self._monitor.facts.rate_hz, self._monitor.facts.fft_size)
+        return BleScanner(channel, self.centre_hz, self._sensor.facts.rate_hz, self._sensor.facts.fft_size)

@@ -32,7 +32,7 @@ class Waveform:
 
 
 @dataclass(frozen=True)
-class SignalSource:
+class SourceRadio:
     radio: IqRadio
     peak_dbm: float
 

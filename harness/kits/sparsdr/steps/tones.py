@@ -13,15 +13,16 @@ from harness.kits.sparsdr.model.fidelity import all_but, fit_tone
 from harness.kits.sparsdr.model.reconstruct import Band, reconstruct
 from harness.kits.sparsdr.model.settings import FULL_SCALE, Settings
 from harness.kits.sparsdr.model.traffic import FlatBand
-from harness.kits.sparsdr.steps.monitor import (
+from harness.kits.sparsdr.steps.sensor import (
     CENTRE_HZ,
     CLEAR_MARGIN_DB,
     PARTS,
+    Backhaul,
     Noise,
     SpectrumSensor,
     windows_of,
 )
-from harness.kits.sparsdr.steps.source import SignalSource, flat_band, tone
+from harness.kits.sparsdr.steps.source import SourceRadio, flat_band, tone
 from harness.stats.uncertainty import Reading
 
 OFFSET_HZ = 7.2e6  # of the test signals, from the sensor's centre
@@ -39,12 +40,12 @@ class Arrival:
     amplitude: float  # in counts
 
 
-def find_tone(monitor: SpectrumSensor, source: SignalSource) -> Arrival:
+def find_tone(sensor: SpectrumSensor, source: SourceRadio) -> Arrival:
     """Raises RackError if the level will not do."""
-    centre = round(OFFSET_HZ / monitor.bin_hz)
-    settings = _keeping(monitor, centre, SEARCH_BINS)
-    fit = fit_tone(_through_sensor(monitor, source, settings, centre))
-    place, amplitude = monitor.dut.wire.device, fit.amplitude * FULL_SCALE
+    centre = round(OFFSET_HZ / sensor.bin_hz)
+    settings = _keeping(sensor, centre, SEARCH_BINS)
+    fit = fit_tone(_through_sensor(sensor, source, settings, centre))
+    place, amplitude = sensor.dut.wire.device, fit.amplitude * FULL_SCALE
     if fit.error_db > -LEAST_SNR_DB:
         raise RackError(
             f"{place}: the source's tone does not stand {LEAST_SNR_DB:g} dB above the noise at the sensor. "
@@ -57,13 +58,13 @@ def find_tone(monitor: SpectrumSensor, source: SignalSource) -> Arrival:
     return Arrival(centre + fit.turns * BAND_BINS, amplitude)
 
 
-def measured_error(monitor: SpectrumSensor, source: SignalSource, arrival: Arrival, bins: int) -> Reading:
+def measured_error(sensor: SpectrumSensor, source: SourceRadio, arrival: Arrival, bins: int) -> Reading:
     """In dB, with only the `bins` nearest to the tone kept."""
-    return _error(_through_sensor(monitor, source, _keeping(monitor, arrival.bin, bins), round(arrival.bin)))
+    return _error(_through_sensor(sensor, source, _keeping(sensor, arrival.bin, bins), round(arrival.bin)))
 
 
-def modelled_error(monitor: SpectrumSensor, noise: Noise, arrival: Arrival, bins: int) -> Reading:
-    settings = _keeping(monitor, arrival.bin, bins)
+def modelled_error(sensor: SpectrumSensor, noise: Noise, arrival: Arrival, bins: int) -> Reading:
+    settings = _keeping(sensor, arrival.bin, bins)
     size, hop = settings.fft_size, BAND_BINS // 2
     time = np.arange((TICKS + 1) * size // 2)
     hiss = np.random.default_rng(0).normal(0, np.sqrt(noise.power / 2), 2 * len(time)).view(complex)
@@ -73,34 +74,41 @@ def modelled_error(monitor: SpectrumSensor, noise: Noise, arrival: Arrival, bins
 
 
 def measure_band(
-    monitor: SpectrumSensor, source: SignalSource, noise: Noise, arrival: Arrival, width_hz: float
+    sensor: SpectrumSensor, source: SourceRadio, noise: Noise, arrival: Arrival, width_hz: float
+) -> Backhaul:
+    """What the sensor sends of a noise-like signal of that width, placed where the tone was."""
+    return sensor.beside_model(*record_band(sensor, source, noise, arrival, width_hz))
+
+
+def record_band(
+    sensor: SpectrumSensor, source: SourceRadio, noise: Noise, arrival: Arrival, width_hz: float
 ) -> tuple[Recording, float]:
     """A recording of a noise-like signal where the tone was, and the backhaul that the model gives it."""
-    waveform, settings = flat_band(width_hz), noise.thresholds(monitor.settings, CLEAR_MARGIN_DB)
+    waveform, settings = flat_band(width_hz), noise.thresholds(sensor.settings, CLEAR_MARGIN_DB)
 
     def take() -> Recording:
         with source.sending(waveform, CENTRE_HZ + OFFSET_HZ):
-            return monitor.record_whole(settings, 2 * TICKS)
+            return sensor.record_whole(settings, 2 * TICKS)
 
-    band = FlatBand(arrival.bin, width_hz / monitor.bin_hz, arrival.amplitude**2 * waveform.mean_power)
-    return monitor.dut.attempt(take), monitor.expected_backhaul(settings, noise, band)
+    band = FlatBand(arrival.bin, width_hz / sensor.bin_hz, arrival.amplitude**2 * waveform.mean_power)
+    return sensor.dut.attempt(take), sensor.expected_backhaul(settings, noise, band)
 
 
-def _keeping(monitor: SpectrumSensor, centre_bin: float, bins: int) -> Settings:
-    return replace(monitor.settings, masked=all_but(centre_bin, bins, monitor.facts.fft_size))
+def _keeping(sensor: SpectrumSensor, centre_bin: float, bins: int) -> Settings:
+    return replace(sensor.settings, masked=all_but(centre_bin, bins, sensor.facts.fft_size))
 
 
 def _through_sensor(
-    monitor: SpectrumSensor, source: SignalSource, settings: Settings, centre: int
+    sensor: SpectrumSensor, source: SourceRadio, settings: Settings, centre: int
 ) -> NDArray[np.complex64]:
     def take() -> NDArray[np.complex64]:
         with source.sending(tone(), CENTRE_HZ + OFFSET_HZ):
-            recording = monitor.record_whole(settings, TICKS)
-        band = Band(monitor.facts.rate_hz, settings.fft_size, centre * monitor.bin_hz, BAND_BINS, BAND_BINS)
+            recording = sensor.record_whole(settings, TICKS)
+        band = Band(sensor.facts.rate_hz, settings.fft_size, centre * sensor.bin_hz, BAND_BINS, BAND_BINS)
         signal = reconstruct(windows_of(recording), band, settings.gain)
         return signal.between(recording.times.start + 1, recording.times.stop)  # the first lacks its overlap
 
-    return monitor.dut.attempt(take)
+    return sensor.dut.attempt(take)
 
 
 def _error(samples: NDArray[Any]) -> Reading:

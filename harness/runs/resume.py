@@ -1,25 +1,22 @@
-"""--resume: which run to finish, whether it may be finished, and its finished tests told again."""
+"""--resume: which run to finish, and whether it may be finished."""
 
-from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
-
-import pytest
+from typing import TYPE_CHECKING
 
 from harness.errors import InputError
 from harness.formats.toml import read_toml
 
 if TYPE_CHECKING:
-    from harness.results.run import Outcome, Run
+    from harness.results.run import Run
 
 
 def interrupted_run(results: Path, url: str | None, bench_file: Path | None) -> "Run":
-    """The bench's last run that measured anything, which must be unfinished."""
+    """The bench's last run of campaigns that got under way, which must be unfinished. A script has no depth."""
     from harness.results.store import open_store
 
     bench = read_toml(bench_file).get("name") if bench_file else "virtual"
     with open_store(results, url, create=False) as store:
-        runs = [run for run in store.runs() if run.bench == bench and run.fingerprint]
+        runs = [run for run in store.runs() if run.bench == bench and run.fingerprint and run.depth]
     if not runs or runs[-1].status not in ("running", "aborted"):
         raise InputError(f"--resume: {store.name} holds no interrupted run of the bench {bench!r}.")
     return runs[-1]
@@ -43,16 +40,3 @@ def refuse_changes(then: "Run", now: "Run") -> None:
         raise InputError(
             f"--resume: run {then.id} cannot be finished: {'; '.join(changes)}. Start a new run."
         )
-
-
-def retell(item: pytest.Item, outcome: "Outcome") -> None:
-    """Reports a test that ended before the interruption, so that JUnit and the exit status are whole."""
-    told: Any = {"passed": None, "failed": outcome.message}.get(
-        outcome.result, (str(item.path), 1, outcome.message)
-    )
-    result: Any = outcome.result if outcome.result in ("passed", "failed") else "skipped"
-    report = partial(pytest.TestReport, item.nodeid, item.location, dict.fromkeys(item.keywords, 1))
-    item.ihook.pytest_runtest_logstart(nodeid=item.nodeid, location=item.location)
-    item.ihook.pytest_runtest_logreport(report=report(result, told, "call", duration=outcome.duration_s))
-    item.ihook.pytest_runtest_logreport(report=report("passed", None, "teardown"))
-    item.ihook.pytest_runtest_logfinish(nodeid=item.nodeid, location=item.location)

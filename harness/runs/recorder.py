@@ -1,4 +1,4 @@
-"""The `record` fixture: it judges a value, stores it at once, and remembers what should fail the test."""
+"""`record`: it judges a value against its limits, and enters it in the run at once."""
 
 import re
 from collections.abc import Callable, Mapping
@@ -6,15 +6,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import pytest
-
 from harness import registry
 from harness.config.dut_plan import DutPlan
 from harness.config.limits import Criteria
-from harness.plugin.ledger import Ledger
-from harness.plugin.selection import campaign_of
+from harness.errors import InputError
+from harness.results.catalogue import Catalogue
 from harness.results.measurement import Measurement, Origin
+from harness.results.metric import Metric
 from harness.results.run import Attachment, Plot
+from harness.runs import events
+from harness.runs.ledger import RACK, Ledger
 from harness.stats.budget import confidence_for
 from harness.stats.estimates import estimate, widened
 from harness.stats.uncertainty import Reading
@@ -24,19 +25,19 @@ Condition = str | float | bool
 
 
 class Recorder:
-    def __init__(self, ledger: Ledger, item: pytest.Item, dut: DutPlan | None, tests: int) -> None:
-        self.dut, self.campaign = dut, campaign_of(item)
+    def __init__(self, ledger: Ledger, test: str, campaign: str, dut: DutPlan | None, tests: int = 1) -> None:
+        """`tests` is how many tests share the run's false-alarm budget."""
+        self.test, self.campaign, self.dut = test, campaign, dut
         self.measurements: list[Measurement] = []
         self.before_blame: Callable[[], None] | None = None  # raises RackError if the rack is at fault
-        self._ledger, self.test, self._tests = ledger, item.nodeid, tests
-        self._files: list[Attachment] = []
+        self._ledger, self._tests = ledger, tests
 
     def __call__(
         self,
-        metric: str,
+        metric: str | Metric,
         value: object,
         *,
-        unit: str,
+        unit: str | None = None,
         expected: float | Reading | None = None,
         origin: Origin = "model",
         limits: tuple[float | None, float | None] | None = None,
@@ -47,8 +48,12 @@ class Recorder:
         of_rack: bool = False,
         **conditions: Condition,
     ) -> Measurement:
-        """`limits` holds where the profile and the bench file state none. `checks` is how many values the test
-        judges, and `of_rack` marks a value that describes the rack and not the DUT."""
+        """Judges the value and stores it. A declared metric needs no `unit`.
+
+        `limits` holds where the profile and the bench file state none. `checks` is how many values the test
+        judges, and `of_rack` marks a value that describes the rack and not the DUT.
+        """
+        metric, unit, declared = self._resolve(metric, unit)
         criteria, confidence = self.criteria(metric, unit, **conditions), self.confidence(checks)
         found = estimate(value, confidence)
         source: Origin | None = origin
@@ -85,8 +90,7 @@ class Recorder:
         if measurement.verdict in ("fail", "inconclusive") and self.before_blame:
             check, self.before_blame = self.before_blame, None
             check()
-        self._ledger.add(measurement, self.test)
-        self._ledger.allure.measured(measurement)
+        self._ledger.add(measurement, declared, self.test)
         self.measurements.append(measurement)
         return measurement
 
@@ -94,81 +98,88 @@ class Recorder:
         """For each of a test's `checks` intervals, so that the whole run keeps its false-alarm budget."""
         return confidence_for(self._tests, checks, budget=self._ledger.bench.plan.spec.false_alarms)
 
-    def criteria(self, metric: str, unit: str, **conditions: Condition) -> Criteria:
+    def criteria(self, metric: str | Metric, unit: str | None = None, **conditions: Condition) -> Criteria:
         """What the profile and the bench file ask of this measurement."""
+        metric, unit, _ = self._resolve(metric, unit)
         return self.dut.criteria(metric, conditions, unit) if self.dut else Criteria()
 
-    def baseline(self, metric: str, unit: str = "1", **conditions: Condition) -> float | None:
-        """This measurement's value in the pinned baseline run."""
+    def baseline(
+        self, metric: str | Metric, unit: str | None = None, **conditions: Condition
+    ) -> float | None:
+        """This measurement's value in the pinned baseline run. An undeclared metric's unit is "1" by default."""
+        if unit is None and isinstance(metric, str) and not self._ledger.declared(metric):
+            unit = "1"
+        metric, unit, _ = self._resolve(metric, unit)
         return self._baseline(metric, unit, conditions, False)
 
-    def earlier(self, metric: str, **conditions: Condition) -> list[Measurement]:
+    def earlier(self, metric: str | Metric, **conditions: Condition) -> list[Measurement]:
         """What this run has recorded, of this DUT or of the rack, under at least these conditions."""
+        name = metric.name if isinstance(metric, Metric) else metric
         return [
             m
             for m in self._ledger.taken.values()
-            if m.metric == metric
-            and m.dut in ("rack", self.dut and self.dut.name)
+            if m.metric == name
+            and m.dut in (RACK, self.dut and self.dut.name)
             and conditions.items() <= m.conditions.items()
         ]
 
     def plot(self, name: str, plot: Plot) -> None:
-        self._ledger.allure.attached(self._attach(name, plot=plot), self._ledger.results)
+        self._attach(name, plot=plot)
 
     def file(self, name: str, filename: str) -> Path:
         """Where to write a file that the report is to offer under `name`."""
-        folder = (
-            self._ledger.folder / re.sub(r"[^\w.-]+", "-", self.test.split("::")[-1], flags=re.ASCII)[:100]
-        )
-        path = folder.with_name(folder.name.strip("-")) / Path(filename).name
+        assert self._ledger.results, "only a campaign attaches files, and pytest always has a results folder"
+        folder = re.sub(r"[^\w.-]+", "-", self.test.split("::")[-1], flags=re.ASCII)[:100].strip("-")
+        path = Path("runs", self._ledger.run.id, folder, Path(filename).name)
         with self._ledger.writing():
-            path.parent.mkdir(parents=True, exist_ok=True)
-        self._files.append(self._attach(name, path=path.relative_to(self._ledger.results).as_posix()))
-        return path
+            (self._ledger.results / path).parent.mkdir(parents=True, exist_ok=True)
+        self._attach(name, path=path.as_posix())
+        return self._ledger.results / path
 
     def warn(self, text: str) -> None:
         self._ledger.warn(text)
 
-    def show_in_allure(self) -> None:
-        """At the end of the test's body, when its files are written and its curves are whole."""
-        for file in self._files:
-            self._ledger.allure.attached(file, self._ledger.results)
-        self._ledger.allure.test_finished(self.measurements)
+    def failures(self) -> list[str]:
+        """A sentence for each reason that the test should fail."""
+        return self._ledger.findings(self.test) + self._sentences("fail")
 
-    def raise_failures(self) -> None:
-        if lines := self._ledger.findings(self.test) + self._sentences("fail"):
-            pytest.fail("\n".join(lines), pytrace=False)
-
-    def raise_doubts(self) -> None:
-        if lines := self._sentences("inconclusive"):
-            raise pytest.skip.Exception("inconclusive: " + "\n".join(lines), _use_item_location=True)
+    def doubts(self) -> list[str]:
+        return self._sentences("inconclusive")
 
     def _sentences(self, verdict: str) -> list[str]:
-        words, label = (
-            registry.load("reports", "sentences"),
-            " (simulated)" if self._ledger.run.simulated else "",
-        )
+        words, metrics = registry.load("reports", "sentences"), Catalogue([self._ledger.run])
+        label = " (simulated)" if self._ledger.run.simulated else ""
         return [
-            f"{words.measured_sentence(m)}{label}. {m.note or ''}".strip()
+            f"{words.measured_sentence(m, metrics[m.metric])}{label}. {m.note or ''}".strip()
             for m in self.measurements
             if m.verdict == verdict
         ]
+
+    def _resolve(self, metric: str | Metric, unit: str | None) -> tuple[str, str, Metric | None]:
+        """The metric's name, the unit to record it in, and its declaration if it has one."""
+        if not isinstance(metric, str | Metric):
+            raise InputError(f"record cannot take {metric!r} as a metric. Give it a name or a Metric.")
+        declared = metric if isinstance(metric, Metric) else self._ledger.declared(metric)
+        if declared:
+            return declared.name, declared.unit if unit is None else unit, declared
+        if unit is None:
+            raise InputError(
+                f"The metric {metric!r} is not declared, so its unit is unknown. Add unit=..., "
+                f"or record a harness.Metric({metric!r}, UNIT) in place of the name."
+            )
+        return str(metric), unit, None
 
     def _baseline(
         self, metric: str, unit: str, conditions: Mapping[str, Condition], of_rack: bool
     ) -> float | None:
         fields = {"metric": metric, "conditions": conditions, "value": None, "unit": unit}
-        pinned = self._ledger.store.baseline(
-            self._ledger.measurement(None if of_rack else self.dut, self.campaign, **fields)
-        )
+        series = self._ledger.measurement(None if of_rack else self.dut, self.campaign, **fields)
+        pinned = self._ledger.store.baseline(series) if self._ledger.store else None
         return pinned.value if pinned else None
 
-    def _attach(self, name: str, **content: Any) -> Attachment:
-        platform = self.dut.platform if self.dut else "rack"
+    def _attach(self, name: str, **content: Any) -> None:
+        platform = self.dut.platform if self.dut else RACK
         attachment = Attachment(
             run=self._ledger.run.id, test=self.test, platform=platform, campaign=self.campaign, name=name
         )
-        attachment = replace(attachment, **content)
-        with self._ledger.writing():
-            self._ledger.store.attach(attachment)
-        return attachment
+        self._ledger.emit(events.Attached(replace(attachment, **content)))

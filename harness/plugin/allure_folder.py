@@ -1,4 +1,4 @@
-"""allure-pytest's listener and writer, which as they come end a run at a lone surrogate or a full disk."""
+"""Writes Allure's result files. allure-pytest's own writer ends a run at a lone surrogate or a full disk."""
 
 import json
 import shutil
@@ -10,21 +10,8 @@ from typing import Any
 
 import attrs
 from allure_commons import hookimpl
-from allure_pytest.listener import AllureListener
-
-from harness.plugin.selection import parameters
 
 OURS = ("*-result.json", "*-container.json", "*-attachment.*")
-
-
-class Listener(AllureListener):  # type: ignore[misc]
-    @staticmethod
-    def _AllureListener__get_pytest_params(item: Any) -> dict[str, Any]:
-        """It hashes these as UTF-8."""
-        return {
-            name: value.encode(errors="backslashreplace").decode() if isinstance(value, str) else value
-            for name, value in parameters(item).items()
-        }
 
 
 class AllureFiles:
@@ -37,7 +24,7 @@ class AllureFiles:
 
     @hookimpl
     def report_result(self, result: Any) -> None:
-        if result.status:  # a test that --resume only tells again has none, and has its file already
+        if result.status:  # a test that --resume only reports again has none, and has its file already
             self.report_container(result)
 
     @hookimpl

@@ -43,6 +43,13 @@ class Noise:
         return replace(settings, thresholds=thresholds_from_means(means, margin_db))
 
 
+@dataclass(frozen=True)
+class Backhaul:
+    bit_s: Reading
+    expected_bit_s: float
+    occupancy: float  # the share of all bins that were sent
+
+
 class SpectrumSensor:
     def __init__(self, dut: Dut) -> None:
         self.dut = dut
@@ -78,6 +85,15 @@ class SpectrumSensor:
         recording = self.dut.attempt(lambda: self.record_whole(settings, SURVEY_TICKS, centre_hz))
         averages = Averages.join([piece.averages for piece in recording.pieces])
         return Noise(averages.powers[averages.times >= recording.times.start].mean(axis=0))
+
+    def measure_noise_backhaul(self, noise: Noise, margin_db: float, duration_s: float) -> Backhaul:
+        """What the sensor sends of its own noise, with each threshold that far above its bin's median."""
+        settings = noise.thresholds(replace(self.settings, shift=0), margin_db)
+        recording = self.dut.attempt(lambda: self.record_whole(settings, round(duration_s / self.tick_s)))
+        return self.beside_model(recording, self.expected_backhaul(settings, noise))
+
+    def beside_model(self, recording: Recording, expected_bit_s: float) -> Backhaul:
+        return Backhaul(self.backhaul(recording), expected_bit_s, self.occupancy(recording))
 
     def backhaul(self, recording: Recording) -> Reading:
         """The data windows' bits a second. The averages, which only keep the stream alive, are left out."""

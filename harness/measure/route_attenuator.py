@@ -1,0 +1,31 @@
+"""The attenuator in a link's route."""
+
+import math
+
+from harness.bench.dut import Dut
+from harness.capabilities.instruments import Attenuator
+from harness.errors import InputError
+
+
+class RouteAttenuator:
+    """Remembers its level, so that the link can come back to it after locking again. It starts at the least."""
+
+    def __init__(self, dut: Dut, device: Attenuator, note: str | None = None) -> None:
+        self.device = device
+        self.levels = device.levels
+        self.level_db = self.levels[0]
+        self.note = note
+        self._dut = dut
+
+    def set(self, attenuation_db: float) -> None:
+        level_db = self.checked(attenuation_db)
+        self._dut.attempt(lambda: self.device.set(level_db))
+        self.level_db = level_db
+
+    def checked(self, attenuation_db: float) -> float:
+        if not any(math.isclose(attenuation_db, level, abs_tol=1e-9) for level in self.levels):
+            raise InputError(
+                f"The attenuator cannot set {attenuation_db!r} dB. It has {len(self.levels)} levels from "
+                f"{self.levels[0]:g} to {self.levels[-1]:g} dB."
+            )
+        return float(attenuation_db)

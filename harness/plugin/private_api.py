@@ -1,0 +1,107 @@
+"""Every use of a name that pytest or allure-pytest does not promise to keep.
+
+tests/harness/plugin/test_private_api.py says which of them a new version has broken.
+"""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pytest
+
+
+def skip_at_the_test(reason: str) -> BaseException:
+    """A skip that pytest reports at the test's own line, and not at the line that raises it."""
+    return pytest.skip.Exception(reason, _use_item_location=True)
+
+
+def unconfigure(config: pytest.Config) -> None:
+    """Undoes this start of pytest, which gives the terminal back from its capture."""
+    config._ensure_unconfigure()
+
+
+def crash_message(report: pytest.TestReport) -> str:
+    """A failure's message, without its traceback."""
+    crash = getattr(report.longrepr, "reprcrash", None)
+    return str(crash.message if crash else report.longrepr or "")
+
+
+def room_on_the_line(config: pytest.Config) -> int:
+    """How many columns of the terminal are free after the cursor."""
+    writer = config.get_terminal_writer()
+    return max(0, writer.fullwidth - writer.width_of_current_line - 1)
+
+
+@contextmanager
+def uncaptured(config: pytest.Config) -> Iterator[None]:
+    capture = config.pluginmanager.getplugin("capturemanager")
+    if capture is None:
+        yield
+    else:
+        with capture.global_and_fixture_disabled():
+            yield
+
+
+def keyboard(config: pytest.Config) -> int | None:
+    """A descriptor of the real stdin, if that is a terminal. pytest has put the null device in its place."""
+    capture = config.pluginmanager.getplugin("capturemanager")
+    if capture:
+        capture.resume_global_capture()
+        capture.suspend_global_capture(in_=True)
+    descriptor = os.dup(0) if os.isatty(0) else None
+    if capture:
+        capture.resume_global_capture()
+        capture.suspend_global_capture()
+    return descriptor
+
+
+def start_junit(config: pytest.Config, path: Path) -> None:
+    """Starts pytest's JUnit writer in mid-session."""
+    from _pytest.junitxml import LogXML, xml_key
+
+    if not hasattr(config.option, "xmlpath"):  # -p no:junitxml
+        return
+    writer = LogXML(str(path), None, "radiorack", family="xunit2")
+    config.stash.setdefault(xml_key, writer)
+    config.pluginmanager.register(writer)
+    writer.pytest_sessionstart()
+
+
+def has_allure(config: pytest.Config) -> bool:
+    """False under `-p no:allure_pytest`."""
+    return hasattr(config.option, "allure_report_dir")
+
+
+def given_allure_folder(config: pytest.Config) -> str | None:
+    """What --alluredir names. allure-pytest is then writing already."""
+    return getattr(config.option, "allure_report_dir", None)
+
+
+def start_allure_listener(config: pytest.Config) -> object:
+    """Starts allure-pytest's listener in mid-session, and returns it."""
+    from allure_pytest.listener import AllureListener
+
+    class Listener(AllureListener):  # type: ignore[misc]
+        @staticmethod
+        def _AllureListener__get_pytest_params(item: Any) -> dict[str, Any]:
+            """It hashes these as UTF-8, which fails at a lone surrogate."""
+            return {
+                name: value.encode(errors="backslashreplace").decode() if isinstance(value, str) else value
+                for name, value in (item.callspec.params if hasattr(item, "callspec") else {}).items()
+            }
+
+    listener = Listener(config)
+    config.pluginmanager.register(listener, "allure_listener")
+    return listener
+
+
+def running_allure_result() -> Any:
+    """Allure's TestResult of the running test, or None if allure-pytest is not writing."""
+    import allure_commons
+
+    for plugin in allure_commons.plugin_manager.get_plugins():
+        if logger := getattr(plugin, "allure_logger", None):
+            return logger.get_test(None)
+    return None

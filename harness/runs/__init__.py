@@ -1,0 +1,1 @@
+"""A run on the rack, with no pytest: taking the bench, recording, events and resuming."""

@@ -1,0 +1,168 @@
+"""`open_rack`: the bench for a script or a notebook, locked and guarded as it is under pytest."""
+
+import atexit
+import threading
+from collections.abc import Collection, Iterable
+from os import PathLike
+from pathlib import Path
+from typing import Any, Self
+
+from harness.bench.dut import Dut
+from harness.errors import InputError, RackError
+from harness.measure.link import Link
+from harness.results.measurement import Measurement
+from harness.results.metric import Metric
+from harness.runs.recorder import Recorder
+from harness.runs.run import RackRun
+from harness.runs.script_console import ScriptNotices, operator
+from harness.runs.script_interrupts import ScriptInterrupts
+from harness.runs.source import BenchSource, RunOptions, parse_seed
+
+
+def open_rack(
+    bench: str | PathLike[str] | None = None,
+    *,
+    results: str | PathLike[str] | None = None,
+    platforms: str | Iterable[str] = (),
+    faults: str | Iterable[str] = (),
+    seed: int | None = None,
+    store: str | None = None,
+    require_hardware: bool = False,
+    wait_for_bench_s: float = 0.0,
+    campaign: str = "script",
+) -> "Rack":
+    """Takes the bench, checks it and makes it safe. Use it in a `with` block, or call `close()`.
+
+    `bench` is a bench file or "virtual", and by default the bench that pytest would use. With no `results`
+    folder nothing is stored. Figures are stored under the name `campaign`. The rest are pytest's options.
+    """
+    if store and results is None:
+        raise InputError("store: give a results folder too. It holds the wire log and the report.")
+    try:
+        seed = None if seed is None else parse_seed(str(seed))
+    except InputError as error:
+        raise InputError(f"--seed: {error}") from None
+    options = RunOptions(
+        bench=None if bench is None else Path(bench),
+        results=None if results is None else Path(results).absolute(),
+        store=store,
+        platforms=_listed(platforms),
+        faults=_listed(faults),
+        seed=seed,
+        require_hardware=require_hardware,
+        wait_s=wait_for_bench_s,
+    )
+    interrupts = ScriptInterrupts()
+    run = RackRun(BenchSource(options, operator()), [ScriptNotices()], interrupts)
+    return Rack(run.__enter__(), interrupts, campaign)
+
+
+class Rack:
+    """An open bench, as `open_rack` gives it. A board is powered when its link or DUT is first asked for."""
+
+    def __init__(self, run: RackRun, interrupts: ScriptInterrupts, campaign: str) -> None:
+        self._run, self._interrupts, self._campaign = run, interrupts, campaign
+        self._duts = {dut.name: dut for dut in run.source.chosen_duts()}
+        self._powered: dict[str, Dut] = {}
+        self._links: dict[str, Link] = {}
+        run.bench.interruptible = interrupts.reading
+        interrupts.take_over(self._mute, self._end_from_another_thread)
+        atexit.register(self._end_unclosed)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, SystemExit) and not error.code:
+            error = None
+        try:
+            self._run.__exit__(kind, error, traceback)
+        finally:
+            self._interrupts.restore()
+            atexit.unregister(self._end_unclosed)
+
+    def __repr__(self) -> str:
+        run = self._run.ledger.run
+        state = "closed" if self._run.is_over else "open"
+        return f"<Rack {run.bench}{' (simulated)' if run.simulated else ''}, run {run.id}, {state}>"
+
+    @property
+    def run_id(self) -> str:
+        return self._run.ledger.run.id
+
+    @property
+    def simulated(self) -> bool:
+        return self._run.ledger.run.simulated
+
+    def link(self, name: str) -> Link:
+        """The DUT's packet link: powered, routed, and in line of sight."""
+        self._require("link", name, [dut.name for dut in self._duts.values() if dut.has_packet_link])
+        with self._interrupts.reading():
+            dut = self.dut(name)
+            if name in self._links:
+                dut.attempt(lambda: self._run.bench.route(dut))
+            else:
+                self._links[name] = self._run.routed_link(dut, confidence=self._recorder(name).confidence())
+        return self._links[name]
+
+    def dut(self, name: str) -> Dut:
+        """The DUT, powered and answering."""
+        self._require("DUT", name, self._duts)
+        with self._interrupts.reading():
+            if name not in self._powered:
+                self._run.power_up([name])
+                self._powered[name] = self._run.bench.duts[name]
+            return self._run.ready_dut(name)
+
+    def instrument(self, name: str) -> Any:
+        """The instrument's driver, with the methods of its capabilities."""
+        instruments = self._run.bench.plan.instruments
+        self._require("instrument", name, instruments)
+        self._interrupts.require_open()
+        return instruments[name].driver
+
+    def record(
+        self, metric: str | Metric, value: object, *, dut: str | None = None, **rest: Any
+    ) -> Measurement:
+        """Judges the value and stores it, as the fixture `record` does. With no `dut`, it describes the rack."""
+        if dut is not None:
+            self._require("DUT", dut, self._duts)
+        self._interrupts.require_open()
+        return self._recorder(dut)(metric, value, **rest)
+
+    def close(self) -> None:
+        """Makes the bench safe, writes the report and frees the bench. Raises RackError if any of that fails."""
+        self.__exit__(None, None, None)
+
+    def _recorder(self, dut: str | None) -> Recorder:
+        return Recorder(
+            self._run.ledger, self._campaign, self._campaign, None if dut is None else self._duts[dut]
+        )
+
+    def _require(self, kind: str, name: str, known: Collection[str]) -> None:
+        if name not in known:
+            plan = self._run.bench.plan
+            where = "The virtual rack" if self._run.source.is_own_rack else str(plan.path)
+            among = (
+                " among the platforms chosen"
+                if self._run.source.options.platforms and kind != "instrument"
+                else ""
+            )
+            listing = f"Its {kind}s are: {', '.join(known)}." if known else f"It has no {kind} at all."
+            absent = plan.spec.virtual.absent.get(name, "") if plan.spec.virtual else ""
+            raise InputError(f"{where} has no {kind} {name!r}{among}. {listing} {absent}".strip())
+
+    def _mute(self) -> None:
+        for dut in self._powered.values():
+            dut.mark_interrupted()
+        self._run.bench.mute()
+
+    def _end_from_another_thread(self) -> None:
+        self._run.end(keep_out=threading.main_thread())
+
+    def _end_unclosed(self) -> None:
+        self._run.end(RackError("The interpreter ended with the rack still open."))
+
+
+def _listed(names: str | Iterable[str]) -> list[str]:
+    return [names] if isinstance(names, str) else list(names)

@@ -1,0 +1,368 @@
+"""One run on the rack, from taking the bench to leaving it safe. pytest, scripts and commands all use it."""
+
+import secrets
+import threading
+import time
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from datetime import UTC, datetime
+from functools import partial
+from typing import Any, Self
+
+from harness.bench.calibration_check import warnings
+from harness.bench.commands import run_command
+from harness.bench.dut import Dut
+from harness.bench.held import HeldBench
+from harness.bench.interrupts import Interrupts
+from harness.capabilities.dut import Thermometer
+from harness.config.dut_plan import DutPlan
+from harness.errors import DutError, InputError, RackError, Unavailable
+from harness.measure.link import Link
+from harness.measure.link_memory import LinkMemory
+from harness.results.fallback import open_with_fallback
+from harness.results.metric import TEMPERATURE
+from harness.results.run import Outcome, Run
+from harness.runs import events
+from harness.runs.journal import Journal
+from harness.runs.ledger import Ledger
+from harness.runs.recorder import Recorder
+from harness.runs.resume import refuse_changes
+from harness.runs.source import BenchSource
+from harness.runs.storing import ReportWriter, StoreWriter
+
+PLATE_LEFT = "A plate may still be in the chamber. Take it out: an unattended run would not know."
+RESEED_TIMEOUT_S = 60
+
+
+class RackRun:
+    """As a context manager it starts and ends itself, and raises RackError if it could not end well."""
+
+    ledger: Ledger  # from start() on
+
+    def __init__(
+        self,
+        source: BenchSource,
+        subscribers: Iterable[events.Subscriber] = (),
+        interrupts: Interrupts | None = None,
+    ) -> None:
+        """Takes the bench. After that, finish() is owed, which also closes `source`."""
+        try:
+            self.held = HeldBench(source.require_plan(), source.ask, source.options.wait_s, interrupts)
+        except BaseException:
+            source.close()
+            raise
+        self.source, self.bench = source, self.held.bench
+        self.depth = source.options.depth or (source.resumed.depth if source.resumed else None)
+        self.report = source.options.results and source.options.results / "report.html"
+        self.dead: dict[str, RackError | DutError] = {}  # DUTs that did not come up
+        self.finished: dict[str, Outcome] = {}  # tests that ended before an interruption
+        self.troubles: list[str] = []  # why it was refused or cut short, and what went wrong as it ended
+        self.end_troubles: list[str] = []  # the last of those alone: an output left on, a report not written
+        self.completed = False
+        self.is_over = False
+        self._subscribers = list(subscribers)
+        self._under_way = False
+        self._errored: set[str] = set()  # before an interruption: what they read is not to be trusted
+        self._journal: Journal | None = None  # the running test's
+        self._memories: dict[str, LinkMemory] = {}
+        self._began = time.monotonic()
+        self._ending = threading.Lock()
+
+    def __enter__(self) -> Self:
+        try:
+            self.start()
+        except BaseException:
+            self.finish()
+            raise
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        self.end(error)
+        if self.end_troubles:
+            raise RackError("\n".join(self.end_troubles))
+
+    @property
+    def has_ledger(self) -> bool:
+        """False if the store could not be opened."""
+        return hasattr(self, "ledger")
+
+    def start(self, duts: Sequence[str] = ()) -> None:
+        """Checks the bench, makes it safe and powers these DUTs. Nothing comes on if a check fails."""
+        try:
+            self._open_ledger()
+            self.held.check()
+            self._note_devices()
+            self.held.take_control()
+            self._reseed()
+            self._power(duts, flash=self.source.options.flash and not self.source.resumed)
+            self._get_under_way()
+            self._warm_up(duts)
+        except BaseException as error:
+            self.cut_short(error)
+            if isinstance(error, OSError):
+                raise RackError(self.troubles[-1]) from None
+            raise
+
+    def power_up(self, duts: Sequence[str]) -> None:
+        """Powers more DUTs in a run that has started. Raises the error of the first that does not come up."""
+        self._power(duts)
+        if self._now.simulated and not self.ledger.run.simulated and self.ledger.taken:
+            for name in duts:
+                self.bench.duts[name].power_down()
+            raise RackError(
+                f"duts.{duts[0]}: it is simulated, and this run has recorded figures as hardware's. "
+                "Open every link and DUT before the first record."
+            )
+        self.ledger.update(devices=self._now.devices, simulated=self._now.simulated)
+        self._warm_up(duts)
+        for name in duts:
+            if name in self.dead:
+                raise self.dead.pop(name)
+
+    def ready_dut(self, name: str) -> Dut:
+        """The DUT, powered and answering."""
+        if trouble := self.dead.get(name):
+            raise trouble
+        dut = self.bench.duts[name]
+        dut.make_ready()
+        return dut
+
+    def routed_link(self, dut: Dut, scenario: str = "los", confidence: float = 0.95) -> Link:
+        link = Link(
+            dut,
+            self._journal,
+            lambda text: self.ledger.emit(events.Progress(text)),
+            memory=self._memory_of(dut.name),
+            depth=self.depth or "nightly",
+            confidence=confidence,
+        )
+        if link.route.path == "chamber":
+            self.bench.chamber.arrange(scenario)
+        dut.attempt(lambda: self.bench.route(dut))
+        return link
+
+    def begin_test(
+        self, test: str, campaign: str, dut: DutPlan | None, parameters: Mapping[str, Any], tests: int
+    ) -> Recorder:
+        """`tests` is how many the run has."""
+        ledger, afresh = self.ledger, test in self._errored
+        if afresh:
+            ledger.discard(test)
+        ledger.test = test, campaign, dut
+        if ledger.store:
+            self._journal = Journal(
+                ledger.store, ledger.run.id, test, replay=bool(self.source.resumed) and not afresh
+            )
+        ledger.emit(
+            events.TestBegan(
+                test=test,
+                platform=dut.platform if dut else None,
+                campaign=campaign,
+                parameters=parameters,
+                simulated=ledger.run.simulated,
+            )
+        )
+        return Recorder(ledger, test, campaign, dut, tests)
+
+    def end_test(self, outcome: Outcome) -> None:
+        """Sets `ledger.broken` if the run cannot go on."""
+        ledger = self.ledger
+        ledger.test = None
+        try:
+            ledger.emit(
+                events.TestEnded(replace(outcome, message=self.bench.plan.log.redact(outcome.message)))
+            )
+            self.bench.plan.log.check()
+            self.bench.check_guard()
+        except RackError as error:
+            ledger.broken = ledger.broken or str(error)
+
+    def cut_short(self, error: BaseException | None) -> None:
+        """Notes why, and mutes at once. The rest of the safe state follows in finish()."""
+        self.held.interrupts.hold_off()
+        cause = f"{error.filename}: {error.strerror}." if isinstance(error, OSError) else str(error or "")
+        if reason := self.held.interrupts.reason or cause or (error and type(error).__name__):
+            self.troubles.append(self.bench.plan.log.redact(str(reason)))
+        self.held.mute()
+
+    def end(self, error: BaseException | None = None, *, keep_out: threading.Thread | None = None) -> None:
+        """Ends the run, as aborted if there is an error or a signal came. Any thread may call it, at any time.
+
+        `keep_out` is a thread that may still be using the devices, and could switch one on again.
+        """
+        self.held.interrupts.hold_off()
+        with self._ending:
+            if self.is_over:
+                return
+            if keep_out:
+                self.bench.plan.log.shut_out(keep_out)
+            try:
+                if error or self.held.interrupts.reason:
+                    self.cut_short(error)
+                else:
+                    self.completed = True
+            finally:
+                self.finish()
+
+    def finish(self) -> None:
+        """Makes the bench safe, tells the subscribers, and frees the bench."""
+        if self.is_over:
+            return
+        self.is_over = True
+        with self.source:
+            try:
+                try:
+                    if self.completed:
+                        with suppress(Unavailable, RackError):
+                            self.bench.chamber.leave_empty()
+                finally:
+                    self._note_at_the_end(self.held.make_safe())
+                if self.has_ledger:
+                    self._close_ledger()
+            finally:
+                self.held.release()
+                self.bench.plan.log.close()
+
+    def _open_ledger(self) -> None:
+        source, plan, started = self.source, self.bench.plan, datetime.now(UTC)
+        self._now = Run(
+            id=f"{started:%Y%m%d-%H%M%S}-{secrets.token_hex(2)}",
+            started=started,
+            bench=plan.spec.name,
+            simulated=self.bench.simulated,
+            depth=self.depth,
+            seed=source.seed if plan.spec.virtual else None,
+            faults=plan.spec.virtual.faults if plan.spec.virtual else (),
+            calibration=plan.calibration.id if plan.calibration else None,
+        )
+        results, url = source.options.results, source.options.store
+        store = open_with_fallback(results, url) if results else None
+        if store and self.report:  # the store comes first, so that nothing is shown that was not kept
+            self._subscribers = [
+                StoreWriter(store),
+                *self._subscribers,
+                ReportWriter(store, self.report, shared=bool(url)),
+            ]
+        self.ledger = ledger = Ledger(
+            source.resumed or self._now, self.bench, self._subscribers, store, results
+        )
+        for subscriber in self._subscribers:
+            subscriber(events.RunBegan(ledger.run))
+        plan.log.on_recovery = ledger.count_recovery
+        if results:
+            (folder := results / "runs" / ledger.run.id).mkdir(parents=True, exist_ok=True)
+            plan.log.start(folder / "wire.log")
+        if store and source.resumed:
+            outcomes = store.outcomes(ledger.run.id)
+            self.finished = {o.test: o for o in outcomes if o.result != "error"}
+            self._errored = {o.test for o in outcomes if o.result == "error"}
+
+    def _note_devices(self) -> None:
+        """After the instruments have answered, and again after the boards have."""
+        bench, source = self.bench, self.source
+        known = {device.name: device for device in (*self.ledger.run.devices, *bench.devices)}
+        now = replace(
+            self._now,
+            simulated=bench.simulated,
+            devices=list(known.values()),
+            fingerprint=bench.plan.fingerprint(with_bench_file=not source.is_own_rack),
+        )
+        if source.resumed:
+            refuse_changes(source.resumed, now)
+        elif not self._under_way:
+            self.ledger.run = replace(self.ledger.run, simulated=now.simulated)
+        if source.options.require_hardware and now.simulated:
+            names = ", ".join(device.name for device in now.devices if "VIRTUAL" in device.identity)
+            raise RackError(f"--require-hardware: {bench.plan.path} has simulated devices: {names or 'all'}.")
+        self._now = now
+
+    def _reseed(self) -> None:
+        """Restarts the noise of a virtual rack that was served for this run by someone else."""
+        source, plan = self.source, self.bench.plan
+        reseed = plan.spec.virtual and plan.spec.virtual.reseed
+        if reseed and source.seed is not None and not (source.is_own_rack or source.resumed):
+            run_command(reseed, "virtual.reseed", plan.path.parent, RESEED_TIMEOUT_S, seed=source.seed)
+
+    def _power(self, duts: Sequence[str], *, flash: bool = False) -> None:
+        self.dead = self.bench.power_up(duts, flash=flash)
+        for name in self.dead:
+            self.bench.duts[name].power_down()
+        self._note_devices()
+
+    def _get_under_way(self) -> None:
+        ledger, options, virtual = self.ledger, self.source.options, self.bench.plan.spec.virtual
+        ledger.run = replace(
+            ledger.run,
+            status="running",
+            finished=None,
+            devices=self._now.devices,
+            fingerprint=self._now.fingerprint,
+        )
+        ledger.emit(events.RunReady(ledger.run))
+        self._under_way = True
+        if options.results:
+            self.held.guard.report_to(options.results, options.store, ledger.run.id)
+        for warning in (*warnings(self.bench), *(virtual.absent.values() if virtual else ())):
+            ledger.warn(warning)
+        if self.source.resumed:
+            ledger.warn(f"The run was resumed at {datetime.now(UTC):%Y-%m-%d %H:%M} UTC.")
+
+    def _warm_up(self, names: Sequence[str]) -> None:
+        duts = [self.bench.duts[name] for name in names if name not in self.dead]
+        if duts and (warm_up_s := self.bench.plan.spec.warm_up_s):
+            self.ledger.emit(events.Progress(f"warming up for {warm_up_s:g} s", lasting=True))
+            time.sleep(warm_up_s)
+        for dut in duts:
+            self._note_temperatures(dut)
+
+    def _note_temperatures(self, dut: Dut) -> None:
+        if isinstance(dut.driver, Thermometer):
+            with suppress(RackError, DutError):  # whatever is wrong will show in the DUT's first test
+                for sensor, celsius in dut.attempt(dut.driver.read_temperatures).items():
+                    fields = {
+                        "metric": TEMPERATURE.name,
+                        "conditions": {"sensor": sensor},
+                        "unit": TEMPERATURE.unit,
+                    }
+                    self.ledger.add(
+                        self.ledger.measurement(dut.plan, "bench", value=celsius, **fields), TEMPERATURE
+                    )
+
+    def _memory_of(self, dut: str) -> LinkMemory:
+        """It is kept beside the journals, so that it outlives an interruption."""
+        store, run, key = self.ledger.store, self.ledger.run.id, f"memory of {dut}"
+        if dut not in self._memories:
+            self._memories[dut] = (
+                LinkMemory(
+                    next(iter(store.batches(run, key)), None), partial(store.append_batch, run, key, 0)
+                )
+                if store
+                else LinkMemory()
+            )
+        return self._memories[dut]
+
+    def _note_at_the_end(self, troubles: Sequence[str]) -> None:
+        self.end_troubles += troubles
+        self.troubles += troubles
+
+    def _close_ledger(self) -> None:
+        ledger, run = self.ledger, self.ledger.run
+        self._note_at_the_end([ledger.broken] if ledger.broken else [])
+        if self._under_way or not self.source.resumed:  # a refusal leaves the interrupted run as it was
+            plate = [PLATE_LEFT] if self.bench.chamber.may_hold_plate else []
+            ledger.run = replace(
+                run,
+                status="complete" if self.completed and not ledger.broken else "aborted",
+                finished=datetime.now(UTC),
+                air_time_s=(run.air_time_s or 0) + self.bench.air_time_s,
+                bench_time_s=(run.bench_time_s or 0) + time.monotonic() - self._began,
+                notes=list(dict.fromkeys([*run.notes, *plate, *self.troubles])),
+            )
+            for subscriber in self._subscribers:  # one that fails keeps no other from its last word
+                try:
+                    subscriber(events.RunEnded(ledger.run))
+                except (RackError, InputError, OSError) as error:
+                    self._note_at_the_end([str(error)])
+        if ledger.store:
+            ledger.store.close()
