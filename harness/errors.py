@@ -16,6 +16,8 @@ class DeviceError(Exception):
     By default it is the place that the message begins with, or None if the message begins with none.
     """
 
+    device: str | None = None
+
     def __init__(self, *args: object, device: str | None = None) -> None:
         super().__init__(*args)
         place = re.match(r"(?:instruments|duts)\..+?(?=: )", str(self))

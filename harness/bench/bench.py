@@ -116,6 +116,7 @@ class Bench:
         if dut.spec.route and dut.spec.route.attenuator:
             attenuator = self.instrument(dut.spec.route.attenuator, Attenuator)
             attenuator.set(attenuator.levels[0])
+        self.routed = None  # so that an open link lets its receiver settle again
 
     def select(self, switch: str, state: str) -> None:
         if self._switched.get(switch) != state:

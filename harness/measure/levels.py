@@ -49,6 +49,10 @@ class Levels:
             raise Unavailable("Tx power awaits a calibration with a power meter: run radiorack calibrate.")
         return self._sent_dbm + Reading(0.0, u_systematic=self.calibration.tx_power_uncertainty_db)
 
+    def forget_tx_power(self) -> None:
+        """Has the monitor read again when the power is next needed. Until then, one reading serves."""
+        vars(self).pop("_sent_dbm", None)
+
     def received(self) -> Reading | None:
         """At the receiver's connector, in line of sight, were the attenuator at 0 dB."""
         route = self.calibration

@@ -67,6 +67,7 @@ class Link:
         self._progress = progress
         self._settled: tuple[float | None, int] | None = None  # the level, and the DUT's recoveries by then
         self._locked = False
+        self._has_searched = self._has_checked = False
 
     @property
     def model(self) -> LinkModel | None:
@@ -130,8 +131,7 @@ class Link:
         After a change of level it first lets the receiver settle, and after a loss of lock it first returns to
         a strong level. Those packets are not counted. With `settle=False` the receiver gets no such help.
         """
-
-        packets = arguments.whole("packets", packets, 1)
+        packets = math.ceil(arguments.at_least("packets", packets, 0))
 
         def take() -> PacketCount:
             if settle:
@@ -167,6 +167,9 @@ class Link:
         By default the target and the packet limit are the profile's, and the confidence is the run's.
         """
         self.require_attenuator()
+        if self._has_searched:  # a script keeps its link for hours, and `in_dbm` needs this search's Tx power
+            self.levels.forget_tx_power()
+        self._has_searched = True
         found = find_crossing(
             self,
             self.levels.steps,
@@ -191,10 +194,17 @@ class Link:
 
     def measure_tx_power(self) -> Reading:
         """In dBm at the transmitter's connector. Raises Unavailable without a calibrated monitor."""
+        self.levels.forget_tx_power()
         return self.levels.tx_power()
 
     def check_path(self) -> None:
-        """Raises RackError if the route leaks, has a stuck attenuator bit, or has drifted since the run began."""
+        """Raises RackError if the route leaks, has a stuck attenuator bit, or has drifted from `reference_level`.
+
+        A link's first call trusts what an earlier test of this run found of leaks and bits. Later calls look again.
+        """
+        if self._has_checked:
+            self.memory.path_fault = None
+        self._has_checked = True
         rack_checks.check_path(self, self.memory.level(rack_checks.REFERENCE))
 
     def save_capture(self, path: Path) -> None:
@@ -240,20 +250,20 @@ class Link:
         """The link is up, at the attenuator's level. Use it inside `dut.attempt`."""
         with self.dut.bench.interruptible():
             self.dut.set_up_if_interrupted()
-            self._reclaim_route()
+            self.reclaim_route()
             self._settle()
         with self._driver.transmitting():
             yield
 
     def _attempt(self, reading: Callable[[], Result]) -> Result:
         def routed_reading() -> Result:
-            self._reclaim_route()
+            self.reclaim_route()
             return reading()
 
         return self.dut.attempt(routed_reading)
 
-    def _reclaim_route(self) -> None:
-        """A script may use its links in turn, and they share the switches."""
+    def reclaim_route(self) -> None:
+        """Sets the switches again if another link has used them, as in a script that takes its links in turn."""
         if self.dut.bench.routed is not self.dut:
             self._settled = None
             self.dut.bench.route(self.dut)

@@ -3,6 +3,7 @@
 import json
 import math
 from dataclasses import fields
+from functools import lru_cache
 from typing import Any, TypeVar
 
 from harness.results import schema
@@ -41,15 +42,20 @@ def _changed(value: object, bare: object) -> Row:
     return {name: field for name, field in vars(value).items() if field != getattr(bare, name)}
 
 
-def _to_metric(stored: Row) -> Metric:
-    return _build(Metric, stored | {"display": _build(Display, stored.get("display", {}))})
+@lru_cache(maxsize=64)
+def _to_metrics(stored: str) -> tuple[Metric, ...]:
+    """Years of nights repeat the same few lists, so each is built once."""
+    return tuple(
+        _build(Metric, metric | {"display": _build(Display, metric.get("display", {}))})
+        for metric in json.loads(stored)
+    )
 
 
 def from_facts(facts: Row) -> Row:
     """Arguments for Run. Facts that a later version added are passed over."""
     known = {name: facts[name] for name in RUN_FACTS if facts.get(name) is not None}
     known["devices"] = [_build(Device, device) for device in known.get("devices", ())]
-    known["metrics"] = [_to_metric(metric) for metric in known.get("metrics", ())]
+    known["metrics"] = _to_metrics(json.dumps(known.get("metrics", [])))
     return {name: tuple(value) if isinstance(value, list) else value for name, value in known.items()}
 
 

@@ -100,7 +100,7 @@ class Rack:
         with self._interrupts.reading():
             dut = self.dut(name)
             if name in self._links:
-                dut.attempt(lambda: self._run.bench.route(dut))
+                dut.attempt(self._links[name].reclaim_route)
             else:
                 self._links[name] = self._run.routed_link(dut, confidence=self._recorder(name).confidence())
         return self._links[name]
@@ -155,6 +155,7 @@ class Rack:
     def _mute(self) -> None:
         for dut in self._powered.values():
             dut.mark_interrupted()
+        self._run.bench.routed = None  # a check for leaks may have been stopped with the route open
         self._run.bench.mute()
 
     def _end_from_another_thread(self) -> None:

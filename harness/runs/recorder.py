@@ -106,11 +106,13 @@ class Recorder:
     def baseline(
         self, metric: str | Metric, unit: str | None = None, **conditions: Condition
     ) -> float | None:
-        """This measurement's value in the pinned baseline run. An undeclared metric's unit is "1" by default."""
-        if unit is None and isinstance(metric, str) and not self._ledger.declared(metric):
-            unit = "1"
-        metric, unit, _ = self._resolve(metric, unit)
-        return self._baseline(metric, unit, conditions, False)
+        """This measurement's value in the pinned baseline run. With no `unit`, in "1" or else the declared one."""
+        name, first_unit, _ = self._resolve(metric, "1" if unit is None else unit)
+        declared = metric if isinstance(metric, Metric) else self._ledger.declared(name)
+        found = self._baseline(name, first_unit, conditions, False)
+        if found is None and unit is None and declared and declared.unit != first_unit:
+            return self._baseline(name, declared.unit, conditions, False)
+        return found
 
     def earlier(self, metric: str | Metric, **conditions: Condition) -> list[Measurement]:
         """What this run has recorded, of this DUT or of the rack, under at least these conditions."""

@@ -4,12 +4,15 @@ import json
 import re
 import subprocess
 import sys
+from unittest.mock import patch
 
 import pytest
 
 from harness import InputError, Metric, RackError, Reading, Unavailable, load_results, open_rack
 from harness.capabilities import Supply, Tone
+from harness.measure import measure_draw
 from harness.results.store import open_store
+from harness.virtual.packet_radio import PacketRadio
 from harness.virtual.rf import RfPath
 from tests.campaign_runs import ROOT, is_safe, outside_pytest, rewrite
 
@@ -288,3 +291,52 @@ def test_an_import_with_a_damaged_declaration_is_refused(tmp_path, radiorack, wr
 def test_a_wrong_declaration_names_its_key(wrong):
     with pytest.raises(InputError, match=f"Metric 'x': (its )?{next(iter(wrong))} must be"):
         Metric("x", "V", **wrong)
+
+
+def test_a_link_that_stays_open_reads_its_tx_power_and_checks_its_path_afresh(virtual_rack):
+    with patch.object(
+        PacketRadio, "reset_receiver", autospec=True, side_effect=PacketRadio.reset_receiver
+    ) as made:
+        rack = virtual_rack(["lola"])
+    (radio,) = made.call_args.args
+    path = rack.shared(RfPath)
+    with open_rack(rack.bench_file) as opened:
+        link = opened.link("lola")
+        link.check_path()
+        before_dbm = link.in_dbm(link.find_sensitivity(target=0.05)).value
+        assert link.measure_tx_power().value == pytest.approx(26, abs=0.1)
+
+        radio.tx_power_dbm -= 2
+        assert link.in_dbm(link.find_sensitivity(target=0.05)).value == pytest.approx(before_dbm, abs=0.6)
+        radio.tx_power_dbm -= 1
+        assert link.measure_tx_power().value == pytest.approx(23, abs=0.1)
+        path.leak_db = 20
+        with pytest.raises(RackError, match="arrived with the route open"):
+            link.check_path()
+
+
+def test_a_link_settles_again_after_another_step_has_moved_its_level(virtual_rack):
+    with open_rack(virtual_rack(["lola"]).bench_file) as opened:
+        link = opened.link("lola")
+        link.attenuator.set(12)
+        link.count_errors(100)
+        with patch.object(link.dut.driver, "count_packets", wraps=link.dut.driver.count_packets) as batches:
+            link.count_errors(100)
+            assert batches.call_count == 1
+            measure_draw(link.dut, "rx", 2)
+            link.count_errors(100)
+            assert batches.call_count == 4  # locking, settling, and the count
+
+
+def test_a_baseline_is_found_by_the_declared_unit_or_by_the_released_default(
+    desk, tmp_path, radiorack, campaign
+):
+    (tmp_path / "test_mine.py").write_text(
+        "def test_it(record):\n"
+        "    found = [record.baseline(name) for name in ('latency', 'gain', 'mine')]\n"
+        "    record('latency', 0.5), record('gain', 7, unit='1'), record('mine', 9, unit='1', note=str(found))\n"
+    )
+    arguments = (tmp_path / "test_mine.py", "-c", ROOT / "pyproject.toml", "--bench", desk)
+    assert campaign(*arguments, results=tmp_path).row("mine").note == "[None, None, None]"
+    assert radiorack("baseline", "accept", "--results", tmp_path, "--reason", "r").returncode == 0
+    assert campaign(*arguments, results=tmp_path).row("mine").note == "[0.5, 7.0, 9.0]"
