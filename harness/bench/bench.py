@@ -22,7 +22,7 @@ VIRTUAL = "VIRTUAL"
 
 
 class Bench:
-    """Whoever opens one holds its lock, and makes it safe at every kind of end: see `harness.bench.held`."""
+    """The instruments and DUTs of one bench file. A run holds its lock and makes it safe: see `harness.bench.held`."""
 
     def __init__(self, plan: BenchPlan, ask: Callable[[str], None] | None = None) -> None:
         self.plan = plan
@@ -55,7 +55,7 @@ class Bench:
         return driver  # type: ignore[return-value]
 
     def boards(self) -> list[Board]:
-        """In power-on order. Those that need halting come first, so they are the last to go off."""
+        """Every board, in power-on order. Those that need halting come first, so they are the last to go off."""
         boards = [board for dut in self.duts.values() for board in dut.boards.values()]
         return sorted(boards, key=lambda board: board.spec.halt_time_s == 0)
 
@@ -70,13 +70,13 @@ class Bench:
 
     @property
     def simulated(self) -> bool:
-        """One virtual device makes the whole bench so."""
+        """True if any device is virtual."""
         return self.plan.spec.virtual is not None or any(
             VIRTUAL in device.identity for device in self.devices
         )
 
     def identify_instruments(self) -> list[str]:
-        """Switches nothing on. Returns every problem."""
+        """Connects to each instrument, and returns every problem. It switches nothing on."""
         problems: list[str] = []
         for name, instrument in self.plan.instruments.items():
             with collecting_errors(problems, f"{self.plan.path}, "):
@@ -148,7 +148,7 @@ class Bench:
                 instrument.driver.mute()
 
     def check_instrument_rails(self) -> None:
-        """An attenuator that lost its power has lost its level, and nothing else would show it."""
+        """Raises if an instrument's own rail is not regulating. An attenuator loses its level with its power."""
         for rail in self.instrument_rails:
             if (state := rail.state()) != "regulating":
                 raise TransportError(f"{rail.place}: the rail is {state}.")

@@ -21,7 +21,7 @@ def unit_of(identity: Identity) -> str:
 
 
 def refusals(bench: "Bench") -> list[str]:
-    """Call it once the instruments are identified."""
+    """Each reason why the calibration is not for this bench. Call it once the instruments are identified."""
     calibration, file = bench.plan.calibration, bench.plan.path.parent / bench.plan.spec.calibration
     found = mismatches(calibration, bench) if calibration else ()
     return [f"{file}, {text} Run: radiorack calibrate" for text in found]

@@ -34,7 +34,7 @@ class Chamber:
         self.may_hold_plate = False  # that a person put there
 
     def arrange(self, scenario: str) -> None:
-        """By the positioner or the operator, with every transmitter off."""
+        """Sets up the scenario through the positioner or the operator, with every transmitter off."""
         if scenario == self.scenario:
             return
         if not (self._spec.positioner or self._ask):
@@ -57,7 +57,7 @@ class Chamber:
         self.scenario = scenario
 
     def leave_empty(self) -> None:
-        """The next run may be unattended, and would take a forgotten plate for line of sight."""
+        """Has the operator take the plate out. An unattended run would take it for line of sight."""
         if self.may_hold_plate:
             self.arrange("los")
 

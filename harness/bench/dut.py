@@ -55,7 +55,7 @@ class Dut:
             board.power_on()
 
     def power_down(self) -> None:
-        """As far as it can: a DUT that did not come up may be transmitting, and cannot be told to stop."""
+        """Cuts the rails that it can. A DUT that did not come up may be transmitting, and takes no command."""
         for board in reversed(self.boards.values()):
             if board.rails and not (board.spec.stay_powered and board.connected):
                 with suppress(RackError, DutError):

@@ -37,7 +37,7 @@ def start_detached(module: str) -> "subprocess.Popen[str]":
 
 
 def ignore_signals() -> None:
-    """A service manager signals every process of a job."""
+    """Ignores the signals that end a run, because a service manager sends them to every process of a job."""
     for number in SIGNALS:
         signal.signal(number, signal.SIG_IGN)
 

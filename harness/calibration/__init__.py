@@ -1,1 +1,1 @@
-"""Measuring a bench's fixed offsets, and turning settings into levels with them."""
+"""The work of `radiorack calibrate`: measures a bench's fixed losses and delays."""

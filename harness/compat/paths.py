@@ -50,6 +50,7 @@ MOVED = {
 
 # By released module: each name that is now spelt differently, lives apart, or has a wrapper.
 RENAMED = {
+    "harness.analogue.resolution": {"unresolved": "harness.measure.meter_resolution:too_coarse_for_limits"},
     "harness.analogue.current_trace": {"curve": "harness.measure.current_trace:thinned_curve"},
     "harness.per.curve": {
         "measure_curve": "harness.compat.recording_steps:measure_curve",

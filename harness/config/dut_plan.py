@@ -1,4 +1,4 @@
-"""A profile with a bench file's table laid over it, checked, and its driver made ready."""
+"""Merges a DUT's profile with its table in the bench file, checks both, and makes its driver."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from harness.capabilities.dut import DutDriver, DutSetup, PacketLink
 from harness.config.dut_spec import END_NAMES, DutSpec
 from harness.config.limits import Criteria, Limit, check_limit, criteria_for
 from harness.config.lookup import PROFILE_FILE, find_driver, find_profile
-from harness.config.route import anchored
+from harness.config.route import with_paths_from
 from harness.errors import InputError, collecting_errors, suggest
 from harness.formats.quantities import parse_quantity
 from harness.formats.toml import Steps, located, read_toml, validate, validate_blaming
@@ -71,7 +71,7 @@ def plan_dut(
         profile_file.resolve().parent.name if profile_file.name == PROFILE_FILE else profile_file.stem
     )
     merged = {"platform": default_name} | overlay(
-        anchored(layers.profile, profile_file.parent), anchored(table, bench_file.parent)
+        with_paths_from(layers.profile, profile_file.parent), with_paths_from(table, bench_file.parent)
     )
     try:
         folder = (bench_file if "driver" in table else profile_file).parent
@@ -146,7 +146,7 @@ def _limits_on_no_rail(spec: DutSpec, layers: Iterable[Mapping[str, list[Limit]]
 
 
 def _unusable(spec: DutSpec, layers: _Layers) -> list[str]:
-    """What no single key shows."""
+    """The problems that lie between keys, such as a route with no link."""
     where = located(layers.bench_file, layers.place)
     problems = [
         f"{where}.{end}.address: this key is required."

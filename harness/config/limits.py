@@ -1,4 +1,4 @@
-"""Limits: what a profile asks of each metric, and what a bench file lays over that."""
+"""The limits on each metric. A profile states them, and a bench file may override them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -94,7 +94,7 @@ def criteria_for(
 
 
 def check_limit(metric: str, limit: Limit) -> None:
-    """A misspelt limit would apply to nothing, and so pass everything."""
+    """Refuses a misspelt metric or condition, since such a limit would apply to nothing."""
     if metric not in CHECKED:
         alike = [name for name in CHECKED if name[0] == metric[:1] and not metric.startswith(name)]
         for name in get_close_matches(metric, alike, n=1, cutoff=0.8):

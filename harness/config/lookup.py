@@ -16,7 +16,7 @@ PROFILE_FILE = "profile.toml"
 
 
 def find_driver(group: registry.Group, name: object, folder: Path) -> Any:
-    """`name` is an entry point's, or file.py:Class with the file relative to `folder`."""
+    """The driver's class. `name` is an entry point's, or file.py:Class with the file relative to `folder`."""
     if not isinstance(name, str):
         raise InputError(f"this must name a driver. {suggest('', registry.installed(group))}")
     file, _, attribute = name.rpartition(":")
@@ -53,7 +53,7 @@ def import_file(path: Path) -> Any:
 
 
 def find_profile(name: object, folder: Path) -> Path:
-    """`name` is an installed platform's, or the path of a profile or its folder."""
+    """The profile's file. `name` is an installed platform's, or the path of a profile or its folder."""
     platforms = registry.installed("platforms")
     if not isinstance(name, str):
         raise InputError(f"this must name a platform, or a profile's path. {suggest('', platforms)}")
@@ -69,7 +69,7 @@ def find_profile(name: object, folder: Path) -> Path:
 
 
 def own_profiles(*folders: Path) -> dict[str, Path]:
-    """By name, those in profiles/ of the Radiorack folder and of the given ones."""
+    """The user's profiles by name: those in profiles/ of the Radiorack folder, and of the given folders."""
     homes = [folder / "profiles" for folder in (find_folder(), *folders) if folder]
     found = {path.stem: path for home in homes for path in sorted(home.glob("*.toml"))}
     return found | {

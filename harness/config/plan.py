@@ -32,7 +32,7 @@ class InstrumentPlan:
 
 @dataclass
 class BenchPlan:
-    """With `problems`, it holds only the devices whose tables were right."""
+    """A bench file as read. If there are `problems`, it holds only the devices whose tables were right."""
 
     path: Path
     spec: BenchSpec
@@ -69,7 +69,7 @@ class BenchPlan:
         return {address for address in found if address}
 
     def fingerprint(self, *, with_bench_file: bool = True) -> str:
-        """Of all that decides what a run measures, whatever its comments and layout."""
+        """A digest of the bench file, its calibration's id and the profiles. Comments and layout do not count."""
         profiles = [read_toml(dut.profile) for dut in self.duts.values()]
         bench = (self.document, self.calibration and self.calibration.id) if with_bench_file else None
         return hashlib.sha256(ascii((bench, profiles)).encode()).hexdigest()[:16]

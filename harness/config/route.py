@@ -74,7 +74,7 @@ class Route(Table):
     """How far the level may move between the start and the end of a run."""
 
     def loss_at(self, frequency_hz: float) -> float:
-        """Nominally, at least attenuation."""
+        """The parts' stated losses added up, in dB, with the attenuator at its minimum."""
         return math.fsum(part.loss_at(frequency_hz) for part in self.parts)
 
     def attenuator_index(self) -> int | None:
@@ -83,7 +83,7 @@ class Route(Table):
         return next((at for at, part in enumerate(self.parts) if part.name in names), None)
 
     def overdriven(self, frequency_hz: float) -> Iterator[str]:
-        """What would get more than its maximum input at least attenuation, or why that is not known."""
+        """A sentence for each part that could get more than its maximum input, with the attenuator at its minimum."""
         receiver = Part.model_validate({"name": "receiver", "loss": 0, "max_input": self.rx_max_input_dbm})
         try:
             yield from overdriven([*self.parts, receiver], self.tx_peak_power_dbm, frequency_hz)
@@ -102,8 +102,8 @@ def overdriven(parts: Sequence[Part], level_dbm: float, frequency_hz: float) -> 
         level_dbm += (PLATE_GAIN_DB if part.distance_m else 0.0) - part.loss_at(frequency_hz)
 
 
-def anchored(dut_table: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """The table as it was read, but with its route's files named from `folder`."""
+def with_paths_from(dut_table: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """A copy of the table in which the route's Touchstone paths begin at `folder`."""
     table = deepcopy(dut_table)
     route = table.get("route")
     parts = route.get("parts") if isinstance(route, dict) else None

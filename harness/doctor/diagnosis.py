@@ -1,4 +1,4 @@
-"""One line of the doctor's."""
+"""One line of what `radiorack doctor` prints."""
 
 from dataclasses import dataclass
 from typing import Literal

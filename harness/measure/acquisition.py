@@ -22,7 +22,7 @@ def acquisition_threshold(link: Link, attenuator: RouteAttenuator) -> Reading:
 
 
 def relock_time(link: Link, attenuator: RouteAttenuator) -> Reading:
-    """From the packets that are missed when a strong signal returns."""
+    """How long the receiver takes to lock again, in s, from the packets that it misses when a strong signal returns."""
     period_s, times_s = 1 / link.spec.packet_rate_hz, []
     for _ in range(RELOCKS):
         _lose_lock(link, attenuator)

@@ -21,7 +21,7 @@ UNMEASURED = Accuracy(0.03, 0.3)  # usual for a digital step attenuator at some 
 
 @dataclass(frozen=True)
 class StepTable:
-    """Beyond the measured steps, a level is taken at its word, with a data sheet's uncertainty."""
+    """Converts between set and calibrated attenuation. A step that was not measured gets a data sheet's uncertainty."""
 
     steps: Steps | None = None
 
@@ -51,7 +51,7 @@ class StepTable:
 
 
 def steps_from(levels_db: Sequence[float], readings: Sequence[Reading], linearity_db: float) -> Steps:
-    """From the level behind the attenuator at each of its first settings."""
+    """The calibration's table of steps, from the level behind the attenuator at each of its first settings."""
     table = {
         "nominal": list(levels_db[: len(readings)]),
         "actual": [round(levels_db[0] + readings[0].value - reading.value, 3) for reading in readings],

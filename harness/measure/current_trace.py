@@ -24,7 +24,7 @@ class CurrentFigures:
 
 
 def current_figures(trace: Trace, accuracy: Accuracy) -> CurrentFigures:
-    """Neighbouring samples are not independent, so the scatter comes from whole stretches of the capture."""
+    """The peak, mean and charge. Their scatter comes from whole stretches, since neighbouring samples are alike."""
     stretches = np.array_split(trace.values, min(BLOCKS, len(trace.values)))
     peak_a, mean_a = float(trace.values.max()), float(trace.values.mean())
     u_peak_a = float(np.std([stretch.max() for stretch in stretches]))
@@ -38,7 +38,7 @@ def current_figures(trace: Trace, accuracy: Accuracy) -> CurrentFigures:
 
 
 def thinned_curve(name: str, trace: Trace) -> Curve:
-    """Against milliseconds, thinned to each stretch's lowest and highest sample so that no peak is lost."""
+    """The trace against milliseconds. It keeps each stretch's lowest and highest sample, so no peak is lost."""
     stretches = np.array_split(np.arange(len(trace.values)), min(PLOTTED // 2, len(trace.values)))
     kept = np.unique([at[pick(trace.values[at])] for at in stretches for pick in (np.argmin, np.argmax)])
     return Curve(name, (1e3 * trace.times_s[kept]).round(6).tolist(), trace.values[kept].round(9).tolist())

@@ -79,7 +79,7 @@ class LinkLatency:
         return self.delays.jitter_s(confidence)
 
     def stages_s(self) -> dict[str, Reading]:
-        """Raises RackError if the scope does not show a mark for each stage."""
+        """Each stage's duration, by its name. Raises RackError if the scope does not show every mark."""
         return stages(self.dut, self.spec, self.delays.shots)
 
     def plot(self) -> Plot | None:
@@ -119,7 +119,7 @@ def time_on_host(dut: Dut, repeats: int) -> Latency:
 def time_on_scope(
     dut: Dut, spec: LatencySpec, repeats: int, running: Callable[[], AbstractContextManager[None]]
 ) -> Latency:
-    """`running` keeps the signal flowing through the DUT."""
+    """Measures the delay from probe to probe. `running` keeps the signal flowing through the DUT."""
     probes = Probes(dut, spec)
 
     def take() -> list[list[Shot]]:

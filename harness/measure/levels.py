@@ -40,7 +40,7 @@ class Levels:
         )
 
     def tx_power(self) -> Reading:
-        """At the transmitter's connector. Raises Unavailable without a calibrated monitor."""
+        """The power at the transmitter's connector, in dBm. Raises Unavailable without a calibrated monitor."""
         if not self._link.route.monitor:
             raise Unavailable(
                 f"Tx power needs a sensor on a coupler: duts.{self._link.dut.name}.route.monitor."
@@ -54,14 +54,14 @@ class Levels:
         vars(self).pop("_sent_dbm", None)
 
     def received(self) -> Reading | None:
-        """At the receiver's connector, in line of sight, were the attenuator at 0 dB."""
+        """The level at the receiver's connector, in dBm, in line of sight with the attenuator at 0 dB."""
         route = self.calibration
         if not route or (route.tx_power_dbm is None and self._link.spec.tx_power_dbm is None):
             return None
         return self._sent_dbm - Reading(route.loss_db, u_systematic=route.uncertainty_db)
 
     def in_dbm(self, found: Sensitivity) -> InDbm | None:
-        """None unless a meter calibrated the route: a known-good board would only give its own figure back."""
+        """The sensitivity in dBm. None unless a meter calibrated the route: a known-good board proves no level."""
         route, received = self.calibration, self.received()
         if not (route and route.method == "meter" and received):
             return None
@@ -108,7 +108,7 @@ class Levels:
 
     @cached_property
     def _sent_dbm(self) -> Reading:
-        """With only the uncertainty that tonight's reading adds to the calibration's."""
+        """The Tx power, with only the uncertainty that this run's reading adds to the calibration's."""
         link, route = self._link, self.calibration
         assert route
         if not (link.route.monitor and route.coupling_db is not None):

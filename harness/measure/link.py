@@ -71,7 +71,7 @@ class Link:
 
     @property
     def model(self) -> LinkModel | None:
-        """For line of sight, against corrected attenuation. None if the profile names no curve."""
+        """The expected PER against calibrated attenuation, in line of sight. None if the profile names no curve."""
         spec = self.spec
         if spec.model is None:
             return None
@@ -116,7 +116,7 @@ class Link:
         return next((most for name, most in self.spec.max_packets.items() if name == depth), None)
 
     def search_packets(self, depth: str) -> int | None:
-        """The most for a whole search, on a link that limits the packets of a point."""
+        """The most packets for a whole search, if the profile limits those of a point."""
         most = self.point_packets(depth)
         return most and max(SEARCH_POINTS * most, math.ceil(SEARCH_ERRORS / self.spec.target_per))
 
@@ -247,7 +247,7 @@ class Link:
 
     @contextmanager
     def transmitting(self) -> Iterator[None]:
-        """The link is up, at the attenuator's level. Use it inside `dut.attempt`."""
+        """Sends without pause at the attenuator's level. Inside `dut.attempt`, a hiccup is mended too."""
         with self.dut.bench.interruptible():
             self.dut.set_up_if_interrupted()
             self.reclaim_route()
@@ -285,7 +285,7 @@ class Link:
         self._settled = wanted
 
     def _lock(self) -> None:
-        """At the strongest level, or a weaker one if that overloads the receiver."""
+        """Sends until the receiver locks: at the strongest level, or at a weaker one if that overloads it."""
         levels: Sequence[float | None] = self.attenuator.levels if self.attenuator else [None]
         for index in dict.fromkeys([0, len(levels) // 4, len(levels) // 2, 3 * len(levels) // 4]):
             self._apply_level(levels[index])

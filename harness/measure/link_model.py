@@ -42,7 +42,7 @@ class LinkModel:
 
 
 def needed_level_dbm(link: LinkSpec) -> float | None:
-    """At the receiver's connector, for the link's target error rate. None unless the profile says enough."""
+    """The level at the receiver's connector that gives the target PER. None if the profile has no noise floor."""
     if link.model is None or link.model.noise_floor_dbm is None:
         return None
     return link.model.noise_floor_dbm + LinkModel(link.model.per_at_snr(), None).snr_for(link.target_per)

@@ -13,10 +13,10 @@ from harness.stats.uncertainty import Reading
 
 def coarse_meters(dut: Dut, state: str) -> list[str]:
     """A warning for each limit in that state that the rails' meters are too coarse to pass."""
-    return list(unresolved(dut.plan, state, board_for(dut, state).rails))
+    return list(too_coarse_for_limits(dut.plan, state, board_for(dut, state).rails))
 
 
-def unresolved(plan: DutPlan, state: str, rails: Sequence[Rail]) -> Iterator[str]:
+def too_coarse_for_limits(plan: DutPlan, state: str, rails: Sequence[Rail]) -> Iterator[str]:
     """A sentence for each limit that is narrower than the data sheet's uncertainty. Touches no device."""
 
     def limit(metric: str, rail: str) -> Criteria:

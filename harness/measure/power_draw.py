@@ -52,7 +52,7 @@ class RailDraw:
 
     @property
     def series_ohm(self) -> Reading:
-        """Between the point where the supply measures and the board."""
+        """The resistance between the board and the point where the supply measures."""
         spec, meter = self.rail.spec, self.rail.meter
         if spec.remote_sense or (meter is None and spec.series_resistance_ohm is None):
             return Reading(0.0)
@@ -67,7 +67,7 @@ class RailDraw:
 
     @property
     def power_w(self) -> Reading:
-        """Into the board, without what the meter burns."""
+        """The power into the board, without what is lost in the meter."""
         return self.current_a * (self.supply_v - self.drop_v)
 
     @property
@@ -148,13 +148,13 @@ def measure_draw(dut: Dut, state: str, readings: int) -> list[RailDraw]:
 
 
 def total_power(draws: Sequence[RailDraw]) -> Reading:
-    """Each channel of a supply has a shunt and a converter of its own, so their errors add as independent."""
+    """The rails' power added up. Their errors are independent, since each channel has its own shunt and converter."""
     return sum((draw.power_w for draw in draws), Reading(0.0))
 
 
 @contextmanager
 def _held_in(dut: Dut, state: str) -> Iterator[None]:
-    """A board needs no command to be in its resting state."""
+    """Holds the DUT in that state. A board needs no command to be in its resting state."""
     with ExitStack() as stack:
         if isinstance(dut.driver, PowerStates):
             if dut.spec.link and state != "idle" and set(dut.boards) != {"rx"}:  # rx keys the transmitter too

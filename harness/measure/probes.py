@@ -42,7 +42,7 @@ class Probes:
 
     @contextmanager
     def stimulated(self, stretch: float = 1.0) -> Iterator[None]:
-        """Single cycles, which match at one lag only, and further apart than the longest delay."""
+        """Plays single cycles, further apart than the longest delay, so that input and output match at one lag only."""
         if self._generator is None:
             yield
             return
@@ -57,7 +57,7 @@ class Probes:
             self._generator.mute()
 
     def shoot(self) -> Shot:
-        """Looks ever further for the output, and begins there the next time."""
+        """Captures one delay. It widens the time span until the output shows, and keeps that span."""
         spec = self.spec
         logic = Window(-0.2 * spec.logic_v, 1.2 * spec.logic_v)
         windows = dict.fromkeys(spec.channels, logic)

@@ -33,7 +33,7 @@ class Section:
 
     @property
     def limits_db(self) -> tuple[float, float]:
-        """Wide enough for a chip's own error and a receiver's, and never nearer to stuck than to sound."""
+        """The falls that count as sound: wide enough for a chip's and a receiver's errors, and over half the weight."""
         margin_db = min(self.weight_db / 2, 0.5 + 0.1 * self.weight_db)
         return self.weight_db - margin_db, self.weight_db + max(margin_db, 0.35)
 
@@ -44,7 +44,7 @@ class Section:
 
 
 def section_pairs(attenuator: Attenuator) -> Sequence[tuple[float, float]]:
-    """Binary weights from the least level, unless the driver knows its sections."""
+    """For each bit, two levels that differ by it alone. Unless the driver says otherwise, the weights are binary."""
     levels = attenuator.levels
     binary = [(levels[0], levels[2**bit]) for bit in range((len(levels) - 1).bit_length())]
     return getattr(attenuator, "section_pairs", binary)
@@ -89,7 +89,7 @@ def measure_sections(link: "Link") -> list[Section]:
 
 
 def count_leaked(link: "Link") -> PacketCount:
-    """Packets sent into the open route, at least attenuation. Those that are not errors have leaked."""
+    """Counts packets with the route open and the attenuator at its minimum. Any that arrive have leaked."""
     bench, place = link.dut.bench, f"duts.{link.dut.name}.route.open"
     if not link.route.open:
         raise Unavailable(f"Nothing can break the route. Name the switch states that do as {place}.")

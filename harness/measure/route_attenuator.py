@@ -8,7 +8,7 @@ from harness.errors import InputError
 
 
 class RouteAttenuator:
-    """Remembers its level, so that the link can come back to it after locking again. It starts at the least."""
+    """Sets and remembers the link's attenuation, which starts at the minimum. The link returns to it after locking."""
 
     def __init__(self, dut: Dut, device: Attenuator, note: str | None = None) -> None:
         self.device = device

@@ -1,1 +1,1 @@
-"""The pytest plugin: options, fixtures and the life of a run."""
+"""The pytest plugin: options, fixtures and outcomes, as a thin adapter over `harness.runs`."""

@@ -1,4 +1,4 @@
-"""Whose fault it was. In any phase of a test, the DUT's is a failure and the rack's an error."""
+"""Reports a DUT's fault as a failure and the rack's as an error, in any phase of a test."""
 
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager

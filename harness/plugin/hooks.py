@@ -1,4 +1,4 @@
-"""Where a run on the rack meets pytest's session: its start, each test's end, and every kind of finish."""
+"""Starts and ends a run on the rack with pytest's session."""
 
 from collections.abc import Generator
 from typing import TYPE_CHECKING

@@ -89,7 +89,7 @@ def pytest_collection_modifyitems(config: pytest.Config, items: list[pytest.Item
     duts = list(plan.duts) if plan else []
 
     def place(item: pytest.Item) -> tuple[int, int, int]:
-        """The scenario is the outermost loop, and the link the next: both may need a person."""
+        """Sorts by scenario and then by DUT, because changing either may need a person."""
         marker, chosen = (
             item.get_closest_marker("order_in_run"),
             parameters(item) if is_campaign(item) else {},

@@ -8,7 +8,7 @@ from harness.results.store import Store
 
 
 class Journal:
-    """A campaign asks the same questions when it gets the same answers, so replaying them resumes it."""
+    """Replays a test's stored readings in order. Given the same readings, a test asks for the same next one."""
 
     def __init__(self, store: Store, run: str, key: str, *, replay: bool) -> None:
         self._store, self._run, self._key = store, run, key

@@ -23,7 +23,7 @@ def interrupted_run(results: Path, url: str | None, bench_file: Path | None) -> 
 
 
 def refuse_changes(then: "Run", now: "Run") -> None:
-    """Two halves of one run must have been measured on the same things."""
+    """Raises InputError if a device, a file, the depth or the planted faults have changed since the interruption."""
     before = {device.name: device for device in then.devices}
     changes = [
         f"{device.name} was {before[device.name].identity!r} and is now {device.identity!r}"

@@ -24,7 +24,7 @@ def beside_theory(
 
 
 def spectra(title: str, captures: Mapping[str, Samples]) -> Plot:
-    """Averaged over half-overlapping segments. A sine that fills the ADC's range reads 0 dBFS."""
+    """Plots each capture's spectrum, averaged over overlapping segments. A full-scale sine reads 0 dBFS."""
     window, curves = np.blackman(SEGMENT), []
     for name, samples in captures.items():
         segments = np.lib.stride_tricks.sliding_window_view(samples, SEGMENT)[:: SEGMENT // 2]
@@ -38,7 +38,7 @@ def spectra(title: str, captures: Mapping[str, Samples]) -> Plot:
 
 
 def write_audio(path: Path, audio: Samples) -> None:
-    """With its peak at half of full scale, however weak the station."""
+    """Writes a WAV file with its peak at half of full scale, however weak the station."""
     scale = 2**14 / max(float(np.abs(audio).max()), 1e-12)
     with write_wav(path, rate_hz=round(IQ_RATE_HZ), bits=16) as write:
         write(np.rint(audio * scale).astype(np.int32))

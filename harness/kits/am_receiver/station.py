@@ -87,7 +87,7 @@ class Station:
         return centre_hz + frequency_hz, centre_hz - frequency_hz
 
     def require_signal(self, frequency_hz: float) -> None:
-        """A loose cable is the rack's fault, and must not read as a deaf receiver."""
+        """Raises RackError if the generator is not heard, so that a loose cable does not read as a deaf receiver."""
         if self.gain_db(frequency_hz, self.carrier(frequency_hz), 256).value < -40:
             raise RackError(
                 f"duts.{self._dut.name}: the receiver hears next to nothing of {self.spec.generator}. "
@@ -106,19 +106,19 @@ class Station:
         return capture.samples
 
     def offset_hz(self, tune_hz: float, samples: int) -> Reading:
-        """Where a carrier on the very frequency asked for comes out."""
+        """Tunes to a carrier, and gives the baseband frequency at which that carrier comes out."""
         return analysis.fit_tone(
             self.listen(tune_hz, self.carrier(tune_hz), samples), IQ_RATE_HZ
         ).frequency_hz
 
     def gain_db(self, tune_hz: float, tone: Tone, samples: int, near_hz: float | None = None) -> Reading:
-        """0 dB gives a magnitude of 0.5 for a sine that fills the pin's range. `near_hz` says where to look."""
+        """The tone's gain. At 0 dB, a full-scale sine has a magnitude of 0.5. `near_hz` says where to look."""
         band = () if near_hz is None else (near_hz, 100 + self.clock_tolerance * tone.frequency_hz)
         found = analysis.fit_tone(self.listen(tune_hz, tone, samples), IQ_RATE_HZ, *band)
         return analysis.decibels(found.magnitude * (self.spec.reference_v / tone.peak_v))
 
     def demodulate(self, tone: Tone, samples: int) -> Programme:
-        """The board plays its audio only to its headphones, so its detector is run here, on its IQ."""
+        """Receives an AM tone. The host runs the detector, because the board's audio goes only to its headphones."""
         from harness.kits.am_receiver.model.chain import AmDemodulator
 
         iq = self.listen(tone.frequency_hz, tone, AUDIO_SETTLING + samples)

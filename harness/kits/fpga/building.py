@@ -48,7 +48,7 @@ def last_words(out: Path) -> str:
 
 
 def _end_with_children(process: subprocess.Popen[bytes]) -> None:
-    """Vendors' tools start through scripts, and one left running would keep its licence."""
+    """Kills the build and its children, because a vendor's tool that is left running keeps its licence."""
     children = []
     with suppress(psutil.Error):
         children = psutil.Process(process.pid).children(recursive=True)

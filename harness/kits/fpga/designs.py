@@ -1,4 +1,4 @@
-"""A platform's designs: the profile's, with the bench file's tables laid over them."""
+"""A platform's designs: the profile's, merged with the bench file's."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

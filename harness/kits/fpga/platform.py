@@ -11,7 +11,7 @@ NO_DESIGN = "design"
 
 
 def design_names(dut: DutPlan) -> list[str]:
-    """Asked while tests are collected. What is missing or wrong gets one test, which says so."""
+    """The DUT's designs. If they are missing or wrong it gives one name, whose test then says why."""
     try:
         names = list(_designs(dut))
     except InputError:

@@ -25,7 +25,7 @@ class DesignReport:
 
 
 def read_design(design: PlacedDesign, copy: Path, *, quick: bool = False) -> DesignReport:
-    """The report is copied to `copy`, and a build's {out} is beside that. `quick` takes an up-to-date stored one."""
+    """Reads the report, and copies it to `copy`, beside which a build runs. `quick` prefers a current stored one."""
     table = design.table
     if table.report is None:
         raise InputError(f'{design.place}: add report = "PATH", the file to read or that the build writes.')

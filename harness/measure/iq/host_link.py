@@ -133,7 +133,7 @@ class HostLink(Generic[Radio]):
         }
 
     def save_capture(self, stem: Path) -> Path:
-        """Of the last measurement, around its first lost packet."""
+        """Writes the samples around the last measurement's first lost packet as SigMF."""
         if self._kept is None:
             raise Unavailable("Nothing has been captured yet.")
         path = stem.with_name(stem.name + META)

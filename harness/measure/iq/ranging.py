@@ -22,7 +22,7 @@ class Ranging:
         self.gain_db = gain_db
 
     def capture(self, count: int) -> Samples:
-        """With the receiver's DC offset taken out."""
+        """Takes that many samples, and removes the receiver's DC offset."""
         rising = self._rising
         while True:
             samples = self._radio.capture(count, self._tuning, self.gain_db)

@@ -7,7 +7,7 @@ from harness.capabilities.accuracy import Accuracy
 from harness.capabilities.waveforms import Trace
 from harness.errors import DutError, InputError, RackError, Unavailable
 from harness.measure.current_trace import current_figures, thinned_curve
-from harness.measure.meter_resolution import unresolved
+from harness.measure.meter_resolution import too_coarse_for_limits
 from harness.measure.power_draw import measure_draw, measured_states, scope_note, total_power
 
 
@@ -28,7 +28,7 @@ def test_lolas_receiver_draws_its_published_currents(powered_lola):
     assert total.value == pytest.approx(0.4359, abs=1e-3)
     # 3 mA of offset on each of three channels, taken as rectangular
     assert total.u_systematic == pytest.approx(0.003 * np.linalg.norm([3.3, 1.8, 1.8]) / 3**0.5, rel=0.03)
-    assert not list(unresolved(dut.plan, "rx", dut.boards["rx"].rails))
+    assert not list(too_coarse_for_limits(dut.plan, "rx", dut.boards["rx"].rails))
 
 
 @pytest.mark.parametrize(
@@ -109,7 +109,7 @@ def test_a_limit_finer_than_the_meter_and_a_rail_left_out_are_both_said(powered_
         }
 
     dut, _ = powered_lola(edit=edit)
-    (warning,) = unresolved(dut.plan, "rx", dut.boards["rx"].rails)
+    (warning,) = too_coarse_for_limits(dut.plan, "rx", dut.boards["rx"].rails)
     assert "fpga: its current in rx can be read only to ±3.4" in warning and "leaves 2.3 mA" in warning
     assert (measured_states(dut.plan), scope_note(dut, "rx")) == (["idle", "rx", "tx"], None)
     rails = dut.boards["rx"].spec.rails

@@ -67,7 +67,7 @@ def find_overflow(sensor: SpectrumSensor, duration_s: float) -> tuple[int, float
 
 
 def _steady(sensor: SpectrumSensor, bins: int) -> Settings:
-    """With no shift, noise leaves no bin at zero."""
+    """Settings that send that many bins at every tick. With no shift, noise leaves no bin at zero."""
     size = sensor.facts.fft_size
     return replace(sensor.settings, shift=0, masked=all_but(size / 4, bins, size))
 

@@ -34,7 +34,7 @@ class Noise:
 
     @property
     def power(self) -> float:
-        """Of a sample, in counts², if it is white."""
+        """The noise power of one sample, in counts², if the noise is white."""
         return float(np.median(self.powers) / np.sum(Settings(len(self.powers), 0).taper ** 2))
 
     def thresholds(self, settings: Settings, margin_db: float) -> Settings:
@@ -63,13 +63,13 @@ class SpectrumSensor:
         self.tick_s: float = self.settings.tick_s(self.facts.rate_hz)
 
     def record(self, settings: Settings, ticks: int, centre_hz: float = CENTRE_HZ) -> Recording:
-        """Use it inside `dut.attempt`."""
+        """Records that many ticks. Use it inside `dut.attempt`."""
         recording = self.sensor.record(centre_hz, settings, ticks)
         self.dut.bench.air_time_s += ticks * self.tick_s
         return recording
 
     def record_whole(self, settings: Settings, ticks: int, centre_hz: float = CENTRE_HZ) -> Recording:
-        """Likewise, for a reading that a gap would spoil."""
+        """As `record`, but raises DutError if the stream has a gap."""
         recording = self.record(settings, ticks, centre_hz)
         if recording.overflows:
             raise Overflowed(
@@ -80,7 +80,7 @@ class SpectrumSensor:
         return recording
 
     def survey_noise(self, centre_hz: float = CENTRE_HZ) -> Noise:
-        """From the radio's own averages, which no threshold touches. The source must be off."""
+        """Measures each bin's noise from the radio's averages, which no threshold touches. The source must be off."""
         settings = replace(self.settings, shift=0, masked=True, average_interval=SURVEY_INTERVAL)
         recording = self.dut.attempt(lambda: self.record_whole(settings, SURVEY_TICKS, centre_hz))
         averages = Averages.join([piece.averages for piece in recording.pieces])
@@ -104,7 +104,7 @@ class SpectrumSensor:
         return Reading.from_samples(rates)
 
     def expected_backhaul(self, settings: Settings, noise: Noise, band: FlatBand | None = None) -> float:
-        """Thresholds follow each bin's noise, so the model has white noise and one threshold for all."""
+        """The model's bits a second. It takes white noise and one threshold, since the real ones follow the noise."""
         flat = replace(settings, thresholds=int(np.median(settings.thresholds)))
         return 8 * self.facts.format.size_bytes(expected_traffic(flat, noise.power, band)) / self.tick_s
 

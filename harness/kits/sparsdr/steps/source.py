@@ -26,7 +26,7 @@ class Waveform:
 
     @property
     def mean_power(self) -> float:
-        """Against its peak."""
+        """As a share of its peak power."""
         powers = np.abs(self.samples) ** 2
         return float(powers.mean() / powers.max())
 
@@ -54,7 +54,7 @@ def flat_band(width_hz: float) -> Waveform:
 
 
 def packet_period_s(packet_rate_hz: float) -> float:
-    """The nearest that is a whole number of samples, in fours as a radio's DMA likes them."""
+    """The packet period, rounded down to a multiple of four samples, as a radio's DMA needs."""
     return 4 * math.floor(RATE_HZ / packet_rate_hz / 4) / RATE_HZ
 
 

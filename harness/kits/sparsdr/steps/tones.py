@@ -41,7 +41,7 @@ class Arrival:
 
 
 def find_tone(sensor: SpectrumSensor, source: SourceRadio) -> Arrival:
-    """Raises RackError if the level will not do."""
+    """Finds the source's tone at the sensor. Raises RackError if it is too weak or nearly clips."""
     centre = round(OFFSET_HZ / sensor.bin_hz)
     settings = _keeping(sensor, centre, SEARCH_BINS)
     fit = fit_tone(_through_sensor(sensor, source, settings, centre))
@@ -59,7 +59,7 @@ def find_tone(sensor: SpectrumSensor, source: SourceRadio) -> Arrival:
 
 
 def measured_error(sensor: SpectrumSensor, source: SourceRadio, arrival: Arrival, bins: int) -> Reading:
-    """In dB, with only the `bins` nearest to the tone kept."""
+    """The tone's reconstruction error in dB, with only the `bins` nearest to it kept."""
     return _error(_through_sensor(sensor, source, _keeping(sensor, arrival.bin, bins), round(arrival.bin)))
 
 
