@@ -3,12 +3,13 @@
 import errno
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import numpy as np
 
 from dut_profiles.pluto import libiio
+from harness.bench.interrupts import signals_deferred
 from harness.capabilities.iq import Samples
 from harness.errors import DutError, InputError, RackError
 from harness.transport.port import Disconnected, NoReply, TransportError
@@ -23,13 +24,16 @@ class IioConnection:
         self.uri = uri
         self.wire = wire
         self._sdr: Any = None
+        self._rx_buffers: list[Any] = []  # the one that is open, if any
 
     def open(self, timeout_s: float) -> None:
         import adi
 
         self.close()
         try:
-            self._sdr = adi.Pluto(uri=libiio.reach(self.uri, timeout_s))
+            uri = libiio.reach(self.uri, timeout_s)
+            with signals_deferred():
+                self._sdr = adi.Pluto(uri=uri)
         except Exception as error:  # pyadi-iio raises a bare one, and hides the cause behind it
             cause = error if isinstance(error, OSError) else error.__context__
             if not isinstance(cause, OSError):
@@ -43,9 +47,11 @@ class IioConnection:
             sdr.ctx.set_timeout(round(1000 * timeout_s))
 
     def close(self) -> None:
-        sdr, self._sdr = self._sdr, None
-        if sdr:  # libiio 0.x crashes if a buffer outlives its context
-            sdr.tx_destroy_buffer()
+        with signals_deferred():
+            sdr, self._sdr = self._sdr, None
+            self._rx_buffers.clear()  # libiio 0.x crashes if a buffer outlives its context
+            if sdr:
+                sdr.tx_destroy_buffer()
 
     @contextmanager
     def using(self, what: str) -> Iterator[Any]:
@@ -71,12 +77,10 @@ class IioConnection:
     @contextmanager
     def receiving(self, block: int, kernel_buffers: int) -> Iterator[Callable[[], Samples]]:
         """Reads libiio's buffer itself: pyadi-iio's conversion of the samples would slow the stream down."""
-        import iio
 
         def read() -> Samples:
             with self.using(f"reading {block} samples"):
-                opened[0].refill()
-                parts = np.frombuffer(opened[0].read(), "<i2").astype(np.float32)
+                parts = np.frombuffer(refill(), "<i2").astype(np.float32)
             if len(parts) != 2 * block:
                 raise TransportError(
                     f"{self.wire.device}: a buffer of {block} samples held {len(parts) // 2}."
@@ -84,16 +88,37 @@ class IioConnection:
             parts *= 2**-11
             return parts.view(np.complex64)
 
-        with self.using(f"queueing {kernel_buffers} buffers") as sdr:
-            adc = sdr.ctx.find_device(ADC)
-            adc.set_kernel_buffers_count(kernel_buffers)
-            for stream in adc.channels:
-                stream.enabled = stream.id in ("voltage0", "voltage1")
-            opened = [iio.Buffer(adc, block)]
-        try:
+        with ExitStack() as stack:
+            with self.using(f"queueing {kernel_buffers} buffers") as sdr:
+                adc = sdr.ctx.find_device(ADC)
+                adc.set_kernel_buffers_count(kernel_buffers)
+                for stream in adc.channels:
+                    stream.enabled = stream.id in ("voltage0", "voltage1")
+                refill = stack.enter_context(self.rx_buffer(adc, block))
             yield read
+
+    @contextmanager
+    def rx_buffer(self, adc: Any, samples: int) -> Iterator[Callable[[], bytearray]]:
+        """Gives a function that refills the buffer and reads it. Use both inside `using`.
+
+        A Ctrl-C inside libiio's binding would leave the buffer open, and the Pluto busy, until the process ends.
+        """
+        import iio
+
+        def refill() -> bytearray:
+            with signals_deferred():
+                opened[0].refill()
+                data: bytearray = opened[0].read()
+            return data
+
+        opened = self._rx_buffers = list[Any]()
+        try:
+            with signals_deferred():
+                opened.append(iio.Buffer(adc, samples))
+            yield refill
         finally:
-            opened.clear()  # now, while its context lives
+            with signals_deferred():
+                opened.clear()  # now, while its context lives
 
 
 def channel(sdr: Any, device: str, name: str, *, output: bool = False) -> Any:

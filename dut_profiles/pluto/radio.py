@@ -6,6 +6,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from dut_profiles.pluto.connection import ADC, DAC, PHY, IioConnection, channel
+from harness.bench.interrupts import signals_deferred
 from harness.capabilities.device import Identity
 from harness.capabilities.iq import Samples, Tuning
 from harness.errors import InputError
@@ -138,7 +139,7 @@ class PlutoRadio:
         self, tuning: Tuning, backoff_db: float, *, cyclic: bool
     ) -> Iterator[Callable[[Samples], None]]:
         def send(counts: Samples) -> None:
-            with self.connection.using(f"sending {len(counts)} samples") as sdr:
+            with self.connection.using(f"sending {len(counts)} samples") as sdr, signals_deferred():
                 sdr.tx(counts)
 
         try:
@@ -157,7 +158,7 @@ class PlutoRadio:
         self._stop_sending()
 
     def _stop_sending(self) -> None:
-        with self.connection.using("muting") as sdr:
+        with self.connection.using("muting") as sdr, signals_deferred():
             sdr.tx_hardwaregain_chan0 = -MAX_BACKOFF_DB
             channel(sdr, PHY, TX_LO, output=True)["powerdown"].value = "1"  # or its leakage is a carrier
             sdr.tx_destroy_buffer()

@@ -2,7 +2,7 @@
 
 import weakref
 from collections.abc import Generator
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -102,23 +102,18 @@ class SparSdr:
 
     def _buffers(self, sdr: Any) -> Generator[bytes, None, None]:
         """Starts the stream, and ends when it goes silent. The switches still read 1 then."""
-        import iio
-
         adc, device = sdr.ctx.find_device(ADC), sdr.ctx.find_device("sparsdr")
         self._controls[sdr].stop(device)
         for channel in adc.channels:
             channel.enabled = channel.id == "voltage0"
         adc.set_kernel_buffers_count(KERNEL_BUFFERS)
-        buffer = iio.Buffer(adc, self._settings.buffer_bytes // 2)
-        try:
+        with (
+            self._radio.connection.rx_buffer(adc, self._settings.buffer_bytes // 2) as refill,
+            suppress(TimeoutError),
+        ):
             self._controls[sdr].start(device)
             while True:
-                buffer.refill()
-                yield bytes(buffer.read())
-        except TimeoutError:
-            return
-        finally:
-            del buffer
+                yield bytes(refill())
 
 
 class _Timeline:

@@ -3,6 +3,8 @@
 import _thread
 import signal
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 SIGNALS = [
@@ -12,6 +14,9 @@ SIGNALS = [
 # A process has one handler for each signal, and a script may hold two benches.
 _listeners: list["Interrupts"] = []
 _previous_handlers: dict[int, Any] = {}
+_deferred: list[
+    list[int]
+] = []  # for each `signals_deferred` block that is open, the signals that it has kept
 
 
 class Interrupts:
@@ -62,8 +67,26 @@ def on_main_thread() -> bool:
     return threading.current_thread() is threading.main_thread()
 
 
+@contextmanager
+def signals_deferred() -> Iterator[None]:
+    """Handles a run's signals at the end of the block. It is for short calls into C that must not be left half done."""
+    if not on_main_thread():
+        yield
+        return
+    kept: list[int] = []
+    _deferred.append(kept)
+    try:
+        yield
+    finally:
+        _deferred.pop()
+        for number in sorted(set(kept), key=lambda number: number == signal.SIGINT):  # a stop outranks Ctrl-C
+            _dispatch(number, None)
+
+
 def _dispatch(number: int, frame: object) -> None:
-    if not _listeners:  # the last run was ended by another thread, which could not give the signals back
+    if _deferred:
+        _deferred[-1].append(number)
+    elif not _listeners:  # the last run was ended by another thread, which could not give the signals back
         signal.signal(number, _previous_handlers.pop(number))
         signal.raise_signal(number)
     elif error := next(filter(None, [listener.on_signal(number) for listener in _listeners[:]]), None):

@@ -300,3 +300,27 @@ def test_a_ctrl_c_that_cannot_mute_ends_the_run(virtual_rack, monkeypatch):
         link.count_errors(10)
     with pytest.raises(RackError, match=r"instruments\.audio-generator: not made safe"):
         rack.close()
+
+
+@in_the_main_thread
+@pytest.mark.parametrize("call", ["_create_buffer", "_buffer_refill", "_buffer_push_partial"])
+def test_a_ctrl_c_inside_libiio_leaves_the_pluto_free(virtual_rack, monkeypatch, call):
+    from dut_profiles.pluto import libiio
+
+    if not libiio.is_installed():
+        pytest.skip(libiio.INSTALL)
+    import iio
+
+    real = getattr(iio, call)
+
+    def interrupted(*arguments):
+        result = real(*arguments)
+        signal.raise_signal(signal.SIGINT)
+        return result
+
+    with open_rack(virtual_rack(["pluto"]).bench_file) as rack:
+        link = rack.link("pluto")
+        with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt) as kept_as_a_prompt_keeps_it:
+            patch.setattr(iio, call, interrupted)
+            link.count_errors(100)
+        assert link.count_errors(100).errors == 0 and kept_as_a_prompt_keeps_it
