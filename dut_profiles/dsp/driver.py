@@ -1,4 +1,4 @@
-"""A target that runs emitted C, through the console that harness/dataflow/c/console.c describes."""
+"""A target that runs emitted C, through the console that harness/kits/dataflow/c/console.c describes."""
 
 import re
 import secrets

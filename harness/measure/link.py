@@ -14,7 +14,7 @@ from harness.errors import RackError, Unavailable
 from harness.measure import rack_checks
 from harness.measure.attenuator_steps import find_crossing
 from harness.measure.levels import Levels
-from harness.measure.link_memory import LinkMemory
+from harness.measure.link_memory import REFERENCE, LinkMemory
 from harness.measure.link_model import LinkModel, needed_level_dbm
 from harness.measure.route_attenuator import RouteAttenuator
 from harness.stats import arguments
@@ -205,7 +205,7 @@ class Link:
         if self._has_checked:
             self.memory.path_fault = None
         self._has_checked = True
-        rack_checks.check_path(self, self.memory.level(rack_checks.REFERENCE))
+        rack_checks.check_path(self, self.memory.level(REFERENCE))
 
     def save_capture(self, path: Path) -> None:
         """Writes the samples around the last count's first lost packet as SigMF, if `keeps_captures`."""

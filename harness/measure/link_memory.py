@@ -6,6 +6,9 @@ from typing import Any
 
 from harness.stats.uncertainty import Reading
 
+REFERENCE = "reference"  # the level that drift is measured from
+LINE_OF_SIGHT = "los"  # the level that a plate's is compared with
+
 
 class LinkMemory:
     def __init__(

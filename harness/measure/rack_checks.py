@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from harness.capabilities.instruments import Attenuator
 from harness.errors import RackError, Unavailable
 from harness.measure.attenuator_steps import StepTable, find_crossing
+from harness.measure.link_memory import REFERENCE
 from harness.stats.counts import PacketCount
 from harness.stats.uncertainty import Reading
 
@@ -16,7 +17,6 @@ if TYPE_CHECKING:
 
 SURE = 0.9999  # before the rack is blamed: these checks are many, and run every night
 LEAK_PACKETS = 2000
-REFERENCE = "reference"  # the level in the link's memory that drift is measured from
 
 
 @dataclass(frozen=True)

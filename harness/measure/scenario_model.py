@@ -4,10 +4,9 @@ from dataclasses import dataclass, replace
 
 from harness.errors import Unavailable
 from harness.measure.link import Link
+from harness.measure.link_memory import LINE_OF_SIGHT
 from harness.measure.link_model import LinkModel
 from harness.stats.uncertainty import Reading
-
-LINE_OF_SIGHT = "los"
 
 
 @dataclass(frozen=True)

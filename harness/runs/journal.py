@@ -1,10 +1,14 @@
-"""The readings of one test, kept as they are taken, so that --resume need not take them again."""
+"""What --resume needs besides the figures: each test's readings, and what the run has learnt of each link."""
 
 import secrets
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
+from harness.measure.link_memory import LINE_OF_SIGHT, REFERENCE, LinkMemory
 from harness.results.store import Store
+from harness.runs.ledger import Ledger
+from harness.stats.uncertainty import Reading
 
 
 class Journal:
@@ -24,3 +28,23 @@ class Journal:
             self._store.append_batch(self._run, self._key, self._index, entry)
         self._index, self._last = self._index + 1, entry["id"]
         return list(entry["answer"])
+
+
+def kept_memory(ledger: Ledger, dut: str) -> LinkMemory:
+    """The link's memory. It is stored at each change, so that it outlives an interruption."""
+    if ledger.store is None:
+        return LinkMemory()
+    key = f"memory of {dut}"
+    kept = next(iter(ledger.store.batches(ledger.run.id, key)), None)
+    memory = LinkMemory(kept, partial(ledger.store.append_batch, ledger.run.id, key, 0))
+    # A run that release 125e413 began kept no memory, but it recorded both levels as figures.
+    for m in ledger.taken.values() if kept is None else ():
+        if m.value is not None and (m.metric, m.conditions) == ("reference_level", {"link": dut}):
+            memory.keep_level(REFERENCE, Reading(m.value, m.u_random or 0.0))
+        elif m.value is not None and (m.metric, m.dut, m.conditions) == (
+            "rx_level",
+            dut,
+            {"scenario": "los"},
+        ):
+            memory.keep_level(LINE_OF_SIGHT, Reading(m.value, m.u_random or 0.0))
+    return memory

@@ -7,7 +7,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
-from functools import partial
 from typing import Any, Self
 
 from harness.bench.calibration_check import warnings
@@ -24,7 +23,7 @@ from harness.results.fallback import open_with_fallback
 from harness.results.metric import TEMPERATURE
 from harness.results.run import Outcome, Run
 from harness.runs import events
-from harness.runs.journal import Journal
+from harness.runs.journal import Journal, kept_memory
 from harness.runs.ledger import Ledger
 from harness.runs.recorder import Recorder
 from harness.runs.resume import refuse_changes
@@ -330,16 +329,8 @@ class RackRun:
                     )
 
     def _memory_of(self, dut: str) -> LinkMemory:
-        """It is kept beside the journals, so that it outlives an interruption."""
-        store, run, key = self.ledger.store, self.ledger.run.id, f"memory of {dut}"
         if dut not in self._memories:
-            self._memories[dut] = (
-                LinkMemory(
-                    next(iter(store.batches(run, key)), None), partial(store.append_batch, run, key, 0)
-                )
-                if store
-                else LinkMemory()
-            )
+            self._memories[dut] = kept_memory(self.ledger, dut)
         return self._memories[dut]
 
     def _note_at_the_end(self, troubles: Sequence[str]) -> None:

@@ -13,8 +13,11 @@ import pytest
 
 from harness import load_results
 from harness.config.plan import read_plan
+from harness.measure.link_memory import LINE_OF_SIGHT, REFERENCE
 from harness.results.series import Series
 from harness.results.store import open_store
+from harness.runs.journal import kept_memory
+from harness.runs.ledger import Ledger
 from tests.campaign_runs import rewrite
 
 PINNED = Path(__file__).with_name("125e413")
@@ -185,3 +188,17 @@ def test_the_releases_per_campaign_still_blames_the_rack_for_a_stuck_bit(lab, ca
     planted = ["--platform", "lola", "--fault", "attenuator-stuck-bit=3"]
     run = campaign("shipped/test_per.py", "-k", "test_sensitivity and los", *planted, cwd=lab)
     assert run.verdicts == {"test_sensitivity[lola-los]": "error"} and "4 dB bit" in run.stdout
+
+
+def test_a_run_that_the_release_began_keeps_its_levels_when_it_is_resumed(lab):
+    with open_store(lab / "results", create=False) as store:
+        ledger = Ledger(store.run(RUN), None, [], store, lab / "results")
+        memory = kept_memory(ledger, "e310")
+    (reference,) = (
+        r for r in ROWS if (r["metric"], r["conditions"]) == ("reference_level", {"link": "e310"})
+    )
+    (direct,) = (r for r in ROWS if (r["metric"], r["dut"]) == ("rx_level", "e310"))
+    assert (memory.level(REFERENCE).value, memory.level(LINE_OF_SIGHT).value) == (
+        reference["value"],
+        direct["value"],
+    )
