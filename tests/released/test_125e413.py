@@ -1,6 +1,7 @@
 """What a user of release 125e413 wrote or stored still works."""
 
 import csv
+import hashlib
 import io
 import json
 import math
@@ -51,6 +52,17 @@ def new_lab(folder):
 def lab(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     return new_lab(tmp_path)
+
+
+def test_no_pinned_file_has_changed():
+    """A formatter or a renaming tool would otherwise bring them up to date, and they would prove nothing."""
+    files = sorted(
+        (path.relative_to(PINNED).as_posix(), path)
+        for path in PINNED.rglob("*")
+        if path.is_file() and "__pycache__" not in path.parts
+    )
+    digest = hashlib.sha256(b"".join(name.encode() + path.read_bytes() for name, path in files))
+    assert digest.hexdigest()[:16] == "4fdc44d300e5466a"
 
 
 def test_the_store_opens_whole(lab, radiorack):

@@ -2,14 +2,13 @@
 
 import math
 
-from harness.iq.drive import Drive
-from harness.iq.link import HostLink
-from harness.reference.lola.waveform import PACKET_SAMPLES, SAMPLE_RATE_HZ
-
 from dut_profiles.e310_stock.radio import E310
 from dut_profiles.e310_stock.settings import UhdSettings
 from harness.capabilities.dut import DutSetup
 from harness.errors import DutError, InputError
+from harness.iq.drive import Drive
+from harness.iq.link import HostLink
+from harness.reference.lola.waveform import PACKET_SAMPLES, SAMPLE_RATE_HZ
 from harness.transport.ssh import Ssh
 
 LEAST_TURN_S, MOST_TURN_S = 1e-4, 25.6e-3

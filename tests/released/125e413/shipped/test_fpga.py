@@ -1,12 +1,12 @@
 """FPGA utilization, from each design's report. No board is powered."""
 
 import pytest
+
 from harness.bench.dut_plan import DutPlan
+from harness.errors import DutError
 from harness.fpga.figures import figures
 from harness.fpga.platform import design_names, find_design, published_figures
 from harness.fpga.reading import read_design
-
-from harness.errors import DutError
 from harness.plugin.recorder import Recorder
 from harness.stats.estimates import Estimate
 

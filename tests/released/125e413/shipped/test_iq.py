@@ -6,15 +6,14 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import pytest
-from harness.iq.rate import highest_rate
 
 from harness.capabilities.iq import IqLink, SignalQuality
+from harness.iq.rate import highest_rate
 from harness.stats.uncertainty import Reading
 
 if TYPE_CHECKING:
-    from harness.bench.link import Link
-
     from harness.bench.dut import Dut
+    from harness.bench.link import Link
     from harness.plugin.recorder import Recorder
 
 pytestmark = [pytest.mark.anechoic, pytest.mark.duts(having=IqLink)]

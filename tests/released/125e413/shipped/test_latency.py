@@ -6,9 +6,9 @@ from contextlib import nullcontext
 from typing import TYPE_CHECKING
 
 import pytest
+
 from harness.analogue.current_trace import curve
 from harness.analogue.latency import stages, time_on_host, time_on_scope
-
 from harness.errors import Unavailable
 from harness.results.run import Plot
 

@@ -5,14 +5,13 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import pytest
+
 from harness.calibration.blame import start_level
 from harness.calibration.checks import reference_level, require_steady
-
 from harness.errors import Unavailable
 
 if TYPE_CHECKING:
     from harness.bench.link import Link
-
     from harness.plugin.recorder import Recorder
 
 pytestmark = [pytest.mark.anechoic, pytest.mark.per]

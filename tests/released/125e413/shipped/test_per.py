@@ -6,19 +6,18 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import pytest
+
 from harness.bench.link_model import needed_level_dbm
 from harness.calibration.blame import rule_out_the_rack
 from harness.calibration.steps import find_crossing
 from harness.per.acquisition import acquisition_threshold, relock_time
 from harness.per.curve import measure_curve, usual_burst
 from harness.per.placing import model_for_scenario
-
 from harness.stats.estimates import estimate, widened
 
 if TYPE_CHECKING:
     from harness.bench.link import Link, RouteAttenuator
     from harness.bench.link_model import LinkModel
-
     from harness.plugin.recorder import Recorder
 
 pytestmark = [pytest.mark.anechoic, pytest.mark.per]

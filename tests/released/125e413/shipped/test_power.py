@@ -5,16 +5,15 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 import pytest
+
 from harness.analogue.current_trace import current_figures, curve
 from harness.analogue.draw import RailDraw, board_for, measure_draw, measured_states, scope_note, total_power
 from harness.analogue.resolution import unresolved
-
 from harness.results.run import Plot
 
 if TYPE_CHECKING:
-    from harness.bench.dut_plan import DutPlan
-
     from harness.bench.dut import Dut
+    from harness.bench.dut_plan import DutPlan
     from harness.plugin.recorder import Recorder
 
 pytestmark = [pytest.mark.anechoic, pytest.mark.power]

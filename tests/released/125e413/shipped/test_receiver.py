@@ -5,16 +5,16 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import pytest
+
+from harness.bench.dut import Dut
+from harness.capabilities.receiver import IqReceiver
+from harness.errors import Unavailable
 from harness.receiver import exhibits
 from harness.receiver.analysis import find_gaps, level_at
 from harness.receiver.spec import AM_DEPTH
 from harness.receiver.station import AUDIO_HZ, Programme, Station, dbm_to_peak_v
 from harness.reference.am_receiver import theory
 from harness.reference.am_receiver.tuning import IQ_RATE_HZ
-
-from harness.bench.dut import Dut
-from harness.capabilities.receiver import IqReceiver
-from harness.errors import Unavailable
 from harness.stats.uncertainty import Reading
 
 if TYPE_CHECKING:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import pytest
+
 from harness.calibration.checks import (
     count_leaked,
     measure_sections,
@@ -12,12 +13,10 @@ from harness.calibration.checks import (
     require_tight,
     section_pairs,
 )
-
 from harness.errors import Unavailable
 
 if TYPE_CHECKING:
     from harness.bench.link import Link, RouteAttenuator
-
     from harness.plugin.recorder import Recorder
 
 pytestmark = pytest.mark.selftest

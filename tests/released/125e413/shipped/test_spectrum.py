@@ -16,14 +16,13 @@ from harness.results.run import Curve, Plot
 from harness.stats.estimates import Estimate
 
 if TYPE_CHECKING:
-    from harness.bench.link import RouteAttenuator
-    from harness.spectrum.monitor import Monitor
-    from harness.spectrum.source import Source
-
     from harness.bench.dut import Dut
+    from harness.bench.link import RouteAttenuator
     from harness.capabilities.iq import IqRadio
     from harness.plugin.recorder import Recorder
     from harness.results.measurement import Measurement
+    from harness.spectrum.monitor import Monitor
+    from harness.spectrum.source import Source
 
 pytestmark = [pytest.mark.spectrum, pytest.mark.duts(having=SpectrumSensing)]
 
