@@ -14,9 +14,8 @@ SIGNALS = [
 # A process has one handler for each signal, and a script may hold two benches.
 _listeners: list["Interrupts"] = []
 _previous_handlers: dict[int, Any] = {}
-_deferred: list[
-    list[int]
-] = []  # for each `signals_deferred` block that is open, the signals that it has kept
+# For each `signals_deferred` block that is open, the signals that it has kept.
+_deferred: list[list[int]] = []
 
 
 class Interrupts:

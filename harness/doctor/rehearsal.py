@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from harness.bench.dut import Dut
-from harness.capabilities.dut import Narrates, PacketLink, PowerStates, Thermometer
+from harness.capabilities.dut import Narrates, PowerStates, Thermometer
 from harness.doctor.diagnosis import Diagnosis
 from harness.errors import DutError, InputError, RackError, Unavailable
 
@@ -35,7 +35,7 @@ def _actions(dut: Dut) -> Iterator[tuple[str, Callable[[], object]]]:
     if isinstance(driver, Narrates):
         for end, name in driver.own_commands():
             yield f"command {name}", partial(driver.ask, end, name)
-    if isinstance(driver, PacketLink) and dut.spec.link:
+    if dut.plan.has_packet_link:
         yield f"{PACKETS} packets at least attenuation", partial(_count, dut)
         yield "level", partial(_level, dut)
     if isinstance(driver, PowerStates):

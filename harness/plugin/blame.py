@@ -13,9 +13,6 @@ from harness.plugin.selection import is_campaign
 if TYPE_CHECKING:
     from harness.runs.recorder import Recorder
 
-if TYPE_CHECKING:
-    pass
-
 # The phase of an error in a test's body: pytest counts one in "call" as a failure.
 MEASUREMENT = "measurement"
 RECORDER: "pytest.StashKey[Recorder]" = pytest.StashKey()  # each test has its own

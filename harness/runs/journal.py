@@ -37,14 +37,14 @@ def kept_memory(ledger: Ledger, dut: str) -> LinkMemory:
     key = f"memory of {dut}"
     kept = next(iter(ledger.store.batches(ledger.run.id, key)), None)
     memory = LinkMemory(kept, partial(ledger.store.append_batch, ledger.run.id, key, 0))
+    if kept is not None:
+        return memory
     # A run that release 125e413 began kept no memory, but it recorded both levels as figures.
-    for m in ledger.taken.values() if kept is None else ():
-        if m.value is not None and (m.metric, m.conditions) == ("reference_level", {"link": dut}):
+    for m in ledger.taken.values():
+        if m.value is None:
+            continue
+        if (m.metric, m.conditions) == ("reference_level", {"link": dut}):
             memory.keep_level(REFERENCE, Reading(m.value, m.u_random or 0.0))
-        elif m.value is not None and (m.metric, m.dut, m.conditions) == (
-            "rx_level",
-            dut,
-            {"scenario": "los"},
-        ):
+        elif (m.metric, m.dut, m.conditions) == ("rx_level", dut, {"scenario": "los"}):
             memory.keep_level(LINE_OF_SIGHT, Reading(m.value, m.u_random or 0.0))
     return memory

@@ -31,13 +31,8 @@ class Ledger:
         results: Path | None,
     ) -> None:
         """`store` and `results` are None for a run that keeps nothing."""
-        self.run, self.bench, self.subscribers, self.store, self.results = (
-            run,
-            bench,
-            subscribers,
-            store,
-            results,
-        )
+        self.run, self.bench, self.subscribers = run, bench, subscribers
+        self.store, self.results = store, results
         self.taken = self._stored()  # by series
         self.test: tuple[str, str, DutPlan | None] | None = None  # the running one's id, campaign and DUT
         self.broken: str | None = None  # why nothing more can be written down

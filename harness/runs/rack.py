@@ -63,7 +63,7 @@ class Rack:
     def __init__(self, run: RackRun, interrupts: ScriptInterrupts, campaign: str) -> None:
         self._run, self._interrupts, self._campaign = run, interrupts, campaign
         self._duts = {dut.name: dut for dut in run.source.chosen_duts()}
-        self._powered: dict[str, Dut] = {}
+        self._powered: set[str] = set()
         self._links: dict[str, Link] = {}
         run.bench.interruptible = interrupts.reading
         interrupts.take_over(self._mute, self._end_from_another_thread)
@@ -111,7 +111,7 @@ class Rack:
         with self._interrupts.reading():
             if name not in self._powered:
                 self._run.power_up([name])
-                self._powered[name] = self._run.bench.duts[name]
+                self._powered.add(name)
             return self._run.ready_dut(name)
 
     def instrument(self, name: str) -> Any:
@@ -153,8 +153,8 @@ class Rack:
             raise InputError(f"{where} has no {kind} {name!r}{among}. {listing} {absent}".strip())
 
     def _mute(self) -> None:
-        for dut in self._powered.values():
-            dut.mark_interrupted()
+        for name in self._powered:
+            self._run.bench.duts[name].mark_interrupted()
         self._run.bench.routed = None  # a check for leaks may have been stopped with the route open
         self._run.bench.mute()
 

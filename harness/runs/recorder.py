@@ -54,7 +54,7 @@ class Recorder:
         judges, and `of_rack` marks a value that describes the rack and not the DUT.
         """
         metric, unit, declared = self._resolve(metric, unit)
-        criteria, confidence = self.criteria(metric, unit, **conditions), self.confidence(checks)
+        criteria, confidence = self._criteria(metric, unit, conditions), self.confidence(checks)
         found = estimate(value, confidence)
         source: Origin | None = origin
         if criteria.expected is not None:
@@ -101,14 +101,13 @@ class Recorder:
     def criteria(self, metric: str | Metric, unit: str | None = None, **conditions: Condition) -> Criteria:
         """What the profile and the bench file ask of this measurement."""
         metric, unit, _ = self._resolve(metric, unit)
-        return self.dut.criteria(metric, conditions, unit) if self.dut else Criteria()
+        return self._criteria(metric, unit, conditions)
 
     def baseline(
         self, metric: str | Metric, unit: str | None = None, **conditions: Condition
     ) -> float | None:
         """This measurement's value in the pinned baseline run. With no `unit`, in "1" or else the declared one."""
-        name, first_unit, _ = self._resolve(metric, "1" if unit is None else unit)
-        declared = metric if isinstance(metric, Metric) else self._ledger.declared(name)
+        name, first_unit, declared = self._resolve(metric, "1" if unit is None else unit)
         found = self._baseline(name, first_unit, conditions, False)
         if found is None and unit is None and declared and declared.unit != first_unit:
             return self._baseline(name, declared.unit, conditions, False)
@@ -149,12 +148,13 @@ class Recorder:
         return self._sentences("inconclusive")
 
     def _sentences(self, verdict: str) -> list[str]:
+        judged = [m for m in self.measurements if m.verdict == verdict]
+        if not judged:
+            return []
         words, metrics = registry.load("reports", "sentences"), Catalogue([self._ledger.run])
         label = " (simulated)" if self._ledger.run.simulated else ""
         return [
-            f"{words.measured_sentence(m, metrics[m.metric])}{label}. {m.note or ''}".strip()
-            for m in self.measurements
-            if m.verdict == verdict
+            f"{words.measured_sentence(m, metrics[m.metric])}{label}. {m.note or ''}".strip() for m in judged
         ]
 
     def _resolve(self, metric: str | Metric, unit: str | None) -> tuple[str, str, Metric | None]:
@@ -170,6 +170,9 @@ class Recorder:
                 f"or record a harness.Metric({metric!r}, UNIT) in place of the name."
             )
         return str(metric), unit, None
+
+    def _criteria(self, metric: str, unit: str, conditions: Mapping[str, Condition]) -> Criteria:
+        return self.dut.criteria(metric, conditions, unit) if self.dut else Criteria()
 
     def _baseline(
         self, metric: str, unit: str, conditions: Mapping[str, Condition], of_rack: bool
