@@ -33,6 +33,8 @@ class Bench:
         self.check_guard: Callable[[], None] = lambda: None
         # Encloses each use of a DUT, so that a script's Ctrl-C can stop that alone.
         self.interruptible: Callable[[], AbstractContextManager[None]] = nullcontext
+        # Adds that many seconds of air time to the running test's deadline.
+        self.allow_air_time: Callable[[float], None] = lambda seconds: None
         self.routed: Dut | None = None  # the DUT whose route was made last
         rails = (
             wired_rail(plan, name, f"instruments.{name}.rail", i.rail)
@@ -126,6 +128,11 @@ class Bench:
                 self.instrument(switch, Switch).select(state)
             self._switched[switch] = state
 
+    def forget_switches(self) -> None:
+        """Has the next route set every switch again, since one may not be where it was put."""
+        self._switched.clear()
+        self.routed = None
+
     def mute(self) -> None:
         """Every transmitter off, or RackError. A board that cannot be told so loses its power."""
         self.mute_sources()
@@ -162,6 +169,10 @@ class Bench:
         if dropped:
             self._power_instruments()
         return dropped
+
+    def take_over(self) -> list[str]:
+        """Makes the bench safe, whatever its last user left. Returns why a run may not start."""
+        return self.make_safe()
 
     def make_safe(self, *, blind: bool = False) -> list[str]:
         return make_safe(self, blind=blind)

@@ -1,14 +1,13 @@
 """Holding a bench: locked, guarded, and safe at the start and at every kind of end."""
 
 from collections.abc import Callable
-from pathlib import Path
 
 from harness.bench.bench import Bench
 from harness.bench.calibration_check import refusals
 from harness.bench.guard import Guard
 from harness.bench.interrupts import Interrupts
 from harness.bench.safe_state import silence
-from harness.config.plan import BenchPlan, read_plan
+from harness.config.plan import BenchPlan
 from harness.errors import InputError, RackError
 
 
@@ -43,7 +42,7 @@ class HeldBench:
         self.guard.arm()
         self._armed = True
         self.bench.check_guard = self.guard.check
-        if problems := self.bench.make_safe():
+        if problems := self.bench.take_over():
             raise RackError("\n".join(problems))
         if trouble := self.bench.chamber.door_trouble():
             raise RackError(trouble)
@@ -67,15 +66,3 @@ class HeldBench:
         self.bench.plan.log.shut_out()
         self.guard.release(safe=not self._armed)
         self.interrupts.restore()
-
-
-def make_bench_safe(path: Path) -> list[str]:
-    """Does all that it can even for a faulty bench file, and returns what it could not."""
-    plan = read_plan(path, calibrated=False)
-    held = HeldBench(plan)
-    held.interrupts.hold_off()
-    try:
-        return plan.problems + held.bench.make_safe(blind=True)
-    finally:
-        held.bench.close()
-        held.release()

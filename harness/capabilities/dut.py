@@ -41,6 +41,14 @@ class End(Protocol):
     def close(self) -> None: ...
 
 
+@runtime_checkable
+class ReportsTransmitter(Protocol):
+    """An end that may be able to say whether it transmits, so that the safe state can verify "off"."""
+
+    def is_transmitting(self) -> bool | None:
+        """Asks the connected board, just after a mute. None if it cannot say."""
+
+
 class DutDriver(Protocol):
     SECTION: ClassVar[str]  # the table of the profile, and of the bench file's DUT, that Settings reads
     Settings: ClassVar[type[Table]]

@@ -10,7 +10,7 @@ def safe(
     bench: Annotated[Path | None, typer.Option(metavar="FILE", help="Default: bench.toml.")] = None,
 ) -> None:
     """Transmitters off, attenuation at maximum, outputs off."""
-    from harness.bench.held import make_bench_safe
+    from harness.bench.on_demand import make_bench_safe
     from harness.config.location import require_bench_file
     from harness.errors import RackError
 
