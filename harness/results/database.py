@@ -3,7 +3,7 @@
 import sqlite3
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import Any, TypeVar
 
@@ -38,6 +38,7 @@ class Database:
         self._url = url
         self._lock = threading.RLock()
         self.in_transaction = False
+        self.lacking: tuple[str, ...] = ()  # columns of measurements that an older store does not have
         self._closed = False
         self._connection: sa.Connection | None = None
         self._cursor: Any = None
@@ -93,6 +94,10 @@ class Database:
 
     def read(self, query: sa.Executable) -> Sequence[sa.Row[Any]]:
         return self._attempt(lambda: self.connection.execute(query).all())
+
+    def readable(self, columns: Iterable[sa.Column[Any]]) -> list[sa.ColumnElement[Any]]:
+        """The columns to select, with NULL for each that this store lacks."""
+        return [sa.null().label(column.name) if column.name in self.lacking else column for column in columns]
 
     def change(self, statement: sa.Executable) -> None:
         self._attempt(lambda: self.connection.execute(statement))

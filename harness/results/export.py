@@ -14,7 +14,9 @@ from harness.results.run import Run
 from harness.results.store import Store
 
 FORMAT = 1
-FIELDS = ("format", *(field.name for field in fields(Measurement)), "run_info")
+_ADDED = ("taken", "rule", "void")  # they come last, so that a table's earlier columns keep their places
+_FIRST = tuple(field.name for field in fields(Measurement) if field.name not in (*_ADDED, "rests_on"))
+FIELDS = ("format", *_FIRST, "run_info", *_ADDED)
 Record = dict[str, Any]
 
 
@@ -41,7 +43,9 @@ def iso(moment: datetime) -> str:
 def _records(store: Store, run: Run) -> Iterator[Record]:
     info, started = run_info.pack(run, store.outcomes(run.id)), iso(run.started)
     for measurement in store.measurements(run.id):
-        yield {"format": FORMAT, **vars(measurement), "started": started, "run_info": info}
+        taken = iso(measurement.taken) if measurement.taken else None
+        record = {**vars(measurement), "format": FORMAT, "started": started, "taken": taken, "run_info": info}
+        yield {name: record[name] for name in FIELDS}
         info = None  # only a run's first record carries it
 
 

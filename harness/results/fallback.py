@@ -100,6 +100,8 @@ class FallbackStore(Store):
     run = _surviving(Store.run)
     runs = _surviving(Store.runs)
     measurements = _surviving(Store.measurements)
+    by_series = _surviving(Store.by_series)
+    recorded_by = _surviving(Store.recorded_by)
     outcomes = _surviving(Store.outcomes)
     attachments = _surviving(Store.attachments)
     batches = _surviving(Store.batches)

@@ -23,6 +23,7 @@ def load_results(
     with open_store(Path(results), store, create=False) as opened:
         frame = pd.DataFrame(exported(opened, run), columns=COLUMNS)
     frame = frame.astype(dict.fromkeys(NUMBERS, float) | {"simulated": bool})
-    frame["started"] = pd.to_datetime(frame["started"], utc=True, format="ISO8601")
+    for name in ("started", "taken"):
+        frame[name] = pd.to_datetime(frame[name], utc=True, format="ISO8601")
     conditions = pd.DataFrame(list(frame["conditions"]), index=frame.index)
     return frame.join(conditions.rename(columns={name: f"condition_{name}" for name in COLUMNS}))

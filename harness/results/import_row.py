@@ -4,6 +4,7 @@ import math
 import sys
 import unicodedata
 from collections.abc import Mapping
+from datetime import datetime
 from decimal import Decimal
 from functools import lru_cache
 from typing import Any
@@ -70,13 +71,9 @@ class ImportRow:
             platform = platform.lower() if platform.lower() in registry.installed("platforms") else platform
             metric = metric.lower() if metric.lower().partition(".")[0] in _CAMPAIGNS else metric
         unit, numbers = self._numbers(metric)
-        try:
-            started = _moment(self._text("started") or "", self.dialect.dates)
-        except ValueError as error:
-            raise ValueError(f"started: {error}") from None
         return Measurement(
             run=self._text("run") or "",
-            started=started,
+            started=self._time("started"),
             bench=self._text("bench") or self.dialect.bench,
             simulated=bool(self._word("simulated")),
             platform=platform,
@@ -91,6 +88,9 @@ class ImportRow:
             calibration=self._text("calibration"),
             note=self._text("note"),
             details=_shallow("details", self.extras | self.object("details")),
+            taken=self._time("taken") if self._text("taken") else None,
+            rule=self._text("rule"),
+            void=self._text("void"),
             **numbers,
         )
 
@@ -121,6 +121,12 @@ class ImportRow:
         if isinstance(cell, dict | list):
             raise ValueError(f"{name}: this must be text")
         return sys.intern(text(str(cell) if self.ours and name == "note" else _tidy(str(cell))))
+
+    def _time(self, name: str) -> datetime:
+        try:
+            return _moment(self._text(name) or "", self.dialect.dates)
+        except ValueError as error:
+            raise ValueError(f"{name}: {error}") from None
 
     def _word(self, name: str) -> Any:
         word = (self._text(name) or "").lower()

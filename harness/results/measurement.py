@@ -1,14 +1,15 @@
 """One number, with all that is needed to trust it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 from harness.stats.verdict import Verdict
 
 Conditions = Mapping[str, str | float | bool]
 Origin = Literal["model", "published", "baseline"]
+READING = ("value", "low", "high", "u_random", "u_systematic", "verdict")  # what a void figure loses
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,3 +42,19 @@ class Measurement:
     note: str | None = None
     # JSON that describes the value without naming its series: packets, errors, nominal, frequency_hz...
     details: Mapping[str, Any] = field(default_factory=dict)
+    taken: datetime | None = None  # in UTC
+    rule: str | None = None  # the decision rule of a judged figure
+    void: str | None = None  # why the figure cannot be believed
+    rests_on: tuple[str, ...] = ()  # places in the bench file, such as instruments.attenuator
+
+    def voided(self, reason: str) -> Self:
+        """This figure with no number and no verdict. `details["read"]` keeps them, for whoever investigates.
+
+        A figure that is void already keeps its first reason.
+        """
+        if self.void:
+            return self
+        read = {name: getattr(self, name) for name in READING if getattr(self, name) is not None}
+        blank: dict[str, Any] = dict.fromkeys(READING)
+        details = {**self.details, "read": read}
+        return replace(self, **blank, details=details, void=reason.strip() or "No reason was given.")

@@ -42,6 +42,7 @@ def merge(source: Store, target: Store) -> list[str]:
     Each run is one transaction, so a merge that is cut short can simply be repeated.
     """
     merged = []
+    target.prepare_to_write()
     with source.snapshot():
         for run in source.runs():
             with target.database.transaction(alone=True):
@@ -76,7 +77,8 @@ def _copy_run(source: Store, target: Store, run: str, *, ahead: bool) -> bool:
             used = schema.series.c.id.in_(keys.with_only_columns(table.c.series))
             series = source.database.read(schema.series.select().where(used).order_by(schema.series.c.id))
             target.database.put(schema.series, [row._asdict() for row in series], replace=False)
-        rows = source.database.read(keys.with_only_columns(*schema.content(table)).order_by(table.c.id))
+        columns = source.database.readable(schema.content(table))
+        rows = source.database.read(keys.with_only_columns(*columns).order_by(table.c.id))
         target.database.put(table, [row._asdict() for row in rows], replace=ahead)
         copied = copied or bool(rows)
     return copied

@@ -6,14 +6,24 @@ import sqlalchemy as sa
 
 from harness.errors import InputError
 from harness.results.database import Database
-from harness.results.schema import REVISION, VERSION_TABLE, metadata
+from harness.results.schema import REVISION, SINCE_REVISION_2, VERSION_TABLE, metadata
 
 MIGRATIONS = Path(__file__).with_name("migrations")
 
 
-def bring_up_to_date(database: Database, *, create: bool) -> None:
-    if _is_current(database, create):
-        return
+def read_as_it_is(database: Database) -> None:
+    """Reading leaves an older store unchanged: it may be an archive, or in use by racks on an older version."""
+    if not _is_current(database, create=False):
+        database.lacking = SINCE_REVISION_2
+
+
+def bring_up_to_date(database: Database) -> None:
+    if not _is_current(database, create=True):
+        _migrate(database)
+    database.lacking = ()
+
+
+def _migrate(database: Database) -> None:
     from alembic import command
     from alembic.config import Config
 
@@ -21,12 +31,12 @@ def bring_up_to_date(database: Database, *, create: bool) -> None:
     config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
     database.prepare_file()
     with database.transaction(alone=True):
-        if not _is_current(database, create):  # another rack may have got here first
+        if not _is_current(database, create=True):  # another rack may have got here first
             config.attributes["connection"] = database.connection
             command.upgrade(config, "head")
 
 
-def _is_current(database: Database, create: bool) -> bool:
+def _is_current(database: Database, *, create: bool) -> bool:
     with database.snapshot():
         tables = set(sa.inspect(database.connection).get_table_names())
         stamp = sa.select(sa.column("version_num", sa.Text)).select_from(sa.table(VERSION_TABLE))

@@ -3,6 +3,7 @@
 import json
 import math
 from dataclasses import fields
+from datetime import datetime
 from functools import lru_cache
 from typing import Any, TypeVar
 
@@ -10,7 +11,7 @@ from harness.results import schema
 from harness.results.measurement import Measurement
 from harness.results.metric import Display, Metric
 from harness.results.run import Attachment, Curve, Device, Outcome, Plot, Run
-from harness.results.schema import NUMBERS, TEXTS
+from harness.results.schema import NUMBERS, TEXTS, in_utc
 from harness.results.series import Series
 from harness.results.storable import number, optional_text, plain, text, to_json
 
@@ -88,6 +89,8 @@ def measurement_row(measurement: Measurement, series: int, test: str | None) -> 
         "unit": text(measurement.unit),
         "details": to_json(measurement.details) if measurement.details else None,
         "test": optional_text(test),
+        "taken": in_utc(measurement.taken).isoformat(timespec="microseconds") if measurement.taken else None,
+        "rests_on": _places_json(tuple(measurement.rests_on)) if measurement.rests_on else None,
     }
     for name in NUMBERS:
         row[name] = None if given[name] is None else number(given[name])
@@ -96,12 +99,14 @@ def measurement_row(measurement: Measurement, series: int, test: str | None) -> 
     return row
 
 
+_places_json = lru_cache(maxsize=64)(to_json)  # a run's figures rest on the same few lists
 MEASURED = ("run", "unit", *NUMBERS, *TEXTS)
+ENCODED = ("details", "taken", "rests_on")
 
 
 def to_measurement(row: Any, series: Series) -> Measurement:
-    """`row` holds the MEASURED columns, then details and the run's start."""
-    details, started = row[len(MEASURED) : len(MEASURED) + 2]
+    """`row` holds the MEASURED columns, then the ENCODED ones and the run's start."""
+    details, taken, rests_on, started = row[len(MEASURED) : len(MEASURED) + len(ENCODED) + 1]
     return Measurement(
         **dict(zip(MEASURED, row, strict=False)),
         started=started,
@@ -113,6 +118,8 @@ def to_measurement(row: Any, series: Series) -> Measurement:
         metric=series.metric,
         conditions=dict(series.conditions),
         details=json.loads(details) if details else {},
+        taken=datetime.fromisoformat(taken) if taken else None,
+        rests_on=tuple(json.loads(rests_on)) if rests_on else (),
     )
 
 

@@ -37,6 +37,7 @@ class Run:
     bench_time_s: float | None = None
     notes: Sequence[str] = ()  # warnings, and why the run ended early
     metrics: Sequence[Metric] = ()  # the declarations of what it recorded
+    unsafe: Sequence[str] = ()  # what could not be made safe at its end, so outputs may be on
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,7 +5,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-REVISION = "1"
+REVISION = "2"
 VERSION_TABLE = "radiorack_version"
 
 
@@ -47,7 +47,8 @@ def _optional(*names: str) -> list[sa.Column[str]]:
 NUMBERS = (
     "value", "low", "high", "expected", "limit_low", "limit_high", "u_random", "u_systematic", "published",
 )  # fmt: skip
-TEXTS = ("origin", "verdict", "firmware", "calibration", "note")
+TEXTS = ("origin", "verdict", "firmware", "calibration", "note", "rule", "void")
+SINCE_REVISION_2 = ("rule", "void", "taken", "rests_on")  # columns of measurements
 
 metadata = sa.MetaData()
 
@@ -80,6 +81,7 @@ measurements = sa.Table(
     *_required("unit"),
     *(sa.Column(name, sa.Double) for name in NUMBERS),
     *_optional(*TEXTS, "details", "test"),
+    *_optional("taken", "rests_on"),  # ISO 8601 in UTC, and a JSON list: text keeps a write quick
     sa.UniqueConstraint("run", "series", name="one_value"),
 )
 

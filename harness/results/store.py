@@ -15,7 +15,7 @@ from harness.results import rows, schema
 from harness.results.database import Database, StoreError, StoreUnreachable
 from harness.results.location import locate
 from harness.results.measurement import Measurement
-from harness.results.revision import bring_up_to_date
+from harness.results.revision import bring_up_to_date, read_as_it_is
 from harness.results.run import Attachment, Outcome, Run, Status
 from harness.results.run_filter import EVERYTHING, RunFilter
 from harness.results.series import Series, describe
@@ -43,13 +43,19 @@ class Pin:
 
 
 def open_store(results: Path, url: str | None = None, *, create: bool = True) -> "Store":
-    """The store at `url`, or else results.db in the folder `results`."""
+    """The store at `url`, or else results.db in the folder `results`.
+
+    Without `create`, it must exist, and an older one is not migrated until a measurement is written to it.
+    """
     try:
         database = Database(locate(results, url, create=create))
     except OSError as error:
         raise StoreError(f"{error.filename}: the store cannot be opened: {error.strerror}.") from None
     try:
-        bring_up_to_date(database, create=create)
+        if create:
+            bring_up_to_date(database)
+        else:
+            read_as_it_is(database)
     except BaseException:
         database.close()
         raise
@@ -78,12 +84,23 @@ class Store:
         """Within it, reads agree with each other, whatever other racks write."""
         return self.database.snapshot()
 
+    def prepare_to_write(self) -> None:
+        """Migrates an older store that was opened for reading. Call it outside any transaction."""
+        if self.database.lacking:
+            bring_up_to_date(self.database)
+
     def save_run(self, run: Run) -> None:
         self.database.put(schema.runs, [rows.run_row(run)])
 
     def add(self, measurement: Measurement, *, test: str | None = None) -> None:
-        """Replaces the run's earlier value of the same series. An unknown run is begun."""
+        """Replaces the run's earlier value of the same series. An unknown run is begun.
+
+        A void figure stays with the test that recorded it.
+        """
+        self.prepare_to_write()
         series = describe(measurement)
+        if measurement.void:
+            test = self.recorded_by(measurement.run).get(series["id"], test)
         if measurement.run not in self._known_runs:
             self.database.put(schema.runs, [_implied_run(measurement, "running")], replace=False)
         if series["id"] not in self._known_series:
@@ -95,6 +112,7 @@ class Store:
 
     def add_all(self, measurements: Iterable[Measurement]) -> None:
         """Adds many in one transaction."""
+        self.prepare_to_write()
         runs: dict[str, Measurement] = {}
         series: dict[int, rows.Row] = {}
         values = []
@@ -172,9 +190,15 @@ class Store:
         own = table.c.run == text(run)
         wanted = schema.series.select().where(schema.series.c.id.in_(sa.select(table.c.series).where(own)))
         with self.snapshot():
-            found = self.database.read(_measured().where(own).order_by(table.c.id))
+            found = self.database.read(self._measured().where(own).order_by(table.c.id))
             series = {row.id: rows.to_series(row) for row in self.database.read(wanted)}
         return {row[-1]: rows.to_measurement(row, series[row[-1]]) for row in found}
+
+    def recorded_by(self, run: str) -> dict[int, str | None]:
+        """Each series of the run by its id, and the test that recorded it."""
+        table = schema.measurements
+        query = sa.select(table.c.series, table.c.test).where(table.c.run == text(run)).order_by(table.c.id)
+        return {row.series: row.test for row in self.database.read(query)}
 
     def histories(self, scope: RunFilter = EVERYTHING) -> "Histories":
         """The runs, and every series as columns."""
@@ -226,7 +250,7 @@ class Store:
         """The same series in the most recently pinned run that has a value for it, in the same unit."""
         series, pins, table = Series.of(measurement), schema.baselines, schema.measurements
         found = self.database.read(
-            _measured()
+            self._measured()
             .join(pins, pins.c.run == table.c.run)
             .where(table.c.series == series.id, table.c.value.is_not(None))
             .where(table.c.unit == text(measurement.unit))
@@ -237,11 +261,10 @@ class Store:
         )
         return rows.to_measurement(found[0], series) if found else None
 
-
-def _measured() -> sa.Select[Any]:
-    table = schema.measurements
-    columns = (table.c[name] for name in (*rows.MEASURED, "details"))
-    return sa.select(*columns, schema.runs.c.started, table.c.series).join_from(table, schema.runs)
+    def _measured(self) -> sa.Select[Any]:
+        table = schema.measurements
+        columns = self.database.readable(table.c[name] for name in (*rows.MEASURED, *rows.ENCODED))
+        return sa.select(*columns, schema.runs.c.started, table.c.series).join_from(table, schema.runs)
 
 
 def _of_run(table: sa.Table, run: str | None) -> sa.Select[Any]:

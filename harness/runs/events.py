@@ -53,6 +53,15 @@ class Measured:
 
 
 @dataclass(frozen=True)
+class Voided:
+    """A figure rests on a faulty device. It was measured in this test, an earlier one, or before a resume."""
+
+    measurement: Measurement  # its void version
+    metric: Metric
+    test: str | None  # the one that recorded it
+
+
+@dataclass(frozen=True)
 class Attached:
     attachment: Attachment
 
@@ -70,6 +79,13 @@ class TestEnded:
 
 
 @dataclass(frozen=True)
+class OutcomeChanged:
+    """A test that has already ended is now an error, because its figures became void."""
+
+    outcome: Outcome
+
+
+@dataclass(frozen=True)
 class RunEnded:
     """The bench has been made safe, as far as it could be."""
 
@@ -83,9 +99,11 @@ RunEvent = (
     | TestBegan
     | Progress
     | Measured
+    | Voided
     | Attached
     | Recovered
     | TestEnded
+    | OutcomeChanged
     | RunEnded
 )
 Subscriber = Callable[[RunEvent], None]

@@ -17,13 +17,13 @@ class StoreWriter:
         match event:
             case events.RunReady(run) | events.RunChanged(run):
                 self._store.save_run(run)
-            case events.Measured(measurement, _, test):
+            case events.Measured(measurement, _, test) | events.Voided(measurement, _, test):
                 self._store.add(measurement, test=test)
             case events.Recovered(count):
                 self._store.add(count)
             case events.Attached(attachment):
                 self._store.attach(attachment)
-            case events.TestEnded(outcome):
+            case events.TestEnded(outcome) | events.OutcomeChanged(outcome):
                 self._store.save_outcome(outcome)
             case events.RunEnded(run):
                 self._store.save_run(run)
