@@ -29,6 +29,7 @@ class IioConnection:
     def open(self, timeout_s: float) -> None:
         import adi
 
+        self.wire.log.require_access(self.wire.device)
         self.close()
         try:
             uri = libiio.reach(self.uri, timeout_s)
@@ -56,6 +57,7 @@ class IioConnection:
     @contextmanager
     def using(self, what: str) -> Iterator[Any]:
         """Gives the `adi.Pluto`. `what` goes to the wire log, and names the step if it fails."""
+        self.wire.log.require_access(self.wire.device)
         if self._sdr is None:
             raise Disconnected(f"{self.wire.device}: {self.uri} is not open.")
         self.wire.note(what)

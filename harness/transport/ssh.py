@@ -7,7 +7,6 @@ import warnings
 from collections.abc import Coroutine
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 from typing import Any, Protocol, Self, TypeVar
 from urllib.parse import urlsplit
@@ -52,11 +51,23 @@ class BoardContext(Protocol):
     def folder(self) -> Path: ...
 
 
-@cache
-def _loop() -> asyncio.AbstractEventLoop:
-    loop = asyncio.new_event_loop()
-    threading.Thread(target=loop.run_forever, name="ssh", daemon=True).start()
-    return loop
+class _SharedLoop:
+    """The one event loop of all connections. The safe state asks for it from several threads at once."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._loop: asyncio.AbstractEventLoop | None = None
+
+    def __call__(self) -> asyncio.AbstractEventLoop:
+        with self._lock:
+            if self._loop is None:
+                loop = asyncio.new_event_loop()
+                threading.Thread(target=loop.run_forever, name="ssh", daemon=True).start()
+                self._loop = loop
+            return self._loop
+
+
+_loop = _SharedLoop()
 
 
 def _check_address(address: str) -> None:
@@ -106,6 +117,7 @@ class Ssh:
         )
 
     def open(self, timeout_s: float | None = None) -> None:
+        self._require_access()
         self.close()
         self._connection = self._wait(self._connect(), timeout_s or self._timeout_s, "connecting")
         self.wire.note(f"opened {self.address}")
@@ -117,8 +129,9 @@ class Ssh:
 
     def run(self, command: str, timeout_s: float | None = None) -> Completed:
         """`command` goes to the remote shell as it is: build it with shlex.join."""
+        connection = self._connected()
         self.wire.sent(command.encode())
-        done = self._wait(self._run(self._connected(), command), timeout_s or self._timeout_s, repr(command))
+        done = self._wait(self._run(connection, command), timeout_s or self._timeout_s, repr(command))
         self.wire.received((done.stdout + done.stderr).encode())
         return done
 
@@ -142,9 +155,14 @@ class Ssh:
 
     def _connected(self) -> asyncssh.SSHClientConnection:
         """Never reconnects by itself: the board may have rebooted, and its driver must know."""
-        if self._connection is None or self._connection.is_closed():
+        self._require_access()
+        connection = self._connection  # another thread may close it
+        if connection is None or connection.is_closed():
             raise Disconnected(f"{self.wire.device}: the connection to {self.address} is closed.")
-        return self._connection
+        return connection
+
+    def _require_access(self) -> None:
+        self.wire.log.require_access(self.wire.device)
 
     async def _connect(self) -> asyncssh.SSHClientConnection:
         url = urlsplit(self.address)

@@ -1,3 +1,4 @@
+import asyncio
 import os
 import threading
 import time
@@ -66,3 +67,22 @@ def test_a_full_disk_never_stops_a_command_but_is_reported(tmp_path):
     with pytest.raises(RackError, match="No space left"):
         log.check()
     log.close()
+
+
+def test_two_threads_that_need_the_event_loop_at_once_get_the_same_one(monkeypatch):
+    from harness.transport import ssh
+
+    shared, loops, make_loop = ssh._SharedLoop(), [], asyncio.new_event_loop
+    second = threading.Thread(target=lambda: loops.append(shared()))
+
+    def make_while_another_thread_asks():
+        if threading.current_thread() is not second:
+            second.start()
+            second.join(0.2)  # with no lock, it would be done by now, with a loop of its own
+        return make_loop()
+
+    monkeypatch.setattr(asyncio, "new_event_loop", make_while_another_thread_asks)
+    loops.append(shared())
+    second.join()
+    assert loops[0] is loops[1]
+    loops[0].call_soon_threadsafe(loops[0].stop)
