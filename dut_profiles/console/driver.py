@@ -7,6 +7,7 @@ from contextlib import contextmanager, suppress
 from typing import ClassVar
 
 from dut_profiles.console.end import ConsoleEnd
+from dut_profiles.console.own_commands import OwnCommands
 from dut_profiles.console.settings import ConsoleSettings, Step, groups_of
 from harness.capabilities.dut import DutSetup
 from harness.errors import DutError, InputError, RackError, Unavailable, suggest
@@ -33,8 +34,10 @@ class ConsoleLink:
             name: ConsoleEnd(name, spec, setup.sites[name], self._settings, link.frequency_hz if link else 0)
             for name, spec in setup.spec.ends.items()
         }
+        self._own = OwnCommands(self.ends, self._settings.commands)
 
     def count_packets(self, packets: int) -> PacketCount:
+        self._own.restore()
         # Half a counter's range leaves room for the packets sent while commands are under way.
         most = max(1, min(2 ** (self._settings.counter_bits - 1), int(LONGEST_BATCH_S * self._rate_hz)))
         count = self._burst if self._settings.burst else self._between_readings
@@ -52,6 +55,7 @@ class ConsoleLink:
     def transmitting(self) -> Iterator[None]:
         if not self._settings.start:
             raise Unavailable(f"{self._device} cannot send without pause. Add console.start to its profile.")
+        self._own.restore()
         with self._muted_after():
             self._run(self._settings.start)
             yield
@@ -59,6 +63,7 @@ class ConsoleLink:
     def read_level(self) -> float:
         if self._settings.level is None:
             raise Unavailable(f"{self._device} gives no received level. Add console.level to its profile.")
+        self._own.restore()
         end = self.ends.get("rx") or self.ends["board"]
         return _number(end.run(self._settings.level), "level", end.device)
 
@@ -74,18 +79,34 @@ class ConsoleLink:
             raise Unavailable(
                 f"{self._device} has no state {state}. Add console.states.{state} to its profile."
             )
+        self._own.restore()
         with self._muted_after():
             self._run(steps)
             yield
         for end in self.ends.values():
             end.check_same_boot()
             end.prepare()
+        if self._own.can_restore:  # or else it is the next reading that is refused, since this one was sound
+            self._own.restore()
 
     def ask(self, end: str, name: str) -> Mapping[str, str]:
         for wanted, known in ((end, self.ends), (name, self._settings.commands)):
             if wanted not in known:
                 raise InputError(f"{self._device}: its console has no {wanted!r}. {suggest(wanted, known)}")
-        return self.ends[end].run(self._settings.commands[name])
+        return self._own.ask(end, name)
+
+    @property
+    def own_commands_sent(self) -> int:
+        return self._own.sent
+
+    def forget_own_commands(self) -> bool:
+        return self._own.forget()
+
+    def restore_own_commands(self) -> None:
+        self._own.restore()
+
+    def stay_muted(self) -> None:
+        self._own.muted_since = True
 
     def own_commands(self) -> list[tuple[str, str]]:
         commands = self._settings.commands.items()
@@ -155,6 +176,7 @@ class ConsoleLink:
                 with suppress(RackError, DutError):  # the first error is the one to report
                     end.mute()
             raise
+        self.stay_muted()
         self._run(self._settings.mute)
 
     def _count(self, readings: Mapping[str, str], name: str) -> int:

@@ -20,6 +20,7 @@ class ConsoleEnd:
         self.name = name
         self.device = site.wire.device
         self.listener: Callable[[str], None] = lambda text: None
+        self.setups = 0
         self._settings = settings
         self._timeout_s = spec.timeout_s
         self._frequency_hz = frequency_hz
@@ -36,6 +37,7 @@ class ConsoleEnd:
         return identity
 
     def prepare(self) -> None:
+        self.setups += 1
         self.run_own(self._settings.setup)
 
     def mute(self) -> None:

@@ -43,6 +43,14 @@ class Step(Table):
     """Ask until two answers agree, since a text console has no checksum."""
     then_wait: bool = False
     """In a burst: the board answers at once, so wait out the packets' air time after this step."""
+    repeat: bool = True
+    """False for a command that must not be sent again, either to check its reply or to restore what it set."""
+
+    @model_validator(mode="after")
+    def _can_confirm(self) -> Self:
+        if self.confirm and not self.repeat:
+            raise ValueError("confirm sends the command again, which repeat = false forbids")
+        return self
 
     @property
     def groups(self) -> set[str]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar, runtime_checkable
 
 from harness.bench.board import Board, Overloaded, Silent, Unplugged
 from harness.bench.rails import wired_rail
@@ -19,6 +19,23 @@ ATTEMPTS = 3
 Result = TypeVar("Result")
 
 
+@runtime_checkable
+class KeepsOwnCommands(Protocol):
+    """A driver whose `ask` may change what setting the boards up again would undo, such as the channel."""
+
+    @property
+    def own_commands_sent(self) -> int: ...
+
+    def forget_own_commands(self) -> bool:
+        """Does no I/O. Says whether any were sent since the last call."""
+
+    def restore_own_commands(self) -> None:
+        """Sends them again if the boards have been set up since. Raises RackError if it cannot."""
+
+    def stay_muted(self) -> None:
+        """Does no I/O. A transmitter that one of them started is left off when they are restored."""
+
+
 class Dut:
     def __init__(self, bench: "Bench", plan: DutPlan) -> None:
         self.name = plan.name
@@ -32,6 +49,18 @@ class Dut:
         self.level_step_db = 1.0  # the coarsest resolution that all its level readings so far fit
         self._unprepared = True
         self._interrupted = False
+        self._own = self.driver if isinstance(self.driver, KeepsOwnCommands) else None
+
+    @property
+    def own_commands_sent(self) -> int:
+        """How many of the profile's own commands this run has sent."""
+        return self._own.own_commands_sent if self._own else 0
+
+    def forget_own_commands(self) -> None:
+        """Does no I/O. If any were sent, the boards are set up again before their next use, without them."""
+        if self._own and self._own.forget_own_commands():
+            self._unprepared = True
+            self.mark_interrupted()
 
     @property
     def route_calibration(self) -> RouteCalibration | None:
@@ -81,6 +110,8 @@ class Dut:
         """A command may have been cut short, so the next reading begins by setting the boards up again."""
         self.recoveries += 1
         self._interrupted = True
+        if self._own:
+            self._own.stay_muted()
 
     def set_up_if_interrupted(self) -> None:
         if self._interrupted:
@@ -98,6 +129,8 @@ class Dut:
             self.bench.check_guard()
             try:
                 with self.bench.interruptible():  # an error on the way out of a Ctrl-C is no hiccup
+                    if self._own:
+                        self._own.restore_own_commands()
                     result = reading()
                 self.bench.check_instrument_rails()
                 return result
