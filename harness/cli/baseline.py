@@ -24,8 +24,10 @@ def accept(
     from harness.results.store import open_store
 
     with open_store(results, store, create=False) as opened:
-        pin, covered = accept_run(opened, run, reason, platform=platform, metric=metric)
+        pin, covered, void = accept_run(opened, run, reason, platform=platform, metric=metric)
     typer.echo(f"Run {pin.run} is now the baseline of {covered} series.")
+    if void:
+        typer.echo(f"It is not the baseline of {void} more, whose figures are void.")
 
 
 @app.command("list")

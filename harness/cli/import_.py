@@ -38,7 +38,9 @@ def import_(
         typer.echo(json.dumps(vars(done)))
         return
     counts = ", ".join(
-        f"{name.replace('_', ' ')} {n}" for name, n in vars(done).items() if isinstance(n, int)
+        f"{name.replace('_', ' ')} {n}"
+        for name, n in vars(done).items()
+        if isinstance(n, int) and (n or name != "voided")
     )
     typer.echo(f"{opened.name}: {counts}.")
     if done.renamed:

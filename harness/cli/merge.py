@@ -20,5 +20,5 @@ def merge(
     """Copy other stores' runs into this one. Repeating it adds nothing."""
     from harness.results.merge import merge_files
 
-    merged = merge_files(sources, results, store)
+    merged = merge_files(sources, results, store, lambda warning: typer.echo(warning, err=True))
     typer.echo(json.dumps({"runs": merged}) if as_json else f"Runs merged: {len(merged)}.")

@@ -21,12 +21,17 @@ class RunComparison:
     only_before: list[Measurement]
     only_after: list[Measurement]
     also_changed: list[str]
+    void: list[Measurement]  # of either run; their series are compared with nothing
 
 
 def compare_runs(store: Store, before: str, after: str) -> RunComparison:
     with store.snapshot():
         runs = store.find_run(before), store.find_run(after)
         old, new = ({_figure(m): m for m in store.measurements(run.id)} for run in runs)
+    void = [m for m in (*old.values(), *new.values()) if m.void]
+    for key in map(_figure, void):
+        old.pop(key, None)
+        new.pop(key, None)
     pairs = [(old[key], new[key]) for key in new if key in old]
     moved = [(a, b) for a, b in pairs if _moved(a, b) or (a.verdict == "fail") != (b.verdict == "fail")]
     return RunComparison(
@@ -36,6 +41,7 @@ def compare_runs(store: Store, before: str, after: str) -> RunComparison:
         only_before=[old[key] for key in old if key not in new],
         only_after=[new[key] for key in new if key not in old],
         also_changed=list(differences(*runs)) or _firmware_changes(pairs),
+        void=void,
     )
 
 

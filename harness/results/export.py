@@ -14,9 +14,9 @@ from harness.results.run import Run
 from harness.results.store import Store
 
 FORMAT = 1
-_ADDED = ("taken", "rule", "void")  # they come last, so that a table's earlier columns keep their places
-_FIRST = tuple(field.name for field in fields(Measurement) if field.name not in (*_ADDED, "rests_on"))
-FIELDS = ("format", *_FIRST, "run_info", *_ADDED)
+ADDED = ("taken", "rule", "void")  # they come last, so that a table's earlier columns keep their places
+_FIRST = tuple(field.name for field in fields(Measurement) if field.name not in (*ADDED, "rests_on"))
+FIELDS = ("format", *_FIRST, "run_info", *ADDED)
 Record = dict[str, Any]
 
 

@@ -1,10 +1,10 @@
 """Every series as columns, oldest run first: the quick way to read years of results."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import count, pairwise
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import sqlalchemy as sa
@@ -39,6 +39,17 @@ class History:
     verdict: NDArray[np.object_]  # str or None, as are the next two
     firmware: NDArray[np.object_]
     calibration: NDArray[np.object_]
+    void: Mapping[int, str] = field(default_factory=dict)  # the reasons, by the run's place
+
+    def without_void(self) -> Self:
+        """As if the runs that gave a void figure had not measured the series."""
+        if not self.void:
+            return self
+        kept = ~np.isin(self.run, list(self.void))
+        arrays: dict[str, Any] = {
+            name: a[kept] for name, a in vars(self).items() if isinstance(a, np.ndarray)
+        }
+        return replace(self, **arrays, void={})
 
 
 @dataclass(frozen=True)
@@ -73,10 +84,25 @@ def read_histories(database: Database, runs: Sequence[Run], scope: RunFilter) ->
     vocabulary = np.array(list(words), dtype=object)
     columns |= {name: vocabulary[columns[name]] for name in _TEXTS if name != "unit"}
     edges = np.searchsorted(columns.pop("series"), np.arange(len(series_places) + 1))
+    void = _void_reasons(database, scope, run_places)
     found = []
     for key, (start, stop) in zip(series_places, pairwise(edges), strict=True):
         alike = units[start:stop] == units[stop - 1]
         rows_of: Any = slice(start, stop) if alike.all() else start + np.flatnonzero(alike)
         own = {name: column[rows_of] for name, column in columns.items()}
-        found.append(History(series=to_series(series[key]), unit=vocabulary[units[stop - 1]], **own))
+        unit = vocabulary[units[stop - 1]]
+        found.append(History(series=to_series(series[key]), unit=unit, void=void.get((key, unit), {}), **own))
     return Histories(runs, found)
+
+
+def _void_reasons(
+    database: Database, scope: RunFilter, run_places: Mapping[str, int]
+) -> dict[tuple[int, str], dict[int, str]]:
+    """By series and unit. Few figures are void, so this is quicker than one more column for all."""
+    table = schema.measurements
+    reasons: dict[tuple[int, str], dict[int, str]] = defaultdict(dict)
+    if "void" not in database.lacking:
+        query = sa.select(*table.c["run", "series", "unit", "void"]).where(table.c.void.is_not(None))
+        for row in database.read(query.where(*scope.of_rows(table))):
+            reasons[row.series, row.unit][run_places[row.run]] = row.void
+    return reasons

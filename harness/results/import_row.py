@@ -4,6 +4,7 @@ import math
 import sys
 import unicodedata
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import datetime
 from decimal import Decimal
 from functools import lru_cache
@@ -11,9 +12,9 @@ from typing import Any
 
 from harness import registry
 from harness.formats.notation import parse_moment, parse_number, readings
-from harness.results.export import FIELDS, FORMAT
+from harness.results.export import ADDED, FIELDS, FORMAT
 from harness.results.import_files import CONDITIONS, REQUIRED, Dialect, load_json
-from harness.results.measurement import Conditions, Measurement
+from harness.results.measurement import READING, Conditions, Measurement
 from harness.results.schema import NUMBERS
 from harness.results.storable import plain, text
 from harness.stats.verdict import judge
@@ -43,6 +44,8 @@ _WORDS: dict[str, dict[str, Any]] = {
 }
 _NUMERIC = ("attenuation_db", "target_per")
 _KNOWN = frozenset((*FIELDS, *CONDITIONS))
+_KNOWN_IN_USERS_ROWS = _KNOWN - set(ADDED)  # a user's own column "taken" or "rule" may mean anything
+_NOT_VOID = ("", "false", "no", "none", "null", "n/a", "-")
 _moment = lru_cache(maxsize=64)(parse_moment)
 
 
@@ -58,11 +61,15 @@ class ImportRow:
                 f"format: this version reads format {FORMAT}, not {version:g}. Upgrade Radiorack"
             )
         self.ours = version is not None
+        self.void = self._void_reason()
+        known = _KNOWN if self.ours else _KNOWN_IN_USERS_ROWS
         self.extras = {
             name: cell
             for name, cell in cells.items()
-            if name not in _KNOWN and name not in dialect.conditions and cell is not None
+            if name not in known and name not in dialect.conditions and cell is not None
         }
+        if self.void:
+            self.extras.pop("void", None)
 
     def measurement(self) -> Measurement:
         self._check_required()
@@ -71,7 +78,7 @@ class ImportRow:
             platform = platform.lower() if platform.lower() in registry.installed("platforms") else platform
             metric = metric.lower() if metric.lower().partition(".")[0] in _CAMPAIGNS else metric
         unit, numbers = self._numbers(metric)
-        return Measurement(
+        found = Measurement(
             run=self._text("run") or "",
             started=self._time("started"),
             bench=self._text("bench") or self.dialect.bench,
@@ -88,11 +95,13 @@ class ImportRow:
             calibration=self._text("calibration"),
             note=self._text("note"),
             details=_shallow("details", self.extras | self.object("details")),
-            taken=self._time("taken") if self._text("taken") else None,
-            rule=self._text("rule"),
-            void=self._text("void"),
+            taken=self._time("taken") if self.ours and self._text("taken") else None,
+            rule=self._text("rule") if self.ours else None,
             **numbers,
         )
+        if self.void and any(getattr(found, name) is not None for name in READING):
+            return found.voided(self.void)  # whoever marked the row left its number in it
+        return replace(found, void=self.void) if self.void else found
 
     def object(self, name: str) -> dict[str, Any]:
         cell = self.cells.get(name)
@@ -104,12 +113,21 @@ class ImportRow:
             raise ValueError(f'{name}: this must be a JSON object, such as {{"scenario": "los"}}')
         return found or {}
 
+    def _void_reason(self) -> str | None:
+        """A number under "void" is some other quantity, such as the voids in a solder joint."""
+        said = self._text("void") or ""
+        if said.lower() in _NOT_VOID or readings(said) or "void" in self.dialect.conditions:
+            return None
+        if said.lower() in ("true", "yes", "x"):
+            return "It was marked void in the imported file."
+        return text(str(self.cells["void"])) if self.ours else said
+
     def _check_required(self) -> None:
         for name in REQUIRED:
             cell = self.cells.get(name)
             if cell is None or (isinstance(cell, str) and not cell.strip()):
                 bounded = any(self.cells.get(other) is not None for other in ("low", "high", "published"))
-                unknown = name == "value" and (self.ours or bounded or not self.dialect.table)
+                unknown = name == "value" and (self.ours or bounded or self.void or not self.dialect.table)
                 if name not in self.cells or not (unknown or (name == "unit" and self.ours)):
                     hint = ". A count or a ratio has the unit 1" if name == "unit" else ""
                     raise ValueError(f"{name} is missing{hint}")

@@ -1,6 +1,5 @@
 """Bringing measurements in from files: all of them or none, and nothing twice."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
@@ -13,12 +12,12 @@ from harness.results.import_files import Dialect, read_rows
 from harness.results.import_row import ImportRow
 from harness.results.measurement import Measurement
 from harness.results.run import Outcome, Run
+from harness.results.sameness import clash_text, difference, voids
 from harness.results.series import Series, describe
 from harness.results.store import Store
 
 MAX_PROBLEMS = 10
 LONGEST_RUN = timedelta(hours=20)  # a table may time each row; any further apart are different nights
-SAME_VALUE = 1e-5  # a spreadsheet rounds what it saves
 
 
 @dataclass
@@ -43,6 +42,7 @@ class Imported:
     replaced: int = 0
     already_there: int = 0
     new_runs: int = 0
+    voided: int = 0  # stored figures that the files know to be void
     renamed: dict[str, str] = field(default_factory=dict)  # a run's id in the store, to its id in the files
 
 
@@ -73,24 +73,46 @@ def store_batch(store: Store, batch: ImportBatch, *, overwrite: bool = False) ->
             if abs(run.started - night.run.started) > LONGEST_RUN:
                 problems.append(f"{night.place}: {_another_night(run, 'the store')}.")
                 continue
-            stored = store.by_series(run.id)
-            fresh = []
-            for series, (m, place) in night.taken.items():
-                old = stored.get(series)
-                if old and _same(old, m):
-                    done.already_there += 1
-                elif old and not overwrite:
-                    problems.append(
-                        f"{place}: {_clash(old, m, 'the store')}. To overwrite it, add --replace."
-                    )
-                else:
-                    done.replaced += old is not None
-                    done.added += old is None
-                    fresh.append(m if m.run == run.id else replace(m, run=run.id))
-            store.add_all(fresh)
+            problems += _store_night(store, run, night, done, overwrite=overwrite)
         if problems:
             raise _refusal(problems)
     return done
+
+
+def _store_night(store: Store, run: Run, night: ImportedRun, done: Imported, *, overwrite: bool) -> list[str]:
+    """Returns the problems."""
+    stored, tests = store.by_series(run.id), store.recorded_by(run.id)
+    fresh, problems, voided = [], [], 0
+    for series, (m, place) in night.taken.items():
+        old, new = stored.get(series), m if m.run == run.id else replace(m, run=run.id)
+        if old is None:
+            fresh.append(new)
+        elif not (clash := _clash(new, old, "the store")):
+            if voids(new, old):
+                store.add(old.voided(new.void or ""))
+                voided += 1
+            else:
+                done.already_there += 1
+        elif overwrite:
+            store.add(new, test=tests[series])
+            done.replaced += 1
+        else:
+            problems.append(f"{place}: {clash}. To overwrite it, add --replace.")
+    store.add_all(fresh)
+    done.added += len(fresh)
+    done.voided += voided
+    further = night.run.is_further_than(run)
+    if further:  # the store got an earlier export of it, or a table with no run_info
+        kept = {name: getattr(run, name) for name in ("id", "started", *run_info.NOT_EXPORTED)}
+        store.save_run(replace(night.run, **kept))
+    results = {outcome.test: outcome.result for outcome in store.outcomes(run.id)}
+    for outcome in night.outcomes:
+        before = results.get(outcome.test)
+        if before is None or (
+            before != outcome.result and (further or (voided and outcome.result == "error"))
+        ):
+            store.save_outcome(replace(outcome, run=run.id))
+    return problems
 
 
 def _take(batch: ImportBatch, row: ImportRow, place: str) -> None:
@@ -105,13 +127,24 @@ def _take(batch: ImportBatch, row: ImportRow, place: str) -> None:
     if m.started < night.run.started:
         night.run = replace(night.run, started=m.started)
     if info := row.object("run_info"):
-        night.run, night.outcomes = run_info.unpack(info, night.run)
+        run, outcomes = run_info.unpack(info, night.run)
+        if run.is_further_than(night.run):
+            night.run, night.outcomes = run, outcomes
+        elif not night.run.is_further_than(run):  # two copies, of which one may know of void figures
+            errors = [outcome for outcome in night.outcomes if outcome.result == "error"]
+            night.run = run
+            night.outcomes = list({outcome.test: outcome for outcome in (*outcomes, *errors)}.values())
     batch.extras.update(row.extras)
-    first, first_place = night.taken.setdefault(describe(m)["id"], (m, place))
-    if not _same(first, m):
+    series = describe(m)["id"]
+    first, first_place = night.taken.setdefault(series, (m, place))
+    if first is m:
+        return
+    if clash := _clash(m, first, first_place):
         apart = [name for name in row.extras if first.details.get(name) != m.details.get(name)]
         cure = f"If {apart[0]} tells them apart, add --condition {apart[0]}" if apart else "Remove one"
-        raise ValueError(f"{_clash(first, m, first_place)}. {cure}")
+        raise ValueError(f"{clash}. {cure}")
+    if voids(m, first):
+        night.taken[series] = first.voided(m.void or ""), place
 
 
 def _home(store: Store, night: ImportedRun, done: Imported) -> Run:
@@ -125,21 +158,19 @@ def _home(store: Store, night: ImportedRun, done: Imported) -> Run:
         done.renamed[name] = wanted.id
     if run is None:
         store.save_run(run := replace(wanted, id=name))
-        for outcome in night.outcomes:
-            store.save_outcome(replace(outcome, run=name))
         done.new_runs += 1
     return run
 
 
-def _same(one: Measurement, other: Measurement) -> bool:
-    if one.value is None or other.value is None:
-        return one.value == other.value
-    return one.unit == other.unit and math.isclose(one.value, other.value, rel_tol=SAME_VALUE)
-
-
-def _clash(old: Measurement, new: Measurement, where: str) -> str:
-    label = Series.of(new).label
-    return f"{label} in run {new.run} is {new.value} {new.unit} here, but {old.value} {old.unit} in {where}"
+def _clash(new: Measurement, old: Measurement, where: str) -> str | None:
+    """None if one is a copy of the other. Equal values at two temperatures are still two figures."""
+    if difference(new, old):
+        return clash_text(new, old, where)
+    for name, here in new.details.items():
+        there = old.details.get(name, here)
+        if name != "read" and here != there and str(here) != str(there):
+            return f"{Series.of(new).label} in run {new.run} has {name} {here} here, but {there} in {where}"
+    return None
 
 
 def _another_night(run: Run, where: str) -> str:

@@ -1,5 +1,6 @@
 """Changes, comparisons and baselines as the commands print them: in lines of text, or as JSON."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import Any
@@ -70,6 +71,7 @@ def comparison_json(found: RunComparison) -> Json:
         "only_before": [_series_json(Series.of(m)) for m in found.only_before],
         "only_after": [_series_json(Series.of(m)) for m in found.only_after],
         "also_changed": found.also_changed,
+        "void": [_series_json(Series.of(m)) | {"run": m.run, "reason": m.void} for m in found.void],
     }
 
 
@@ -84,6 +86,8 @@ def comparison_lines(found: RunComparison) -> Iterator[str]:
         if old.verdict != new.verdict:
             text += f" [{old.verdict or 'not judged'} → {new.verdict or 'not judged'}]"
         yield _printable(text)
+    for (run, reason), count in Counter((m.run, m.void) for m in found.void).items():
+        yield _printable(f"  {count} void in {run}, and not compared: {reason}")
     yield from (_printable(f"  Also: {sentence}") for sentence in found.also_changed)
     yield (
         f"{len(found.moved)} moved, {found.steady} stayed within their uncertainty, "

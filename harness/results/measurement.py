@@ -9,6 +9,7 @@ from harness.stats.verdict import Verdict
 
 Conditions = Mapping[str, str | float | bool]
 Origin = Literal["model", "published", "baseline"]
+REPEAT = "repeat"  # the condition of a series that one run records again: 2, 3, ...
 READING = ("value", "low", "high", "u_random", "u_systematic", "verdict")  # what a void figure loses
 
 

@@ -1,22 +1,26 @@
 """Copying one store's runs into another, once."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
 import sqlalchemy as sa
 
 from harness.errors import InputError
 from harness.results import schema
 from harness.results.location import FILE_NAME
+from harness.results.run import Run
+from harness.results.sameness import clash_text, difference, voids
 from harness.results.store import Store, open_store
 
 _OF_A_RUN = (schema.measurements, schema.outcomes, schema.attachments, schema.batches)
 _WHICH_RUN = ("bench", "started")
-_PROGRESS = {"imported": 0, "running": 1, "aborted": 2, "complete": 3}
+_UNFINISHED = ("running", "aborted")
+Warn = Callable[[str], object]
 
 
-def merge_files(sources: Sequence[Path], results: Path, url: str | None) -> list[str]:
+def merge_files(sources: Sequence[Path], results: Path, url: str | None, warn: Warn) -> list[str]:
     """Each source is a results folder or a store's file. All are opened before any is merged."""
     with ExitStack() as stack:
         files = [source if source.is_file() else source / FILE_NAME for source in sources]
@@ -33,13 +37,14 @@ def merge_files(sources: Sequence[Path], results: Path, url: str | None) -> list
             raise InputError(
                 f"{target.name}: a store cannot be merged into itself. Name another with --store or --results."
             )
-        return [run for source in opened for run in merge(source, target)]
+        return [run for source in opened for run in merge(source, target, warn)]
 
 
-def merge(source: Store, target: Store) -> list[str]:
+def merge(source: Store, target: Store, warn: Warn = lambda _: None) -> list[str]:
     """Copies the runs that the target lacks, or has less of, and returns their ids. The source is only read.
 
-    Each run is one transaction, so a merge that is cut short can simply be repeated.
+    Each run is one transaction, so a merge that is cut short can simply be repeated. `warn` is told of each
+    figure that the two stores disagree on, and that the target therefore keeps.
     """
     merged = []
     target.prepare_to_write()
@@ -52,18 +57,55 @@ def merge(source: Store, target: Store) -> list[str]:
                         f"{source.name}: its run {run.id} is not the run of that name in {target.name}, which began "
                         f"on bench {there.bench} at {there.started:%Y-%m-%d %H:%M}. Export it, rename it and import it."
                     )
-                if there and _PROGRESS[there.status] > _PROGRESS[run.status]:
-                    continue
-                ahead = there is None or there.status != run.status
-                if ahead:
+                if there is None:
                     target.save_run(run)
-                    for outcome in source.outcomes(run.id) if there else ():
-                        target.discard(run.id, outcome.test)  # the source has the last word on its tests
-                if _copy_run(source, target, run.id, ahead=ahead) or ahead:
+                    _copy_run(source, target, run.id, ahead=True)
+                if there is None or _update_run(source, target, run, there, warn):
                     merged.append(run.id)
         pins = source.database.read(sa.select(*schema.content(schema.baselines)))
         target.database.put(schema.baselines, [row._asdict() for row in pins], replace=False)
     return merged
+
+
+def _update_run(source: Store, target: Store, run: Run, there: Run, warn: Warn) -> bool:
+    """Whether anything changed. A figure is replaced only by its void version, or as a resume replaced it."""
+    ahead, behind = run.is_further_than(there), there.is_further_than(run)
+    continued = ahead and there.status in _UNFINISHED
+    alike = _readings(source, run.id) <= _readings(target, run.id)
+    theirs, ours = ({}, {}) if alike else (source.by_series(run.id), target.by_series(run.id))
+    tests = {} if alike else target.recorded_by(run.id)
+    pairs = [(key, theirs[key], old) for key, old in ours.items() if key in theirs]
+    voided = {key: old.voided(new.void or "") for key, new, old in pairs if voids(new, old)}
+    kept = {key: old for key, new, old in pairs if voids(old, new)}
+    for key, new, old in pairs:
+        if difference(new, old) and not continued:
+            kept[key] = old
+            if there.status not in _UNFINISHED and run.status not in _UNFINISHED:
+                warn(f"{source.name}: {clash_text(new, old, target.name)}, which keeps its own.")
+    errors = [
+        o for store in (target, source) for o in store.outcomes(run.id) if o.result == "error" and not alike
+    ]
+
+    if ahead:
+        target.save_run(run)
+    for outcome in source.outcomes(run.id) if continued else ():
+        target.discard(run.id, outcome.test)  # the source has the last word on its tests
+    copied = not behind and _copy_run(source, target, run.id, ahead=ahead)
+    for key, measurement in (kept | voided if ahead else voided).items():
+        target.add(measurement, test=tests[key])
+    if void := [key for key, m in (kept | voided).items() if m.void]:
+        owners = {each.get(key) for each in (tests, source.recorded_by(run.id)) for key in void}
+        for outcome in errors:
+            if outcome.test in owners:
+                target.save_outcome(outcome)
+    return ahead or copied or bool(voided)
+
+
+def _readings(store: Store, run: str) -> set[sa.Row[Any]]:
+    """Enough to see that two copies of a run agree, without reading either in full."""
+    table = schema.measurements
+    columns = store.database.readable(table.c["series", "value", "unit", "low", "high", "verdict", "void"])
+    return set(store.database.read(sa.select(*columns).where(table.c.run == run)))
 
 
 def _copy_run(source: Store, target: Store, run: str, *, ahead: bool) -> bool:

@@ -9,6 +9,7 @@ from harness.results.metric import Metric
 
 Status = Literal["running", "complete", "aborted", "imported"]
 Result = Literal["passed", "failed", "error", "inconclusive", "skipped"]
+_PROGRESS = ("imported", "running", "aborted", "complete")
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,12 @@ class Run:
     notes: Sequence[str] = ()  # warnings, and why the run ended early
     metrics: Sequence[Metric] = ()  # the declarations of what it recorded
     unsafe: Sequence[str] = ()  # what could not be made safe at its end, so outputs may be on
+
+    def is_further_than(self, copy: "Run") -> bool:
+        """Whether this is a later state of the run than another store's `copy`."""
+        if self.status == copy.status == "aborted":  # it was resumed, and interrupted again
+            return bool(self.finished and copy.finished and self.finished > copy.finished)
+        return _PROGRESS.index(self.status) > _PROGRESS.index(copy.status)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,6 +11,7 @@ from harness.results.rows import facts_of
 from harness.results.run import Outcome, Result, Run
 
 _UNREPEATABLE = ("fingerprint", "bench_time_s")  # left out, so that a seed repeats the export too
+NOT_EXPORTED = ("finished", *_UNREPEATABLE)
 _MAX_MESSAGE = 500
 
 

@@ -43,7 +43,7 @@ class Drift(Change):
 
 @dataclass(frozen=True)
 class Trend:
-    history: History
+    history: History  # without its void figures, so it may be empty
     changes: Sequence[Change]  # steps, oldest first
     drifts: Sequence[Drift]
 
@@ -61,7 +61,7 @@ class Scale:
 def find_trends(histories: Histories) -> list[Trend]:
     """One for each series, in the same order."""
     circumstances = Circumstances(histories.runs)
-    return _blame_the_rack([_trend(history, circumstances) for history in histories.series])
+    return _blame_the_rack([_trend(history.without_void(), circumstances) for history in histories.series])
 
 
 def list_changes(store: Store, *, bench: str | None = None) -> list[Change]:
@@ -94,6 +94,8 @@ def scale_of(history: History) -> Scale:
 
 
 def _trend(history: History, circumstances: Circumstances) -> Trend:
+    if not len(history.run):
+        return Trend(history, [], [])
     scale = scale_of(history)
     found = find_changes(scale.values, scale.u, circumstances.hints(history))
     steps = [

@@ -190,3 +190,27 @@ def test_any_record_is_taken_or_refused(tmp_path, changes):
         [night] = read_files([tmp_path / "in.jsonl"], Dialect()).nights.values()
         [(measurement, _)] = night.taken.values()
         assert json.dumps(vars(measurement), allow_nan=False, default=str)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "said"),
+    [
+        ({"value": None, "high": 3.0}, {"value": None, "high": 5.0}, "has high 5.0 here, but 3.0"),
+        ({"value": None, "low": 3.0}, {"value": None, "high": 3.0}, "has low None here, but 3.0"),
+        ({"limit_high": 1.0}, {"limit_high": 0.1}, "has limit_high 0.1 here, but 1.0"),
+        ({"temp_c": 25}, {"temp_c": 85}, "has temp_c 85 here, but 25"),
+    ],
+)
+def test_rows_that_differ_in_more_than_their_value_are_never_taken_for_one(bring, first, second, said):
+    assert said in bring(json.dumps([RECORD | first, RECORD | second])).stderr
+    assert bring(json.dumps(RECORD | first)).returncode == 0
+    assert said in bring(json.dumps(RECORD | second)).stderr
+
+
+def test_a_later_export_of_a_run_brings_how_it_ended(bring, exported):
+    error = ["t", None, "per", "error", "x"]
+    early, late = {"status": "running"}, {"status": "aborted", "unsafe": ["supply"], "tests": [error]}
+    for info in (early, late, early):
+        assert bring(json.dumps(RECORD | {"run_info": info})).returncode == 0
+    [row] = exported()
+    assert row["run_info"] | late == row["run_info"]

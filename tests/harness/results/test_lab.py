@@ -127,6 +127,22 @@ def test_a_merge_never_mixes_two_runs_of_one_name_or_undoes_a_finished_one(
     assert contents(local) == before
 
 
+@pytest.mark.parametrize("status", ["imported", "complete"])
+def test_a_merge_keeps_a_figure_that_differs_and_says_so(
+    local, tmp_path, measured, make_run, radiorack, status
+):
+    local.save_run(make_run(status=status))
+    local.add(measured(0, 1.0))
+    with open_store(tmp_path / "other") as other:
+        other.save_run(make_run(status="complete"))
+        other.add(measured(0, 9.0), test="t")
+        other.add(measured(metric="current"), test="t")
+        other.save_outcome(an_outcome("r0"))
+    done = radiorack("merge", tmp_path / "other", "--results", tmp_path)
+    assert "lola power in run r0 is 9.0 W here, but 1.0 W in" in done.stderr
+    assert local.measurements() == [measured(0, 1.0), measured(metric="current")]
+
+
 def test_a_night_survives_its_database_and_is_merged_once(
     postgres_server, postgres_url, tmp_path, measured, make_run
 ):
