@@ -29,6 +29,7 @@ class Archive:
         self.runs = histories.runs
         self.metrics = Catalogue(self.runs)
         self.places = {run.id: place for place, run in enumerate(self.runs)}
+        self.histories = histories.series  # a trend's own history lacks the void figures
         self.trends = find_trends(histories)
         self.circumstances = Circumstances(self.runs)
         self.outcomes: dict[str, list[Outcome]] = defaultdict(list)
@@ -64,7 +65,7 @@ def anchor(thing: Series | Measurement) -> str:
 
 
 def _tallies(histories: Histories) -> list[RunTally]:
-    measured, passed, inconclusive = np.zeros((3, len(histories.runs)), dtype=int)
+    measured, passed, inconclusive, void = np.zeros((4, len(histories.runs)), dtype=int)
     failed: list[list[tuple[str, str]]] = [[] for _ in histories.runs]
     for history in histories.series:
         if history.series.metric != RECOVERIES.name:  # which is no sign that a radio was measured
@@ -73,6 +74,9 @@ def _tallies(histories: Histories) -> list[RunTally]:
             )
             passed[history.run] += history.verdict == "pass"
         inconclusive[history.run] += history.verdict == "inconclusive"
+        void[list(history.void)] += 1
         for place in history.run[history.verdict == "fail"]:
             failed[place].append((history.series.platform, history.series.campaign))
-    return list(map(RunTally, measured.tolist(), passed.tolist(), inconclusive.tolist(), failed))
+    return list(
+        map(RunTally, measured.tolist(), passed.tolist(), inconclusive.tolist(), failed, void.tolist())
+    )

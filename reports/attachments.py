@@ -3,7 +3,7 @@
 import base64
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -24,14 +24,18 @@ class AttachmentPacker:
         self.results, self.folder = results.resolve(), output.resolve().parent
         self.points_left, self.audio_bytes_left = PLOT_POINTS, AUDIO_BYTES
 
-    def pack(self, attachments: Sequence[Attachment]) -> list[dict[str, Any]]:
-        """A run's plots go in together, or not at all."""
+    def pack(self, attachments: Sequence[Attachment], void_tests: Container[str]) -> list[dict[str, Any]]:
+        """A run's plots go in together, or not at all. A test with a void figure keeps only its files."""
         room = self.points_left > 0
         packed = []
         for attachment in attachments:
-            about = {"name": attachment.name, "platform_id": attachment.platform}
+            about: dict[str, Any] = {"name": attachment.name, "platform_id": attachment.platform}
             about["platform"] = names.platform_name(attachment.platform)
-            if attachment.plot and room:
+            if attachment.test in void_tests:
+                packed.append(
+                    about | {"void": True} | (self._file(attachment.path) if attachment.path else {})
+                )
+            elif attachment.plot and room:
                 packed.append(about | {"plot": self._plot(attachment.plot)})
             elif attachment.path:
                 packed.append(about | self._file(attachment.path))

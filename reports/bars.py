@@ -31,9 +31,8 @@ class Panel:
 
     @property
     def published_only(self) -> bool:
-        return all(
-            bar.measurement.value is None and bar.measurement.published is not None for bar in self.bars
-        )
+        figures = (bar.measurement for bar in self.bars)
+        return all(m.value is None and m.published is not None and not m.void for m in figures)
 
 
 def breakdowns(latest: Sequence[Measurement], metrics: Catalogue) -> list[Panel]:
@@ -108,6 +107,8 @@ def _without_topic(metric: Metric) -> str:
 
 def _use(m: Measurement, metric: Metric) -> Bar:
     label, on_paper = _without_topic(metric), m.value is None and m.published is not None
+    if m.void:
+        return Bar(m, label, "", None)
     used = m.published if m.value is None else m.value
     available = m.details.get("available")
     text = units.quantity(used, m.unit)
@@ -134,6 +135,8 @@ def _growth(before: Measurement, after: Measurement, metric: Metric) -> str:
 
 
 def _beside(m: Measurement) -> float | None:
+    if m.void:
+        return None
     return m.expected if m.published is None and m.origin == "published" else m.published
 
 
@@ -142,7 +145,7 @@ def _share(number: float | None, full: float) -> float | None:
 
 
 def _notes(measurements: Sequence[Measurement]) -> list[str]:
-    return list(dict.fromkeys(m.note for m in measurements if m.note))
+    return list(dict.fromkeys(m.note for m in measurements if m.note and not m.void))
 
 
 def _by_platform(

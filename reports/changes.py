@@ -102,7 +102,7 @@ def _turn(archive: Archive, trend: Trend, newest: int) -> Turn | None:
     history = trend.history
     failed = history.verdict[-NEAR_RUNS - 1 :] == "fail"
     flips = np.flatnonzero(failed[1:] != failed[:-1])
-    if history.run[-1] != newest or not len(flips):
+    if not len(flips) or history.run[-1] != newest:
         return None
     index = len(history.run) - len(failed) + int(flips[-1]) + 1
     before, after = history.value[index - 1 : index + 1].tolist()
@@ -185,7 +185,8 @@ def _accepted(archive: Archive, change: Change) -> str:
     for pin in archive.pins:
         place = archive.places[pin.run]
         covers = pin.platform in (None, series.platform) and pin.metric in (None, series.metric)
-        if covers and place >= archive.places[change.run] and series.id in archive.measurements(place):
+        pinned = covers and place >= archive.places[change.run] and archive.measurements(place).get(series.id)
+        if pinned and not pinned.void:
             return f"Accepted on {names.day(pin.accepted)}: {pin.reason}"
     return ""
 

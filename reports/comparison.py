@@ -114,11 +114,15 @@ def figure_order(m: Measurement, metrics: Catalogue) -> tuple[object, ...]:
 
 
 def _rows(measurements: Sequence[Measurement], metrics: Catalogue) -> list[Row]:
-    rows: dict[tuple[str, str, str], Row] = {}
+    rows: dict[tuple[str, ...], Row] = {}
     for m in sorted(
         measurements, key=lambda m: (figure_order(m, metrics), names.platform_order(m.platform), m.started)
     ):
-        row = rows.setdefault(figure_key(m), Row(metrics[m.metric], names.conditions_text(m.conditions), {}))
+        metric, conditions = metrics[m.metric], names.conditions_text(m.conditions)
+        row = rows.setdefault(figure_key(m), Row(metric, conditions, {}))
+        if (taken := row.cells.get((m.platform, m.dut))) and taken.measurement.run == m.run:
+            conditions = ", ".join(filter(None, [conditions, f"campaign {m.campaign}"]))  # two measured it
+            row = rows.setdefault((*figure_key(m), m.campaign), Row(metric, conditions, {}))
         row.cells[m.platform, m.dut] = Cell(m)
     return list(rows.values())
 
@@ -166,7 +170,7 @@ def _end(cell: Cell, pick: Callable[..., float]) -> float:
 
 
 def _name_references(cells: list[Cell]) -> None:
-    for cell in cells:
+    for cell in (cell for cell in cells if not cell.measurement.void):
         if reference := str(cell.measurement.details.get("reference") or ""):
             cell.remarks.append(REFERENCES.get(reference, f"reference: {reference}"))
 

@@ -63,7 +63,8 @@ def _page(archive: Archive, packer: AttachmentPacker) -> str:
         return page.render(frame, title="No runs yet", overview=None, simulated=False)
     views = {bench: overview(archive, bench) for bench in archive.benches}
     troubled_first = sorted(
-        views.values(), key=lambda view: (view.run.simulated, view.verdict.state == "pass")
+        views.values(),
+        key=lambda view: (view.run.simulated, not view.run.unsafe, view.verdict.state == "pass"),
     )
     rendered = {
         bench: templates.get_template("overview.html").render(

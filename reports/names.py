@@ -5,7 +5,7 @@ from datetime import datetime
 from functools import cache
 
 from harness import registry
-from harness.results.measurement import Conditions
+from harness.results.measurement import REPEAT, Conditions
 from harness.results.metric import Metric
 from harness.results.units import quantity, scale_for
 
@@ -58,8 +58,7 @@ def bench_name(bench: str, simulated: bool) -> str:
 
 
 def conditions_text(conditions: Conditions) -> str:
-    keys = sorted(conditions, key=lambda key: (_place(key, LEADING), key))
-    return ", ".join(_condition(key, conditions[key]) for key in keys)
+    return ", ".join(_condition(key, conditions[key]) for key in _in_order(conditions))
 
 
 def figure_name(metric: Metric, conditions: Conditions) -> str:
@@ -84,11 +83,15 @@ def platform_order(platform: str) -> tuple[bool, int, str]:
 
 def conditions_order(conditions: Conditions) -> list[tuple[bool, float, str]]:
     """Numbers sort as numbers, and a total comes before its parts."""
-    values = [conditions[key] for key in sorted(conditions, key=lambda key: (_place(key, LEADING), key))]
+    values = [conditions[key] for key in _in_order(conditions)]
     return [
         (True, v, "") if isinstance(v, int | float) else (v != "total", _place(v, list(STATES)), v)
         for v in values
     ]
+
+
+def _in_order(conditions: Conditions) -> list[str]:
+    return sorted(conditions, key=lambda key: (key == REPEAT, _place(key, LEADING), key))
 
 
 def _place(name: str, names: list[str]) -> int:

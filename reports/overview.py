@@ -15,6 +15,7 @@ from reports.bars import Panel, breakdowns, breakdowns_title, capacity_panels
 from reports.changes import Event, events
 from reports.comparison import FigureTable, headline_table, other_tables
 from reports.verdict import Finding, RunVerdict, findings
+from reports.void import VoidGroup, void_groups
 
 RECENT_RUNS = 30
 LATEST_RUNS = 12  # how many runs the latest figures may come from
@@ -27,6 +28,8 @@ class Overview:
     run: Run
     verdict: RunVerdict
     doubt: str  # why the verdict's blame may be misplaced
+    notes: list[str]
+    void: list[VoidGroup]
     findings: list[Finding]
     recent: list[tuple[Run, RunVerdict]]
     events: list[Event]
@@ -43,20 +46,21 @@ def overview(archive: Archive, bench: Bench) -> Overview:
     places = archive.benches[bench]
     run, verdict = archive.runs[places[-1]], archive.verdicts[places[-1]]
     trends = [trend for trend in archive.trends if bench_of(trend.history.series) == bench]
-    histories = [trend.history for trend in trends]
-    found = findings(
-        archive.outcomes[run.id], list(archive.measurements(places[-1]).values()), archive.metrics
-    )
+    histories = [history for history in archive.histories if bench_of(history.series) == bench]
+    measurements = list(archive.measurements(places[-1]).values())
+    found = findings(archive.outcomes[run.id], measurements, archive.metrics)
     changed = events(archive, trends, places)
     latest = _latest(archive, histories)
     figures, metrics = list(latest.values()), archive.metrics
     parts = breakdowns(figures, metrics)
-    longest = max((len(history.run) for history in histories), default=0)
+    longest = max((len(trend.history.run) for trend in trends), default=0)
     return Overview(
         name=names.bench_name(*bench),
         run=run,
         verdict=verdict,
         doubt=_doubt(found, changed),
+        notes=[note for note in run.notes if note not in run.unsafe],
+        void=void_groups(measurements, metrics),
         findings=found,
         recent=[(archive.runs[place], archive.verdicts[place]) for place in places[-RECENT_RUNS:]],
         events=changed,

@@ -10,6 +10,7 @@ import numpy as np
 
 from harness.results.catalogue import Catalogue
 from harness.results.history import History
+from harness.results.measurement import REPEAT
 from harness.results.metric import RECOVERIES, Metric
 from harness.results.series import Series
 from reports import names
@@ -40,8 +41,8 @@ def payload(
     archive: Archive, overviews: Mapping[Bench, str], packer: AttachmentPacker
 ) -> tuple[dict[str, Any], bytes]:
     benches = {bench: place for place, bench in enumerate(archive.benches)}
-    trends = sorted(archive.trends, key=lambda trend: _order(trend.history.series, archive.metrics))
-    histories = [trend.history for trend in trends]
+    histories = sorted(archive.histories, key=lambda history: _order(history.series, archive.metrics))
+    trends = {trend.history.series: trend for trend in archive.trends}
     starts = np.cumsum([0, *(len(history.run) for history in histories)]).tolist()
     points, firmware = pack_points(histories)
     runs = _runs(archive, benches, packer)
@@ -67,10 +68,11 @@ def payload(
         ],
         "changes": [
             vars(move) | {"series": place}
-            for place, trend in enumerate(trends)
-            for move in describe(archive, trend)
+            for place, history in enumerate(histories)
+            for move in describe(archive, trends[history.series])
         ],
         "extras": _extras(archive, histories, starts),
+        "void": _void_points(histories, starts),
         "points": starts[-1],
         "firmware": firmware,
         "colours": COLOURS,
@@ -87,6 +89,7 @@ def _order(series: Series, metrics: Catalogue) -> tuple[object, ...]:
 def _series(history: History, metric: Metric) -> dict[str, Any]:
     series = history.series
     conditions = dict(series.conditions)
+    repeated = conditions.pop(REPEAT, None)  # a level that was measured again is a point of the same curve
     swept = metric.display.swept and isinstance(conditions.pop("attenuation_db", None), int | float)
     usual = {"scenario": "los", "state": "rx", "rail": "total", "stage": "total"}
     return vars(series) | {
@@ -102,7 +105,8 @@ def _series(history: History, metric: Metric) -> dict[str, Any]:
         "recoveries": metric.name == RECOVERIES.name,
         "key": (metric.headline if metric.display.charted is None else metric.display.charted)
         and all(conditions.get(key, value) == value for key, value in usual.items())
-        and bool(np.isfinite(history.value[-1])),
+        and not repeated
+        and bool(np.isfinite(history.value[-1]) or history.run[-1] in history.void),
     }
 
 
@@ -114,10 +118,20 @@ def _runs(archive: Archive, benches: Mapping[Bench, int], packer: AttachmentPack
     for place, run in reversed(list(enumerate(archive.runs))):
         verdict = archive.verdicts[place]
         attachments = archive.store.attachments(run.id) if place in whole else []
-        packed = packer.pack(attachments)
+        packed = packer.pack(attachments, _void_tests(archive, place) if attachments else set())
         if place in whole:
             archive.measurements(place)
-        fields = ("id", "status", "depth", "faults", "calibration", "air_time_s", "bench_time_s", "notes")
+        fields = (
+            "id",
+            "status",
+            "depth",
+            "faults",
+            "calibration",
+            "air_time_s",
+            "bench_time_s",
+            "notes",
+            "unsafe",
+        )
         runs.append(
             {name: getattr(run, name) for name in fields}
             | {
@@ -133,6 +147,7 @@ def _runs(archive: Archive, benches: Mapping[Bench, int], packer: AttachmentPack
                 "headline": verdict.headline,
                 "counts": verdict.counts,
                 "measured": archive.tallies[place].measured,
+                "void": archive.tallies[place].void,
                 "devices": devices[tuple(run.devices)],
                 "tests": [
                     [
@@ -155,6 +170,22 @@ def _runs(archive: Archive, benches: Mapping[Bench, int], packer: AttachmentPack
     }
 
 
+def _void_tests(archive: Archive, place: int) -> set[str]:
+    if not archive.tallies[place].void:
+        return set()
+    tests = archive.store.recorded_by(archive.runs[place].id)
+    return {tests[series] or "" for series, m in archive.measurements(place).items() if m.void}
+
+
+def _void_points(histories: Sequence[History], starts: Sequence[int]) -> list[tuple[str, list[int]]]:
+    """Each reason once, with the places among the points of the figures that it voids."""
+    points = defaultdict(list)
+    for history, start in zip(histories, starts, strict=False):
+        for place, reason in history.void.items():
+            points[reason].append(start + int(np.searchsorted(history.run, place)))
+    return list(points.items())
+
+
 def _extras(
     archive: Archive, histories: Sequence[History], starts: Sequence[int]
 ) -> dict[int, dict[str, Any]]:
@@ -165,6 +196,6 @@ def _extras(
         for series, m in measurements.items():
             history, start = found[series]
             rest = {name: value for name in EXTRAS if (value := getattr(m, name)) not in (None, {})}
-            if rest and m.unit == history.unit:
+            if rest and not m.void and m.unit == history.unit:
                 extras[start + int(np.searchsorted(history.run, place))] = rest
     return extras

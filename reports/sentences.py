@@ -1,12 +1,18 @@
 """One measurement in one line, for the verdict, the summary and Allure's steps."""
 
+import re
+
 from harness.results import units
 from harness.results.measurement import Measurement
 from harness.results.metric import Metric
 from reports import names
 
+VOID = "void"
+
 
 def value_text(m: Measurement) -> str:
+    if m.void:
+        return VOID
     reading = units.reading(m.value, m.low, m.high, m.unit)
     interval = units.interval(m.value, m.low, m.high, m.unit)
     if reading == units.MISSING:
@@ -21,6 +27,8 @@ def value_text(m: Measurement) -> str:
 
 
 def limits_text(m: Measurement) -> str:
+    if m.void:  # any number beside it could be taken for the reading
+        return ""
     limits = units.span(m.limit_low, m.limit_high, m.unit)
     expected = m.expected is not None and f"{m.origin or 'expected'} {units.quantity(m.expected, m.unit)}"
     return ", ".join(part for part in (limits and f"limits {limits}", expected) if part)
@@ -29,3 +37,11 @@ def limits_text(m: Measurement) -> str:
 def measured_sentence(m: Measurement, metric: Metric, *, limits: bool = True) -> str:
     text = f"{names.figure_name(metric, m.conditions)}: {value_text(m)}"
     return f"{text}; {limits_text(m)}" if limits and limits_text(m) else text
+
+
+def markdown(text: str, longest: int) -> str:
+    """On one line, with no markup, link or mention left in it."""
+    line = " ".join(text.split())
+    line = line if len(line) <= longest else f"{line[:longest]}…"
+    line = re.sub(r"[\\`*\[\]|~$]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", line)
+    return line.replace("&", "&amp;").replace("<", "&lt;").replace("@", "@\u200b")

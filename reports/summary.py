@@ -1,9 +1,9 @@
 """The last run in a few lines of Markdown, for CI pages and chat."""
 
-import re
 from pathlib import Path
 
 from harness.results import units
+from harness.results.measurement import REPEAT
 from harness.results.run_filter import RunFilter
 from harness.results.store import Store
 from reports import names
@@ -11,11 +11,15 @@ from reports.archive import Archive, bench_of
 from reports.atomic import write_text
 from reports.comparison import Cell, FigureTable
 from reports.overview import Overview, overview
-from reports.sentences import value_text
+from reports.sentences import markdown, value_text
 from reports.verdict import GLYPHS
+from reports.void import VoidGroup
 
 MAX_LINES = 6
 MAX_TEXT = 300
+MAX_NAMED = 3
+MAX_NOTES = 30
+MAX_NOTE = 2000
 BLAME = {"rack": "Rack", "radio": "Radio", "inconclusive": "Inconclusive", "skipped": "Not run"}
 RESULTS = {"passed": "passed", "failed": "failed", "error": "with a rack error", "skipped": "not run"}
 
@@ -30,30 +34,50 @@ def summary(store: Store, *, run: str | None = None) -> str:
             return "## No runs yet\n\nThis store is empty.\n"
         last = store.find_run(run or "last")
         view = overview(Archive(store, RunFilter(last.bench, until=last.started)), bench_of(last))
-    blocks = [*_verdict(view), _findings(view), _changes(view), _table(view.table, last.id)]
+    blocks = [
+        *_verdict(view),
+        *_notes(view.notes),
+        _findings(view),
+        _changes(view),
+        _table(view.table, last.id),
+    ]
     return "\n\n".join(block for block in blocks if block) + "\n"
 
 
 def _verdict(view: Overview) -> list[str]:
     run, verdict = view.run, view.verdict
     counts = ", ".join(f"{n} {RESULTS.get(result, result)}" for result, n in verdict.counts.items() if n)
+    sentence = markdown(verdict.sentence, MAX_NOTE)
     planted = f" Planted: {_text(', '.join(run.faults))}." if run.faults else ""
     return [
         f"## {GLYPHS[verdict.state]} {_text(verdict.headline)}{' (simulated)' if run.simulated else ''}",
-        " ".join(
-            filter(None, [verdict.sentence, view.doubt, counts and f"{verdict.counted.title()}s: {counts}."])
-        ),
+        " ".join(filter(None, [sentence, view.doubt, counts and f"{verdict.counted.title()}s: {counts}."])),
+        "\n".join(f"- **Not safe:** {markdown(what, MAX_NOTE)}" for what in run.unsafe),
         f"Run {_text(run.id)} on {_text(run.bench)}, {names.moment(run.started)}.",
         f"**Simulated:** these figures come from the virtual rack, not hardware.{planted}"
         if run.simulated
         else "",
-        *(f"> Note: {_text(note)}" for note in run.notes[:MAX_LINES]),
     ]
+
+
+def _notes(notes: list[str]) -> list[str]:
+    """Of a great many, the first and the last: the last say why a run ended early."""
+    lines, half = [f"> Note: {markdown(note, MAX_NOTE)}" for note in notes], MAX_NOTES // 2
+    if len(lines) > MAX_NOTES + 1:
+        lines[half:-half] = [f"> {len(lines) - MAX_NOTES} more notes are in the report."]
+    return lines
 
 
 def _findings(view: Overview) -> str:
     shown = [f for f in view.findings if f.state != "skipped" or view.verdict.state == "empty"]
-    return _bullets([f"**{BLAME[f.state]}:** {_text(f.subject)}: {_text(f.text)}" for f in shown])
+    lines = _bullets([f"**{BLAME[f.state]}:** {_text(f.subject)}: {_text(f.text)}" for f in shown])
+    return "\n".join(filter(None, [_bullets(list(map(_void_line, view.void))), lines]))
+
+
+def _void_line(group: VoidGroup) -> str:
+    named = "; ".join(name for name, _ in group.figures[:MAX_NAMED])
+    rest = f"; and {len(group.figures) - MAX_NAMED} more" if group.figures[MAX_NAMED:] else ""
+    return f"**{group.title}** ({_text(named)}{rest}): {_text(group.reason)}"
 
 
 def _changes(view: Overview) -> str:
@@ -75,6 +99,7 @@ def _table(table: FigureTable, run: str) -> str:
         for row in topic.rows
     ]
     rows = [(row, cells) for row, cells in rows if any(map(_is_usual, cells.values()))]
+    rows.sort(key=lambda pair: any(REPEAT in cell.measurement.conditions for cell in pair[1].values()))
     columns = [column for column in table.columns if any(column in cells for _, cells in rows)]
     if not columns:
         return ""
@@ -105,8 +130,4 @@ def _bullets(lines: list[str]) -> str:
 
 
 def _text(text: str) -> str:
-    """On one line, with no markup, link or mention left in it."""
-    line = " ".join(text.split())
-    line = line if len(line) <= MAX_TEXT else f"{line[:MAX_TEXT]}…"
-    line = re.sub(r"[\\`*\[\]|~$]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", line)
-    return line.replace("&", "&amp;").replace("<", "&lt;").replace("@", "@\u200b")
+    return markdown(text, MAX_TEXT)

@@ -10,10 +10,12 @@ from harness.results.measurement import Measurement
 from harness.results.run import Outcome, Run
 from reports import names
 from reports.sentences import limits_text, value_text
+from reports.void import void_count
 
-State = Literal["pass", "radio", "rack", "aborted", "empty", "inconclusive", "unjudged"]
+State = Literal["pass", "unsafe", "radio", "rack", "aborted", "empty", "inconclusive", "unjudged"]
 LABELS: dict[State, str] = {
     "pass": "Passed",
+    "unsafe": "Outputs may be on",
     "radio": "Radio failed",
     "rack": "Rack error",
     "aborted": "Not finished",
@@ -23,8 +25,9 @@ LABELS: dict[State, str] = {
 }
 GLYPHS = {
     **{"pass": "✓", "radio": "✕", "rack": "!", "aborted": "■", "empty": "∅", "inconclusive": "?"},
-    **{"unjudged": "–", "skipped": "–", "fail": "✕"},
+    **{"unjudged": "–", "skipped": "–", "fail": "✕", "unsafe": "⚠\N{VARIATION SELECTOR-15}"},
 }
+UNSAFE = "The bench could not be made safe. Run radiorack safe, or switch it off by hand."
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,7 @@ class RunTally:
     passed: int = 0
     inconclusive: int = 0
     failed: Sequence[tuple[str, str]] = ()  # the platform and campaign of each
+    void: int = 0
 
 
 @dataclass(frozen=True)
@@ -61,14 +65,18 @@ def judge_run(run: Run, outcomes: Sequence[Outcome], tally: RunTally) -> RunVerd
     radios = sorted(
         {platform or "" for platform, _ in failed if platform != "rack"}, key=names.platform_order
     )
-    rack = bool(errors) or any(platform == "rack" for platform, _ in failed)
+    rack = bool(errors or tally.void) or any(platform == "rack" for platform, _ in failed)
     results = Counter[str](o.result for o in outcomes) or Counter(
-        passed=tally.passed, failed=len(tally.failed), inconclusive=tally.inconclusive
+        passed=tally.passed, failed=len(tally.failed), error=tally.void, inconclusive=tally.inconclusive
     )
     counts = {name: results[name] for name in ("passed", "failed", "error", "inconclusive", "skipped")}
-    return RunVerdict(
-        *_words(run, radios, rack, counts, tally), "test" if outcomes else "measurement", counts
-    )
+    state, headline, sentence = _words(run, radios, rack, counts, tally)
+    if tally.void:
+        sentence += f" {void_count(tally.void)}."
+    if run.unsafe:
+        besides = f" {headline}. {sentence}" if state in ("radio", "rack", "aborted") else ""
+        state, headline, sentence = "unsafe", LABELS["unsafe"], UNSAFE + besides
+    return RunVerdict(state, headline, sentence, "test" if outcomes else "measurement", counts)
 
 
 def _words(

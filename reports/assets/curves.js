@@ -15,7 +15,7 @@ function curveTraces({ name, points, style: { colour, symbol } }, floor) {
     { customdata: chosen.map((point) => point.series.id), ...more },
   );
   const counts = points.filter((point) => point.value > 0);
-  const model = points.filter((point) => point.expected > 0);
+  const model = [...groupBy(points.filter((point) => point.expected > 0), attenuationOf).values()].map(([first]) => first);
   return [
     guide(model.map(attenuationOf), model.map((point) => point.expected),
       { color: colour, width: 1.3, dash: "5px,3px", shape: "spline", smoothing: 0.6 }, { name: "model" }),
@@ -32,6 +32,15 @@ function curveTraces({ name, points, style: { colour, symbol } }, floor) {
 /** Each curve is {name, points, style}. */
 function perChart(title, bench, curves) {
   const all = curves.flatMap((curve) => curve.points);
+  if (all.every((point) => point.void)) {
+    return el("div", { class: "card panel" }, el("h4", {}, title, simulatedChip(bench)),
+      curves.map(({ name, points }) => el("p", {}, voidMark(points[0]), ` ${name}: ${counted(points.length, "point")}, not drawn`)));
+  }
+  const entry = ({ name, points, style }) => {
+    const voided = points.filter((point) => point.void).length;
+    if (voided === points.length) return ["∅", `${name}: void, not drawn`];
+    return [style.glyph, voided ? `${name} (${counted(voided, "void point")} not drawn)` : name, style.colour];
+  };
   // One lost packet has an interval that reaches down for decades, and would flatten the curve.
   const lowest = (point) => Math.max(point.low, point.value / 3) || point.high;
   const seen = all.flatMap((point) => [lowest(point), point.published]).filter((y) => y > 0);
@@ -44,7 +53,7 @@ function perChart(title, bench, curves) {
       yaxis: axis("Packet error rate", { type: "log", range: [bottom, 0.15], dtick: Math.ceil(-bottom / 8) }),
     },
     key: [
-      ...curves.map(({ name, style }) => [style.glyph, name, style.colour]),
+      ...curves.map(entry),
       all.some((point) => point.expected > 0) && ["╌", "model"],
       all.some((point) => isUpperBound(point, "1")) && ["▽", "no errors: upper bound"],
       all.some((point) => point.published > 0) && ["◇", "published"],

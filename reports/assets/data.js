@@ -40,6 +40,7 @@ async function loadData() {
     Object.assign(run, { index, bench: data.benches[run.bench], day: run.started.slice(0, 10), time: Date.parse(run.started) });
   });
   for (const series of data.series) Object.assign(series, { bench: data.benches[series.bench], changes: [] });
+  data.void = new Map(data.void.flatMap(([reason, points]) => points.map((at) => [at, reason])));
   data.named = new Map(data.series.map((series) => [series.id, series]));
   for (const change of data.changes) data.series[change.series].changes.push({ ...change, run: data.runs[change.run] });
 }
@@ -51,6 +52,8 @@ function pointAt(series, at) {
     const number = columns[name][at];
     point[name] = Number.isNaN(number) ? null : flags & SHORTENED ? +number.toPrecision(6) : number;
   }
+  // Not even its model and limits are drawn: beside "void", any number could be taken for the reading.
+  if (data.void.has(at)) return Object.assign(point, { void: data.void.get(at), expected: null, limit_low: null, limit_high: null });
   return Object.assign(point, data.extras[at]);
 }
 

@@ -29,6 +29,8 @@ function verdictMark(verdict) {
   return verdict && chip(verdict, `${data.glyphs[verdict]} ${verdict}`);
 }
 
+const voidMark = (point) => el("span", { class: "chip void", title: point.void }, "void");
+
 function facts(pairs) {
   const known = pairs.filter(([, value]) => value || value === 0);
   return el("dl", { class: "facts" }, known.map(([name, value]) => el("div", {}, el("dt", {}, name), el("dd", {}, value))));

@@ -53,9 +53,9 @@ function runDetail(run) {
       facts([
         ["Run", run.id], ["Bench", run.bench.bench], ["Verdict", run.headline], ["Status", run.status], ["Depth", run.depth],
         ["Seed", run.seed], ["Planted faults", run.faults.join(", ")], ["Calibration", run.calibration ?? "none"],
-        ["Air time", seconds(run.air_time_s)], ["Bench time", seconds(run.bench_time_s)],
+        ["Void figures", run.void || null], ["Air time", seconds(run.air_time_s)], ["Bench time", seconds(run.bench_time_s)],
       ]),
-      el("ul", { class: "notes" }, [...run.notes, ...run.pins].map((note) => el("li", { class: "message" }, note)))),
+      el("ul", { class: "notes" }, [...new Set([...run.unsafe, ...run.notes, ...run.pins])].map((note) => el("li", { class: "message" }, note)))),
     el("div", { class: "grid wide" },
       runCurves(run, points), attached.filter((attachment) => attachment.plot).map((plot) => attachedPlot(plot, run.bench))),
     el("div", { class: "grid files" }, files.map((file) => fileCard(file, run))),
@@ -76,7 +76,8 @@ function runDetail(run) {
 function fileCard(file, run) {
   return el("div", { class: "card panel" },
     el("h4", {}, `${file.platform} · ${file.name}`, simulatedChip(run.bench)),
-    el("small", {}, file.href ? [el("a", { href: file.href, title: file.path }, file.path.split("/").at(-1)), ` · ${file.size}`] : `${file.path} is no longer in the results folder.`),
+    file.void && el("small", {}, chip("void", "void"), ` Its test has void figures${file.path ? "." : ", so it is not drawn."}`),
+    file.path && el("small", {}, file.href ? [el("a", { href: file.href, title: file.path }, file.path.split("/").at(-1)), ` · ${file.size}`] : `${file.path} is no longer in the results folder.`),
     file.audio && el("audio", { controls: true, preload: "metadata", src: `data:audio/wav;base64,${file.audio}`, "aria-label": file.name }));
 }
 

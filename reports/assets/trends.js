@@ -13,7 +13,7 @@ function trendCard(series) {
     el("h4", {}, el("span", { class: "swatch" }), seriesTitle(series)),
     el("small", {}, present([series.conditions_text, where, series.bench.simulated && "simulated"]).join(" · ")),
     el("p", {},
-      el("span", { class: "figure" }, reading(last, series.unit)),
+      last.void ? voidMark(last) : el("span", { class: "figure" }, reading(last, series.unit)),
       paperOnly && el("span", { class: "interval published" }, `published ${quantity(last.published, series.unit)}`),
       verdictMark(last.verdict),
       change && chip(change.kind, change.brief)),
@@ -37,9 +37,11 @@ function showTrends() {
   const few = Boolean(view.metric) || shown.length <= 8;
   const groups = [...groupBy(shown.toSorted((a, b) => a.group_place - b.group_place), (series) => series.group)].map(([title, list]) => {
     const [failed, changed] = [list.filter(failing).length, list.filter((series) => changesShown(series).length).length];
+    const voided = list.filter((series) => lastShown(series, runs).void).length;
     const aside = [
       el("span", {}, counted(list.length, "series", "series")),
       failed > 0 && chip("fail", `${failed} failing`),
+      voided > 0 && chip("void", `${voided} void`),
       changed > 0 && chip("step", `${changed} changed`),
     ];
     return fold(title, aside, () => cards(list, 24));
@@ -115,8 +117,8 @@ function trendChart(series, points) {
 const runLink = (run) => link({ run: run.id, at: "run" }, {}, momentText(run.started));
 
 const POINT_COLUMNS = [
-  ["Value", "tight", (point) => [el("strong", {}, reading(point, point.series.unit)), " ", verdictMark(point.verdict)]],
-  ["Interval", "tight", (point) => interval(point, point.series.unit)],
+  ["Value", "tight", (point) => (point.void ? voidMark(point) : [el("strong", {}, reading(point, point.series.unit)), " ", verdictMark(point.verdict)])],
+  ["Interval", "tight", (point) => (point.void ? el("small", { class: "message" }, point.void) : interval(point, point.series.unit))],
   ["Limits", "tight", (point) => span(point.limit_low, point.limit_high, point.series.unit)],
   ["Expected", "tight", (point) => point.expected !== null &&
     [quantity(point.expected, point.series.unit), point.origin && el("span", { class: "interval" }, ` ${point.origin}`)]],
@@ -138,6 +140,7 @@ function showSeries() {
     return refill(dialog);
   }
   const points = pointsOf(series, period());
+  const believed = points.filter((point) => !point.void);
   const last = points.at(-1) ?? {};
   const changes = changesShown(series).toReversed();
   const known = (name, number) => [name, number !== undefined && quantity(number, series.unit)];
@@ -148,7 +151,9 @@ function showSeries() {
         el("p", { class: "meta" }, present([series.conditions_text, `bench ${series.bench.bench}`, series.campaign && `campaign ${series.campaign}`]).join(" · "))),
       button("CSV", () => downloadCsv([series], period())),
       button("Close", () => go({}), { autofocus: true })),
-    points.length ? trendChart(series, points) : el("p", { class: "aside" }, "This series has no point between the chosen dates."),
+    believed.length > 0 && trendChart(series, believed),
+    !points.length && el("p", { class: "aside" }, "This series has no point between the chosen dates."),
+    last.void && el("p", { class: "growth message" }, `Void on ${dayText(last.run.day)}: ${last.void}`),
     last.note && el("p", { class: "growth" }, last.note),
     facts([
       known("Published", last.published), known("Random uncertainty (1σ)", last.u_random),

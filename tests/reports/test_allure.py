@@ -11,12 +11,14 @@ from reports.allure import CATEGORIES, AllureWriter
 
 CAMPAIGN = """
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 import pytest
 from harness.errors import DutError, RackError
 from harness.results.measurement import Measurement
 from harness.plugin.private_api import running_allure_result
 from harness.results.catalogue import Catalogue
+from harness.results.run import Outcome
 from harness.runs import events
 from reports.allure import AllureWriter
 
@@ -24,14 +26,16 @@ ENDS = {"rack": RackError("no supply"), "dut": DutError("hung"), "bug": KeyError
         "unsure": pytest.skip.Exception("inconclusive: too few"), "lacking": pytest.skip.Exception("add a scope")}
 
 @pytest.mark.parametrize("end", [*ENDS, "simulated", "hardware"])
-def test_it(end):
+def test_it(end, request):
     writer = AllureWriter(Path("allure"), Path(), running_allure_result)
     writer(events.TestBegan(test="one::test", platform="lola", campaign="per", parameters={"end": end},
                             simulated=end != "hardware"))
     point = Measurement(run="r", started=datetime.now(UTC), bench="b", simulated=True, platform="lola", dut="<é\\udc80",
                         campaign="per", metric="per", conditions={"attenuation_db": 20}, value=0.0, unit="1", high=1e-4)
     writer(events.Measured(point, Catalogue()["per"], "one::test"))
-    writer(events.TestEnded(None))
+    result = {"rack": "error", "dut": "failed", "bug": "error", "unsure": "inconclusive", "lacking": "skipped"}
+    report = partial(Outcome, run="r", test="one::test", platform="lola", campaign="per")
+    request.addfinalizer(lambda: writer(events.TestEnded(report(result=result.get(end, "passed")))))
     if end in ENDS:
         raise ENDS[end]
 """
