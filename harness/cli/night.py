@@ -45,11 +45,15 @@ def night(
 ) -> None:
     """The whole nightly job. Exit 1 is a DUT failure, and 3 a rack error or nothing measured."""
     from harness.errors import InputError
-    from harness.night.job import Night, run_night
+    from harness.night.job import Night, refusal_published, run_night
     from harness.night.labgrid import Lab
 
-    if reserve and bench:
-        raise InputError("--reserve chooses the bench file, so --bench cannot be given with it.")
+    site = site or results / "site"
+    with refusal_published(results, site):
+        if reserve and bench:
+            raise InputError("--reserve chooses the bench file, so --bench cannot be given with it.")
+        budget_s = None if budget is None else _seconds("--budget", budget)
+        wait_s = _seconds("--wait", wait)
     flags = {"--require-hardware": not allow_simulated, "--flash": flash, "--resume": resume}
     arguments = [flag for flag, given in flags.items() if given]
     values = [("-m", markers), ("-k", keywords), ("--depth", depth), ("--seed", seed)]
@@ -60,10 +64,10 @@ def night(
         bench=bench,
         results=results,
         store=store,
-        site=site or results / "site",
+        site=site,
         keep_days=keep_days,
-        budget_s=None if budget is None else _seconds("--budget", budget),
-        wait_s=_seconds("--wait", wait),
+        budget_s=budget_s,
+        wait_s=wait_s,
         webhook=webhook or None,
         lab=Lab(labgrid_client, reserve, benches) if reserve else None,
     )

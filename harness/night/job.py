@@ -1,19 +1,22 @@
 """One night, from taking the bench to the exit status."""
 
 import sys
-from collections.abc import Sequence
-from contextlib import ExitStack
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
 
+from harness import registry
 from harness.errors import InputError, RackError
 from harness.folder import find_folder
+from harness.night import notice
 from harness.night.budget import TimeBudget
 from harness.night.labgrid import Lab, reserved
 from harness.night.site import prune, publish
 from harness.night.webhook import check_url, notify, post
+from harness.night.witness import Witness
 from harness.results.fallback import open_with_fallback
 from harness.results.metric import RECOVERIES
 from harness.results.run import Run
@@ -27,6 +30,7 @@ MEANINGS = {
     BAD_INPUT: "bad input",
     RACK_ERROR: "a rack error, or nothing was measured",
 }
+_UNPUBLISHED = (RackError, InputError, OSError)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,24 +47,45 @@ class Night:
     lab: Lab | None
 
 
-class _Witness:
-    """A pytest plugin that keeps what the night needs to know of its run."""
-
-    run_id: str | None = None
-
-    def pytest_unconfigure(self, config: pytest.Config) -> None:
-        from harness.plugin.hooks import RUN
-
-        run = config.stash.get(RUN, None)
-        self.run_id = run.ledger.run.id if run and run.has_ledger else None
-
-
 def run_night(night: Night) -> int:
-    if find_folder() is None:
-        raise InputError("This is no Radiorack folder. Make one with: radiorack init DIR")
-    if night.webhook:
-        check_url(night.webhook)
-    budget, witness = TimeBudget(night.budget_s), _Witness()
+    with refusal_published(night.results, night.site):
+        if find_folder() is None:
+            raise InputError("This is no Radiorack folder. Make one with: radiorack init DIR")
+        if night.webhook:
+            check_url(night.webhook)
+
+    def mark_unfinished() -> None:
+        notice.post_notice(notice.unfinished(), night.results, night.site)
+
+    mark_unfinished()
+    witness = Witness(mark_unfinished)  # again, since another night may publish while this one waits
+    ended = _measure(night, witness)
+    if witness.run:
+        status = conclude_night(night, witness.run, ended)
+    else:
+        status = BAD_INPUT if ended == pytest.ExitCode.USAGE_ERROR else RACK_ERROR
+        cause = (
+            witness.cause.replace(night.store, "URL") if night.store else witness.cause
+        )  # it may hold a password
+        _tell(night, notice.refused(cause or "No campaign was selected."), status)
+    unsafe = "outputs may be on" if witness.run and witness.run.unsafe else None
+    print(f"Night: {unsafe or MEANINGS[status]} (exit {status}).")
+    return status
+
+
+@contextmanager
+def refusal_published(results: Path, site: Path) -> Iterator[None]:
+    """Around the checks of a night's options. A folder that has seen no night is not made for this."""
+    try:
+        yield
+    except InputError as error:
+        if results.is_dir() or site.is_dir():
+            notice.post_notice(notice.refused(str(error)), results, site)
+        raise
+
+
+def _measure(night: Night, witness: Witness) -> int:
+    """Returns pytest's exit status."""
     try:
         with ExitStack() as stack:
             bench = stack.enter_context(reserved(night.lab, night.wait_s)) if night.lab else night.bench
@@ -69,46 +94,62 @@ def run_night(night: Night) -> int:
             arguments += [
                 f"--{name}={value}" for name, value in (("bench", bench), ("store", night.store)) if value
             ]
-            ended = pytest.main([*arguments, *night.pytest_arguments], [witness, budget])
-    except RackError as error:
+            return pytest.main([*arguments, *night.pytest_arguments], [witness, TimeBudget(night.budget_s)])
+    except (RackError, InputError) as error:
         print(error, file=sys.stderr)
-        ended = pytest.ExitCode.INTERNAL_ERROR
-    bad_input = ended == pytest.ExitCode.USAGE_ERROR
-    status = BAD_INPUT if bad_input else RACK_ERROR
+        witness.cause = str(error)
+        return (
+            pytest.ExitCode.USAGE_ERROR if isinstance(error, InputError) else pytest.ExitCode.INTERNAL_ERROR
+        )
+
+
+def conclude_night(night: Night, run: Run, ended: int) -> int:
+    """Publishes a run and tells the webhook. Returns the night's exit status."""
     try:
-        if witness.run_id:
-            with open_with_fallback(night.results, night.store) as store:
-                run = store.find_run(witness.run_id)
-                status = BAD_INPUT if bad_input else _status(store, run, ended)
-                _announce(night, store, run, status)
-        elif night.webhook:
-            post(night.webhook, {"text": "Radiorack: the night did not start.", "status": status})
-    except (RackError, InputError, OSError) as error:
+        with open_with_fallback(night.results, night.store) as store:
+            if tuple(store.find_run(run.id).unsafe) != tuple(run.unsafe):  # its last write was lost
+                store.save_run(run)
+            status = _status(store, store.find_run(run.id), ended)
+            registry.load("reports", "summary")(store, summary := night.results / "summary.md", run=run.id)
+            text = summary.read_text(encoding="utf-8")
+            try:
+                print(f"Published: {publish(store, run, night.results, night.site)}")
+                for folder in prune(store, run, [night.results, night.site], night.keep_days):
+                    print(f"Pruned: {folder}")
+            except _UNPUBLISHED as error:  # the summary is whole, so the webhook still gets it
+                print(line := f"The night's results could not be published: {error}", file=sys.stderr)
+                status = RACK_ERROR
+                text += f"\n{registry.load('reports', 'sentences').markdown(line, notice.MAX_TEXT)}\n"
+            if night.webhook:
+                notify(night.webhook, store, run, status, night.results, text)
+            return status
+    except _UNPUBLISHED as error:
         print(f"The night's results could not be published: {error}", file=sys.stderr)
-        status = RACK_ERROR
-    print(f"Night: {MEANINGS[status]} (exit {status}).")
-    return status
+        _tell(night, notice.unpublished(str(error), run.unsafe), RACK_ERROR)
+        return RACK_ERROR
 
 
-def _announce(night: Night, store: Store, run: Run, status: int) -> None:
-    try:
-        print(f"Published: {publish(store, run, night.results, night.site)}")
-        for folder in prune(store, run, [night.results, night.site], night.keep_days):
-            print(f"Pruned: {folder}")
-    finally:
-        if night.webhook:
-            notify(night.webhook, store, run, status, night.results)
+def _tell(night: Night, trouble: notice.Notice, status: int) -> None:
+    """For a night that has no report."""
+    notice.post_notice(trouble, night.results, night.site)
+    if night.webhook:
+        post(night.webhook, {"text": trouble.as_markdown(), "status": status})
 
 
 def _status(store: Store, run: Run, ended: int) -> int:
     """A rack error outweighs a DUT failure, since it may be the cause of it."""
     results = {outcome.result for outcome in store.outcomes(run.id)}
+    measurements = store.measurements(run.id)
     measured = any(  # the rack's checks of itself are no night's work
         m.campaign != "bench" and (m.platform != "rack" or m.campaign not in RACK_CHECKS)
-        for m in store.measurements(run.id)
+        for m in measurements
         if m.metric not in (RECOVERIES.name, "rx_level") and m.verdict != "inconclusive"
     )
-    if "error" in results or run.status != "complete" or ended not in (0, 1):
+    if ended == pytest.ExitCode.USAGE_ERROR and not run.unsafe:
+        return BAD_INPUT
+    if run.unsafe or "error" in results or any(m.void for m in measurements) or ended not in (0, 1):
+        return RACK_ERROR
+    if run.status != "complete" and not (ended and "failed" in results):  # -x stops at a DUT's failure
         return RACK_ERROR
     if "failed" in results or ended:
         return DUT_FAILURE

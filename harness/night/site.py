@@ -9,6 +9,7 @@ from pathlib import Path
 
 from harness import registry
 from harness.formats.staging import staged
+from harness.night.notice import EARLIER
 from harness.results.run import Run
 from harness.results.store import Store
 
@@ -33,6 +34,7 @@ def publish(store: Store, run: Run, results: Path, site: Path) -> Path:
         draft.write_text(_listing(store, site), encoding="utf-8")
     registry.load("reports", "summary")(store, site / "summary.md", run=run.id)
     write_report(store, site, site / "index.html")
+    (site / EARLIER).unlink(missing_ok=True)
     return site / "index.html"
 
 
@@ -50,7 +52,7 @@ def prune(store: Store, newest: Run, folders: Iterable[Path], keep_days: int) ->
 def _listing(store: Store, site: Path) -> str:
     items = [
         f'<li><a href="{run.id}.html">{run.started:%Y-%m-%d %H:%M} UTC</a>: {html.escape(run.bench)}'
-        f"{' (simulated)' if run.simulated else ''}, {run.status}</li>\n"
+        f"{' (simulated)' if run.simulated else ''}, {'outputs may be on' if run.unsafe else run.status}</li>\n"
         for run in reversed(store.runs())
         if _OUR_ID.fullmatch(run.id) and (site / "runs" / f"{run.id}.html").exists()
     ]

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
-from harness import registry
 from harness.errors import InputError
 from harness.formats.staging import staged
 from harness.results.run import Run
@@ -28,7 +27,7 @@ def check_url(url: str) -> None:
     raise InputError("--webhook: this is no http or https address.")
 
 
-def notify(url: str, store: Store, run: Run, status: int, results: Path) -> None:
+def notify(url: str, store: Store, run: Run, status: int, results: Path, summary: str) -> None:
     told: dict[str, Any] = {}
     with suppress(OSError, ValueError):
         told = json.loads((results / TOLD).read_text(encoding="utf-8"))
@@ -36,10 +35,8 @@ def notify(url: str, store: Store, run: Run, status: int, results: Path) -> None
     changes = [f"{c.series.id} {c.run}" for c in list_changes(store, bench=run.bench) if c.confirmed]
     if not (status or before["status"] or set(changes) - set(before["changes"])):
         return
-    summary = results / "summary.md"
-    registry.load("reports", "summary")(store, summary, run=run.id)
     message = {"run": run.id, "bench": run.bench, "simulated": run.simulated, "status": status}
-    if post(url, {"text": summary.read_text(encoding="utf-8"), **message}):
+    if post(url, {"text": summary, **message}):
         told[run.bench] = {"status": status, "changes": sorted({*changes, *before["changes"]})}
         with staged(results / TOLD) as draft:
             draft.write_text(json.dumps(told), encoding="utf-8")

@@ -2,14 +2,16 @@ import json
 import subprocess
 import sys
 import threading
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
+from harness.night.job import Night, conclude_night
 from harness.night.site import prune
 from harness.results.measurement import Measurement
-from harness.results.run import Run
+from harness.results.run import Outcome, Run
 from harness.results.store import open_store
 from tests.campaign_runs import outside_pytest, rewrite
 
@@ -22,6 +24,8 @@ def test_minor(record):
 
 @pytest.mark.headline
 def test_headline(record):
+    if os.environ["TONIGHT"] == "killed":
+        os.kill(os.getpid(), 9)
     if os.environ["TONIGHT"] == "rack":
         raise RackError("the cable fell out")
     record("volts", 2.0 if os.environ["TONIGHT"] == "dut" else 1.0, unit="V", limits=(0, 1.5))
@@ -111,9 +115,10 @@ def test_a_simulated_bench_is_refused_unless_allowed_and_boards_are_flashed_firs
         (["--reserve", "rack=a", "--labgrid-client", "no-such-client"], "environment of its own"),
     ],
 )
-def test_bad_options_are_refused_before_the_bench_is_touched(radiorack, arguments, message):
-    done = radiorack("night", *arguments)
-    assert done.returncode == 2 and message in done.stderr and "secret-token" not in done.stderr
+def test_bad_options_are_refused_before_the_bench_is_touched(radiorack, arguments, message, tmp_path):
+    done = radiorack("night", "--results", tmp_path, *arguments)
+    for said in (done.stderr, (tmp_path / "site" / "summary.md").read_text("utf-8")):
+        assert done.returncode == 2 and message in said and "secret-token" not in said
 
 
 def test_pruning_takes_old_captures_but_no_baselines_no_measurement_and_no_other_folder(tmp_path):
@@ -141,3 +146,88 @@ def test_pruning_takes_old_captures_but_no_baselines_no_measurement_and_no_other
         store.pin(names[1], "known good")
         assert [path.name for path in prune(store, runs[-1], [tmp_path], 30)] == names[:1]
         assert len(store.measurements()) == 4 and len(list((tmp_path / "runs").iterdir())) == 2
+
+
+def published(tmp_path):
+    files = ["summary.md", "site/summary.md", "site/index.html"]
+    return [(tmp_path / "results" / name).read_text("utf-8") for name in files]
+
+
+def test_a_killed_or_refused_night_never_leaves_the_last_nights_pass(night, webhook, tmp_path):
+    assert night().returncode == 0 and all("Passed" in text for text in published(tmp_path))
+    assert night(tonight="killed").returncode == -9
+    assert all("has not finished" in text and "Passed" not in text for text in published(tmp_path))
+    (tmp_path / "bench.toml").write_text('name = "<desk>"\n"<b>" =\n')
+    assert night("--webhook", webhook.url).returncode == 2
+    for text in (*published(tmp_path), webhook.messages[0]["text"]):
+        assert "did not start" in text and "bench.toml" in text and "Passed" not in text and "<b>" not in text
+    assert "Passed" in (tmp_path / "results" / "site" / "earlier.html").read_text("utf-8")
+
+
+@pytest.fixture
+def concluded(tmp_path, webhook, monkeypatch):
+    """Ends a night whose run is in the store already, and gives its exit status."""
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    results = tmp_path / "results"
+    unused = dict.fromkeys(("bench", "store", "budget_s", "lab"))
+    job = Night(
+        pytest_arguments=[],
+        results=results,
+        site=results / "site",
+        keep_days=1,
+        wait_s=0,
+        webhook=webhook.url,
+        **unused,
+    )
+
+    def conclude(*, result="passed", ended=0, void=None, **facts):
+        run = Run(
+            **{
+                "id": "r",
+                "started": datetime.now(UTC),
+                "bench": "b",
+                "simulated": False,
+                "status": "complete",
+            }
+            | facts
+        )
+        where = {"run": run.id, "platform": "lola", "campaign": "c"}
+        figure = Measurement(
+            **where, started=run.started, bench="b", simulated=False, dut="d", metric="m", value=1, unit="1"
+        )
+        with open_store(results) as store:
+            store.save_run(run)
+            store.add_all([figure, replace(figure, metric="n").voided(void)] if void else [figure])
+            store.save_outcome(Outcome(**where, test="t", result=result))
+        return conclude_night(job, run, ended)
+
+    return conclude
+
+
+@pytest.mark.parametrize(
+    ("facts", "status", "headline"),
+    [
+        ({"unsafe": ["instruments.supply does not answer."]}, 3, "Outputs may be on"),
+        ({"void": "The switch is open."}, 3, "The rack had errors"),
+        ({"status": "aborted", "result": "failed", "ended": 1}, 1, "LOLA failed"),
+    ],
+    ids=["unsafe", "void", "-x"],
+)
+def test_the_exit_status_the_site_and_the_webhook_agree(
+    concluded, webhook, tmp_path, facts, status, headline
+):
+    assert concluded(**facts) == status
+    [message] = webhook.messages
+    assert message["status"] == status and headline in message["text"].splitlines()[0]
+    assert all(headline in text for text in published(tmp_path))
+
+
+@pytest.mark.parametrize("blocked", ["site", "summary.md/folder"])
+def test_the_webhook_says_that_outputs_may_be_on_even_if_nothing_can_be_published(
+    concluded, webhook, tmp_path, blocked
+):
+    (tmp_path / "results" / blocked).parent.mkdir(parents=True)
+    (tmp_path / "results" / blocked).touch()
+    assert concluded(unsafe=["instruments.supply does not answer."]) == 3
+    [message] = webhook.messages
+    assert "Outputs may be on" in message["text"].splitlines()[0] and "not be published" in message["text"]

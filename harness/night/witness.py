@@ -1,0 +1,56 @@
+"""A pytest plugin that keeps what the night needs to know of its run."""
+
+from collections.abc import Callable, Generator
+from datetime import UTC, datetime
+
+import pytest
+
+from harness.results.run import Run
+
+
+class Witness:
+    def __init__(self, on_first_test: Callable[[], None]) -> None:
+        self.run: Run | None = None  # as it ended; None if it was refused before it had a store
+        self.cause = ""  # why pytest stopped early
+        self._on_first_test: Callable[[], None] | None = on_first_test
+        self._began = datetime.now(UTC)
+
+    @pytest.hookimpl(wrapper=True, tryfirst=True)
+    def pytest_cmdline_parse(self) -> Generator[None, object, object]:
+        return (yield from self._noting_bad_input())
+
+    @pytest.hookimpl(wrapper=True, tryfirst=True)
+    def pytest_cmdline_main(self) -> Generator[None, object, object]:
+        return (yield from self._noting_bad_input())
+
+    def pytest_collectreport(self, report: pytest.CollectReport) -> None:
+        if report.failed:
+            last_line = report.longreprtext.strip().rpartition("\n")[2].removeprefix("E ").strip()
+            self.cause = self.cause or f"{report.nodeid} could not be loaded: {last_line}"
+
+    def pytest_keyboard_interrupt(self, excinfo: pytest.ExceptionInfo[BaseException]) -> None:
+        self.cause = self.cause or str(excinfo.value) or "It was interrupted."
+
+    def pytest_internalerror(self, excinfo: pytest.ExceptionInfo[BaseException]) -> None:
+        self.cause = self.cause or excinfo.exconly()
+
+    def pytest_runtest_logstart(self) -> None:
+        if self._on_first_test:
+            self._on_first_test()
+            self._on_first_test = None
+
+    def pytest_unconfigure(self, config: pytest.Config) -> None:
+        from harness.plugin.hooks import RUN
+
+        held = config.stash.get(RUN, None)
+        run = held.ledger.run if held and held.has_ledger else None
+        # A refused --resume leaves the interrupted run as it was, and that run is not tonight's.
+        if run and run.finished and run.finished >= self._began:
+            self.run = run
+
+    def _noting_bad_input(self) -> Generator[None, object, object]:
+        try:
+            return (yield)
+        except pytest.UsageError as error:
+            self.cause = str(error)
+            raise
