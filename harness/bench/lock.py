@@ -1,18 +1,17 @@
-"""One run per bench. Each device's address has a lock file, so two bench files cannot share a device."""
+"""One run per bench. Each device has a lock, however its address is spelt, so two bench files cannot share a device."""
 
 import getpass
-import hashlib
 import os
+import random
 import socket
-import tempfile
 import time
 from collections.abc import Iterable
 from contextlib import ExitStack, suppress
 from datetime import datetime
-from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from harness.bench.lock_files import lock_files, lock_folders
 from harness.errors import RackError
 
 CLOSING = "a run that has died, while its guard makes the bench safe"
@@ -37,21 +36,20 @@ class BenchLock(ExitStack):
 
     def __init__(self, addresses: Iterable[str]) -> None:
         super().__init__()
-        folder = Path(os.environ.get("RADIORACK_LOCKS") or Path(tempfile.gettempdir(), "radiorack-locks"))
-        folder.mkdir(parents=True, exist_ok=True)
-        with suppress(OSError):
-            folder.chmod(0o777)  # a lab's users share it
-        names = {os.path.realpath(a) if a.startswith("/") else a.casefold() for a in addresses}
-        self._paths = sorted(
-            folder / f"{hashlib.sha256(ascii(n).encode()).hexdigest()[:20]}.lock" for n in names
-        )
+        self._folder, released_folder = lock_folders(os.environ, windows=os.name == "nt")
+        for folder in (self._folder, released_folder):
+            folder.mkdir(parents=True, exist_ok=True)
+            with suppress(OSError):
+                folder.chmod(0o777)  # a lab's users share it
+        self._files = lock_files(list(addresses), self._folder, released_folder)
+        self._paths = sorted(self._files.held)
 
     def acquire(self, holder: str, wait_s: float) -> None:
         started = time.monotonic()
         while other := self._try():
             if time.monotonic() - started > max(wait_s, CLOSING_WAIT_S if other == CLOSING else GRACE_S):
                 raise BenchBusy(f"is in use by {other}.")
-            time.sleep(0.05)
+            time.sleep(random.uniform(0.02, 0.08))  # or two that gave way together would meet again
         self.sign(holder)
         for path in self._paths:
             self.callback(path.with_suffix(".holder").unlink, missing_ok=True)
@@ -64,12 +62,16 @@ class BenchLock(ExitStack):
 
     def _try(self) -> str | None:
         """Takes every lock, or none. Returns who is in the way."""
-        for path in self._paths:
-            try:
+        try:
+            for path in self._paths:
                 self.enter_context(FileLock(path, timeout=0, mode=0o666))
-            except Timeout:
-                self.close()
-                with suppress(OSError):
-                    return path.with_suffix(".holder").read_text(encoding="utf-8") or "another run"
-                return "another run"
+            # Each side takes its own files first, so of two that start together at least one sees the other.
+            for path in self._files.others(self._folder):
+                with FileLock(path, timeout=0, mode=0o666):
+                    pass
+        except Timeout:
+            self.close()
+            with suppress(OSError):
+                return path.with_suffix(".holder").read_text(encoding="utf-8") or "another run"
+            return "another run"
         return None
