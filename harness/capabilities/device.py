@@ -58,3 +58,11 @@ class Source(Protocol):
     """Something that puts out a signal, which the safe state silences first."""
 
     def mute(self) -> None: ...
+
+
+@runtime_checkable
+class MakesSafe(Protocol):
+    """Any instrument that has a safe state of its own, such as a heater, a turntable or an amplifier."""
+
+    def make_safe(self) -> None:
+        """Called after open(), in a thread of its own, and perhaps twice. Raises if it does not get there."""

@@ -1,6 +1,7 @@
 """What instruments can do. A setting that cannot be made raises InputError, and is never rounded."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
 from typing import Literal, Protocol, runtime_checkable
 
 from harness.capabilities.accuracy import Accuracy
@@ -42,6 +43,31 @@ class Supply(Protocol):
     def voltage_accuracy(self, channel: int) -> Accuracy: ...
     def current_accuracy(self, channel: int, current_a: float) -> Accuracy:
         """Of a reading near `current_a`. Does no I/O."""
+
+
+@dataclass(frozen=True)
+class SupplyMode:
+    """A setting in which a channel does not simply obey its own commands, such as tracking."""
+
+    name: str
+    channels: frozenset[int]  # that it acts on
+    disturbs: frozenset[int]  # the outputs that clearing it may change, if they are on
+    clear: Callable[[], None] | None
+
+
+@runtime_checkable
+class ReportsModes(Protocol):
+    """A supply that can say which modes it was left in. The bench clears them, or refuses to run."""
+
+    @property
+    def unanswered_modes(self) -> Collection[str]:
+        """The names of those that this unit turned out not to report."""
+
+    def active_modes(self) -> Sequence[SupplyMode]:
+        """Changes nothing."""
+
+    def is_on(self, channel: int) -> bool:
+        """Whether the output is switched on, whatever trouble it is in."""
 
 
 @runtime_checkable

@@ -1,6 +1,6 @@
 """Runs every contract that a driver's capabilities bind it to."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Collection, Generator
 from dataclasses import dataclass
 from functools import partial
 from typing import Literal
@@ -11,10 +11,11 @@ from harness.contracts.generators import GENERATOR
 from harness.contracts.meters import AMMETER, POWER_METER
 from harness.contracts.routing import ATTENUATOR, INTERLOCK, SWITCH
 from harness.contracts.scopes import SCOPE
-from harness.contracts.supplies import SUPPLY
+from harness.contracts.supplies import SUPPLY, its_modes_are_read_and_cleared
 from harness.errors import InputError, RackError, Unavailable
 
 CONTRACTS = (ATTENUATOR, SUPPLY, AMMETER, SCOPE, GENERATOR, POWER_METER, SWITCH, INTERLOCK)
+ADDED_LATER = (its_modes_are_read_and_cleared,)  # a transcript from before one of these replays without it
 
 
 @dataclass(frozen=True)
@@ -35,15 +36,20 @@ class Suite:
             kinds = ", ".join(contract.capability.__name__ for contract in CONTRACTS)
             raise InputError(f"{type(driver).__name__} lacks some method of each capability: {kinds}.")
 
-    def run(self) -> Generator[CheckResult, None, None]:
-        """Nothing but the question of its identity reaches an instrument that fails the first check."""
+    def run(self, recorded: Collection[str] | None = None) -> Generator[CheckResult, None, None]:
+        """Nothing but the question of its identity reaches an instrument that fails the first check.
+
+        For a replay, `recorded` names the checks that the transcript holds.
+        """
         try:
             yield (first := _outcome("it connects only when opened, and says what it is", self._open))
             if first.result != "pass":
                 return
             for contract in self.contracts:
                 for check in contract.checks:
-                    yield _outcome(check.__name__.replace("_", " "), partial(self._safely, contract, check))
+                    name = check.__name__.replace("_", " ")
+                    if recorded is None or name in recorded or check not in ADDED_LATER:
+                        yield _outcome(name, partial(self._safely, contract, check))
             yield _outcome("it can be opened again, closed or not", self._reopen)
         finally:
             self._driver.close()

@@ -2,8 +2,9 @@
 
 import math
 
-from harness.capabilities.instruments import Supply
+from harness.capabilities.instruments import ReportsModes, Supply
 from harness.contracts.contract import Contract, Watch, expect
+from harness.errors import Unavailable
 
 LEVELS_V = (1.0, 1.2)
 LIMIT_A = 0.05
@@ -21,6 +22,18 @@ SUPPLY = Contract(
     f"Disconnect every output. Each will give up to {LEVELS_V[-1]} V at {LIMIT_A * 1000:g} mA, and end off.",
     _all_off,
 )
+
+
+@SUPPLY.check
+def its_modes_are_read_and_cleared(supply: Supply, watch: Watch) -> None:
+    if isinstance(supply, ReportsModes):
+        for mode in supply.active_modes():
+            if mode.clear:
+                mode.clear()
+        for mode in supply.active_modes():
+            expect(False, f"{mode.name} is still on. Switch it off at the supply.")
+        if supply.unanswered_modes:
+            raise Unavailable(f"it does not answer for: {', '.join(sorted(supply.unanswered_modes))}.")
 
 
 @SUPPLY.check

@@ -18,6 +18,7 @@ INPUT, OUTPUT = 1, 2
 LOGIC_V = 3.3
 MARK_S, RISE_S = 3e-6, 0.2e-6
 GAIN = 0.9
+MAX_INPUT = "3.3 V"  # what a transmitter's analogue input takes
 CLEAN_SNR_DB = 10.0  # below this, the audio is muted
 
 
@@ -46,7 +47,7 @@ class AudioPath:
         self._source = SignalSource(load_ohm=math.inf)
         meaning = "the audio cables and their isolators delay by this many µs"
         self._cables_s = 1e-6 * (rack.world.fault("audio-delay", meaning, default=12, low=0, high=1000) or 0)
-        rack.add_instrument("audio-generator", "rigol-dg1022z", self._source, settle=0)
+        rack.add_instrument("audio-generator", "rigol-dg1022z", self._source, settle=0, max_level=MAX_INPUT)
 
     def add_link(self, name: str, link: AudioLink, scope: str, driver: str) -> dict[str, Any]:
         """Puts a new scope on the DUT `name`, and gives the DUT's `latency` table."""

@@ -19,11 +19,17 @@ class VirtualRail:
     sensed: bool = False  # the supply regulates and measures at the load
     shape: Signal = np.ones_like  # the demand over time, as a multiple of its mean
     watchers: list[Callable[[], None]] = field(default_factory=list)
+    peak_v: float = 0.0  # the highest voltage that it has ever put out, however briefly
 
     def changed(self) -> None:
         """An emulator calls this after it has altered the rail, so that the board on it notices."""
+        self.note_peak()
         for watcher in self.watchers:
             watcher()
+        self.note_peak()  # a board that has just gone down draws less, so a sagging rail rises
+
+    def note_peak(self) -> None:
+        self.peak_v = max(self.peak_v, self.supply_v)
 
     @property
     def limited(self) -> bool:

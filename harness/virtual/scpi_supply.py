@@ -1,10 +1,10 @@
 """What the emulators of SCPI supplies share: settings carried to rails, trips, and noisy readings."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from harness.virtual.rails import VirtualRail
-from harness.virtual.scpi import Knob, ScpiEmulator
+from harness.virtual.scpi import Knob, ScpiEmulator, Value
 from harness.virtual.scpi_faults import WireFaults
 from harness.virtual.scpi_syntax import Call, Refusal
 from harness.virtual.servers import Peer
@@ -42,6 +42,24 @@ class SupplyEmulator(ScpiEmulator):
         """From a first parameter such as CH2."""
         name = call.words[0] if call.words else ""
         return self.existing([int(name[2:])])[0] if re.fullmatch("CH[0-9]", name) else None
+
+    def set_together(
+        self,
+        header: str,
+        knob: Knob[Value],
+        read: Callable[[Call], Value],
+        tied: Callable[[int], Iterable[int]],
+    ) -> None:
+        """From now on, `header` also sets the channels that are `tied` to the one that it names."""
+
+        def keep(call: Call) -> None:
+            for channel in self.channels(call):
+                knob.values.update(dict.fromkeys({channel, *tied(channel)}, read(call)))
+
+        self.on(header, keep)
+
+    def wanted_v(self, channel: int) -> float:
+        return self.volts[channel]
 
     def regulation(self, channel: int) -> int:
         """SCPI's questionable-instrument summary: 1 in constant current, 2 in constant voltage."""
@@ -84,7 +102,7 @@ class SupplyEmulator(ScpiEmulator):
     def apply(self) -> None:
         for channel, rail in self.rails.items():
             wanted = (
-                self.volts[channel],
+                self.wanted_v(channel),
                 self.amps[channel],
                 self.is_live(channel),
                 self.senses_remotely(channel),
@@ -92,6 +110,7 @@ class SupplyEmulator(ScpiEmulator):
             if wanted != (rail.set_v, rail.limit_a, rail.on, rail.sensed):
                 rail.set_v, rail.limit_a, rail.on, rail.sensed = wanted
                 rail.changed()
+            rail.note_peak()
             if rail.on and (kind := self.trip(channel)):
                 self.trips[channel] = kind
                 self.output[channel] = rail.on = False

@@ -34,6 +34,7 @@ class RcdatSettings(Connection):
 
 class MiniCircuitsRcdat:
     Settings: ClassVar[type[Table]] = RcdatSettings
+    reads_level_back = True
 
     def __init__(self, settings: RcdatSettings, site: DriverContext) -> None:
         self._settings = settings

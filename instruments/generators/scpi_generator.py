@@ -42,7 +42,10 @@ class ScpiGenerator(ScpiInstrument):
         self.settle()
 
     def mute(self) -> None:
-        self.switch_off(f"{self._output} OFF", lambda: self.scpi.query_bool(f"{self._output}?"))
+        self.switch_off(f"{self._output} OFF", self.is_transmitting)
+
+    def is_transmitting(self) -> bool:
+        return self.scpi.query_bool(f"{self._output}?")
 
     @property
     def _output(self) -> str:

@@ -1,11 +1,12 @@
-"""Emulates the Keysight E36312A: channel lists, latching trips, and a low current range."""
+"""Emulates the Keysight E36312A: channel lists, latching trips, a low current range, and tied outputs."""
 
 from harness.virtual.rails import VirtualRail
 from harness.virtual.scpi_supply import SupplyEmulator
-from harness.virtual.scpi_syntax import Call
+from harness.virtual.scpi_syntax import Call, Refusal
 from harness.virtual.world import World
 
 LEVEL = "[:LEVel][:IMMediate][:AMPLitude]"
+TWINS = (2, 3)  # the outputs that can track each other, or be put in series or parallel
 
 
 class Emulator(SupplyEmulator):
@@ -33,6 +34,13 @@ class Emulator(SupplyEmulator):
             "STATus:QUEStionable:INSTrument:ISUMmary#:CONDition?",
             lambda call: f"{self.regulation(call.suffix):+d}",
         )
+        self._add_modes()
+        if world.fault("supply-coupled", "the supplies were left coupled, with 12 V set on channel 2"):
+            self.execute("OUTP:COUP:CHAN ALL;:VOLT 12,(@2)")
+
+    def wanted_v(self, channel: int) -> float:
+        """A pair runs on output 2's setting."""
+        return self.volts[2 if channel in TWINS and self.pair.value != "OFF" else channel]
 
     def channels(self, call: Call) -> tuple[int, ...]:
         return self.existing(call.listed or [self.selected])
@@ -44,6 +52,44 @@ class Emulator(SupplyEmulator):
 
     def senses_remotely(self, channel: int) -> bool:
         return self.sense[channel] == "EXT"
+
+    def _add_modes(self) -> None:
+        self.coupled: list[int] = []  # a reset leaves it
+        self.on("OUTPut[:STATe]:COUPle:CHANnel", self._couple)
+        self.on("OUTPut[:STATe]:COUPle:CHANnel?", lambda call: [f"CH{n}" for n in self.coupled] or "NONE")
+        self.pair, self.track = self.store("OFF"), self.store(False)
+        self.on("OUTPut:PAIR", self._pair)
+        self.on("OUTPut:PAIR?", lambda call: self.pair.value)
+        self.on("OUTPut:TRACk[:STATe]", self._track)
+        self.on("OUTPut:TRACk[:STATe]?", lambda call: self.track.value)
+        self.set_together("OUTPut[:STATe]", self.output, lambda call: call.flag(-1), self._switched_with)
+        self.set_together(
+            f"[SOURce]:VOLTage{LEVEL}",
+            self.volts,
+            lambda call: self._within(call, 0, 6.18, 25.75),
+            lambda channel: TWINS if self.track.value and channel in TWINS else (),
+        )
+
+    def _couple(self, call: Call) -> None:
+        names = {"ALL": [1, 2, 3], "NONE": [], "CH1": [1], "CH2": [2], "CH3": [3]}
+        if call.text() not in names or not set(call.words) <= names.keys():
+            raise Refusal(-224)
+        self.coupled = sorted({channel for word in call.words for channel in names[word]})
+
+    def _pair(self, call: Call) -> None:
+        """No source says which outputs a change of pairing switches off, so this assumes the worst: all."""
+        if (pairing := call.choice("OFF|PARallel|SERies")) != self.pair.value:
+            self.pair[1] = pairing
+            self.output.values.clear()
+
+    def _track(self, call: Call) -> None:
+        self.track[1] = call.flag()
+        if call.flag():
+            self.volts[3] = self.volts[2]
+
+    def _switched_with(self, channel: int) -> set[int]:
+        tied = set(self.coupled) if channel in self.coupled else {channel}
+        return tied | set(TWINS) if self.pair.value != "OFF" and tied & set(TWINS) else tied
 
     def _within(self, call: Call, low: float, first: float, others: float) -> float:
         return call.number(low, min(first if channel == 1 else others for channel in self.channels(call)))

@@ -1,4 +1,4 @@
-"""Emulates the Rigol DP832: 10 mA steps, YES and NO, and a way to clear a trip that switches the output on."""
+"""Emulates the Rigol DP832: 10 mA steps, YES and NO, tracking, timers, and a trip's clearing that switches on."""
 
 from harness.virtual.rails import VirtualRail
 from harness.virtual.scpi_supply import SupplyEmulator
@@ -9,6 +9,8 @@ LEVEL = "[:LEVel][:IMMediate][:AMPLitude]"
 
 
 class Emulator(SupplyEmulator):
+    """`timer_v` is the voltage of the step that a running timer has reached."""
+
     identity = "RIGOL TECHNOLOGIES,DP832,VIRTUAL,00.01.14"
     channel_count = 3
     error_format = '{code},"{text}"'
@@ -20,6 +22,13 @@ class Emulator(SupplyEmulator):
         self.on("*OPT?", lambda call: "0,0,0,0,0")
         self.on("INSTrument:NSELect", lambda call: self.select(call.number(1, 3)))
         self.volts = self.knob(f"[SOURce#]:VOLTage{LEVEL}", 0.0, lambda c: self._volts(c, 0.0, 32.0, 5.3))
+        self.track, self.timer, self.timer_v = self.flag("OUTPut:TRACk"), self.flag("TIMEr[:STATe]"), 1.0
+        self.set_together(
+            f"[SOURce#]:VOLTage{LEVEL}",
+            self.volts,
+            lambda call: self._volts(call, 0.0, 32.0, 5.3),
+            lambda channel: (1, 2) if channel != 3 and self.track[channel] else (),
+        )
         self.amps = self.number(f"[SOURce#]:CURRent{LEVEL}", 3, 0, 3.2)
         self.output = self.flag("OUTPut[:STATe]")
         self.ovp = self.knob("OUTPut:OVP:VALue", 33.0, lambda c: self._volts(c, 0.01, 33.0, 5.5))
@@ -32,6 +41,9 @@ class Emulator(SupplyEmulator):
 
     def channels(self, call: Call) -> tuple[int, ...]:
         return self.existing([call.suffix]) if call.has_suffix else super().channels(call)
+
+    def wanted_v(self, channel: int) -> float:
+        return self.timer_v if self.timer[channel] else self.volts[channel]
 
     def trip(self, channel: int) -> str | None:
         rail = self.rails[channel]

@@ -10,14 +10,15 @@ from pydantic import Field
 
 from harness.capabilities.accuracy import Accuracy
 from harness.capabilities.device import DriverContext
-from harness.capabilities.instruments import OutputState
-from harness.errors import InputError
+from harness.capabilities.instruments import OutputState, SupplyMode
+from harness.errors import InputError, RackError
 from harness.formats.toml import Table, read_toml, validate
+from harness.transport.port import TransportError
 from harness.transport.scpi import NoValue
 from harness.transport.scpi_values import number, to_bool, to_float
 from instruments.accuracy_tables import CurrentAccuracy, VoltageAccuracy
 from instruments.scpi_instrument import ScpiInstrument, ScpiSettings
-from instruments.supplies.table import ChannelTable, Condition, SupplyTable
+from instruments.supplies.table import ChannelTable, Condition, ModeTable, SupplyTable
 
 READ_BACK_TOLERANCE = 0.0051  # volts or amperes: half the coarsest step of a bench supply
 
@@ -51,6 +52,7 @@ class TableSupply(ScpiInstrument):
         self.table = table = table or _shipped_table(self.table_file)
         self.model, self.socket_port = table.model, table.port
         self.pace_s, self.has_error_queue = table.pace_s, table.error_queue
+        self.unanswered_modes: set[str] = set()
         super().__init__(settings, site)
 
     @property
@@ -72,6 +74,7 @@ class TableSupply(ScpiInstrument):
     def configure(self, channel: int, voltage_v: float, current_limit_a: float, max_voltage_v: float) -> None:
         self.check_setting(channel, voltage_v, current_limit_a)
         self.require(f"the voltage of the rail on channel {channel}", voltage_v, 0, max_voltage_v, "V")
+        self.before_setting(channel)
         commands = self.table.commands
         self._set(commands.set_current, channel, current_limit_a)
         self._set(commands.set_voltage, channel, voltage_v)
@@ -90,6 +93,18 @@ class TableSupply(ScpiInstrument):
                     f"channel {channel}", self._read(query, channel, unit), wanted, READ_BACK_TOLERANCE
                 )
 
+    def before_setting(self, channel: int) -> None:
+        """For a model that must be asked something before `configure` writes."""
+
+    def active_modes(self) -> list[SupplyMode]:
+        found: list[SupplyMode | None] = []
+        for mode in self.table.modes:
+            found += [self._ask_mode(mode, asked) for asked in mode.ask_each] or [self._ask_mode(mode, None)]
+        return [mode for mode in found if mode]
+
+    def is_on(self, channel: int) -> bool:
+        return self._holds(self.table.status["on"], channel)
+
     def set_remote_sense(self, channel: int, on: bool) -> None:
         self._channel(channel)
         if on and not self.can_sense_remotely:
@@ -103,13 +118,13 @@ class TableSupply(ScpiInstrument):
             self.settle()
         else:
             command, select = self._fill(self.table.commands.off, channel)
-            self.switch_off(command, partial(self._holds, self.table.status["on"], channel), select)
+            self.switch_off(command, partial(self.is_on, channel), select)
 
     def output_state(self, channel: int) -> OutputState:
         for trouble in ("over-voltage", "over-current", "fault"):
             if self._holds(self.table.status.get(trouble), channel):
                 return trouble
-        if not self._holds(self.table.status["on"], channel):
+        if not self.is_on(channel):
             return "off"
         return (
             "current-limit" if self._holds(self.table.status.get("current-limit"), channel) else "regulating"
@@ -165,10 +180,38 @@ class TableSupply(ScpiInstrument):
             return value
 
     def _holds(self, condition: Condition | None, channel: int) -> bool:
-        if condition is None:
-            return False
+        return condition is not None and self.ask(condition, channel)[0]
+
+    def ask(self, condition: Condition, channel: int) -> tuple[bool, str]:
+        """Whether the condition holds, and the reply that says so."""
         query, select = self._fill(condition.query, channel)
-        return self.scpi.query_as(partial(_means_yes, condition, channel), query, after=select)
+        return self.scpi.query_as(
+            lambda reply: (_means_yes(condition, channel, reply), reply), query, after=select
+        )
+
+    def _ask_mode(self, mode: ModeTable, asked: int | None) -> SupplyMode | None:
+        channel, reply = asked or min(mode.channels or self.channels), ""
+        if mode.name in self.unanswered_modes:
+            return None
+        for condition, wanted in ((mode.unless, False), (mode.when, True)):
+            try:
+                holds, reply = self.ask(condition, channel) if condition else (wanted, reply)
+            except TransportError as error:
+                self.scpi.open()  # raises if the whole supply is silent, and not only on this query
+                if not mode.optional:
+                    raise RackError(f"{error} So it is not known whether {mode.name} is on.") from None
+                self.unanswered_modes.add(mode.name)
+                return None
+            if holds != wanted:
+                return None
+        listed = re.findall("[0-9]+", reply) if mode.reply_lists_channels else []
+        by_default = [asked] if asked else self.channels
+        return SupplyMode(
+            mode.name,
+            frozenset([n for n in self.channels if str(n) in listed] or mode.channels or by_default),
+            frozenset(by_default if mode.disturbs is None else mode.disturbs),
+            partial(self._set, mode.clear, channel) if mode.clear else None,
+        )
 
 
 def _means_yes(condition: Condition, channel: int, reply: str) -> bool:
@@ -179,7 +222,7 @@ def _means_yes(condition: Condition, channel: int, reply: str) -> bool:
         return bool(word >> condition.bits[(channel - 1) % len(condition.bits)] & 1)
     if not condition.replies:
         return to_bool(reply)
-    if not re.fullmatch(r'[-+\w ."]+', reply, re.ASCII):
+    if not re.fullmatch(r'[-+\w .,"]+', reply, re.ASCII):
         raise ValueError("is not a status")
     return reply.strip('+"').upper() in (yes.strip('+"').upper() for yes in condition.replies)
 

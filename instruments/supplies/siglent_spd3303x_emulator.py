@@ -9,6 +9,11 @@ TRACKING_BITS = {"0": 0b0100, "1": 0b1100, "2": 0b1000}  # independent, series, 
 
 
 class Emulator(SupplyEmulator):
+    """It refuses in silence: channel 2's commands in series or parallel, and a setting while a timer runs.
+
+    `timer_v` is the voltage of the step that a running timer has reached.
+    """
+
     identity = "Siglent Technologies,SPD3303X,VIRTUAL,1.01.01.02.05,V3.0"
     channel_count = 2
     error_format = "{code}  {text}"
@@ -22,7 +27,10 @@ class Emulator(SupplyEmulator):
         self.volts = self.number("[CH#]:VOLTage", 0, 0, 32)
         self.amps = self.number("[CH#]:CURRent", 3.2, 0, 3.2)
         self.output = self.store(False)
+        self.timer, self.timer_v = self.store(False), 1.0
+        self.on("[CH#]:VOLTage", self._set_volts)
         self.on("OUTPut", lambda call: self.output.values.update({self.channels(call)[0]: call.flag(1)}))
+        self.on("TIMEr", self._set_timer)
         self.tracking = self.store("0")
         self.on("OUTPut:TRACK", lambda call: self.tracking.values.update({1: call.choice("0|1|2")}))
         self.on("SYSTem:STATus?", self._status)
@@ -31,11 +39,27 @@ class Emulator(SupplyEmulator):
     def channels(self, call: Call) -> tuple[int, ...]:
         return self.existing([call.suffix]) if call.has_suffix else super().channels(call)
 
+    def wanted_v(self, channel: int) -> float:
+        return self.timer_v if self.timer[channel] else self.volts[channel]
+
+    def apply(self) -> None:
+        if self.tracking.value != "0":  # channel 2 follows, and keeps those settings afterwards
+            self.volts[2], self.amps[2], self.output[2] = self.volts[1], self.amps[1], self.output[1]
+        super().apply()
+
     def execute(self, line: str) -> bytes | None:
         return super().execute(line.partition(";")[0])
+
+    def _set_volts(self, call: Call) -> None:
+        if not self.timer[channel := self.channels(call)[0]]:
+            self.volts[channel] = float(call.number(0, 32, -1))
+
+    def _set_timer(self, call: Call) -> None:
+        if self.tracking.value == "0":
+            self.timer[self.channels(call)[0]] = call.flag(1)
 
     def _status(self, call: Call) -> str:
         word = 0x200 | TRACKING_BITS[self.tracking.value]
         for index, rail in enumerate(self.rails.values()):
-            word |= rail.limited << index | rail.on << 4 + index
+            word |= rail.limited << index | rail.on << 4 + index | self.timer[index + 1] << 6 + index
         return f"0x{word:04X}"

@@ -50,6 +50,39 @@ class Condition(Table):
     """The bit of a status word that means yes: one for all channels, or one for each."""
 
 
+Channel = Annotated[int, Field(ge=1, strict=True)]
+
+
+class ModeTable(Table):
+    """A setting in which a channel does not simply obey its own commands, such as tracking."""
+
+    name: str = Field(min_length=1)
+    when: Condition | None = None
+    unless: Condition | None = None
+    """The mode is on if `when` holds and `unless` does not. Either may be left out."""
+    ask_each: list[Channel] = Field([])
+    """For a mode that each channel has for itself: those to ask in turn."""
+    channels: list[Channel] = Field([])
+    """The channels that it acts on. By default the one that was asked, or else all."""
+    reply_lists_channels: bool = False
+    """The numbers in the reply, if it has any, are the channels that it acts on."""
+    clear: Action | None = None
+    """Switches it off. Without this, a supply in that mode is refused."""
+    disturbs: list[Channel] | None = None
+    """The outputs that `clear` may change. By default the one that was asked, or else all."""
+    optional: bool = False
+    """A supply that does not answer the query draws a warning, and is not refused."""
+
+    @model_validator(mode="after")
+    def _can_be_asked(self) -> Self:
+        queries = [condition.query for condition in (self.when, self.unless) if condition]
+        if not queries:
+            raise ValueError('a mode needs when or unless, such as when = { query = "OUTP:TRAC?" }')
+        if not self.ask_each and any("{channel}" in text for text in (*queries, self.clear or "")):
+            raise ValueError("it names a {channel}, so ask_each must list the channels to ask")
+        return self
+
+
 class LowRange(CurrentAccuracy):
     below_a: Amperes = Field(gt=0)
 
@@ -104,6 +137,20 @@ class SupplyTable(Table):
     channels: list[ChannelTable] = Field(min_length=1)
     commands: Commands
     status: dict[Literal["on", "current-limit", "over-voltage", "over-current", "fault"], Condition]
+    modes: list[ModeTable] = Field([])
+
+    @model_validator(mode="after")
+    def _modes_fit_its_channels(self) -> Self:
+        for index, mode in enumerate(self.modes):
+            highest = max([*mode.ask_each, *mode.channels, *(mode.disturbs or ())], default=1)
+            if highest > len(self.channels):
+                raise ValueError(f"modes.{index} names channel {highest}, which the table does not list")
+            for condition in (mode.when, mode.unless):
+                if condition and len(condition.bits) not in (0, 1, len(self.channels) * bool(mode.ask_each)):
+                    raise ValueError(
+                        f"modes.{index}: bits must hold one bit, or with ask_each one for each channel"
+                    )
+        return self
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:

@@ -137,6 +137,18 @@ def test_an_spd3303x_in_series_or_parallel_is_not_powered(rig, tracking):
         made.driver.configure(1, 3.3, 0.5, 3.6)
 
 
+@pytest.mark.parametrize(
+    ("left", "mode"), [("OUTP:TRACK 2", "series or parallel"), ("TIMER CH1,ON", "the timer")]
+)
+def test_an_spd3303x_is_asked_for_its_modes_before_anything_is_written(rig, left, mode):
+    made = rig("siglent-spd3303x", {2: (rail := VirtualRail())})
+    for line in ("CH1:VOLT 1", "OUTP CH1,ON", left):
+        made.by_hand(line)
+    with pytest.raises(RackError, match=mode):
+        made.driver.configure(1, 12, 0.5, 13)
+    assert rail.peak_v <= 1 and all(line.endswith("?") for line in made.sent())
+
+
 def test_an_output_that_stays_on_is_an_error(rig):
     made, _ = powered(rig, "keysight-e36312a")
     made.emulator.on("OUTPut", lambda call: None)
@@ -194,6 +206,10 @@ def test_a_planted_wire_fault_costs_one_recovery_and_no_wrong_reading(rig, fault
         ('"MEAS:VOLT? ', '"MEAS:VOLT ', "not a query"),
         ("bits = [0]", "bits = [0, 1]", "one for each channel"),
         ("measure_current", "mesure_current", "Did you mean 'measure_current'"),
+        ('when = { query = "OUTP:TRAC?" }', "", "modes.1: a mode needs when or unless"),
+        ('"OUTP:TRAC OFF"', '"OUTP:TRAC {channel},OFF"', "modes.1: .* ask_each must list"),
+        ("channels = [2, 3]", "channels = [2, 4]", "modes.1 names channel 4"),
+        ('"OUTP:TRAC?" }', '"OUTP:TRAC?", bits = [1, 2, 3] }', "modes.1: bits must hold one bit"),
         ('"6.18 V"', '"six volts"', "channels.0.max_voltage: .* not a quantity"),
     ],
 )

@@ -89,7 +89,7 @@ def test_after_a_yes_the_suite_runs_on_that_instrument_alone_and_its_transcript_
     assert (report["passed"], report["simulated"], len(report["outcomes"]), bench.heard) == (
         True,
         True,
-        6,
+        7,
         [],
     )
 
