@@ -1,25 +1,25 @@
 """A bench file, read and checked as a whole. Nothing here touches a device."""
 
 import hashlib
-import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from harness.capabilities.device import DriverContext, Instrument
-from harness.capabilities.instruments import Ammeter, Attenuator, Supply, Switch
+from harness.capabilities.instruments import Ammeter, Attenuator, Generator, Supply, Switch
+from harness.config import generator_limit
+from harness.config.addresses import serial_port_names
 from harness.config.bench_spec import BenchSpec
 from harness.config.calibration_file import Calibration, load_calibration
 from harness.config.dut_plan import DutPlan, plan_dut
+from harness.config.generator_limit import GeneratorLimit
 from harness.config.lookup import find_driver
 from harness.config.rail_spec import RailSpec
 from harness.config.references import references
 from harness.errors import InputError, collecting_errors, suggest
 from harness.formats.toml import read_toml, validate
 from harness.transport.wire_log import Wire, WireLog
-
-SERIAL_PORT = re.compile(r"/|COM\d|\\\\|usb:[^.]*$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,7 @@ class InstrumentPlan:
     settings: Any
     driver: Instrument
     rail: RailSpec | None  # its own supply, as an attenuator chip has
+    limits: tuple[GeneratorLimit, ...] = ()  # a generator's, which its driver enforces
 
 
 @dataclass
@@ -92,6 +93,7 @@ def read_plan(path: Path, *, ask: Callable[[str], None] | None = None, calibrate
     for name, table in plan.spec.duts.items():
         with collecting_errors(problems):
             plan.duts[name] = plan_dut(name, table, path, site)
+    _limit_generators(plan)
     with collecting_errors(problems):
         plan.calibration = load_calibration(path.parent / plan.spec.calibration) if calibrated else None
     problems += (
@@ -119,6 +121,12 @@ def _plan_instrument(
         driver_class = find_driver("instruments", name, path.parent)
     except InputError as error:
         raise InputError(f"{path}, {place}.driver: {error}") from None
+    limits = []
+    if generator_limit.KEY in table and not generator_limit.has_own_key(driver_class.Settings):
+        try:
+            limits.append(generator_limit.stated_limit(table.pop(generator_limit.KEY)))
+        except ValueError as error:
+            raise InputError(f"{path}, {place}.{generator_limit.KEY}: {error}.") from None
     settings = validate(driver_class.Settings, table, path, place)
     rail = None if rail_table is None else validate(RailSpec, rail_table, path, f"{place}.rail")
     if rail and rail.supply is None:
@@ -128,7 +136,27 @@ def _plan_instrument(
         driver.levels and list(driver.levels) == sorted(driver.levels)
     ):
         raise InputError(f"{path}, {place}: its driver's levels must rise, since the last is the safe one.")
-    return InstrumentPlan(name, settings, driver, rail)
+    if limits and not isinstance(driver, Generator):
+        raise InputError(
+            f"{path}, {place}.{generator_limit.KEY}: only a generator has one, and {name} is none."
+        )
+    return InstrumentPlan(name, settings, driver, rail, tuple(limits))
+
+
+def _limit_generators(plan: BenchPlan) -> None:
+    """A generator's `max_level` overrides what its DUTs' tables imply, since it may also feed something else."""
+    users: dict[str, list[tuple[str, object]]] = {}
+    for table, place in _tables(plan):
+        for _, name, capability in references(table, place):
+            if capability is Generator:
+                users.setdefault(name, []).append((place, table))
+    for name, instrument in plan.instruments.items():
+        if isinstance(instrument.driver, Generator):
+            found = instrument.limits or (generator_limit.inputs_limit(users.get(name, [])),)
+            limits = tuple(filter(None, [generator_limit.drivers_limit(instrument.settings), *found]))
+            plan.instruments[name] = replace(instrument, limits=limits)
+            for limit in limits:
+                limit.enforce(f"instruments.{name}", instrument.driver)
 
 
 def _shared_ports(plan: BenchPlan) -> Iterator[str]:
@@ -138,11 +166,13 @@ def _shared_ports(plan: BenchPlan) -> Iterator[str]:
     ]
     for place, table in [*((f"instruments.{n}", i.settings) for n, i in plan.instruments.items()), *ends]:
         address = getattr(table, "address", None) or ""
-        if SERIAL_PORT.match(address) and (first := users.setdefault(address, place)) != place:
-            yield f"{place}.address: {address} is already the port of {first}."
+        names = serial_port_names(address) if isinstance(address, str) else set()
+        if others := {users.setdefault(name, place) for name in names} - {place}:
+            yield f"{place}.address: {address} is already the port of {min(others)}."
 
 
-def _bad_names(plan: BenchPlan) -> Iterator[str]:
+def _tables(plan: BenchPlan) -> list[tuple[object, str]]:
+    """Each validated table, with its place."""
     tables: list[tuple[object, str]] = [(plan.spec, "")]
     for name, instrument in plan.instruments.items():
         tables += [
@@ -151,7 +181,11 @@ def _bad_names(plan: BenchPlan) -> Iterator[str]:
         ]
     for name, dut in plan.duts.items():
         tables += [(dut.spec, f"duts.{name}"), (dut.settings, f"duts.{name}.{dut.driver.SECTION}")]
-    for place, name, capability in (found for table in tables for found in references(*table)):
+    return tables
+
+
+def _bad_names(plan: BenchPlan) -> Iterator[str]:
+    for place, name, capability in (found for table in _tables(plan) for found in references(*table)):
         if name not in plan.spec.instruments:
             yield f"{place}: there is no instrument {name!r}. {suggest(name, plan.spec.instruments)}"
         elif name in plan.instruments and not isinstance(plan.instruments[name].driver, capability):

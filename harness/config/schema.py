@@ -5,6 +5,7 @@ from typing import Any
 from pydantic.json_schema import models_json_schema
 
 from harness import registry
+from harness.config import generator_limit
 from harness.config.bench_spec import BenchSpec
 from harness.config.dut_spec import DutSpec
 from harness.config.rail_spec import RailSpec
@@ -61,6 +62,10 @@ def json_schema(kind: str) -> Schema:
 
 def _instrument(settings: dict[str, Schema], rail: Schema) -> Schema:
     common = {"driver": _name_or_file("instruments", "A driver, or file.py:Class."), "rail": rail}
+    common[generator_limit.KEY] = {
+        "type": "string",
+        "description": 'For a generator, the most that it may put out: "0 dBm" into 50 ohms, or a peak of "1.5 V".',
+    }
     cases = [
         {
             "if": {"properties": {"driver": {"const": name}}, "required": ["driver"]},

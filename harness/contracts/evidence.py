@@ -9,8 +9,11 @@ from pathlib import Path
 from harness.bench.interrupts import Interrupts
 from harness.bench.lock import BenchBusy, BenchLock, describe_holder
 from harness.capabilities.device import DriverContext
+from harness.capabilities.instruments import Generator
+from harness.config import generator_limit
 from harness.config.lookup import find_driver
 from harness.config.plan import BenchPlan, read_plan
+from harness.contracts.generators import strongest_tone
 from harness.contracts.suite import CheckResult, Suite
 from harness.contracts.tape import Event, Playback, RecordingStream
 from harness.contracts.transcript import Transcript, read_transcript
@@ -33,6 +36,12 @@ def record(
             plan.refuse_problems()
         raise InputError(f"{bench}: there is no instrument {name!r}. {suggest(name, plan.spec.instruments)}")
     entry, events = plan.instruments[name], list[Event]()
+    own_keys = {k: v for k, v in plan.spec.instruments[name].items() if k not in NOT_SAVED}
+    if not generator_limit.has_own_key(type(entry.settings)):
+        own_keys.pop(generator_limit.KEY, None)
+    if isinstance(entry.driver, Generator):  # the suite has a driver of its own, which knows no limit
+        for limit in entry.limits:
+            limit.check(f"{bench}, instruments.{name}, in the suite", strongest_tone(entry.driver))
     wire = Wire(f"instruments.{name}", plan.log, lambda stream: RecordingStream(stream, events))
     suite = Suite(type(entry.driver)(entry.settings, DriverContext(wire, bench.parent)), events.__len__)
     stem = "".join(c if c.isalnum() else "-" for c in entry.driver_name.rpartition(":")[2])
@@ -46,7 +55,7 @@ def record(
         transcript = Transcript(
             format=1,
             driver=entry.driver_name,
-            settings={k: v for k, v in plan.spec.instruments[name].items() if k not in NOT_SAVED},
+            settings=own_keys,
             identity=identity,
             simulated=plan.spec.virtual is not None or "VIRTUAL" in (identity or ""),
             recorded=now.isoformat(timespec="seconds"),
@@ -81,8 +90,8 @@ def replay(path: Path, driver_name: str | None = None) -> Transcript:
     driver = driver_class(settings, DriverContext(Wire("instrument", tap=stand_in), path.parent))
     if not ports:
         raise InputError(f"{path}: its driver makes no Port in its constructor, so it cannot be replayed.")
-    outcomes = []
-    with closing(Suite(driver, lambda: playback.position).run()) as running:
+    outcomes, recorded = [], {outcome.check for outcome in transcript.outcomes}
+    with closing(Suite(driver, lambda: playback.position).run(recorded)) as running:
         for outcome in running:
             if playback.difference:
                 break

@@ -21,6 +21,10 @@ def _tone(generator: Generator) -> Tone:
     return Tone(min(max(100_001.0, low_hz), high_hz), PEAK_V)
 
 
+def strongest_tone(generator: Generator) -> Tone:
+    return replace(_tone(generator), am_depth=0.3)
+
+
 def _play_if_able(generator: Generator, tone: Tone) -> None:
     try:
         generator.check_tone(tone)
@@ -48,7 +52,7 @@ def it_plays_a_tone(generator: Generator, watch: Watch) -> None:
 
 @GENERATOR.check
 def it_plays_am(generator: Generator, watch: Watch) -> None:
-    _play_if_able(generator, replace(_tone(generator), am_depth=0.3))
+    _play_if_able(generator, strongest_tone(generator))
 
 
 @GENERATOR.check
