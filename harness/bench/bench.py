@@ -8,14 +8,16 @@ from typing import TypeVar
 from harness.bench.board import Board
 from harness.bench.chamber import Chamber
 from harness.bench.dut import Dut
-from harness.bench.rails import Rail, wired_rail
+from harness.bench.rails import Rail, clear_modes, set_up_rails, wired_rail
 from harness.bench.safe_state import make_safe
+from harness.bench.transmitters import verify_muted
 from harness.capabilities.device import Identity, Source
 from harness.capabilities.instruments import Attenuator, Switch
 from harness.config.plan import BenchPlan
-from harness.errors import DutError, InputError, RackError, Unavailable, collecting_errors
+from harness.errors import DutError, InputError, RackError, Unavailable, collecting_errors, suggest
 from harness.results.run import Device
 from harness.transport.port import TransportError
+from harness.transport.wire_log import Wire
 
 Capability = TypeVar("Capability")
 VIRTUAL = "VIRTUAL"
@@ -42,15 +44,19 @@ class Bench:
             if i.rail
         )
         self.instrument_rails: list[Rail] = [rail for rail in rails if rail]
-        self.being_made_safe: dict[str, threading.Thread] = {}
+        self.open_instruments: set[str] = set()
+        self.being_made_safe: dict[str, threading.Thread] = {}  # each device's latest step
+        self.queueing = threading.RLock()  # held while that is replaced
         self._switched: dict[str, str] = {}
 
     def instrument(
         self, name: str | None, capability: Callable[..., Capability], advice: str = ""
     ) -> Capability:
-        """The named instrument. With no name, Unavailable, whose message ends in `advice`."""
+        """The named instrument. If the bench has none, Unavailable, whose message ends in `advice`."""
         if name is None:
             raise Unavailable(f"The bench has no {capability.__name__} for this. {advice}".strip())
+        if name not in self.plan.instruments:
+            raise Unavailable(f"{self._what_to_add(name, capability)} {advice}".strip())
         driver = self.plan.instruments[name].driver
         if not isinstance(driver, capability):  # type: ignore[arg-type]
             raise InputError(f"{self.plan.path}, instruments.{name}: it is no {capability.__name__}.")
@@ -80,10 +86,17 @@ class Bench:
     def identify_instruments(self) -> list[str]:
         """Connects to each instrument, and returns every problem. It switches nothing on."""
         problems: list[str] = []
-        for name, instrument in self.plan.instruments.items():
+        for name in self.plan.instruments:
             with collecting_errors(problems, f"{self.plan.path}, "):
-                self.identities[name] = instrument.driver.open()
+                self.identities[name] = self.open_instrument(name)
         return problems
+
+    def open_instrument(self, name: str) -> Identity:
+        """Connects, or connects again."""
+        self.open_instruments.discard(name)
+        identity = self.plan.instruments[name].driver.open()
+        self.open_instruments.add(name)
+        return identity
 
     def power_up(self, names: Iterable[str], *, flash: bool = False) -> dict[str, RackError | DutError]:
         """Powers these DUTs, waits for them to boot and identifies them. Returns those that failed."""
@@ -137,22 +150,24 @@ class Bench:
         """Every transmitter off, or RackError. A board that cannot be told so loses its power."""
         self.mute_sources()
         for board in self.boards():
-            if board.connected or (board.identity and board.answers()):
-                try:
-                    board.end.mute()
+            try:
+                if not ((board.connected or board.identity) and board.mute()):
                     continue
-                except (TransportError, DutError):
-                    if board.answers():
-                        continue
-            if board.identity and not board.rails:
-                raise RackError(f"{board.wire.device}: does not answer, so its transmitter may be on.")
-            if board.identity:
-                board.power_off()
+                trouble = f"{board.wire.device}: it still transmits after a second mute."
+            except TransportError as error:
+                if not board.identity:
+                    continue
+                trouble = str(error)
+            if not board.rails:
+                raise RackError(trouble)
+            board.power_off()
 
     def mute_sources(self) -> None:
-        for instrument in self.plan.instruments.values():
-            if isinstance(instrument.driver, Source):
-                instrument.driver.mute()
+        for name, instrument in self.plan.instruments.items():
+            if isinstance(source := instrument.driver, Source):
+                source.mute()
+                if verify_muted(source, source.mute, Wire(f"instruments.{name}", self.plan.log)):
+                    raise RackError(f"instruments.{name}: its output is still on after a second mute.")
 
     def check_instrument_rails(self) -> None:
         """Raises if an instrument's own rail is not regulating. An attenuator loses its level with its power."""
@@ -162,22 +177,30 @@ class Bench:
 
     def restore_instruments(self, error: RackError | DutError) -> bool:
         """Reopens the instrument that the error names. True if any instrument's own rail had gone off."""
-        for name, instrument in self.plan.instruments.items():
+        for name in self.plan.instruments:
             if error.device == f"instruments.{name}":
-                instrument.driver.open()
+                self.open_instrument(name)
         dropped = any(rail.state() != "regulating" for rail in self.instrument_rails)
         if dropped:
             self._power_instruments()
         return dropped
 
     def take_over(self) -> list[str]:
-        """Makes the bench safe, whatever its last user left. Returns why a run may not start."""
-        return self.make_safe()
+        """Makes the bench safe and clears its supplies' modes. Returns why a run may not start."""
+        if problems := self.make_safe():
+            return problems
+        rails = self.instrument_rails + [rail for board in self.boards() for rail in board.rails]
+        for supply in dict.fromkeys(rail.spec.supply for rail in rails):
+            with collecting_errors(problems):
+                clear_modes([rail for rail in rails if rail.spec.supply == supply])
+        return problems
 
     def make_safe(self, *, blind: bool = False) -> list[str]:
-        return make_safe(self, blind=blind)
+        """Returns what could not be made safe. Any thread may call it."""
+        return make_safe(self, blind=blind).problems
 
     def close(self) -> None:
+        self.open_instruments.clear()
         closers = [board.close for board in self.boards()]
         for close in closers + [instrument.driver.close for instrument in self.plan.instruments.values()]:
             try:
@@ -185,7 +208,16 @@ class Bench:
             except Exception as error:  # one driver's trouble must not keep the others' ports open
                 self.plan.log.write("bench", "#", f"while closing: {error}")
 
+    def _what_to_add(self, name: str, capability: Callable[..., object]) -> str:
+        kind, instruments = capability.__name__, self.plan.instruments
+        able = [n for n, i in instruments.items() if isinstance(i.driver, capability)]  # type: ignore[arg-type]
+        return (
+            f"The bench has no instrument {name!r}. Add [instruments.{name}] to {self.plan.path.name}, "
+            f"with a driver that has the capability {kind}. {suggest(name, able) if able else ''}"
+        ).strip()
+
     def _power_instruments(self) -> None:
+        set_up_rails(self.instrument_rails)
         for rail in self.instrument_rails:
             rail.switch_on()
         for instrument in self.plan.instruments.values():

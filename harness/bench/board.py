@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from harness.bench.commands import run_command
-from harness.bench.rails import Rail
+from harness.bench.rails import Rail, set_up_rails
+from harness.bench.transmitters import verify_muted
 from harness.capabilities.device import Identity
 from harness.capabilities.dut import End
 from harness.config.dut_spec import EndSpec
@@ -56,6 +57,7 @@ class Board:
         if self.has_answered and not self.identity and {rail.state() for rail in self.rails} == {"off"}:
             time.sleep(self.spec.off_time_s)
             self.fed_elsewhere = self.answers()
+        set_up_rails(self.rails)
         for rail in self.rails:
             if rail.state() != "regulating":
                 rail.switch_on()
@@ -128,6 +130,21 @@ class Board:
         except (TransportError, DutError):
             self.close()
         return self.connected
+
+    def mute(self) -> bool | None:
+        """Whether it still transmits afterwards, or None if it cannot say.
+
+        Raises TransportError if it cannot be reached. One that is not connected gets one quick try.
+        """
+        if self.connected:
+            try:
+                self.end.mute()
+                return verify_muted(self.end, self.end.mute, self.wire)
+            except (TransportError, DutError) as error:
+                self.wire.note(f"while muting: {error}")
+        if not self.answers():
+            raise TransportError(f"{self.wire.device}: does not answer, so its transmitter may be on.")
+        return verify_muted(self.end, self.end.mute, self.wire)
 
     def rails_are_off(self) -> bool:
         """True if any is. Raises if one is overloaded or has tripped."""

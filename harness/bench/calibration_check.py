@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING
 
+from harness.bench.supply_modes import unanswered
+from harness.bench.unlimited_generators import unlimited_generators
 from harness.capabilities.device import Identity
 from harness.config.calibration_file import Calibration, RouteCalibration
 from harness.config.dut_spec import DutSpec
@@ -28,6 +30,11 @@ def refusals(bench: "Bench") -> list[str]:
 
 
 def warnings(bench: "Bench") -> list[str]:
+    """What the user should know, though a run may go on. Call it once the bench has been taken over."""
+    return [*_expiry(bench), *unlimited_generators(bench.plan), *unanswered(bench.plan)]
+
+
+def _expiry(bench: "Bench") -> list[str]:
     calibration = bench.plan.calibration
     if calibration and calibration.expires and calibration.expires < datetime.now(UTC).date():
         return [f"Calibration {calibration.id} expired on {calibration.expires}. Run: radiorack calibrate"]

@@ -1,12 +1,18 @@
 """A rail: one channel of a supply, and what its load may be given."""
 
+import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from harness.capabilities.instruments import Ammeter, OutputState, Supply
+from harness.bench.supply_modes import SupplyModes, modes_of
+from harness.capabilities.instruments import Ammeter, OutputState, ReportsModes, Supply
 from harness.config.plan import BenchPlan
 from harness.config.rail_spec import RailSpec
+from harness.errors import RackError
 
 HEADROOM = 1.1  # a rail with no stated maximum is protected at this much of its voltage
+FALL_S = 0.5  # for a supply that reports an output as on until it has ramped down
+LIVE = ("regulating", "current-limit")
 
 
 @dataclass(frozen=True)
@@ -15,25 +21,43 @@ class Rail:
     place: str
     spec: RailSpec
     supply: Supply
+    modes: SupplyModes
     meter: Ammeter | None = None
 
     @property
     def peak_a(self) -> float:
         return self.spec.peak_a
 
-    def switch_on(self) -> None:
+    def set_up(self) -> None:
+        """Sets, reads back and protects the channel. It switches nothing on. See `set_up_rails`."""
         spec = self.spec
-        spec.check(self.supply, self.meter)
+        # A higher current limit would lift a sagging rail to a stranger's voltage,
+        # and on some supplies clearing a trip switches the output back on.
+        if self.state() not in ("off", "regulating"):
+            self.switch_off()
         if self.meter:
             self.meter.fix_range(self.peak_a)
         max_voltage_v = spec.max_voltage_v or spec.voltage_v * HEADROOM
         self.supply.configure(spec.channel, spec.voltage_v, spec.current_limit_a, max_voltage_v)
         # Also when it is off: sensing left on with no leads drives the output too high.
         self.supply.set_remote_sense(spec.channel, spec.remote_sense)
-        self.supply.set_output(spec.channel, True)
 
-    def switch_off(self) -> None:
-        self.supply.set_output(self.spec.channel, False)
+    def switch_on(self) -> None:
+        """Only after `set_up_rails`."""
+        self.supply.set_output(self.spec.channel, True)
+
+    def switch_off(self) -> bool:
+        """True if it reads back as off, and False if the supply cannot say. RackError if it is still on."""
+        for pause_s in (0.0, FALL_S):
+            if pause_s:
+                time.sleep(pause_s)
+            self.modes.switch_off(self.spec.channel)
+            if isinstance(self.supply, ReportsModes):
+                if not self.supply.is_on(self.spec.channel):
+                    return True
+            elif (state := self.state()) not in LIVE:
+                return state != "fault"
+        raise RackError(f"{self.modes.wire.device}: channel {self.spec.channel} is still on after two tries.")
 
     def state(self) -> OutputState:
         return self.supply.output_state(self.spec.channel)
@@ -45,7 +69,24 @@ class Rail:
         return self.meter.measure_current() if self.meter else self.supply.measure_current(self.spec.channel)
 
 
+def clear_modes(rails: Sequence[Rail]) -> None:
+    """Leaves these rails' channels independent, or raises RackError."""
+    for name, modes in {rail.spec.supply: rail.modes for rail in rails}.items():
+        modes.require_none([rail.spec.channel for rail in rails if rail.spec.supply == name])
+
+
+def set_up_rails(rails: Sequence[Rail]) -> None:
+    """All that must be done before the first of these comes on. One that is on already is set as well."""
+    for rail in rails:
+        rail.spec.check(rail.supply, rail.meter)
+    clear_modes(rails)
+    for rail in rails:
+        rail.set_up()
+
+
 def wired_rail(plan: BenchPlan, name: str, place: str, spec: RailSpec) -> Rail | None:
     """The rail, or None if no supply on this bench feeds it."""
     supply, meter = plan.rail_instruments(spec)
-    return Rail(name, place, spec, supply, meter) if supply else None
+    if supply is None:
+        return None
+    return Rail(name, place, spec, supply, modes_of(plan, str(spec.supply), supply), meter)

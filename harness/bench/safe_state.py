@@ -1,122 +1,152 @@
 """The safe state: transmitters off, attenuation at maximum, outputs off in reverse order."""
 
-import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING
 
 from harness.bench.board import Board
-from harness.capabilities.device import Source
-from harness.capabilities.instruments import Attenuator
-from harness.errors import DutError
+from harness.bench.rails import Rail
+from harness.bench.safe_steps import SafeSteps, Step
+from harness.bench.transmitters import verify_muted
+from harness.capabilities.device import MakesSafe, Source
+from harness.capabilities.instruments import Attenuator, Supply
+from harness.errors import RackError
 from harness.transport.port import TransportError
+from harness.transport.wire_log import Wire
 
 if TYPE_CHECKING:
     from harness.bench.bench import Bench
 
 MUTE_S = 2.0  # a hung board must not keep the rails of all the others on
-STRAGGLER_S = 30.0
+RAIL_S = 5.0  # nor a hung supply those of the other supplies
 
 
-class _Steps:
-    """Does all that can be done, whatever fails on the way."""
+@dataclass
+class SafeState:
+    """What could not be made safe, and what was told to be and cannot confirm it. Each begins with its place."""
 
-    def __init__(self, bench: "Bench") -> None:
-        self.problems: list[str] = []
-        self._bench = bench
-        self._dead: set[str] = set()
-
-    def take(self, place: str, action: Callable[[], object], instrument: str | None = None) -> None:
-        if instrument in self._dead:
-            self.problems.append(f"{place}: not made safe, since {instrument} does not answer.")
-            return
-        try:
-            try:
-                action()
-            except Exception:
-                if instrument is None:
-                    raise
-                self._bench.plan.instruments[instrument].driver.open()
-                action()
-        except Exception as error:  # a driver's own bug included
-            if instrument and isinstance(error, TransportError):
-                self._dead.add(instrument)
-            self.problems.append(f"{place}: not made safe: {error}")
-
-    def at_once(self, actions: Mapping[str, Callable[[], object]]) -> None:
-        """By place. A device that is still busy with an earlier action is left to finish that."""
-        busy, deadline = self._bench.being_made_safe, time.monotonic() + MUTE_S
-        for place, action in actions.items():
-            if not (place in busy and busy[place].is_alive()):
-                instrument = place.removeprefix("instruments.") if place.startswith("instruments.") else None
-                busy[place] = threading.Thread(
-                    target=self.take, args=(place, action, instrument), daemon=True
-                )
-                busy[place].start()
-        for place in actions:
-            busy[place].join(max(0.0, deadline - time.monotonic()))
+    problems: list[str] = field(default_factory=list)
+    unverified_transmitters: list[str] = field(default_factory=list)
+    unverified_attenuators: list[str] = field(default_factory=list)
+    unverified_outputs: list[str] = field(default_factory=list)
 
 
 def silence(bench: "Bench") -> None:
     """Only the first part, and only on boards that are connected, so that it is quick."""
-    _Steps(bench).at_once(_quieting(bench, [board for board in bench.boards() if board.connected]))
+    _Shutdown(bench).silence()
 
 
-def make_safe(bench: "Bench", *, blind: bool = False) -> list[str]:
-    """Returns what could not be made safe. `blind` is for a caller that has not seen the boards before."""
-    steps, boards, halted = _Steps(bench), bench.boards()[::-1], list[Board]()
-    steps.at_once(_quieting(bench, boards))
-    switched = [board for board in boards if board.rails and not board.spec.stay_powered]
-    steps.at_once({board.wire.device: partial(_halt, board, halted) for board in switched if board.connected})
-    halted_at = time.monotonic()
-    for board in switched:
-        if board in halted:
-            time.sleep(max(0.0, halted_at + board.spec.halt_time_s - time.monotonic()))
-        for rail in reversed(board.rails):
-            steps.take(rail.place, rail.switch_off, rail.spec.supply)
-    for thread in bench.being_made_safe.values():
-        thread.join(STRAGGLER_S)
-    steps.problems += _unheard(bench) if blind else []
-    for rail in reversed(bench.instrument_rails):
-        steps.take(rail.place, rail.switch_off, rail.spec.supply)
-    return [bench.plan.log.redact(problem) for problem in steps.problems]
+def make_safe(bench: "Bench", *, blind: bool = False) -> SafeState:
+    """`blind` is for a caller that has not seen the boards before."""
+    return _Shutdown(bench).run(blind)
 
 
-def _unheard(bench: "Bench") -> list[str]:
-    return [
-        f"{board.wire.device}: it does not answer, and the bench does not cut its power. If it is powered, "
-        "its transmitter may be on."
-        for dut in bench.duts.values()
-        for board in dut.boards.values()
-        if dut.spec.route and board.name != "rx" and (board.spec.stay_powered or not board.rails)
-        if not board.connected
-    ]
+class _Shutdown:
+    def __init__(self, bench: "Bench") -> None:
+        self._bench = bench
+        self._steps = SafeSteps(bench)
+        self._state = SafeState()
+        self._transmitting: dict[Board, bool | None] = {}  # of each board that answered
+        self._halted_at: dict[Board, float] = {}
+        self._read_back_off: set[str] = set()  # rails, by place
 
+    def silence(self) -> None:
+        """A device that is still busy with an earlier step is left to finish that."""
+        steps = self._quieting([board for board in self._bench.boards() if board.connected])
+        self._steps.at_once([step for step in steps if not self._steps.is_busy(step)], MUTE_S)
 
-def _quieting(bench: "Bench", boards: list[Board]) -> dict[str, Callable[[], object]]:
-    actions: dict[str, Callable[[], object]] = {board.wire.device: partial(_mute, board) for board in boards}
-    for name, instrument in bench.plan.instruments.items():
-        driver = instrument.driver
-        if isinstance(driver, Source):
-            actions[f"instruments.{name}"] = driver.mute
-        elif isinstance(driver, Attenuator):
-            actions[f"instruments.{name}"] = partial(driver.set, driver.levels[-1])
-    return actions
+    def run(self, blind: bool) -> SafeState:
+        bench, steps, boards = self._bench, self._steps, self._bench.boards()[::-1]
+        switched = [board for board in boards if board.rails and not board.spec.stay_powered]
+        steps.at_once(self._quieting(boards), MUTE_S)
+        halts = [Step(b.wire.device, partial(self._halt, b)) for b in switched if b.connected]
+        steps.at_once([*halts, *self._own_steps(supplies=False)], MUTE_S)
+        for board in switched:
+            if board in self._halted_at:
+                time.sleep(max(0.0, self._halted_at[board] + board.spec.halt_time_s - time.monotonic()))
+            self._switch_off(board.rails)
+        steps.await_stragglers()  # an attenuator keeps its power until every transmitter has had its time
+        self._switch_off(bench.instrument_rails)
+        steps.at_once(self._own_steps(supplies=True), MUTE_S)
+        steps.await_stragglers()
+        self._state.problems += steps.problems
+        for dut in bench.duts.values():
+            for board in dut.boards.values():
+                must_be_heard = blind and bool(dut.spec.route) and board.name != "rx"
+                self._judge(board, bool(dut.spec.route or dut.spec.link), must_be_heard)
+        self._state.problems = [bench.plan.log.redact(problem) for problem in self._state.problems]
+        return self._state
 
+    def _quieting(self, boards: list[Board]) -> Iterator[Step]:
+        yield from (Step(board.wire.device, partial(self._mute_board, board)) for board in boards)
+        for name, instrument in self._bench.plan.instruments.items():
+            driver, place = instrument.driver, f"instruments.{name}"
+            if isinstance(driver, Source):
+                yield Step(place, partial(self._mute_source, place, driver), name)
+            if isinstance(driver, Attenuator):
+                yield Step(place, partial(self._attenuate, place, driver), name)
 
-def _mute(board: Board) -> None:
-    """A board that does not answer is taken to be off, unless it answered before and will keep its power."""
-    if board.connected:
+    def _own_steps(self, *, supplies: bool) -> Iterator[Step]:
+        """A supply's comes last, since it may cut a board that has yet to halt."""
+        for name, instrument in self._bench.plan.instruments.items():
+            if isinstance(driver := instrument.driver, MakesSafe) and isinstance(driver, Supply) == supplies:
+                yield Step(f"instruments.{name}", driver.make_safe, name)
+
+    def _mute_board(self, board: Board) -> None:
+        """A board that does not answer is taken to be off, unless it answered before and will keep its power."""
         try:
-            return board.end.mute()
-        except (TransportError, DutError) as error:
-            board.wire.note(f"while muting: {error}")
-    if not board.answers() and board.identity and (board.spec.stay_powered or not board.rails):
-        raise TransportError("it no longer answers, so its transmitter may be on.")
-    return None
+            self._transmitting[board] = board.mute()
+        except TransportError:
+            if board.identity and (board.spec.stay_powered or not board.rails):
+                raise TransportError("it no longer answers, so its transmitter may be on.") from None
 
+    def _mute_source(self, place: str, source: Source) -> None:
+        source.mute()
+        transmitting = verify_muted(source, source.mute, Wire(place, self._bench.plan.log))
+        if transmitting:
+            raise RackError("its output is still on after a second mute.")
+        if transmitting is None:
+            self._state.unverified_transmitters.append(f"{place}: muted, but its output cannot be read back.")
 
-def _halt(board: Board, halted: list[Board]) -> None:
-    if board.halt():
-        halted.append(board)
+    def _attenuate(self, place: str, attenuator: Attenuator) -> None:
+        attenuator.set(attenuator.levels[-1])
+        if not getattr(attenuator, "reads_level_back", False):
+            self._state.unverified_attenuators.append(
+                f"{place}: set to its maximum, but its level cannot be read back."
+            )
+
+    def _halt(self, board: Board) -> None:
+        if board.halt():
+            self._halted_at[board] = time.monotonic()
+
+    def _switch_off(self, rails: list[Rail]) -> None:
+        for rail in reversed(rails):
+            self._steps.at_once([Step(rail.place, partial(self._cut, rail), rail.spec.supply)], RAIL_S)
+
+    def _cut(self, rail: Rail) -> None:
+        if rail.switch_off():
+            self._read_back_off.add(rail.place)
+        else:
+            self._state.unverified_outputs.append(
+                f"{rail.place}: switched off, but the supply reports only a fault for that channel."
+            )
+
+    def _judge(self, board: Board, is_radio: bool, must_be_heard: bool) -> None:
+        """A board is off if it says so, or if its rails read back as off."""
+        is_cut = bool(board.rails) and all(rail.place in self._read_back_off for rail in board.rails)
+        transmitting, place = self._transmitting.get(board), board.wire.device
+        if transmitting is False or (is_cut and not board.fed_elsewhere):
+            return
+        answered = board in self._transmitting
+        if transmitting:
+            self._state.problems.append(f"{place}: it still transmits after a second mute, and has power.")
+        elif must_be_heard and not answered and (board.spec.stay_powered or not board.rails):
+            self._state.problems.append(
+                f"{place}: it does not answer, and the bench does not cut its power. If it is powered, "
+                "its transmitter may be on."
+            )
+        elif is_radio:
+            cause = "muted, but it cannot say whether it transmits" if answered else "it does not answer"
+            self._state.unverified_transmitters.append(f"{place}: {cause}, and its power was not cut.")

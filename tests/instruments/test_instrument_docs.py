@@ -8,7 +8,8 @@ import pytest
 
 from harness import registry
 from harness.config.plan import read_plan
-from instruments.supplies.table import ChannelTable, Commands, Condition, SupplyTable
+from harness.virtual.rails import VirtualRail
+from instruments.supplies.table import ChannelTable, Commands, Condition, ModeTable, SupplyTable
 
 DOCS = Path(__file__).parents[2] / "docs"
 REFERENCE, GUIDE = (
@@ -53,6 +54,7 @@ def undocumented_supply_keys(guide):
     conditions = re.search(r"(?m)^A condition's .*", section)[0]
     documented |= {f"status.on.{key}" for key in re.findall("`(.*?)`", conditions)}
     models = {"": SupplyTable, "commands.": Commands, "channels.": ChannelTable, "status.on.": Condition}
+    models["modes."] = ModeTable
     return [
         path + key for path, model in models.items() for key in keys(model) if path + key not in documented
     ]
@@ -82,19 +84,23 @@ def test_the_references_examples_are_a_valid_bench(tmp_path):
 
 
 def test_the_guide_can_be_followed(rig, radiorack, tmp_path, monkeypatch):
-    table, *bench = blocks(GUIDE, "toml")
-    bench = "\n".join(bench)
+    table, supply, modes, *others = blocks(GUIDE, "toml")
+    table, bench = f"{table}\n{modes}", "\n".join([supply, *others])
     emulated = {"supply": rig("rs-hmp4040", {}), "sensor": rig("keysight-u2000", lambda: -math.inf)}
+    emulated["heater"] = rig("rs-hmp4040", {1: (element := VirtualRail())})
     for name, entry in tomllib.loads(bench)["instruments"].items():
         bench = bench.replace(f'{entry["address"]}"', f'{emulated[name].address}"\nsettle = 0')
     assert "192.0.2." not in bench
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("RADIORACK_BENCH", "bench.toml")
     monkeypatch.setenv("RADIORACK_LOCKS", "locks")
-    for name, text in (("psu.toml", table), ("bench.toml", bench), ("sensor.py", *blocks(GUIDE, "python"))):
+    names = ("psu.toml", "bench.toml", "sensor.py", "heater.py")
+    for name, text in zip(names, (table, bench, *blocks(GUIDE, "python")), strict=True):
         Path(name).write_text(text)
     commands = "".join(blocks(GUIDE, "sh")).splitlines()
     assert len(commands) == 4
     for command in commands:
         run = radiorack(*shlex.split(command)[1:], "--yes")
         assert run.returncode == 0, run
+    emulated["heater"].by_hand("OUTP ON")
+    assert element.on and radiorack("safe").returncode == 0 and not element.on
