@@ -1,12 +1,14 @@
 """A link between two consoles, or on one board that has both ends."""
 
-import math
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import ClassVar
 
+from dut_profiles.console.burst import Burst
 from dut_profiles.console.end import ConsoleEnd
+from dut_profiles.console.numbers import Gauge, count_in, read_moving_counters
 from dut_profiles.console.own_commands import OwnCommands
 from dut_profiles.console.settings import ConsoleSettings, Step, groups_of
 from harness.capabilities.dut import DutSetup
@@ -35,12 +37,17 @@ class ConsoleLink:
             for name, spec in setup.spec.ends.items()
         }
         self._own = OwnCommands(self.ends, self._settings.commands)
+        self._burst = Burst(self._settings.burst, self.ends, self._rate_hz, self._wait)
+        receiver, level = self.ends.get("rx") or self.ends.get("board"), self._settings.level
+        self._level = Gauge(receiver, level, "level") if receiver and level else None
 
     def count_packets(self, packets: int) -> PacketCount:
         self._own.restore()
         # Half a counter's range leaves room for the packets sent while commands are under way.
         most = max(1, min(2 ** (self._settings.counter_bits - 1), int(LONGEST_BATCH_S * self._rate_hz)))
-        count = self._burst if self._settings.burst else self._between_readings
+        count = (
+            partial(self._burst.send, device=self._device) if self._settings.burst else self._between_readings
+        )
         sent = good = 0
         while sent < packets:
             more_sent, more_good = count(min(packets - sent, most))
@@ -56,21 +63,24 @@ class ConsoleLink:
         if not self._settings.start:
             raise Unavailable(f"{self._device} cannot send without pause. Add console.start to its profile.")
         self._own.restore()
-        with self._muted_after():
+        if self._level:
+            self._level.forget()
+        with self._muted_on_error():
             self._run(self._settings.start)
             yield
+        self.stay_muted()
+        self._run(self._settings.mute)  # it is known to be on, so a batch spends no time on asking
 
     def read_level(self) -> float:
-        if self._settings.level is None:
+        if self._level is None:
             raise Unavailable(f"{self._device} gives no received level. Add console.level to its profile.")
         self._own.restore()
-        end = self.ends.get("rx") or self.ends["board"]
-        return _number(end.run(self._settings.level), "level", end.device)
+        return self._level.read()
 
     def read_temperatures(self) -> Mapping[str, float]:
         step = self._settings.temperature
         ends = self.ends.values()
-        return {e.name: _number(e.run(step), "temperature", e.device) for e in ends if step and e.takes(step)}
+        return {e.name: Gauge(e, step, "temperature").read() for e in ends if step and e.takes(step)}
 
     @contextmanager
     def in_state(self, state: str) -> Iterator[None]:
@@ -80,9 +90,12 @@ class ConsoleLink:
                 f"{self._device} has no state {state}. Add console.states.{state} to its profile."
             )
         self._own.restore()
-        with self._muted_after():
+        with self._muted_on_error():
             self._run(steps)
             yield
+        self.stay_muted()
+        for end in self.ends.values():
+            end.mute()
         for end in self.ends.values():
             end.check_same_boot()
             end.prepare()
@@ -120,36 +133,37 @@ class ConsoleLink:
     def _device(self) -> str:
         return next(iter(self.ends.values())).device.rpartition(".")[0]
 
-    def _burst(self, packets: int) -> tuple[int, int]:
-        readings = {"sent": str(packets)}
-        for step in self._settings.burst:
-            # Only the step that sends may take the air time: a hang in any other is noticed sooner.
-            slow = "{packets}" in step.send or "{seconds}" in step.send
-            readings |= self._run([step], packets, packets / self._rate_hz if slow else 0.0)
-            if step.then_wait:
-                self._wait(packets)
-        return self._count(readings, "sent"), self._count(readings, "good")
-
     def _between_readings(self, packets: int) -> tuple[int, int]:
         """Counters move between two reads, so they are read in one reply or with the transmitter stopped."""
-        counters = self._settings.counters
+        counters, bits = self._settings.counters, self._settings.counter_bits
         if numbered := "sent" not in groups_of(counters):
+            read = partial(self._read_counters, counters)
             with self.transmitting():
-                before = self._run(counters)
+                before = read_moving_counters(read, bits, self._device)
                 self._wait(packets)
-                after = self._run(counters)
+                after = read_moving_counters(read, bits, self._device)
         else:
-            before = self._run(counters, confirm=True)
+            before = self._read_stopped_counters()
             with self.transmitting():
                 self._wait(packets)
-            after = self._run(counters, confirm=True)
+            after = self._read_stopped_counters()
         sent, good = (
-            (self._count(after, name) - self._count(before, name)) % 2**self._settings.counter_bits
-            for name in ("sequence" if numbered else "sent", "good")
+            (after[name] - before[name]) % 2**bits for name in ("sequence" if numbered else "sent", "good")
         )
         # A sequence number stands still while nothing arrives, but those packets were sent all the same. Short
         # of that it is trusted, since the profile's packet rate is only nominal.
         return packets if numbered and sent < NOMINAL * packets else sent, good
+
+    def _read_stopped_counters(self) -> dict[str, int]:
+        readings = self._run(self._settings.counters, confirm=True)
+        return {name: count_in(readings, name, self._device) for name in ("sent", "good")}
+
+    def _read_counters(self, steps: Iterable[Step]) -> dict[str, str]:
+        readings: dict[str, str] = {}
+        for step in steps:
+            for end in (end for end in self.ends.values() if end.takes(step)):
+                readings |= end.ask_until_matched(step).readings if step.groups else end.run(step)
+        return readings
 
     def _wait(self, packets: int) -> None:
         step, seconds = self._settings.wait, packets / self._rate_hz
@@ -158,17 +172,15 @@ class ConsoleLink:
         else:
             next(end for end in self.ends.values() if end.takes(step)).run(step, packets, seconds)
 
-    def _run(
-        self, steps: Iterable[Step], packets: int = 0, seconds: float = 0.0, *, confirm: bool = False
-    ) -> dict[str, str]:
+    def _run(self, steps: Iterable[Step], *, confirm: bool = False) -> dict[str, str]:
         readings: dict[str, str] = {}
         for step in steps:
             for end in (end for end in self.ends.values() if end.takes(step)):
-                readings |= end.run(step, packets, seconds, confirm=confirm)
+                readings |= end.run(step, confirm=confirm)
         return readings
 
     @contextmanager
-    def _muted_after(self) -> Iterator[None]:
+    def _muted_on_error(self) -> Iterator[None]:
         try:
             yield
         except BaseException:
@@ -176,20 +188,3 @@ class ConsoleLink:
                 with suppress(RackError, DutError):  # the first error is the one to report
                     end.mute()
             raise
-        self.stay_muted()
-        self._run(self._settings.mute)
-
-    def _count(self, readings: Mapping[str, str], name: str) -> int:
-        text = readings.get(name, "")
-        with suppress(ValueError):
-            if (count := int(text, 16 if text.lower().startswith("0x") else 10)) >= 0:
-                return count
-        raise DutError(f"{self._device}: it reports {text[:80]!r} for {name}, which is no count.")
-
-
-def _number(readings: Mapping[str, str], name: str, device: str) -> float:
-    text = readings.get(name, "")
-    with suppress(ValueError):
-        if math.isfinite(float(text)):
-            return float(text)
-    raise DutError(f"{device}: it reports {text[:80]!r} for {name}, which is no number.")

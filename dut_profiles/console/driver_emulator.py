@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from dut_profiles.console.emulated_log import MEANING
 from dut_profiles.console.emulated_profile import EmulatedLink, reply_to, steps_of
+from dut_profiles.console.examples import example_through
 from dut_profiles.console.settings import Step
 from harness.capabilities.device import DriverContext
 from harness.config.dut_plan import DutPlan, plan_dut
@@ -38,6 +40,8 @@ def install_profile(rack: VirtualRack, name: str, profile: Path) -> None:
     spec = plan.spec.link
     radio = _radio(rack, plan, spec) if spec and (plan.settings.burst or plan.settings.counters) else None
     link = EmulatedLink(rack.world, plan.settings, boards, radio, spec.packet_rate_hz if spec else 0)
+    if burst := rack.world.fault("split-line", MEANING, default=3, low=1):
+        link.split_at_burst = round(burst)
     boards[ends[0]].on_down.append(partial(link.key, False))
     for end in ends:
         rack.pty(f"{name}-{end}", partial(link.serve, end))
@@ -45,7 +49,11 @@ def install_profile(rack: VirtualRack, name: str, profile: Path) -> None:
 
 
 def _require_example(profile: Path, role: str, step: Step) -> None:
-    if step.reply and reply_to(step, dict.fromkeys(["sent", "good", "sequence"], 1234), -87.6, 1) is None:
+    if role == "tx_state":
+        lines = [example_through(step.reply or "", group) for group in ("on", "off")]
+    else:
+        lines = [reply_to(step, dict.fromkeys(["sent", "good", "sequence"], 1234), -87.6, 1)]
+    if step.reply and None in lines:
         raise Unavailable(
             f"{profile}, console.{role}: the virtual rack can make no reply like {step.reply!r}."
         )

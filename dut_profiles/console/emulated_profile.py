@@ -5,7 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from dut_profiles.console.examples import example_line
+from dut_profiles.console.emulated_log import split_by_log
+from dut_profiles.console.examples import example_line, example_through
 from dut_profiles.console.settings import ConsoleSettings, Step
 from harness.virtual.board import VirtualBoard
 from harness.virtual.packet_radio import PacketRadio
@@ -39,6 +40,8 @@ class EmulatedLink:
     radio: PacketRadio | None
     packet_rate_hz: float
     counts: dict[str, int] = field(default_factory=lambda: {"sent": 0, "good": 0, "sequence": 0})
+    bursts: int = 0
+    split_at_burst: int | None = None
 
     def serve(self, end: str, peer: Peer) -> None:
         commands: dict[str, list[tuple[str, Step]]] = defaultdict(list)
@@ -62,8 +65,12 @@ class EmulatedLink:
                         )
             peer.write("".join(f"{line}\r\n" for line in lines).encode())
 
+    @property
+    def _transmitter(self) -> VirtualBoard:
+        return self.boards.get("tx") or self.boards["board"]
+
     def key(self, on: bool) -> None:
-        board = self.boards.get("tx") or self.boards["board"]
+        board = self._transmitter
         board.state = "tx" if on else "idle" if board.state == "tx" else board.state
         if self.radio:
             self.radio.leg.key(on)
@@ -77,12 +84,14 @@ class EmulatedLink:
         elif "wait" in roles:
             self._send(round(float(numbers.get("seconds", 0)) * self.packet_rate_hz))
         elif end != "rx" and roles & {"mute", "start", "state tx"}:
-            self.key("mute" not in roles)
+            toggles = {"mute", "start"} <= roles
+            self.key(self._transmitter.state != "tx" if toggles else "mute" not in roles)
         elif end != "tx" and roles & {"setup", "state rx", "state idle"}:
             self.boards[end].state = "idle" if "state idle" in roles else "rx"
 
     def _send(self, packets: int) -> None:
         if self.radio and self.radio.leg.keyed and packets:
+            self.bursts += 1
             arrived = self.radio.carry(packets)
             if arrived.any():
                 self.counts["sequence"] = self.counts["sent"] + int(arrived.nonzero()[0][-1])
@@ -90,10 +99,16 @@ class EmulatedLink:
             self.counts["sent"] += packets
 
     def _reply(self, end: str, role: str, step: Step) -> str:
+        if role == "tx_state":
+            return example_through(step.reply or "", "on" if self.boards[end].state == "tx" else "off") or ""
         counts = {name: count % 2**self.settings.counter_bits for name, count in self.counts.items()}
         level_db = self.radio.read_rssi() if self.radio and role == "level" else 0.0
         line = reply_to(step, counts, level_db, self.boards[end].boots) or ""
         if role == "identify":
             marked = (f"{line} VIRTUAL", f"VIRTUAL {line}", line)
             return next(text for text in marked if re.search(step.reply or "", text))
+        if self.bursts == self.split_at_burst and "good" in step.groups:
+            self.split_at_burst = None
+            if found := re.search(step.reply or "", line):
+                return split_by_log(line.encode(), (sum(found.span("good")) + 1) // 2).decode()
         return line

@@ -2,7 +2,7 @@
 
 import re
 import string
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from re import _parser  # type: ignore[attr-defined]  # the only parser of Python's own dialect
 from typing import Any
 
@@ -36,11 +36,26 @@ def example_line(pattern: str, values: Mapping[str, list[str]]) -> str | None:
     return fitting(chosen)
 
 
-def _spell(tree: Any, groups: Mapping[int, str]) -> str:
+def example_through(pattern: str, group: str) -> str | None:
+    """A line that takes the alternative in which the group stands."""
+    compiled = re.compile(pattern)
+    line = _spell(_parser.parse(pattern), {compiled.groupindex[group]: None})
+    found = compiled.search(line)
+    return line if found and found[group] is not None else None
+
+
+def _holds(tree: Any, numbers: Collection[int]) -> bool:
+    """Whether one of those groups is anywhere in it."""
+    if isinstance(tree, tuple) and str(tree[0]) == "SUBPATTERN" and tree[1][0] in numbers:
+        return True
+    return isinstance(tree, tuple | list | _parser.SubPattern) and any(_holds(part, numbers) for part in tree)
+
+
+def _spell(tree: Any, groups: Mapping[int, str | None]) -> str:
     return "".join(_spell_one(str(operation), argument, groups) for operation, argument in tree)
 
 
-def _spell_one(operation: str, argument: Any, groups: Mapping[int, str]) -> str:
+def _spell_one(operation: str, argument: Any, groups: Mapping[int, str | None]) -> str:
     match operation:
         case "LITERAL":
             return chr(argument)
@@ -49,9 +64,9 @@ def _spell_one(operation: str, argument: Any, groups: Mapping[int, str]) -> str:
         case "IN":
             return next((character for character in _CANDIDATES if _is_in(character, argument)), "")
         case "SUBPATTERN":
-            return groups[argument[0]] if argument[0] in groups else _spell(argument[3], groups)
+            return groups.get(argument[0]) or _spell(argument[3], groups)
         case "BRANCH":
-            return _spell(argument[1][0], groups)
+            return _spell(next((way for way in argument[1] if _holds(way, groups)), argument[1][0]), groups)
         case "ATOMIC_GROUP":
             return _spell(argument, groups)
         case "MAX_REPEAT" | "MIN_REPEAT" | "POSSESSIVE_REPEAT":

@@ -17,7 +17,13 @@ _COLOURS = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
 _NOISE = re.compile(r"[\x00-\x06\x0e-\x1f\x7f]|\\x[89a-f][0-9a-f]")
 
 
+class Unmatched(NoReply):
+    """The board answered, and no line matched."""
+
+
 class Lines(Protocol):
+    heard: list[str]  # every line since the last command was due, those before its echo too
+
     def open(self, timeout_s: float) -> None: ...
     def close(self) -> None: ...
     def exchange(self, command: str, timeout_s: float) -> Iterator[str]:
@@ -29,6 +35,7 @@ class SerialLines:
         self._port = Port(SerialStream(spec.address or "", spec.baud), site.wire)
         self._settings = settings
         self._device = site.wire.device
+        self.heard: list[str] = []
 
     def open(self, timeout_s: float) -> None:
         self._port.open()
@@ -39,24 +46,29 @@ class SerialLines:
         self._port.close()
 
     def exchange(self, command: str, timeout_s: float) -> Iterator[str]:
-        for line in shown(self._port.drain(0)).splitlines():
+        *self.heard, unfinished = re.split(r"[\r\n]+", _COLOURS.sub("", shown(self._port.drain(0))))
+        for line in [*self.heard, unfinished]:
             self._notice_reboot(line)
         self._port.write((command + self._settings.line_end).encode())
-        return self._answer(command, timeout_s)
+        return self._answer(command, timeout_s, unfinished)
 
-    def _answer(self, command: str, timeout_s: float) -> Iterator[str]:
+    def _answer(self, command: str, timeout_s: float, unfinished: str) -> Iterator[str]:
         deadline = time.monotonic() + timeout_s
         echo_awaited, heard = self._settings.echo, ""
         while True:
             try:
                 data = self._port.read_console_line(deadline - time.monotonic(), MAX_LINE_BYTES)
             except NoReply:
+                kind = Unmatched if heard else NoReply
                 heard += " It did not echo the command." if echo_awaited and heard else ""
                 heard += f" It stopped after {self._port.unread[-80:]!r}." if self._port.unread else ""
-                raise NoReply(
+                raise kind(
                     f"{self._device}: {command!r} got no matching reply in {timeout_s:.3g} s.{heard}"
                 ) from None
-            if not (line := _COLOURS.sub("", shown(data))):
+            line = _COLOURS.sub("", shown(data))
+            self.heard.append(unfinished + line)
+            unfinished = ""
+            if not line:
                 continue
             heard = f" The last line was {line[:200]!r}."
             self._notice_reboot(line)
@@ -79,10 +91,12 @@ class SshLines:
         self._device = site.wire.device
         self._ssh = Ssh.for_end(spec, site)
         self.open, self.close = self._ssh.open, self._ssh.close
+        self.heard: list[str] = []
 
     def exchange(self, command: str, timeout_s: float) -> Iterator[str]:
         done = self._ssh.run(command, timeout_s)
         if done.status:
             said = (done.stderr or done.stdout).strip()[-200:]
             raise DutError(f"{self._device}: {command!r} ended with status {done.status}: {said!r}.")
-        return iter((done.stdout + "\n" + done.stderr).splitlines())
+        self.heard = (done.stdout + "\n" + done.stderr).splitlines()
+        return iter(self.heard)

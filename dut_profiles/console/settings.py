@@ -53,6 +53,10 @@ class Step(Table):
         return self
 
     @property
+    def takes_air_time(self) -> bool:
+        return "{packets}" in self.send or "{seconds}" in self.send
+
+    @property
     def groups(self) -> set[str]:
         return set(re.compile(self.reply or "").groupindex)
 
@@ -79,6 +83,8 @@ class ConsoleSettings(Table):
     """Makes a booted board ready: the receiver on, and the transmitter off."""
     mute: Steps = Field(default_factory=list)
     """Stops the transmitter at once."""
+    tx_state: Step | None = None
+    """Asks whether it transmits. Groups: on and off, of which one matches. Mute is then sent only if needed."""
     start: Steps = Field(default_factory=list)
     """Sends without pause, until muted."""
     burst: Steps = Field(default_factory=list)
@@ -125,6 +131,10 @@ class ConsoleSettings(Table):
             (
                 self.temperature and "temperature" not in self.temperature.groups,
                 "temperature needs a group (?P<temperature>...)",
+            ),
+            (
+                self.tx_state and not {"on", "off"} <= self.tx_state.groups,
+                "tx_state needs the groups on and off, as in '^tx (?:(?P<on>on)|(?P<off>off))$'",
             ),
             (not self.identify.reply, "identify needs a reply"),
         ):

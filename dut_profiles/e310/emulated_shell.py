@@ -60,6 +60,8 @@ class Shell:
                     " ".join(f"{name}={count % COUNTER_RANGE}" for name, count in self.counters.items())
                     + "\n"
                 )
+            case ["lolactl", "state"]:
+                return f"state={self.board.state}\n"
             case ["lolactl", "rssi"]:
                 return f"rssi_dbm={self.radio.read_rssi():.2f}\n"
             case ["lolactl", "temperature"]:

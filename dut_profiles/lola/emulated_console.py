@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable
 
+from dut_profiles.console.emulated_log import split_by_log
 from harness.virtual.board import VirtualBoard
 from harness.virtual.packet_radio import PacketRadio
 from harness.virtual.rack import VirtualRack
@@ -21,6 +22,7 @@ class EmulatedConsole:
         self.commands: dict[str, Callable[[str], str]] = {
             "version": lambda _: f"LOLA VIRTUAL {name} firmware 1.4.2 boot {board.boots}",
             "tune": self._tune,
+            "state": lambda _: f"state {board.state}",
             "temperature": lambda _: f"temperature {self._rng.normal(38, 0.2):.1f} C",
         }
         self.spoil: Callable[[bytes], bytes] = lambda reply: reply
@@ -67,13 +69,27 @@ class EmulatedReceiver(EmulatedConsole):
     def __init__(self, rack: VirtualRack, board: VirtualBoard, radio: PacketRadio) -> None:
         super().__init__(rack, "lola-rx", board, radio)
         self.good = 0
+        self._split_next = False
+        self._split_offset: int | None = None
         self.commands |= {
             "rx": self._listen,
             "clear": self._clear,
-            "stats": lambda _: f"good {self.good}",
+            "stats": self._report,
             "rssi": lambda _: f"rssi {radio.read_rssi():.1f} dBm",
         }
         board.on_boot += [radio.reset_receiver, lambda: setattr(self, "good", 0)]
+
+    def split_next_count(self, offset: int | str | None = None) -> None:
+        """A log line will land at that byte of the next count's line, or else in the middle of its number."""
+        self._split_next, self._split_offset = True, None if offset is None else int(offset)
+
+    def _report(self, argument: str) -> str:
+        line = f"good {self.good}"
+        if not self._split_next:
+            return line
+        self._split_next = False
+        offset = len(line) - len(str(self.good)) // 2 if self._split_offset is None else self._split_offset
+        return split_by_log(line.encode(), offset).decode()
 
     def _listen(self, argument: str) -> str:
         self.board.state = {"on": "rx", "off": "idle"}[argument]

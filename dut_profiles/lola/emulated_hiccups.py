@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from dut_profiles.console.emulated_log import MEANING
 from dut_profiles.lola.emulated_console import EmulatedReceiver, Transmitter
 from harness.virtual.world import World
 
@@ -21,5 +22,7 @@ def plant_hiccups(
     ):
         if at := world.fault(name, f"in this burst, LOLA's receiver {meaning}", default=burst, low=1):
             tx.at_burst.append((round(at), mishap))
+    if at := world.fault("split-line", MEANING, default=3, low=1):
+        tx.at_burst.append((round(at), rx.split_next_count))
     if world.fault("usb-vanish", "LOLA's receiver's port vanishes with its power, and returns 1 s late"):
         rx.vanish_with_power()

@@ -52,6 +52,7 @@ def install(rack: VirtualRack) -> None:
     supply = _feed(rack, "supply", rx)
     _feed(rack, "tx-supply", tx)
     plant_hiccups(world, tx, rx, supply.restart)
+    rack.controls["split-line"] = rx.split_next_count
     rack.bench["duts"]["lola"] = {
         "profile": "lola",
         "tx": _end(tx, "tx-supply"),
