@@ -8,7 +8,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext, supp
 from dut_profiles.ble_dtm.packets import DtmSettings
 from dut_profiles.ble_dtm.two_wire import TwoWire
 from harness.capabilities.dut import DutSetup
-from harness.errors import DutError, InputError, Unavailable
+from harness.errors import DutError, DutRebooted, InputError, Unavailable
 from harness.stats.counts import PacketCount
 from harness.transport.port import Port, TransportError
 from harness.transport.serial_line import SerialStream
@@ -18,6 +18,8 @@ MAX_BATCH = 30_000  # the report's count has 15 bits
 COUNTER = 2**15
 CLOCK_TOLERANCE = 5e-4  # of the host's clock against the board's
 TRIES = 5
+LEAST_CHECK_PACKETS = 100
+BY_CHANCE = 1e-6  # less likely than this, an empty batch was not the link's doing
 
 
 class DirectTestMode:
@@ -59,6 +61,7 @@ class DirectTestMode:
             for name, end in ends.items()
         }
         self._wire = setup.sites["tx"].wire
+        self._rx_device = setup.sites["rx"].wire.device
 
     @property
     def ends(self) -> Mapping[str, TwoWire]:
@@ -66,7 +69,7 @@ class DirectTestMode:
 
     def count_packets(self, packets: int) -> PacketCount:
         batches = math.ceil(packets / MAX_BATCH)
-        counts = [self._count_batch(packets / batches) for _ in range(batches)]
+        counts = [self._count_checked(packets / batches) for _ in range(batches)]
         return PacketCount(sum(count.packets for count in counts), sum(count.errors for count in counts))
 
     @contextmanager
@@ -85,6 +88,19 @@ class DirectTestMode:
 
     def read_level(self) -> float:
         raise Unavailable("Two-wire Direct Test Mode has no command that reads the received level.")
+
+    def _count_checked(self, packets: float) -> PacketCount:
+        """A receiver that was reset may report 0, as on a dead link. A second batch tells them apart."""
+        count = self._count_batch(packets)
+        if count.errors == count.packets:
+            check = self._count_batch(max(packets, LEAST_CHECK_PACKETS))
+            good = check.packets - check.errors
+            if (1 - good / (count.packets + check.packets)) ** count.packets < BY_CHANCE:
+                raise DutRebooted(
+                    f"{self._rx_device}: it counted none of {count.packets} packets, and then {good} of "
+                    f"{check.packets}, so it was reset during the first test."
+                )
+        return count
 
     def _count_batch(self, packets: float) -> PacketCount:
         """A transmitter does not say how many it sent, so that comes from how long it ran."""

@@ -1,6 +1,7 @@
 """A Bluetooth LE board in Direct Test Mode, and the air between two of them.
 
 A transmitter sends for as long as the host leaves it on, so this link, alone on the rack, runs in real time.
+Where firmwares differ it follows the nRF Connect SDK's sample, which answers Test End with a count even when idle.
 """
 
 import time
@@ -24,12 +25,13 @@ OK, FAILED = 0x0000, 0x0001
 class Radio:
     def __init__(self, world: World) -> None:
         self.power = VirtualBoard(LOADS)
-        self.power.on_down.append(self._reset)
+        self.power.on_down.append(self._lose_power)
         self.key: Callable[[bool], None] = lambda on: None  # told when its transmitter comes on and goes off
         self.take_count: Callable[[], int] = lambda: 0  # of the packets received since it was last called
         self.before_report: Callable[[], bytes] = lambda: b""  # a planted hiccup, and its bytes on the line
         self.channel = self.length = 0
         self.started = 0.0
+        self._received = 0
         self._world = world
         self._reset()
 
@@ -59,14 +61,16 @@ class Radio:
             self._go_idle()
             return self._set_up(field, parameter)
         if kind == 3:
-            if field or parameter > 3 or self.power.state == "idle":
+            if field or parameter > 3:
                 return FAILED
             self._go_idle()
-            return 0x8000 | self.take_count() & 0x7FFF
+            self._received += self.take_count()
+            return 0x8000 | self._received & 0x7FFF
         vendor_specific = kind == 2 and parameter & 3 == 3 and self.phy <= 2
-        if field > 39 or vendor_specific or self.power.state != "idle":
+        if field > 39 or vendor_specific or (kind == 2 and self.power.state != "idle"):
             return FAILED
         self.take_count()
+        self._received = 0
         self.channel, self.length = field, self._upper << 6 | parameter >> 2
         self.power.state, self.started = "rx" if kind == 1 else "tx", time.monotonic()
         self.key(kind == 2)
@@ -94,6 +98,11 @@ class Radio:
             return FAILED
         self.power_dbm = level = min(LEVELS_DBM, key=lambda level: abs(level - wanted_dbm))
         return (level & 0xFF) << 1 | (level == LEVELS_DBM[0]) << 9 | (level == LEVELS_DBM[-1]) << 10
+
+    def _lose_power(self) -> None:
+        self._reset()
+        self.take_count()
+        self._received = 0
 
     def _reset(self) -> None:
         self._go_idle()

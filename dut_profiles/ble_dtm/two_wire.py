@@ -37,9 +37,11 @@ class TwoWire:
         self._channel = channel
         self._transmits = transmits
         self._answered = 0.0
+        self._refuses_second_start: bool | None = None
 
     def connect(self, timeout_s: float) -> Identity:
         """The protocol has no identity or version, so the features stand for them."""
+        self._refuses_second_start = None
         self._port.open()
         self._port.drain(QUIET_S)
         self._ask(END, timeout_s=timeout_s)  # some firmware takes no reset during a test
@@ -67,6 +69,11 @@ class TwoWire:
     def mute(self) -> None:
         self._ask(END)  # with no test running the answer may be an error, which is as good
 
+    def is_transmitting(self) -> bool | None:
+        """No command only asks. Both answers to Test End, a report and an error, say that no test runs now."""
+        word = self._ask(END).word
+        return False if word & REPORT or word == ERROR else None
+
     def halt(self) -> bool:
         return False
 
@@ -74,22 +81,31 @@ class TwoWire:
         self._port.close()
 
     def start(self) -> DtmEvent:
-        parameter = (self._settings.payload_bytes & 0x3F) << 2 | PATTERNS[self._settings.pattern]
-        event = self._ask(TRANSMIT if self._transmits else RECEIVE, self._channel, parameter)
+        self.prepare()  # a reset since the last test would have brought the defaults back
+        event = self._ask_start()
         if event.word & REPORT:
             raise self._garbled(f"it answers the start of a test with the packet report {event.word:#06x}")
         if event.word & ERROR:
             raise DutError(
                 f"{self._port.wire.device}: it refuses to start a test on channel {self._channel}."
             )
+        # After a reset, a second start would go out at the default power, which may be above the one set.
+        if self._transmits and self._settings.set_tx_power_dbm is None and self._refuses_second_start is None:
+            self._refuses_second_start = self._ask_start().word == ERROR
         return event
 
     def end(self) -> DtmEvent:
         """The event's word is the count of packets received."""
+        # Some firmware reports a count even when idle. But it refuses to start a transmitter that is running.
+        had_stopped = self._refuses_second_start and self._ask_start().word != ERROR
         event = self._ask(END)
-        if not event.word & REPORT:
+        if had_stopped or not event.word & REPORT:
             raise DutRebooted(f"{self._port.wire.device}: it has no test to end, so it was reset during one.")
         return DtmEvent(event.word - REPORT, event.asked, event.answered)
+
+    def _ask_start(self) -> DtmEvent:
+        parameter = (self._settings.payload_bytes & 0x3F) << 2 | PATTERNS[self._settings.pattern]
+        return self._ask(TRANSMIT if self._transmits else RECEIVE, self._channel, parameter)
 
     def _set_up(self, control: int, parameter: int, what: str) -> int:
         word = self._ask(SETUP, control, parameter).word

@@ -6,7 +6,7 @@ import serial
 from dut_profiles.ble_dtm import driver as dtm
 from dut_profiles.ble_dtm.emulated_radio import Radio
 from dut_profiles.ble_dtm.packets import DtmSettings
-from harness.errors import DutError, InputError, RackError
+from harness.errors import DutError, DutRebooted, InputError, RackError
 from harness.reference.curves import packet_error_rate
 from harness.transport.port import TransportError
 from harness.virtual.servers import PtyServer
@@ -54,22 +54,22 @@ def routed(powered, faults=(), attenuation_db=0, **changes):
 
 
 def test_the_words_of_a_default_batch(scripted):
-    driver, heard = scripted({}, dtm=PATIENT)
+    driver, heard = scripted({("rx", "c000"): "8001"}, dtm=PATIENT)
     count = driver.count_packets(10)
     assert heard == {
-        "tx": ["c000", "0000", "0400", "9394", "c000"],
+        "tx": ["c000", "0000", "0400", "9394", "9394", "c000"],
         "rx": ["c000", "0000", "0400", "5394", "c000"],
     }
-    assert count.errors == count.packets > 0
+    assert count.packets - count.errors == 1
 
 
 def test_the_words_that_set_length_phy_and_power(scripted):
     settings = PATIENT | {"phy": "2M", "payload_bytes": 255, "pattern": "10101010", "set_tx_power": -8}
     link = {"frequency": "2480 MHz", "packet_rate": 533.33, "tx_power": -8}
-    driver, heard = scripted({("tx", "09f8"): "01f0"}, dtm=settings, link=link)
+    driver, heard = scripted({("tx", "09f8"): "01f0", ("rx", "c000"): "8001"}, dtm=settings, link=link)
     driver.count_packets(1)
-    assert heard["tx"][3:] == ["010c", "0208", "09f8", "a7fe", "c000"]
-    assert heard["rx"][3:] == ["010c", "0208", "67fe", "c000"]
+    assert heard["tx"][3:] == [*2 * ["010c", "0208", "09f8"], "a7fe", "c000"]
+    assert heard["rx"][3:] == [*2 * ["010c", "0208"], "67fe", "c000"]
 
 
 @pytest.mark.parametrize(
@@ -165,6 +165,22 @@ def test_a_hiccup_is_never_counted_as_lost_packets(powered, fault):
     assert causes == [fault]
 
 
+def test_a_transmitter_that_was_reset_is_noticed_although_it_reports_a_count(powered):
+    rack, dut = routed(powered)
+    rail = rack.rails["dtm-supply:1"]
+    with pytest.raises(DutRebooted, match=r"duts\.ble-dtm\.tx: .*reset"), dut.driver.transmitting():
+        for rail.on in (False, True):
+            with rack.world.lock:
+                rail.changed()
+    assert rack.controls["transmitting"]() == []
+
+
+def test_a_dead_link_is_not_taken_for_a_reset(powered):
+    _, dut = routed(powered, attenuation_db=31.5, dtm=PATIENT)
+    count = dut.driver.count_packets(50)
+    assert count.errors == count.packets > 0
+
+
 def test_the_emulator_forgets_a_lone_byte_and_refuses_what_the_protocol_does(powered):
     _, dut = powered("ble-dtm")
     dut.bench.close()
@@ -173,7 +189,7 @@ def test_the_emulator_forgets_a_lone_byte_and_refuses_what_the_protocol_does(pow
         time.sleep(0.5)
         for command, event in [
             ("0400", "0016"),
-            ("c000", "0001"),
+            ("c000", "8000"),
             ("6894", "0001"),
             ("097f", "0408"),
             ("097e", "03b0"),
