@@ -15,6 +15,8 @@ from harness.virtual.ssh_server import SshServer
 # Volts, and amperes by state. All are our assumption.
 LOADS = {"input": (12.0, {"idle": 2.1 / 12, "rx": 3.0 / 12, "tx": 3.4 / 12})}
 _BACKGROUND = re.compile(r"nohup (?P<command>.+) > (?P<log>'.*'|\S+) 2>&1 < /dev/null &", re.DOTALL)
+DAEMON_PID = 212
+_EVERY_PROCESS = re.compile(r"/proc/\[0-9\]\*/(\w+)$")
 _UNQUOTED = re.compile(r"""(?:[^'"\\;&|<>$`()*?\n]|'[^']*'|"[^"$`\\]*")*+""")
 
 
@@ -34,6 +36,7 @@ class StockShell:
         self.server = SshServer(rack, f"e310-stock-{name}", self.run, lambda: self.board.running)
         self.uhd = Uhd(air, self.board, self._local, clock_ppm=clock_ppm, sends=sends)
         self.job: Job | None = None
+        self.is_root = True
         self._world = rack.world
         self._last_pid = 400
         self.board.on_down += [self._end_job, self.server.drop_clients]
@@ -47,7 +50,7 @@ class StockShell:
                 if background:
                     self._start(_words(background["command"]), self._local(_words(background["log"])[0]))
                     return 0, "", ""
-                return self._execute(_words(line))
+                return self._execute(_words(_EVERY_PROCESS.sub(self._expand, line)))
             except Failed as failure:
                 return failure.status, "", f"{failure}\n"
             except (OSError, ValueError) as error:
@@ -68,6 +71,10 @@ class StockShell:
                 self._local(path).unlink(missing_ok=True)
             case ["pidof", *names]:
                 return (0, f"{self.job.pid}\n", "") if self.job and self.job.name in names else (1, "", "")
+            case ["grep", "-l", text, *paths]:
+                return self._grep(text, paths)
+            case ["kill", _, *pids] if str(DAEMON_PID) in pids:
+                self._world.mishaps.append(f"UHD's daemon on {self.name} was killed.")
             case ["kill", "-INT" | "-KILL" as signal, pid]:
                 if not (self.job and pid == str(self.job.pid)):
                     raise Failed(f"sh: can't kill pid {pid}: No such process", 1)
@@ -84,6 +91,36 @@ class StockShell:
                     raise Failed("This virtual board runs a program with no end only under nohup.", 1)
                 return 0, stdout, stderr
         return 0, "", ""
+
+    def _processes(self) -> dict[int, dict[str, str]]:
+        """Their files under /proc. That the daemon has UHD's library is assumed, as the harder case."""
+        libc, uhd = "/lib/libc.so.6\n", "/usr/lib/libuhd.so.4.3.0\n"
+        processes = {
+            1: {"cmdline": "/sbin/init\0", "maps": libc},
+            DAEMON_PID: {"cmdline": "python3\0/usr/bin/usrp_hwd.py\0", "maps": libc + uhd},
+        }
+        if self.job:
+            processes[self.job.pid] = {"cmdline": f"{EXAMPLES}/{self.job.name}\0", "maps": libc + uhd}
+        return processes
+
+    def _expand(self, wildcard: re.Match[str]) -> str:
+        return " ".join(f"/proc/{pid}/{wildcard[1]}" for pid in self._processes())
+
+    def _grep(self, text: str, paths: list[str]) -> tuple[int, str, str]:
+        files = {
+            f"/proc/{pid}/{name}": held
+            for pid, own in self._processes().items()
+            for name, held in own.items()
+        }
+        found = errors = ""
+        for path in paths:
+            if path not in files:
+                errors += f"grep: {path}: No such file or directory\n"
+            elif path.endswith("/maps") and not self.is_root:
+                errors += f"grep: {path}: Permission denied\n"
+            elif text in files[path]:
+                found += f"{path}\n"
+        return 2 if errors else 0 if found else 1, found, errors
 
     def _start(self, words: list[str], log: Path) -> None:
         log.write_text("")

@@ -31,6 +31,8 @@ OPTIONS = {
     "benchmark_rate": "args rx_rate duration",
     "latency_test": "args rate nsamps nruns rtt",
 }
+# These stand in only for a transmitter that someone left running, and take any options.
+ENDLESS = ("tx_waveforms", "tx_samples_c", "rfnoc_replay_samples_from_file", "rfnoc_radio_loopback")
 # Nothing was measured on an E310. The rate that reaches its processor is published, and the rest is assumed.
 MOST_RATE_HZ = 10e6
 FULL_POWER_DBM = 10.0
@@ -64,11 +66,16 @@ class Uhd:
 
     def run(self, program: str, arguments: list[str], *, busy: bool) -> tuple[str, str]:
         """Its stdout and stderr. A program with no end leaves the radio streaming."""
-        options = _parse(program, arguments)
+        options = {} if program in ENDLESS else _parse(program, arguments)
         if program == "uhd_config_info":
             return "UHD 4.3.0.0\n", ""
         if busy:
             raise Failed("RuntimeError: Someone tried to claim this device again")
+        if program in ENDLESS:
+            self.board.state = "tx"
+            if self._sends:
+                self.air.leg.key(True)
+            return STREAMING, BANNER
         self._letters = ""
         try:
             return getattr(self, f"_{program}")(options), BANNER + self._letters

@@ -1,5 +1,6 @@
 """UHD's programs on an E310, run over SSH. Every argument is quoted."""
 
+import re
 import shlex
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -15,6 +16,9 @@ from harness.transport.ssh import Ssh
 NOT_FOUND = 127
 STREAMING = "Press Ctrl + C to stop streaming"
 STOP_S = 5.0
+# Whatever drives the radio has UHD's library in its memory: an example, a user's own program, or Python.
+FIND_UHD_USERS = "grep -l libuhd /proc/[0-9]*/maps"
+DAEMON = "usrp_hwd"  # UHD's own, MPM. Without it no program finds the radio.
 
 
 class Programs:
@@ -61,12 +65,36 @@ class Programs:
         self.stop([name])
 
     def stop(self, names: Sequence[str]) -> None:
+        self._stop(lambda: self._pids(names))
+
+    def free_radio(self) -> None:
+        """Stops every program that uses UHD, whoever started it."""
+        self._stop(lambda: self._uhd_users()[0])
+
+    def radio_is_held(self) -> bool | None:
+        """None if this user may not look at every process."""
+        pids, saw_all = self._uhd_users()
+        return bool(pids) if pids or saw_all else None
+
+    def _uhd_users(self) -> tuple[list[str], bool]:
+        """Their process numbers, and whether every process could be looked at."""
+        done = self.ssh.run(FIND_UHD_USERS)
+        if done.status > 2:  # 1 is for no match, and 2 for a process that ended meanwhile
+            raise DutError(f"{self.place}: cannot look for UHD's programs: {last_words(done.stderr)}")
+        if pids := _pids_in(done.stdout):
+            daemons = self.ssh.run(
+                shlex.join(["grep", "-l", DAEMON, *(f"/proc/{pid}/cmdline" for pid in pids)])
+            )
+            pids = [pid for pid in pids if pid not in _pids_in(daemons.stdout)]
+        return pids, "Permission denied" not in done.stderr
+
+    def _stop(self, find: Callable[[], list[str]]) -> None:
         """Interrupted, a program ends its burst and shuts the radio down, so that is tried first."""
         for signal in ("-INT", "-KILL"):
-            if not (pids := self._pids(names)):
+            if not (pids := find()):
                 return
             self.ssh.run(shlex.join(["kill", signal, *pids]))
-            if _comes_true(lambda: not self._pids(names), STOP_S):
+            if _comes_true(lambda: not find(), STOP_S):
                 return
         raise DutError(f"{self.place}: a UHD program cannot be stopped, so the transmitter may be on.")
 
@@ -93,6 +121,10 @@ class Programs:
             f"{self.place}: the device has no program {program}. "
             "UHD's examples must be installed on it, in the folder that uhd.examples names."
         )
+
+
+def _pids_in(paths: str) -> list[str]:
+    return re.findall(r"(?m)^/proc/(\d+)/", paths)
 
 
 def _comes_true(check: Callable[[], bool], within_s: float) -> bool:

@@ -15,15 +15,6 @@ from harness.measure.iq.drive import MAX_BACKOFF_DB, Drive
 from harness.transport.port import TransportError
 from harness.transport.ssh import Ssh
 
-TRANSMITTERS = (  # of UHD's examples, whoever started them
-    "tx_samples_from_file",
-    "tx_waveforms",
-    "tx_bursts",
-    "tx_timed_samples",
-    "txrx_loopback_to_file",
-    "latency_test",
-    "benchmark_rate",
-)
 TOP_CLOCK_HZ = 61.44e6
 OVERSAMPLING = 4  # which leaves the FPGA room to move the LO out of the band
 LO_OFFSET = 0.75  # of the sample rate
@@ -54,10 +45,14 @@ class E310:
         return Identity(f"USRP {name}", version, boot)
 
     def prepare(self) -> None:
-        self._programs.stop(["rx_samples_to_file"])  # one program at a time can hold the radio
+        """Connecting has freed the radio, and each program sets it up afresh."""
 
     def mute(self) -> None:
-        self._programs.stop(TRANSMITTERS)
+        self._programs.free_radio()
+
+    def is_transmitting(self) -> bool | None:
+        """Any program that holds the radio is taken to transmit."""
+        return self._programs.radio_is_held()
 
     def halt(self) -> bool:
         self._ssh.run("poweroff")

@@ -125,6 +125,19 @@ def test_openssh_starts_a_transmitter_that_outlives_it_and_safe_state_stops_that
     assert link.dut.bench.make_safe() == [] and radios.air.emission is None
 
 
+def test_the_safe_state_stops_whatever_holds_the_radio_and_spares_uhds_daemon(powered):
+    rack, dut = powered("e310-stock", tx={"stay_powered": True})
+    shell, end = rack.shared(StockE310s).tx, dut.driver.ends["tx"]
+    for program in emulated_uhd.ENDLESS:
+        shell.run(f"nohup {emulated_uhd.EXAMPLES}/{program} > /tmp/log 2>&1 < /dev/null &")
+        assert end.is_transmitting() and rack.controls["transmitting"]() == ["e310-stock"]
+        dut.bench.make_safe()
+        assert rack.controls["transmitting"]() == [] and end.is_transmitting() is False
+    assert rack.world.mishaps == []
+    shell.is_root = False
+    assert end.is_transmitting() is None
+
+
 def test_without_a_route_not_even_latency_test_runs(powered):
     _, dut = powered("e310-stock", rewire=lambda rack: rack.bench["duts"]["e310-stock"].pop("route"))
     for transmit in (dut.driver.time_packet, lambda: dut.driver.count_packets(64)):
