@@ -30,6 +30,8 @@ class PlutoSettings(IqSettings):
 
     sparsdr: SparSdrSettings = Field(default_factory=SparSdrSettings)
     """For a receiver that carries the SparSDR image."""
+    clock_attribute: str | None = None
+    """A debug attribute of the receive core that tells the time in seconds. Without it the host's clock does."""
 
 
 class Pluto(HostLink[PlutoRadio]):
@@ -46,7 +48,8 @@ class Pluto(HostLink[PlutoRadio]):
         if not libiio.is_installed():
             raise InputError(libiio.INSTALL)
         spec = setup.spec.ends[end]
-        return PlutoRadio(IioConnection(spec.address or "", setup.sites[end].wire), drive, spec.timeout_s)
+        connection = IioConnection(spec.address or "", setup.sites[end].wire)
+        return PlutoRadio(connection, drive, spec.timeout_s, setup.settings.clock_attribute)
 
     def sensor(self) -> Sensor:
         from dut_profiles.pluto.sparsdr import SparSdr

@@ -69,6 +69,7 @@ class VirtualPluto:
         self.server = rack.tcp(Iiod(rack.world, self.context, self._arrive).serve)
         self.uri = f"ip:127.0.0.1:{self.server.port}"
         self.receiving = False
+        self.shows_overflow = True
         self.board.on_boot.append(self._reset)
         self.board.on_down += [self.server.drop_clients, self._reset]
         self._reset()
@@ -149,7 +150,8 @@ class VirtualPluto:
         return round(4 * (self.phy.rx_gain_db - 10 * math.log10(signal + scene.noise_power + 1e-12))) / 4
 
     def _read_register(self) -> str:
-        return f"0x{OVERFLOW if self._register == STATUS_REGISTER and self.overflowed else 0:X}"
+        flagged = self._register == STATUS_REGISTER and self.overflowed and self.shows_overflow
+        return f"0x{OVERFLOW if flagged else 0:X}"
 
     def _write_register(self, text: str) -> None:
         """An address selects, and an address with a value writes. A status bit is cleared by writing it."""

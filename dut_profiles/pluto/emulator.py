@@ -4,7 +4,7 @@ from typing import Any
 
 from dut_profiles.pluto import libiio
 from dut_profiles.pluto.emulated_board import VirtualPluto
-from dut_profiles.pluto.sparsdr_emulator import SparSdrImage
+from dut_profiles.pluto.sparsdr_emulator import CLOCK, SparSdrImage
 from harness.errors import Unavailable
 from harness.virtual.iq_air import IqAir
 from harness.virtual.rack import VirtualRack
@@ -43,7 +43,10 @@ class Plutos:
             "power": {"sample_interval": 0},
         }
         self.sparsdr = SparSdrImage(self.rx, rack.world)
-        rack.bench["duts"]["pluto"]["pluto"] = {"sparsdr": {"error_floor": -90}}  # no phase noise is modelled
+        rack.bench["duts"]["pluto"]["pluto"] = {
+            "clock_attribute": CLOCK,
+            "sparsdr": {"error_floor": -90},  # no phase noise is modelled
+        }
 
 
 def install(rack: VirtualRack) -> None:

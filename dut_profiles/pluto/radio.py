@@ -1,6 +1,7 @@
 """One stock Pluto as an IqRadio."""
 
 import math
+import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -20,13 +21,17 @@ STATUS_REGISTER, OVERFLOW = 0x8000_0088, 4
 KERNEL_BUFFERS = 4  # libiio's default
 STREAM_BLOCK = 2**16
 BLOCKS_PER_CHECK = 16
+CLOCK_TOLERANCE = 2e-4  # of the host's clock against the radio's
 
 
 class PlutoRadio:
-    def __init__(self, connection: IioConnection, drive: Drive, timeout_s: float) -> None:
+    def __init__(
+        self, connection: IioConnection, drive: Drive, timeout_s: float, clock_attribute: str | None = None
+    ) -> None:
         self.connection = connection
         self._drive = drive
         self._timeout_s = timeout_s
+        self._clock_attribute = clock_attribute
         self._place = connection.wire.device
 
     def connect(self, timeout_s: float) -> Identity:
@@ -52,6 +57,11 @@ class PlutoRadio:
         with self.connection.using("silencing the tone generators") as sdr:
             sdr.dds_scales = [0] * 4  # without a buffer, the DAC falls back to the tone generators
             sdr.disable_dds()
+
+    def is_transmitting(self) -> bool:
+        """With its LO up it sends a carrier at least, whatever the DAC does."""
+        with self.connection.using("asking whether it transmits") as sdr:
+            return bool(channel(sdr, PHY, TX_LO, output=True)["powerdown"].value.strip() != "1")
 
     def halt(self) -> bool:
         return False
@@ -107,12 +117,20 @@ class PlutoRadio:
             return found
 
     def sustains(self, tuning: Tuning, duration_s: float) -> bool:
+        """By the overflow flag. If that is not seen to work, as on SparSDR's images, by the time taken too."""
+        block_s = STREAM_BLOCK / tuning.sample_rate_hz
+        blocks = math.ceil(duration_s / block_s)
         with self.streaming(STREAM_BLOCK, tuning, 0) as read:
+            opened_s = self._read_clock()
             read()
-            self.overflowed()  # it overflows whenever no buffer is open
-            for left in reversed(range(math.ceil(duration_s * tuning.sample_rate_hz / STREAM_BLOCK))):
+            flag_works = self.overflowed()  # it overflows whenever no buffer is open
+            for block in range(1, blocks + 1):
                 read()
-                if left % BLOCKS_PER_CHECK == 0 and self.overflowed():
+                if (blocks - block) % BLOCKS_PER_CHECK == 0 and self.overflowed():
+                    return False
+                # Any later, and the radio has made more samples than were read or fit in its buffers.
+                due_s = (block + KERNEL_BUFFERS) * block_s * (1 + CLOCK_TOLERANCE)
+                if not flag_works and self._read_clock() - opened_s > due_s:
                     return False
         return True
 
@@ -133,6 +151,12 @@ class PlutoRadio:
             return {name: text for name, text in told.items() if text} | {
                 "iiod": "{}.{}".format(*sdr.ctx.version)
             }
+
+    def _read_clock(self) -> float:
+        if self._clock_attribute is None:
+            return time.perf_counter()
+        with self.connection.using("reading its clock") as sdr:
+            return float(sdr.ctx.find_device(ADC).debug_attrs[self._clock_attribute].value)
 
     @contextmanager
     def _sending(

@@ -10,6 +10,7 @@ from harness.virtual.iiod_context import Attribute, Buffer, IioDevice, IioRefusa
 from harness.virtual.world import World
 
 BINS = 1024
+CLOCK = "virtual_time"  # the rack counts time and does not wait, so the host's clock says nothing of it
 # Each with its least and greatest value, and its value at boot. The real image boots with compression on,
 # where this one serves plain IQ to a client that knows nothing of it.
 REGISTERS = {
@@ -46,6 +47,8 @@ class SparSdrImage:
         pluto.context.attributes["sparsdr_format_version"] = "2"
         pluto.context.devices.append(IioDevice("sparsdr", attributes=attributes))
         pluto.adc.open = self._open
+        pluto.shows_overflow = False  # the image ties adc_dovf to ground
+        pluto.adc.debug[CLOCK] = Attribute(lambda: f"{pluto.air.now_ns / 1e9:.9f}")
         pluto.board.on_boot.append(self._reset)
         self._reset()
 

@@ -19,3 +19,18 @@ def test_a_thread_that_is_shut_out_can_neither_transmit_nor_connect(powered, pla
     with pytest.raises(RackError, match="nothing more is sent"):
         dut.driver.ends["tx"].connect(5)
     assert rack.controls["transmitting"]() == []
+
+
+@pytest.mark.parametrize("platform", PLATFORMS)
+def test_each_end_says_that_it_is_off_after_a_mute(powered, platform):
+    rack, dut = powered(platform)
+    dut.bench.route(dut)
+    ends = dut.driver.ends
+    if platform == "ble-dtm":  # it has no question but the one that ends a test
+        ends["tx"].start()
+    else:
+        with dut.driver.transmitting():
+            assert ends["tx"].is_transmitting() is True
+    ends["tx"].mute()
+    assert [end.is_transmitting() for end in ends.values()] == [False, False]
+    assert rack.controls["transmitting"]() == []

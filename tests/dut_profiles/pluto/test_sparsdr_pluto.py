@@ -1,9 +1,11 @@
 from contextlib import ExitStack
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from dut_profiles.pluto import radio
 from dut_profiles.pluto.emulator import Plutos
 from harness.bench.bench import Bench
 from harness.capabilities.iq import Tuning
@@ -139,3 +141,17 @@ def test_packets_that_a_threshold_cuts_off_are_counted_as_lost(pair):
     pair.image.threshold_gain = 1e6
     count = counter.count(8)
     assert (count.packets, count.errors) == (8, 8)
+
+
+def test_with_its_overflow_flag_grounded_it_sustains_the_rate_that_the_flag_would_give(pair):
+    receiver, rates = pair.dut().driver.receiver, []
+    for pair.plutos.rx.shows_overflow in (False, True):
+        rates.append([receiver.sustains(Tuning(2.4e9, hz), 0.25) for hz in (5e6, 5.6e6, 6.5e6, 61.44e6)])
+    assert rates == 2 * [[True, True, False, False]]
+
+
+def test_with_no_clock_of_its_own_its_samples_are_held_against_the_hosts(pair, monkeypatch):
+    del pair.rack.bench["duts"]["pluto"]["pluto"]["clock_attribute"]
+    receiver = pair.dut().driver.receiver
+    monkeypatch.setattr(radio, "time", SimpleNamespace(perf_counter=lambda: pair.plutos.air.now_ns / 1e9))
+    assert [receiver.sustains(Tuning(2.4e9, hz), 0.25) for hz in (4e6, 61.44e6)] == [True, False]
