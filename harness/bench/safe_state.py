@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from harness.bench.board import Board
 from harness.bench.rails import Rail
-from harness.bench.safe_steps import SafeSteps, Step
+from harness.bench.safe_steps import SafeStep, StepRunner
 from harness.bench.transmitters import verify_muted
 from harness.capabilities.device import MakesSafe, Source
 from harness.capabilities.instruments import Attenuator, Supply
@@ -46,7 +46,7 @@ def make_safe(bench: "Bench", *, blind: bool = False) -> SafeState:
 class _Shutdown:
     def __init__(self, bench: "Bench") -> None:
         self._bench = bench
-        self._steps = SafeSteps(bench)
+        self._steps = StepRunner(bench)
         self._state = SafeState()
         self._transmitting: dict[Board, bool | None] = {}  # of each board that answered
         self._halted_at: dict[Board, float] = {}
@@ -61,7 +61,7 @@ class _Shutdown:
         bench, steps, boards = self._bench, self._steps, self._bench.boards()[::-1]
         switched = [board for board in boards if board.rails and not board.spec.stay_powered]
         steps.at_once(self._quieting(boards), MUTE_S)
-        halts = [Step(b.wire.device, partial(self._halt, b)) for b in switched if b.connected]
+        halts = [SafeStep(b.wire.device, partial(self._halt, b)) for b in switched if b.connected]
         steps.at_once([*halts, *self._own_steps(supplies=False)], MUTE_S)
         for board in switched:
             if board in self._halted_at:
@@ -79,20 +79,20 @@ class _Shutdown:
         self._state.problems = [bench.plan.log.redact(problem) for problem in self._state.problems]
         return self._state
 
-    def _quieting(self, boards: list[Board]) -> Iterator[Step]:
-        yield from (Step(board.wire.device, partial(self._mute_board, board)) for board in boards)
+    def _quieting(self, boards: list[Board]) -> Iterator[SafeStep]:
+        yield from (SafeStep(board.wire.device, partial(self._mute_board, board)) for board in boards)
         for name, instrument in self._bench.plan.instruments.items():
             driver, place = instrument.driver, f"instruments.{name}"
             if isinstance(driver, Source):
-                yield Step(place, partial(self._mute_source, place, driver), name)
+                yield SafeStep(place, partial(self._mute_source, place, driver), name)
             if isinstance(driver, Attenuator):
-                yield Step(place, partial(self._attenuate, place, driver), name)
+                yield SafeStep(place, partial(self._attenuate, place, driver), name)
 
-    def _own_steps(self, *, supplies: bool) -> Iterator[Step]:
+    def _own_steps(self, *, supplies: bool) -> Iterator[SafeStep]:
         """A supply's comes last, since it may cut a board that has yet to halt."""
         for name, instrument in self._bench.plan.instruments.items():
             if isinstance(driver := instrument.driver, MakesSafe) and isinstance(driver, Supply) == supplies:
-                yield Step(f"instruments.{name}", driver.make_safe, name)
+                yield SafeStep(f"instruments.{name}", driver.make_safe, name)
 
     def _mute_board(self, board: Board) -> None:
         """A board that does not answer is taken to be off, unless it answered before and will keep its power."""
@@ -123,7 +123,7 @@ class _Shutdown:
 
     def _switch_off(self, rails: list[Rail]) -> None:
         for rail in reversed(rails):
-            self._steps.at_once([Step(rail.place, partial(self._cut, rail), rail.spec.supply)], RAIL_S)
+            self._steps.at_once([SafeStep(rail.place, partial(self._cut, rail), rail.spec.supply)], RAIL_S)
 
     def _cut(self, rail: Rail) -> None:
         if rail.switch_off():

@@ -15,7 +15,7 @@ STRAGGLER_S = 30.0
 
 
 @dataclass(frozen=True, eq=False)
-class Step:
+class SafeStep:
     place: str  # in the bench file
     action: Callable[[], object]
     instrument: str | None = None  # it is opened first, and once more if the action fails
@@ -25,22 +25,22 @@ class Step:
         return f"instruments.{self.instrument}" if self.instrument else self.place
 
 
-class SafeSteps:
+class StepRunner:
     """Each step has a thread, which waits for the device's earlier step, even one of another caller's."""
 
     def __init__(self, bench: "Bench") -> None:
         self._bench = bench
-        self._problems: dict[Step, str] = {}
-        self._threads: dict[Step, threading.Thread] = {}
+        self._problems: dict[SafeStep, str] = {}
+        self._threads: dict[SafeStep, threading.Thread] = {}
         self._dead: set[str] = set()
         self._slow: set[str] = set()
         self._hung: set[str] = set()
 
-    def is_busy(self, step: Step) -> bool:
+    def is_busy(self, step: SafeStep) -> bool:
         earlier = self._bench.being_made_safe.get(step.device)
         return earlier is not None and earlier.is_alive()
 
-    def at_once(self, steps: Iterable[Step], patience_s: float) -> None:
+    def at_once(self, steps: Iterable[SafeStep], patience_s: float) -> None:
         """Returns when all are done, or after `patience_s`. A device that was too slow is not awaited again."""
         started = {step: self._start(step) for step in steps}
         deadline = time.monotonic() + patience_s
@@ -65,7 +65,7 @@ class SafeSteps:
     def problems(self) -> list[str]:
         return list(dict.fromkeys(self._problems.copy().values()))
 
-    def _start(self, step: Step) -> threading.Thread | None:
+    def _start(self, step: SafeStep) -> threading.Thread | None:
         queues = self._bench.being_made_safe
         with self._bench.queueing:
             thread = threading.Thread(target=self._take, args=(step, queues.get(step.device)), daemon=True)
@@ -78,7 +78,7 @@ class SafeSteps:
         self._take(step, None)
         return None
 
-    def _take(self, step: Step, earlier: threading.Thread | None) -> None:
+    def _take(self, step: SafeStep, earlier: threading.Thread | None) -> None:
         if earlier:
             earlier.join()
         if step.instrument in self._dead:
@@ -91,7 +91,7 @@ class SafeSteps:
                 self._dead.add(step.instrument)
             self._problems[step] = f"{step.place}: not made safe: {str(error) or type(error).__name__}"
 
-    def _attempt(self, step: Step) -> None:
+    def _attempt(self, step: SafeStep) -> None:
         if step.instrument is None:
             step.action()
             return
