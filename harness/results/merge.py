@@ -10,7 +10,8 @@ import sqlalchemy as sa
 from harness.errors import InputError
 from harness.results import schema
 from harness.results.location import FILE_NAME
-from harness.results.run import Run
+from harness.results.measurement import Measurement
+from harness.results.run import Outcome, Run
 from harness.results.sameness import clash_text, difference, voids
 from harness.results.store import Store, open_store
 
@@ -71,34 +72,46 @@ def _update_run(source: Store, target: Store, run: Run, there: Run, warn: Warn) 
     """Whether anything changed. A figure is replaced only by its void version, or as a resume replaced it."""
     ahead, behind = run.is_further_than(there), there.is_further_than(run)
     continued = ahead and there.status in _UNFINISHED
-    alike = _readings(source, run.id) <= _readings(target, run.id)
-    theirs, ours = ({}, {}) if alike else (source.by_series(run.id), target.by_series(run.id))
-    tests = {} if alike else target.recorded_by(run.id)
-    pairs = [(key, theirs[key], old) for key, old in ours.items() if key in theirs]
-    voided = {key: old.voided(new.void or "") for key, new, old in pairs if voids(new, old)}
-    kept = {key: old for key, new, old in pairs if voids(old, new)}
-    for key, new, old in pairs:
-        if difference(new, old) and not continued:
+    voided: dict[int, Measurement] = {}
+    kept: dict[int, Measurement] = {}  # the target's own, which the source's must not replace
+    for key, new, old in _in_both(source, target, run.id):
+        if voids(new, old):
+            voided[key] = old.voided(new.void or "")
+        elif voids(old, new):
             kept[key] = old
-            if there.status not in _UNFINISHED and run.status not in _UNFINISHED:
+        elif difference(new, old) and not continued:
+            kept[key] = old
+            if not {there.status, run.status} & set(_UNFINISHED):
                 warn(f"{source.name}: {clash_text(new, old, target.name)}, which keeps its own.")
-    errors = [
-        o for store in (target, source) for o in store.outcomes(run.id) if o.result == "error" and not alike
-    ]
+    tests = target.recorded_by(run.id) if kept or voided else {}
+    errors = _errors_of([key for key, m in (kept | voided).items() if m.void], run.id, (target, source))
 
     if ahead:
         target.save_run(run)
     for outcome in source.outcomes(run.id) if continued else ():
         target.discard(run.id, outcome.test)  # the source has the last word on its tests
     copied = not behind and _copy_run(source, target, run.id, ahead=ahead)
-    for key, measurement in (kept | voided if ahead else voided).items():
+    for key, measurement in (kept | voided).items():
         target.add(measurement, test=tests[key])
-    if void := [key for key, m in (kept | voided).items() if m.void]:
-        owners = {each.get(key) for each in (tests, source.recorded_by(run.id)) for key in void}
-        for outcome in errors:
-            if outcome.test in owners:
-                target.save_outcome(outcome)
+    for outcome in errors:
+        target.save_outcome(outcome)
     return ahead or copied or bool(voided)
+
+
+def _in_both(source: Store, target: Store, run: str) -> list[tuple[int, Measurement, Measurement]]:
+    """Each series' id, with the source's figure and the target's. Nothing, if all of them agree."""
+    if _readings(source, run) <= _readings(target, run):
+        return []
+    theirs = source.by_series(run)
+    return [(key, theirs[key], old) for key, old in target.by_series(run).items() if key in theirs]
+
+
+def _errors_of(void: Sequence[int], run: str, stores: Sequence[Store]) -> list[Outcome]:
+    """The errors that the tests of these void series ended in, whichever store knows of them."""
+    if not void:
+        return []
+    tests = {test for store in stores for key, test in store.recorded_by(run).items() if key in void}
+    return [o for store in stores for o in store.outcomes(run) if o.result == "error" and o.test in tests]
 
 
 def _readings(store: Store, run: str) -> set[sa.Row[Any]]:
