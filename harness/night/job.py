@@ -15,12 +15,14 @@ from harness.night import notice
 from harness.night.budget import TimeBudget
 from harness.night.labgrid import Lab, reserved
 from harness.night.site import prune, publish
+from harness.night.stand_ins import post_in_results, post_on_site
 from harness.night.webhook import check_url, notify, post
 from harness.night.witness import Witness
 from harness.results.fallback import open_with_fallback
 from harness.results.metric import RECOVERIES
 from harness.results.run import Run
 from harness.results.store import Store
+from harness.runs.run import RackRun
 
 RACK_CHECKS = ("levels", "selftest")
 FINE, DUT_FAILURE, BAD_INPUT, RACK_ERROR = 0, 1, 2, 3
@@ -54,11 +56,12 @@ def run_night(night: Night) -> int:
         if night.webhook:
             check_url(night.webhook)
 
-    def mark_unfinished() -> None:
-        notice.post_notice(notice.unfinished(), night.results, night.site)
+    def on_first_test(held: RackRun) -> None:
+        post_on_site(notice.unfinished(), night.results, night.site)  # another may have published meanwhile
 
-    mark_unfinished()
-    witness = Witness(mark_unfinished)  # again, since another night may publish while this one waits
+    post_on_site(notice.unfinished(), night.results, night.site)
+    post_in_results(notice.unfinished(), night.results)
+    witness = Witness(on_first_test)
     ended = _measure(night, witness)
     if witness.run:
         status = conclude_night(night, witness.run, ended)
@@ -80,7 +83,8 @@ def refusal_published(results: Path, site: Path) -> Iterator[None]:
         yield
     except InputError as error:
         if results.is_dir() or site.is_dir():
-            notice.post_notice(notice.refused(str(error)), results, site)
+            post_on_site(notice.refused(str(error)), results, site)
+            post_in_results(notice.refused(str(error)), results)
         raise
 
 
@@ -131,7 +135,8 @@ def conclude_night(night: Night, run: Run, ended: int) -> int:
 
 def _tell(night: Night, trouble: notice.Notice, status: int) -> None:
     """For a night that has no report."""
-    notice.post_notice(trouble, night.results, night.site)
+    post_on_site(trouble, night.results, night.site)
+    post_in_results(trouble, night.results, over_notices_only=True)
     if night.webhook:
         post(night.webhook, {"text": trouble.as_markdown(), "status": status})
 

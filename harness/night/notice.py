@@ -1,21 +1,16 @@
 """What stands in place of a night's report while it has none, so that the last night's is not taken for it."""
 
 import html
-import shutil
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from pathlib import Path
 
 from harness import registry
-from harness.errors import InputError
-from harness.formats.staging import staged
 
-EARLIER = "earlier.html"  # in the site: the last report, while index.html is a notice
+MARK = "radiorack-notice"  # near the start of each file that holds a notice
 MAX_TEXT = 2000
 _HEAD = (
-    '<!doctype html>\n<html lang="en" class="notice">\n<meta charset="utf-8">\n'
+    f'<!doctype html>\n<html lang="en" class="{MARK}">\n<meta charset="utf-8">\n'
     '<meta name="color-scheme" content="light dark">\n<meta name="viewport" content="width=device-width">\n'
     "<style>body { font: 16px/1.5 system-ui; max-width: 50em; margin: 3em auto; padding: 0 1em } "
     "p { white-space: pre-wrap }</style>\n"
@@ -58,30 +53,3 @@ def unpublished(cause: str, unsafe: Sequence[str]) -> Notice:
         if unsafe
         else Notice(headline, [cause])
     )
-
-
-def post_notice(notice: Notice, results: Path, site: Path) -> None:
-    """Never raises: a site that cannot be written must not keep the night from measuring."""
-    index, earlier = site / "index.html", site / EARLIER
-    with suppress(OSError, InputError):
-        if index.exists() and not _is_notice(index):
-            with staged(earlier) as draft:
-                shutil.copyfile(index, draft)
-    _replace(index, notice.as_html(EARLIER if earlier.exists() else None))
-    for folder in (results, site):
-        _replace(folder / "summary.md", notice.as_markdown())
-
-
-def _is_notice(page: Path) -> bool:
-    with page.open("rb") as file:
-        return file.read(len(_HEAD)) == _HEAD.encode()
-
-
-def _replace(path: Path, content: str) -> None:
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with staged(path) as draft:
-            draft.write_text(content, encoding="utf-8", errors="backslashreplace", newline="\n")
-    except (OSError, InputError):
-        with suppress(OSError):
-            path.unlink()  # on a full disk, no file is better than the last night's

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from harness import registry
 from harness.formats.staging import staged
-from harness.night.notice import EARLIER
+from harness.night.stand_ins import EARLIER
 from harness.results.run import Run
 from harness.results.store import Store
 

@@ -5,14 +5,16 @@ from datetime import UTC, datetime
 
 import pytest
 
+from harness.plugin.hooks import RUN
 from harness.results.run import Run
+from harness.runs.run import RackRun
 
 
 class Witness:
-    def __init__(self, on_first_test: Callable[[], None]) -> None:
+    def __init__(self, on_first_test: Callable[[RackRun], None]) -> None:
         self.run: Run | None = None  # as it ended; None if it was refused before it had a store
         self.cause = ""  # why pytest stopped early
-        self._on_first_test: Callable[[], None] | None = on_first_test
+        self._on_first_test: Callable[[RackRun], None] | None = on_first_test
         self._began = datetime.now(UTC)
 
     @pytest.hookimpl(wrapper=True, tryfirst=True)
@@ -34,14 +36,14 @@ class Witness:
     def pytest_internalerror(self, excinfo: pytest.ExceptionInfo[BaseException]) -> None:
         self.cause = self.cause or excinfo.exconly()
 
-    def pytest_runtest_logstart(self) -> None:
-        if self._on_first_test:
-            self._on_first_test()
+    @pytest.hookimpl(wrapper=True)
+    def pytest_runtest_protocol(self, item: pytest.Item) -> Generator[None, object, object]:
+        if self._on_first_test and (held := item.config.stash.get(RUN, None)):
+            self._on_first_test(held)
             self._on_first_test = None
+        return (yield)
 
     def pytest_unconfigure(self, config: pytest.Config) -> None:
-        from harness.plugin.hooks import RUN
-
         held = config.stash.get(RUN, None)
         run = held.ledger.run if held and held.has_ledger else None
         # A refused --resume leaves the interrupted run as it was, and that run is not tonight's.

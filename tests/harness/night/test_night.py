@@ -2,6 +2,7 @@ import json
 import subprocess
 import sys
 import threading
+import xml.etree.ElementTree as ET
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from http.server import BaseHTTPRequestHandler, HTTPServer
@@ -13,6 +14,7 @@ from harness.night.site import prune
 from harness.results.measurement import Measurement
 from harness.results.run import Outcome, Run
 from harness.results.store import open_store
+from reports.allure import RUN_RESULT
 from tests.campaign_runs import outside_pytest, rewrite
 
 CAMPAIGN = """
@@ -157,6 +159,10 @@ def test_a_killed_or_refused_night_never_leaves_the_last_nights_pass(night, webh
     assert night().returncode == 0 and all("Passed" in text for text in published(tmp_path))
     assert night(tonight="killed").returncode == -9
     assert all("has not finished" in text and "Passed" not in text for text in published(tmp_path))
+    assert night("--reserve", "rack=a", "--labgrid-client", "no-such-client").returncode == 2
+    for name in ("report.html", "junit.xml", f"allure/{RUN_RESULT}", "site/summary.md"):
+        assert "no program no-such-client" in (tmp_path / "results" / name).read_text("utf-8")
+    assert ET.parse(tmp_path / "results" / "junit.xml").find(".//testcase/error") is not None
     (tmp_path / "bench.toml").write_text('name = "<desk>"\n"<b>" =\n')
     assert night("--webhook", webhook.url).returncode == 2
     for text in (*published(tmp_path), webhook.messages[0]["text"]):
