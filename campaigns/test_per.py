@@ -18,12 +18,10 @@ JUDGED_POINTS = 16  # of a curve, for the false-alarm budget
 @pytest.fixture
 def model(link: Link, attenuator: RouteAttenuator, scenario: str, record: Recorder) -> LinkModel | None:
     """Two millimetres of plate move a null by 3 dB, so the model is moved by the level that is measured."""
-    record.before_blame = link.check_path
     placed = place_model(link, scenario)
-    if placed.level_db:
-        record("rx_level", placed.level_db, scenario=scenario)
-    if placed.offset_db:
-        record("level_offset", placed.offset_db, scenario=scenario)
+    for metric, level_db in (("rx_level", placed.level_db), ("level_offset", placed.offset_db)):
+        if level_db and not record.earlier(metric, scenario=scenario):  # once in a run
+            record(metric, level_db, scenario=scenario)
     return placed.model
 
 

@@ -26,7 +26,7 @@ def test_attenuator_bits(link: Link, record: Recorder) -> None:
         )
     require_sound(sections, link.route.attenuator)
     if hidden := unchecked_bits(link, sections):
-        raise Unavailable(f"{hidden} of the attenuator's bits lie under {link.name}'s noise, unchecked.")
+        raise Unavailable(f"{link.name}'s level reading cannot show {hidden} of the attenuator's bits.")
 
 
 def test_leakage(link: Link, record: Recorder) -> None:

@@ -1,11 +1,13 @@
 """A real pytest run of the campaigns, in a process of its own, and what it stored."""
 
+import json
 import os
 import subprocess
 import sys
 import tempfile
 import time
 import tomllib
+import xml.etree.ElementTree as ET
 from pathlib import Path
 
 import pytest
@@ -66,6 +68,33 @@ class CampaignRun:
     def verdicts(self):
         """How each test ended, by its name: {"test_curve[lola-los]": "passed"}."""
         return {outcome.test.split("::")[-1]: outcome.result for outcome in self.outcomes}
+
+    @property
+    def junit(self):
+        """What each case of junit.xml holds, by its name: {"test_curve[lola-los]": ["error"]}."""
+        cases = ET.parse(self.results / "junit.xml").iter("testcase")
+        return {
+            case.get("name"): [child.tag for child in case if child.tag != "properties"] for case in cases
+        }
+
+    @property
+    def allure(self):
+        """The status of each of Allure's results, by its name. As in Allure, a test's last try counts."""
+        results = (json.loads(path.read_text("utf-8")) for path in self.results.glob("allure/*-result.json"))
+        return {
+            result["name"]: result["status"] for result in sorted(results, key=lambda result: result["start"])
+        }
+
+
+def own_campaign(folder, text, rack=None):
+    """Writes test_mine.py. With a rack, its `control("open-door")` reaches into that rack's world."""
+    if rack:
+        port = rack.control_command()[-1]
+        text = (
+            f"from harness.virtual.control import call\ncontrol = lambda *words: call({port}, *words)\n{text}"
+        )
+    (folder / "test_mine.py").write_text(text, encoding="utf-8")
+    return folder / "test_mine.py"
 
 
 def start_campaign(arguments, results, cwd, env):

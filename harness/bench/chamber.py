@@ -28,6 +28,7 @@ class Chamber:
         self.has_plates = self._spec.scenarios != ["los"]
         self._door = threading.RLock()  # held by whoever may find the door open for a good reason
         self._watch_ended = threading.Event()
+        self.door_must_be_shut = self._spec.interlock is not None
         # Where nobody can make sure of it, a chamber is taken to be left empty.
         can_check = self._spec.positioner or (ask and self.has_plates)
         self.scenario: str | None = None if can_check else "los"
@@ -65,9 +66,13 @@ class Chamber:
     def entered(self) -> Iterator[None]:
         """The door may open within this, and must be shut by its end."""
         with self._door:
-            yield
-            while self._ask and self.door_trouble():
-                self._ask("Shut the chamber's door.")
+            before, self.door_must_be_shut = self.door_must_be_shut, False
+            try:
+                yield
+                while self._ask and self.door_trouble():
+                    self._ask("Shut the chamber's door.")
+            finally:
+                self.door_must_be_shut = before
 
     def door_trouble(self) -> str | None:
         if self._spec.interlock is None:

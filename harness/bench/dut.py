@@ -49,6 +49,7 @@ class Dut:
         self.level_step_db = 1.0  # the coarsest resolution that all its level readings so far fit
         self._unprepared = True
         self._interrupted = False
+        self._commands_forgotten = 0
         self._own = self.driver if isinstance(self.driver, KeepsOwnCommands) else None
 
     @property
@@ -56,8 +57,14 @@ class Dut:
         """How many of the profile's own commands this run has sent."""
         return self._own.own_commands_sent if self._own else 0
 
+    @property
+    def has_own_commands(self) -> bool:
+        """True if any has been sent, and not forgotten. The boards may then not be as their profile sets them up."""
+        return self.own_commands_sent > self._commands_forgotten
+
     def forget_own_commands(self) -> None:
         """Does no I/O. If any were sent, the boards are set up again before their next use, without them."""
+        self._commands_forgotten = self.own_commands_sent
         if self._own and self._own.forget_own_commands():
             self._unprepared = True
             self.mark_interrupted()

@@ -2,23 +2,38 @@
 
 The two talk in JSON lines over the guard's stdin and stdout. The end of stdin while the guard is armed is the
 run's death, however that came about. The guard has a session of its own, so it outlives the process group.
+
+The run sends a heartbeat. If that stops, as when a call into C holds the interpreter, the guard watches the
+door and the test's deadline itself, and kills the run for either.
 """
 
 import json
+import math
 import os
+import queue
 import signal
 import subprocess
 import sys
+import threading
+import time
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from harness.bench.interrupts import SIGNALS
 from harness.bench.lock import CLOSING, BenchBusy, BenchLock, describe_holder
 from harness.errors import InputError, RackError
 
-DETACHED_ON_WINDOWS = 0x208  # DETACHED_PROCESS | CREATE_NEW_PROCESS_GROUP
+if TYPE_CHECKING:
+    from harness.bench.bench import Bench
+
+# CREATE_NO_WINDOW | CREATE_NEW_PROCESS_GROUP. Under DETACHED_PROCESS, a virtual environment's launcher opens
+# a console for the real interpreter, and a person could close it.
+NO_WINDOW_ON_WINDOWS = 0x08000200
+BEAT_S = 0.25
+FROZEN_S = 2.0  # with no heartbeat
+OVERDUE_S = 10.0  # past a deadline: a run that is only slow has by then stopped the test itself
 
 
 def start_detached(module: str) -> "subprocess.Popen[str]":
@@ -30,7 +45,7 @@ def start_detached(module: str) -> "subprocess.Popen[str]":
         stderr=subprocess.DEVNULL,
         text=True,
         start_new_session=True,
-        creationflags=DETACHED_ON_WINDOWS if os.name == "nt" else 0,
+        creationflags=NO_WINDOW_ON_WINDOWS if sys.platform == "win32" else 0,
         # GitHub's runner ends whatever carries this mark when a job is cancelled.
         env={name: value for name, value in os.environ.items() if name != "RUNNER_TRACKING_ID"},
     )
@@ -46,6 +61,7 @@ class Guard:
     def __init__(self, bench_file: Path, addresses: Iterable[str], wait_s: float = 0.0) -> None:
         """Returns with the lock held, or raises BenchBusy."""
         self._process = start_detached("harness.bench.guard")
+        self._telling = threading.Lock()
         try:
             self._tell(
                 bench=str(bench_file), addresses=list(addresses), holder=describe_holder(), wait_s=wait_s
@@ -60,11 +76,14 @@ class Guard:
     def arm(self) -> None:
         """Returns once the guard has loaded the bench's drivers, and so could act at once."""
         self._hear()
-        self._tell(armed=True)
+        self._tell(armed=True, pid=os.getpid())
 
     def report_to(self, results: Path, store_url: str | None, run: str) -> None:
         """Where to mark the run as aborted."""
         self._tell(results=str(results), store=store_url, run=run)
+
+    def beat(self, watch_door: bool, time_left_s: float) -> None:
+        self._tell(door=watch_door, left_s=time_left_s)
 
     def check(self) -> None:
         if self._process.poll() is not None:
@@ -82,7 +101,8 @@ class Guard:
     def _tell(self, **message: Any) -> None:
         assert self._process.stdin
         try:
-            print(json.dumps(message), file=self._process.stdin, flush=True)
+            with self._telling:
+                print(json.dumps(message), file=self._process.stdin, flush=True)
         except (OSError, ValueError):
             raise RackError("The bench's guard process has ended.") from None
 
@@ -111,29 +131,83 @@ def main() -> None:
 
         bench = Bench(read_plan(Path(orders["bench"]), calibrated=False))
         print('""', file=answers, flush=True)
-        for line in sys.stdin:
-            orders |= json.loads(line)
+        killed_for = _follow_the_run(orders, bench)
         if orders.get("armed"):
             lock.sign(CLOSING)
             problems = bench.make_safe(blind=True)
             bench.close()
             if orders.get("run"):
-                _mark_aborted(Path(orders["results"]), orders["store"], orders["run"], problems)
+                _mark_aborted(Path(orders["results"]), orders["store"], orders["run"], problems, killed_for)
 
 
-def _mark_aborted(results: Path, url: str | None, run_id: str, problems: list[str]) -> None:
+def _follow_the_run(orders: dict[str, Any], bench: "Bench") -> str | None:
+    """Keeps `orders` up to date until the run has ended. If the guard had to kill it, says why."""
+    lines: queue.SimpleQueue[str] = queue.SimpleQueue()
+
+    def listen() -> None:
+        for line in sys.stdin:
+            lines.put(line)
+        lines.put("")
+
+    threading.Thread(target=listen, daemon=True).start()
+    heard_at = time.monotonic()
+    while True:
+        try:
+            if not (line := lines.get(timeout=BEAT_S)):
+                return None
+            orders |= json.loads(line)
+            heard_at = time.monotonic()
+        except queue.Empty:
+            silent_s = time.monotonic() - heard_at
+            if silent_s > FROZEN_S and (trouble := _trouble(orders, bench, silent_s)) and lines.empty():
+                _kill(orders["pid"])
+                return trouble
+
+
+def _trouble(orders: dict[str, Any], bench: "Bench", silent_s: float) -> str | None:
+    if silent_s > orders.get("left_s", math.inf) + OVERDUE_S:
+        return "A test passed its deadline."
+    if not orders.get("door"):
+        return None
+    door: Any = bench.plan.instruments[str(bench.plan.spec.chamber.interlock)].driver
+    try:
+        door.open()
+        return None if door.is_closed() else "The chamber's door is open."
+    except RackError:  # an interlock that takes one client is still the frozen run's
+        return None
+    finally:
+        door.close()
+
+
+def _kill(pid: int) -> None:
+    """Only the run that started this guard. On Windows a launcher may stand between the two."""
+    if sys.platform == "win32" or os.getppid() == pid:
+        with suppress(OSError):
+            os.kill(pid, getattr(signal, "SIGKILL", signal.SIGTERM))
+
+
+def _mark_aborted(
+    results: Path, url: str | None, run_id: str, unsafe: list[str], killed_for: str | None
+) -> None:
+    """Also writes the report, or the last run's would stand as this one's."""
     from dataclasses import replace
     from datetime import UTC, datetime
 
+    from harness import registry
     from harness.results.store import open_store
 
-    note = "The run's process died. Its guard " + (
-        "could not make all safe." if problems else "made the bench safe."
+    cause = (
+        f"{killed_for} The run did not respond, and was killed." if killed_for else "The run's process died."
     )
-    with suppress(InputError, RackError), open_store(results, url, create=False) as store:
+    note = f"{cause} Its guard " + ("could not make all safe." if unsafe else "made the bench safe.")
+    with suppress(InputError, RackError, OSError), open_store(results, url, create=False) as store:
         if (run := store.run(run_id)) and run.status == "running":
-            notes = (*run.notes, note, *problems)
-            store.save_run(replace(run, status="aborted", finished=datetime.now(UTC), notes=notes))
+            notes = (*run.notes, note, *unsafe)
+            store.save_run(
+                replace(run, status="aborted", finished=datetime.now(UTC), notes=notes, unsafe=unsafe)
+            )
+            only = {"run": run.id, "bench": run.bench} if url else {}
+            registry.load("reports", "html")(store, results, results / "report.html", **only)
 
 
 if __name__ == "__main__":

@@ -1,10 +1,13 @@
 """Holding a bench: locked, guarded, and safe at the start and at every kind of end."""
 
+import math
+import threading
 from collections.abc import Callable
+from contextlib import suppress
 
 from harness.bench.bench import Bench
 from harness.bench.calibration_check import refusals
-from harness.bench.guard import Guard
+from harness.bench.guard import BEAT_S, Guard
 from harness.bench.interrupts import Interrupts
 from harness.bench.safe_state import silence
 from harness.config.plan import BenchPlan
@@ -24,7 +27,12 @@ class HeldBench:
         self.interrupts = interrupts or Interrupts()
         self.problems: list[str] = []  # that `check` found
         self.guard = Guard(plan.path, plan.addresses(), wait_s)
+        self.door_opened = False
+        self.time_left_s: Callable[[], float] = lambda: math.inf  # of the running test
         self._armed = False
+        self._is_held_safe = False
+        self._making_safe = threading.RLock()
+        self._ended = threading.Event()
         self.interrupts.install()
 
     def check(self) -> None:
@@ -41,28 +49,66 @@ class HeldBench:
         """Arms the guard, makes the bench safe whatever the last run left, and watches the door."""
         self.guard.arm()
         self._armed = True
-        self.bench.check_guard = self.guard.check
+        self.bench.check_guard = self._require_running
         if problems := self.bench.take_over():
             raise RackError("\n".join(problems))
         if trouble := self.bench.chamber.door_trouble():
             raise RackError(trouble)
-        self.bench.chamber.watch_door(self.interrupts.interrupt)
+        self.bench.chamber.watch_door(self._on_door)
+        threading.Thread(target=self._send_heartbeats, name="heartbeat", daemon=True).start()
 
     def mute(self) -> None:
         """Silences what can be silenced at once, ahead of the full safe state."""
-        if self._armed:
-            silence(self.bench)
+        with self._making_safe:
+            if self._armed:
+                silence(self.bench)
+
+    def hold_safe(self) -> None:
+        """From another thread: shuts the main thread out of every device, and makes the bench safe without it.
+
+        Each later call mutes again, for a driver that has a connection of its own and so cannot be shut out.
+        """
+        with self._making_safe:
+            if self._ended.is_set():
+                return
+            self.bench.plan.log.shut_out(threading.main_thread())
+            if self._is_held_safe:
+                silence(self.bench)
+            else:
+                self._is_held_safe = True
+                self.bench.make_safe()  # the run's end tries again, and reports what fails
 
     def make_safe(self) -> list[str]:
         """The end of the work: from here on no signal is heeded. Returns what could not be made safe."""
         self.interrupts.hold_off()
         self.bench.chamber.stop_watching()
-        problems = self.bench.make_safe() if self._armed else []
-        self._armed = bool(problems)
-        self.bench.close()
+        self._ended.set()
+        with self._making_safe:
+            self.bench.plan.log.let_in()
+            problems = self.bench.make_safe() if self._armed else []
+            self._armed = bool(problems)
+            self.bench.close()
         return problems
 
     def release(self) -> None:
+        self._ended.set()
         self.bench.plan.log.shut_out()
         self.guard.release(safe=not self._armed)
         self.interrupts.restore()
+
+    def _require_running(self) -> None:
+        self.interrupts.require_running()
+        if self._is_held_safe:
+            raise RackError(self.interrupts.reason or "The bench has been made safe.")
+        self.guard.check()
+
+    def _on_door(self, trouble: str) -> None:
+        self.door_opened = True
+        self.interrupts.interrupt(trouble)
+
+    def _send_heartbeats(self) -> None:
+        with suppress(RackError):  # the next reading finds that the guard has gone
+            while not self._ended.is_set():
+                self.guard.beat(self.bench.chamber.door_must_be_shut, self.time_left_s())
+                self._ended.wait(BEAT_S)
+            self.guard.beat(False, math.inf)

@@ -18,12 +18,21 @@ _previous_handlers: dict[int, Any] = {}
 _deferred: list[list[int]] = []
 
 
+class Overdue(KeyboardInterrupt):
+    """A test has passed its deadline. As a KeyboardInterrupt, it passes through `except Exception`."""
+
+
 class Interrupts:
     """While installed, the first signal raises KeyboardInterrupt and later ones do nothing."""
 
     def __init__(self) -> None:
-        self.reason: str | None = None
+        self.reason: str | None = None  # why the run must stop
+        self.overdue: str | None = None  # why the running test must
+        self.is_heeded = False  # the run is ending
+        self.is_termination = False  # a signal other than Ctrl-C has come
         self._deaf = False
+        self._own_signal = False  # the next SIGINT is for `overdue` or for a reminder
+        self._takes_reminders = True
 
     def install(self) -> None:
         """Only the main thread can take signals."""
@@ -37,7 +46,14 @@ class Interrupts:
                 _previous_handlers.setdefault(number, signal.signal(number, _dispatch))
 
     def hold_off(self) -> None:
-        self._deaf = True
+        self._deaf = self.is_heeded = True
+
+    def require_running(self) -> None:
+        """Raises a stop or a deadline again, since a campaign may have swallowed it."""
+        if self.reason and not self.is_heeded:
+            raise KeyboardInterrupt(self.reason)
+        if self.overdue:
+            raise Overdue(self.overdue)
 
     def restore(self) -> None:
         if self in _listeners:
@@ -48,18 +64,45 @@ class Interrupts:
     def interrupt(self, reason: str) -> None:
         """From another thread. A real signal also breaks the main thread's wait for a device."""
         self.reason = self.reason or reason
-        if hasattr(signal, "pthread_kill"):
-            signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)
-        else:
-            _thread.interrupt_main()
+        _signal_main_thread()
+
+    def time_out(self, reason: str) -> None:
+        """From another thread. It stops the running test, and not the run."""
+        self.overdue = reason
+        self.remind()
+
+    def remind(self) -> None:
+        """From another thread. Raises the stop or the deadline in the main thread, even if it has had it once."""
+        if self._takes_reminders:
+            self._own_signal = True
+            _signal_main_thread()
 
     def on_signal(self, number: int) -> BaseException | None:
         """Gives the exception to raise in the main thread, if any."""
+        if number == signal.SIGINT and self._own_signal:
+            self._own_signal = False
+            if not self._takes_reminders:
+                return None
+            if self.reason:
+                return KeyboardInterrupt(self.reason)
+            return Overdue(self.overdue) if self.overdue else None
+        self.is_termination |= number != signal.SIGINT
         if self._deaf:
             return None
         self._deaf = True
         self.reason = self.reason or f"The run was stopped by {signal.Signals(number).name}."
         return KeyboardInterrupt(self.reason)
+
+    def refuse_reminders(self) -> None:
+        """The run's last steps have begun, and nothing may cut them short."""
+        self._takes_reminders = False
+
+
+def _signal_main_thread() -> None:
+    if hasattr(signal, "pthread_kill"):
+        signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)
+    else:
+        _thread.interrupt_main()
 
 
 def on_main_thread() -> bool:

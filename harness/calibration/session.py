@@ -72,7 +72,7 @@ def _measure_routes(
     for dut in sorted(
         duts, key=lambda dut: not hasattr(dut.driver, "level_accuracy_db")
     ):  # others borrow steps
-        link = run.routed_link(dut)
+        link = run.routed_link(dut, proves=False)
         try:
             table = _measure_route(link, use_meter, guide, routes)
         except Unavailable as error:

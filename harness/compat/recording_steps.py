@@ -3,7 +3,6 @@
 from harness.measure.link import Link
 from harness.measure.link_model import LinkModel
 from harness.measure.per_curve import compare_shape, sweep_per
-from harness.measure.rack_checks import check_path
 from harness.measure.route_attenuator import RouteAttenuator
 from harness.measure.scenario_model import place_model
 from harness.runs.recorder import Recorder
@@ -19,7 +18,7 @@ def start_level(link: Link, record: Recorder) -> Reading | None:
 
 
 def rule_out_the_rack(link: Link, record: Recorder) -> None:
-    check_path(link, start_level(link, record))
+    link.check_path()
 
 
 def usual_burst(link: Link, record: Recorder) -> float:
@@ -31,7 +30,7 @@ def model_for_scenario(
 ) -> LinkModel | None:
     placed = place_model(link, scenario)
     for metric, level_db in (("rx_level", placed.level_db), ("level_offset", placed.offset_db)):
-        if level_db:
+        if level_db and not record.earlier(metric, scenario=scenario):
             record(metric, level_db, scenario=scenario)
     return placed.model
 

@@ -44,6 +44,8 @@ class BenchSpec(Table):
     """The chance that a whole run fails anything on a healthy bench is at most this."""
     warm_up_s: Seconds = Field(0, ge=0)
     """How long the boards run before the first measurement."""
+    test_deadline_s: Seconds | None = Field(None, gt=0)
+    """The longest that one test may take. By default an hour, and more for the air time that it asks for."""
     chamber: ChamberSpec = Field(default_factory=ChamberSpec)
     calibrate: CalibrateSpec = Field(default_factory=CalibrateSpec)
     instruments: dict[str, dict[str, Any]] = Field(default_factory=dict)

@@ -35,6 +35,9 @@ def _actions(dut: Dut) -> Iterator[tuple[str, Callable[[], object]]]:
     if isinstance(driver, Narrates):
         for end, name in driver.own_commands():
             yield f"command {name}", partial(driver.ask, end, name)
+        if dut.has_own_commands:
+            dut.forget_own_commands()
+            yield "set up again", dut.identify
     if dut.plan.has_packet_link:
         yield f"{PACKETS} packets at least attenuation", partial(_count, dut)
         yield "level", partial(_level, dut)

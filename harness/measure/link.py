@@ -10,12 +10,13 @@ from typing import Any, Protocol, TypeVar
 from harness.bench.dut import Dut
 from harness.capabilities.dut import AdjustableGain, KeepsCaptures, PacketLink
 from harness.capabilities.instruments import Attenuator, PowerMeter
-from harness.errors import RackError, Unavailable
-from harness.measure import rack_checks
+from harness.errors import Unavailable
+from harness.measure import path_proof
 from harness.measure.attenuator_steps import find_crossing
 from harness.measure.levels import Levels
-from harness.measure.link_memory import REFERENCE, LinkMemory
+from harness.measure.link_memory import LinkMemory
 from harness.measure.link_model import LinkModel, needed_level_dbm
+from harness.measure.path_faults import SIGNAL, PathFault
 from harness.measure.route_attenuator import RouteAttenuator
 from harness.stats import arguments
 from harness.stats.counts import PacketCount
@@ -37,6 +38,14 @@ class Answers(Protocol):
         """The answer that was kept from before an interruption, or else what `take` gives."""
 
 
+class Prover(Protocol):
+    """The run, which knows which paths are proved and voids the figures of one that is faulty."""
+
+    def require_proof(self, link: "Link") -> None: ...
+    def prove(self, link: "Link") -> None: ...
+    def found_faulty(self, fault: PathFault) -> None: ...
+
+
 class Link:
     def __init__(
         self,
@@ -47,8 +56,9 @@ class Link:
         memory: LinkMemory | None = None,
         depth: str = "nightly",
         confidence: float = 0.95,
+        prover: Prover | None = None,
     ) -> None:
-        """`confidence` is the run's, for a test that judges one value."""
+        """`confidence` is the run's, for a test that judges one value. With no `prover`, nothing is proved unasked."""
         if not (dut.spec.link and dut.spec.route):
             raise Unavailable(
                 f"{dut.name} has no route, so nothing may transmit. Add [duts.{dut.name}.route]."
@@ -57,6 +67,8 @@ class Link:
         self.dut = dut
         self.spec = dut.spec.link
         self.route = dut.spec.route
+        self.route_place = f"duts.{dut.name}.route"
+        self.is_transmitting = False  # within `transmitting`
         self.journal = journal
         self.memory = memory or LinkMemory()
         self.depth = depth
@@ -67,7 +79,16 @@ class Link:
         self._progress = progress
         self._settled: tuple[float | None, int] | None = None  # the level, and the DUT's recoveries by then
         self._locked = False
-        self._has_searched = self._has_checked = False
+        self._has_searched = False
+        self._prover = prover
+
+    @property
+    def devices(self) -> tuple[str, ...]:
+        """The places in the bench file of what its figures rest on, and its checks prove."""
+        return (
+            self.route_place,
+            *([f"instruments.{self.route.attenuator}"] if self.route.attenuator else []),
+        )
 
     @property
     def model(self) -> LinkModel | None:
@@ -198,14 +219,34 @@ class Link:
         return self.levels.tx_power()
 
     def check_path(self) -> None:
-        """Raises RackError if the route leaks, has a stuck attenuator bit, or has drifted from `reference_level`.
+        """Proves the path now. Raises RackError if it is dead, leaks, has a stuck attenuator bit, or has drifted."""
+        if self._prover:
+            self._prover.prove(self)
+        else:
+            list(path_proof.check_whole_path(self))
 
-        A link's first call trusts what an earlier test of this run found of leaks and bits. Later calls look again.
-        """
-        if self._has_checked:
-            self.memory.path_fault = None
-        self._has_checked = True
-        rack_checks.check_path(self, self.memory.level(REFERENCE))
+    def require_proof(self) -> None:
+        """Proves the path, unless the run has done so and has found no fault since."""
+        if self._prover:
+            self._prover.require_proof(self)
+
+    def require_signal(self) -> None:
+        """Raises RackError unless packets arrive at a strong level."""
+        self._settled = None
+        self._attempt(self._lock)
+
+    @contextmanager
+    def for_checks(self) -> Iterator["Link"]:
+        """The same link with no proof asked and no reading kept for --resume. Its level is put back afterwards."""
+        checked = Link(self.dut, None, self._progress, memory=self.memory, depth=self.depth)
+        checked.attenuator, self._settled = self.attenuator, None
+        level_db = self.attenuator.level_db if self.attenuator else 0.0
+        try:
+            yield checked
+        finally:
+            if self.attenuator:
+                self.attenuator.level_db = level_db
+        self._attempt(self._apply_level)
 
     def save_capture(self, path: Path) -> None:
         """Writes the samples around the last count's first lost packet as SigMF, if `keeps_captures`."""
@@ -220,7 +261,11 @@ class Link:
 
     def measure_level(self, readings: int = LEVEL_READINGS) -> Reading:
         """The receiver's own reading of its input, in dB, at the attenuator's level."""
+        levels_db = self.read_levels(readings)
+        step_db = max(self.dut.level_step_db, self.memory.level_step_db)
+        return Reading.from_samples(levels_db, resolution=step_db)
 
+    def read_levels(self, readings: int) -> list[float]:
         def take() -> list[float]:
             self._apply_level()
             self._settled = None
@@ -231,7 +276,8 @@ class Link:
         levels_db = self._answer(["level", level_db], lambda: self._attempt(take))
         fitting = (step for step in LEVEL_STEPS_DB if not any(level % step for level in levels_db))
         self.dut.level_step_db = min(self.dut.level_step_db, next(fitting, 0.0))
-        return Reading.from_samples(levels_db, resolution=self.dut.level_step_db)
+        self.memory.note_levels(levels_db)
+        return levels_db
 
     def measure_power(self, meter: PowerMeter, readings: int, level_db: float | None = None) -> Reading:
         """What a sensor reads in dBm with the transmitter on, at that level or else at least attenuation."""
@@ -249,11 +295,17 @@ class Link:
     def transmitting(self) -> Iterator[None]:
         """Sends without pause at the attenuator's level. Inside `dut.attempt`, a hiccup is mended too."""
         with self.dut.bench.interruptible():
+            self.dut.bench.check_guard()
+            self.require_proof()
             self.dut.set_up_if_interrupted()
             self.reclaim_route()
             self._settle()
         with self._driver.transmitting():
-            yield
+            outer, self.is_transmitting = self.is_transmitting, True
+            try:
+                yield
+            finally:
+                self.is_transmitting = outer
 
     def _attempt(self, reading: Callable[[], Result]) -> Result:
         def routed_reading() -> Result:
@@ -269,6 +321,7 @@ class Link:
             self.dut.bench.route(self.dut)
 
     def _answer(self, question: list[Any], take: Callable[[], list[Any]]) -> list[Any]:
+        self.require_proof()
         return self.journal.answer(question, take) if self.journal else take()
 
     def _settle(self) -> None:
@@ -292,16 +345,22 @@ class Link:
             count = self._send(self.spec.lock_packets + self.spec.settle_packets)
             if count.errors < count.packets:
                 return
-        raise RackError(
+        fault = PathFault(
             f"duts.{self.dut.name}: no packet arrives even at the strongest level. That is no error rate: check "
-            "the route's cables and switch states, and that the transmitter puts out a signal."
+            "the route's cables and switch states, and that the transmitter puts out a signal.",
+            self.route_place,
+            [SIGNAL],
         )
+        if self._prover:  # at once, since a campaign may catch the error
+            self._prover.found_faulty(fault)
+        raise fault
 
     def _apply_level(self, level_db: float | None = None) -> None:
         if self.attenuator:
             self.attenuator.device.set(self.attenuator.level_db if level_db is None else level_db)
 
     def _send(self, packets: int) -> PacketCount:
+        self.dut.bench.allow_air_time(packets / self.spec.packet_rate_hz)
         count = self._driver.count_packets(packets)
         self.dut.bench.air_time_s += count.packets / self.spec.packet_rate_hz
         self._locked = count.errors <= LOCK_LOST * count.packets

@@ -1,13 +1,16 @@
 """What a run has learnt about one link, for the steps that come later in the run."""
 
 import statistics
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from itertools import pairwise
 from typing import Any
 
 from harness.stats.uncertainty import Reading
 
 REFERENCE = "reference"  # the level that drift is measured from
 LINE_OF_SIGHT = "los"  # the level that a plate's is compared with
+LEVELS_KEPT = 1000
+COARSEST_USUAL_STEP_DB = 1.0
 
 
 class LinkMemory:
@@ -19,8 +22,24 @@ class LinkMemory:
         """`save` is given the facts as JSON at each change, and `kept` is what it was last given before --resume."""
         self._facts: dict[str, Any] = {"levels": {}, "bursts": {}, **(kept or {})}
         self._save = save
-        # What the checks for leaks and stuck bits found: "" if nothing, or None before they have run.
-        self.path_fault: str | None = None
+        self._levels_read: set[float] = set()
+        self.level_step_db = 0.0  # of a receiver that reads in steps coarser than the usual ones
+        self.reference_is_nominal = True  # no command of a campaign's own was in force when it was read
+        self.commands_when_steady = 0  # how many of its own commands the DUT had got when drift last passed
+
+    @property
+    def smallest_level_change_db(self) -> float:
+        """Between any two of the receiver's readings, so its resolution is no coarser. 0 if they are all alike."""
+        return min((high - low for low, high in pairwise(sorted(self._levels_read))), default=0.0)
+
+    def note_levels(self, levels_db: Iterable[float]) -> None:
+        if len(self._levels_read) < LEVELS_KEPT:
+            self._levels_read.update(round(level_db, 6) for level_db in levels_db)
+
+    def learn_level_step(self) -> None:
+        """Call it once the level has been read in the attenuator's finest steps."""
+        change_db = self.smallest_level_change_db
+        self.level_step_db = change_db if change_db > COARSEST_USUAL_STEP_DB else 0.0
 
     def level(self, name: str) -> Reading | None:
         kept = self._facts["levels"].get(name)

@@ -6,7 +6,12 @@ from harness.errors import Unavailable
 from harness.measure.link import Link
 from harness.measure.link_memory import LINE_OF_SIGHT
 from harness.measure.link_model import LinkModel
+from harness.measure.path_faults import SURE
 from harness.stats.uncertainty import Reading
+
+PROBE_DB = 4.0  # of attenuation, to see that the receiver's reading follows its input
+PROBE_READINGS = 4
+PROBE_SHARE = 0.75  # of that, by which the reading must fall
 
 
 @dataclass(frozen=True)
@@ -25,6 +30,7 @@ def place_model(link: Link, scenario: str) -> PlacedModel:
         attenuator = link.require_attenuator()
         attenuator.set(attenuator.levels[0])
         level_db = link.measure_level()
+        _require_unsaturated(link, level_db)
     except Unavailable as error:
         if scenario == LINE_OF_SIGHT:
             return PlacedModel(model)
@@ -37,3 +43,15 @@ def place_model(link: Link, scenario: str) -> PlacedModel:
         return PlacedModel(model and model.without_level(because))
     offset_db = level_db - replace(direct_db, dof=level_db.dof)
     return PlacedModel(model and model.shifted(offset_db), offset_db=offset_db)
+
+
+def _require_unsaturated(link: Link, level_db: Reading) -> None:
+    """A saturated reading would hide the plate, and the radio would be blamed for it."""
+    attenuator = link.require_attenuator()
+    least_db = attenuator.level_db
+    attenuator.level_db = min(attenuator.levels, key=lambda db: abs(db - least_db - PROBE_DB))
+    added_db, fall_db = attenuator.level_db - least_db, level_db - link.measure_level(PROBE_READINGS)
+    attenuator.set(least_db)
+    if fall_db.interval(SURE)[1] < PROBE_SHARE * added_db:
+        link.check_path()  # a stuck bit looks the same
+        raise Unavailable("The receiver's level reading is saturated. Add a fixed pad to the route.")

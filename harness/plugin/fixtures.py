@@ -4,9 +4,8 @@ from typing import TYPE_CHECKING
 
 import pytest
 
-from harness.plugin.blame import RECORDER
-from harness.plugin.hooks import CAMPAIGN_TESTS, RUN
 from harness.plugin.selection import campaign_of, dut_of, parameters
+from harness.plugin.stash import CAMPAIGN_TESTS, RECORDER, RUN
 
 if TYPE_CHECKING:
     from harness.bench.bench import Bench
@@ -70,9 +69,12 @@ def scenario(request: pytest.FixtureRequest, bench: "Bench", dut_plan: "DutPlan"
 
 @pytest.fixture
 def link(request: pytest.FixtureRequest, _rack_run: "RackRun", dut: "Dut") -> "Link":
-    """Each packet link in turn, routed. Without `scenario` it is in line of sight."""
+    """Each packet link in turn, routed and proved. Without `scenario` it is in line of sight."""
     scenario = parameters(request.node).get("scenario", "los")
-    return _rack_run.routed_link(dut, scenario, request.node.stash[RECORDER].confidence())
+    routed = _rack_run.routed_link(dut, scenario, request.node.stash[RECORDER].confidence())
+    if not request.node.get_closest_marker("selftest"):  # which measures the path's faults
+        routed.require_proof()
+    return routed
 
 
 @pytest.fixture

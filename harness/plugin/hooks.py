@@ -1,77 +1,112 @@
 """Starts and ends a run on the rack with pytest's session."""
 
 from collections.abc import Generator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pytest
 
 from harness.errors import InputError, RackError
-from harness.plugin.options import OPERATOR, SOURCE, results_folder
+from harness.plugin.options import OPERATOR, SOURCE
 from harness.plugin.selection import dut_of, is_campaign
+from harness.plugin.shadowing import shadowed_settings
+from harness.plugin.stash import CAMPAIGN_TESTS, RUN
+from harness.plugin.stopping import mute_at_each_prompt, within_deadline
 
 if TYPE_CHECKING:
-    from harness.runs.events import Subscriber
+    from harness.plugin.ending import Ending
     from harness.runs.run import RackRun
 
-RUN: "pytest.StashKey[RackRun]" = pytest.StashKey()
-CAMPAIGN_TESTS = pytest.StashKey[int]()  # how many share the run's false-alarm budget
-RACK_ERROR = 3  # the exit status of a run that the rack refused or cut short
+REFUSED = "The run was refused, and nothing was measured."
+_ENDING: "pytest.StashKey[Ending]" = pytest.StashKey()
+
+__all__ = ["RUN"]
 
 
 @pytest.hookimpl(wrapper=True, tryfirst=True)
 def pytest_runtestloop(session: pytest.Session) -> Generator[None, object, object]:
     config = session.config
     campaigns = [item for item in session.items if is_campaign(item)]
-    if not campaigns or config.option.collectonly or config.option.setupplan or session.testsfailed:
+    if not campaigns or config.option.collectonly or config.option.setupplan:
         return (yield)
     if hasattr(config, "workerinput"):
         return (yield)  # each test is refused by itself, since xdist would restart a worker that exits
+    from harness.plugin.ending import RACK_ERROR, Ending
+
+    config.stash[_ENDING] = ending = Ending(session)
+    if session.testsfailed:
+        ending.refusal = f"{REFUSED} A file of tests could not be loaded."
+        return (yield)
     try:
-        run = _start_run(config, campaigns)
-    except InputError as error:
-        raise pytest.UsageError(f"The run was refused, and nothing was measured.\n{error}") from None
-    except RackError as error:
-        pytest.exit(f"The run was refused, and nothing was measured.\n{error}", RACK_ERROR)
-    session.items.sort(key=lambda item: item.nodeid not in run.finished)  # they need no set-up, so come first
+        run = _start_run(config, campaigns, ending)
+    except (InputError, RackError) as error:
+        ending.refusal = f"{REFUSED}\n{error}"
+        if isinstance(error, InputError):
+            raise pytest.UsageError(ending.refusal) from None
+        pytest.exit(ending.refusal, RACK_ERROR)
+    session.items.sort(key=lambda item: item.nodeid not in run.agenda.finished)  # they need no set-up
     try:
-        result = yield
-    except BaseException as error:
-        # A run that can store nothing stops itself this way, and has its reason already.
-        run.cut_short(None if isinstance(error, pytest.Session.Failed) and run.ledger.broken else error)
+        try:
+            result = yield
+        except pytest.Session.Failed:  # -x, or a run that can store nothing
+            if not run.ledger.broken:
+                _prove_and_complete(run)
+            raise
+        _prove_and_complete(run)
+    except pytest.Session.Failed:
         raise
-    run.completed = True
+    except BaseException as error:
+        run.cut_short(error)
+        raise
     return result
 
 
-def _start_run(config: pytest.Config, campaigns: list[pytest.Item]) -> "RackRun":
+def _prove_and_complete(run: "RackRun") -> None:
+    run.held.interrupts.require_running()
+    try:
+        with within_deadline(run):
+            run.deadline.start()
+            run.prove_at_the_end()
+        run.completed = True
+    except RackError as error:
+        run.cut_short(error)
+
+
+def _start_run(config: pytest.Config, campaigns: list[pytest.Item], ending: "Ending") -> "RackRun":
     from harness.plugin.outcomes import OutcomeKeeper
     from harness.plugin.terminal import LiveTerminal
-    from harness.plugin.writers import CiWriters
     from harness.runs.run import RackRun
 
     source = config.stash[SOURCE]
     config.stash[OPERATOR].patience_s = source.require_plan().spec.chamber.timeout_s
-    subscribers: list[Subscriber] = [
-        CiWriters(config, results_folder(config), fresh=not source.resumed),
-        LiveTerminal(config),
-    ]
-    config.stash[RUN] = run = RackRun(source, subscribers)
+    config.stash[RUN] = run = RackRun(source, [ending.writers, LiveTerminal(config)])
     config.stash[CAMPAIGN_TESTS] = len(campaigns)
     config.add_cleanup(run.finish)
     config.pluginmanager.register(OutcomeKeeper(run))
+    run.last_words.append(ending.end_by_force)
     wanted = (dut_of(item) for item in campaigns if "dut" in getattr(item, "fixturenames", ()))
-    run.start(list(dict.fromkeys(dut.name for dut in wanted if dut)))
+    run.start(list(dict.fromkeys(dut.name for dut in wanted if dut)), [item.nodeid for item in campaigns])
+    if warning := shadowed_settings(config):
+        run.ledger.warn(warning)
     return run
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True, specname="pytest_runtest_protocol")
+def pytest_runtest_protocol_then_stop(item: pytest.Item) -> Generator[None, object, object]:
+    """A stop became the test's error, so that it was reported and torn down. Now it ends the run."""
+    result = yield
+    if (run := item.config.stash.get(RUN, None)) and run.held.interrupts.reason:
+        raise KeyboardInterrupt(run.held.interrupts.reason)
+    return result
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_runtest_protocol(item: pytest.Item) -> bool | None:
     run = item.config.stash.get(RUN, None)
-    if run is None or item.nodeid not in run.finished:
+    if run is None or item.nodeid not in run.agenda.finished:
         return None
     from harness.plugin.outcomes import report_again
 
-    report_again(item, run.finished[item.nodeid])
+    report_again(item, run.agenda.finished[item.nodeid])
     return True
 
 
@@ -81,15 +116,21 @@ def pytest_runtest_setup(item: pytest.Item) -> None:
         raise RackError("xdist's workers must not drive one bench together. Run campaigns without -n.")
 
 
+def pytest_enter_pdb(config: pytest.Config, pdb: Any) -> None:
+    mute_at_each_prompt(config, pdb)
+
+
 @pytest.hookimpl(wrapper=True, trylast=True)
 def pytest_sessionfinish(session: pytest.Session) -> Generator[None, None, None]:
+    if (ending := session.config.stash.get(_ENDING, None)) is None:
+        return (yield)
     try:
-        return (yield)  # fixtures are torn down in here, and may still use the bench
+        yield  # fixtures are torn down in here, and may still use the bench
+    except (OSError, RackError) as error:  # a full disk under --junitxml, or a fixture after a stop
+        ending.note(error)
     finally:
-        if run := session.config.stash.get(RUN, None):
-            run.finish()
-            if run.troubles and session.exitstatus in (pytest.ExitCode.OK, pytest.ExitCode.TESTS_FAILED):
-                session.exitstatus = RACK_ERROR
+        ending.end()
+    return None
 
 
 def pytest_terminal_summary(terminalreporter: pytest.TerminalReporter, config: pytest.Config) -> None:
@@ -97,3 +138,5 @@ def pytest_terminal_summary(terminalreporter: pytest.TerminalReporter, config: p
         from harness.plugin.terminal import summarise
 
         summarise(terminalreporter, run)
+    elif warning := shadowed_settings(config):
+        terminalreporter.write_line(warning, yellow=True)

@@ -4,6 +4,7 @@ import argparse
 import os
 import shlex
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -28,6 +29,7 @@ MARKERS = {
     "selftest": "the rack itself",
     "headline": "runs first when a night has a time budget",
     "duts(having=None, where=None, each=None)": "which of the bench's DUTs a campaign is for",
+    "deadline(seconds)": "the longest that this test may take",
     "order_in_run(place)": "runs 'first' or 'last'",
 }
 _MAY_NAME_A_PATH = ("--bench", "--results", "--store", "--platform", "--fault", "--depth", "--seed")
@@ -38,6 +40,13 @@ def _seed(text: str) -> int:
         return parse_seed(text)
     except InputError as error:
         raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def _seconds(text: str) -> float:
+    with suppress(ValueError):
+        if float(text) > 0:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number of seconds above 0")
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -53,6 +62,12 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     add("--fault", action="append", default=[], metavar="NAME[=VALUE]", help="Plant it on the virtual rack.")
     add("--flash", action="store_true", help="First run each board's flash command.")
     add("--wait-for-bench", type=float, default=0.0, metavar="SECONDS", help="If another run holds it.")
+    add(
+        "--test-deadline",
+        type=_seconds,
+        metavar="SECONDS",
+        help="Default: an hour, plus the test's air time.",
+    )
 
 
 def pytest_configure(config: pytest.Config) -> None:

@@ -1,13 +1,13 @@
 """Turns pytest's reports into the run's outcomes, and a resumed run's outcomes back into reports."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Mapping
 from functools import partial
 from typing import Any
 
 import pytest
 
 from harness.plugin import private_api
-from harness.plugin.blame import skip_reason
+from harness.plugin.blame import MEASUREMENT, RADIO_FAILED, skip_reason
 from harness.plugin.selection import campaign_of, dut_of, is_campaign
 from harness.results.run import Outcome, Result
 from harness.results.store import StoreError
@@ -37,7 +37,10 @@ class OutcomeKeeper:
         self._reports.append(report)
         if item is None or not is_campaign(item) or report.when != "teardown":
             return
-        worst = max(self._reports, key=lambda one: (one.failed, one.skipped))
+        worst = max(
+            self._reports,
+            key=lambda one: (_result(one) == "error" and _is_the_racks(one), one.failed, one.skipped),
+        )
         dut = dut_of(item)
         outcome = Outcome(
             run=ledger.run.id,
@@ -68,7 +71,7 @@ def report_again(item: pytest.Item, outcome: Outcome) -> None:
 
 def _result(report: pytest.TestReport) -> Result:
     if report.failed:
-        return "failed" if report.when == "call" else "error"
+        return "failed" if report.when == "call" or getattr(report, RADIO_FAILED, False) else "error"
     if report.skipped:
         return "inconclusive" if skip_reason(report).startswith("inconclusive") else "skipped"
     return "passed"
@@ -79,3 +82,24 @@ def _message(report: pytest.TestReport) -> str:
         return skip_reason(report)
     text = private_api.crash_message(report)
     return text.removeprefix("Failed: ").removeprefix("RackError: ").removeprefix("DutError: ")
+
+
+def _is_the_racks(report: pytest.TestReport) -> bool:
+    """A rack error in the teardown outweighs the test's failure, which it may have caused."""
+    return private_api.crash_message(report).startswith("RackError: ")
+
+
+def correct_counts(reporter: pytest.TerminalReporter, outcomes: Mapping[str, Outcome]) -> None:
+    """Moves each test that pytest counted before its figures became void, or before its teardown failed."""
+    stats = reporter.stats
+    counted = {(name, report.nodeid) for name in ("failed", "error") for report in stats.get(name, [])}
+    for name in ("passed", "inconclusive", "skipped", "failed"):
+        for report in list(stats.get(name, [])):
+            outcome = outcomes.get(report.nodeid)
+            if outcome and outcome.result in ("failed", "error") and outcome.result != name:
+                stats[name].remove(report)
+                if (outcome.result, report.nodeid) not in counted:
+                    report.outcome, report.when, report.longrepr = "failed", MEASUREMENT, outcome.message
+                    stats.setdefault(outcome.result, []).append(report)
+        if stats.get(name) == []:
+            del stats[name]

@@ -4,7 +4,7 @@ tests/harness/plugin/test_private_api.py says which of them a new version has br
 """
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -57,16 +57,44 @@ def keyboard(config: pytest.Config) -> int | None:
     return descriptor
 
 
-def start_junit(config: pytest.Config, path: Path) -> None:
-    """Starts pytest's JUnit writer in mid-session."""
+def start_junit(config: pytest.Config, path: Path) -> Callable[[], None] | None:
+    """Starts pytest's JUnit writer in mid-session. It writes only when the returned function is called."""
     from _pytest.junitxml import LogXML, xml_key
 
+    class Deferred(LogXML):
+        def pytest_sessionfinish(self) -> None:
+            """The run has not ended yet, and may still turn out not to have passed."""
+
     if not hasattr(config.option, "xmlpath"):  # -p no:junitxml
-        return
-    writer = LogXML(str(path), None, "radiorack", family="xunit2")
+        return None
+    writer = Deferred(str(path), None, "radiorack", family="xunit2")
     config.stash.setdefault(xml_key, writer)
     config.pluginmanager.register(writer)
     writer.pytest_sessionstart()
+    return lambda: LogXML.pytest_sessionfinish(writer)
+
+
+def given_junit(config: pytest.Config) -> tuple[Path, Callable[[], None]] | None:
+    """What --junitxml names, and a function that writes it."""
+    from _pytest.junitxml import xml_key
+
+    writer = config.stash.get(xml_key, None)
+    return (Path(writer.logfile), writer.pytest_sessionfinish) if writer else None
+
+
+def junit_names(test: str) -> tuple[str, str]:
+    """The class name and the name of a test's case in JUnit."""
+    from _pytest.junitxml import mangle_test_address
+
+    *classes, name = mangle_test_address(test)
+    return ".".join(classes), xml_text(name)
+
+
+def xml_text(text: str) -> str:
+    """With what XML cannot hold escaped, as pytest does it."""
+    from _pytest.junitxml import bin_xml_escape
+
+    return bin_xml_escape(text)
 
 
 def has_allure(config: pytest.Config) -> bool:

@@ -76,7 +76,7 @@ def summarise(reporter: pytest.TerminalReporter, run: "RackRun") -> None:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         line = "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
-        reporter.write_line(line, red=row[0] == "FAIL", yellow=row[0] == "inconclusive")
+        reporter.write_line(line, red=row[0] in ("FAIL", "VOID"), yellow=row[0] == "inconclusive")
     skips = (skip_reason(report) for report in reporter.stats.get("skipped", []))
     for reason in dict.fromkeys(skips):
         reporter.write_line(f"Skipped: {reason}")
@@ -85,7 +85,9 @@ def summarise(reporter: pytest.TerminalReporter, run: "RackRun") -> None:
     for note in notes:
         reporter.write_line(note, yellow=True)
     if run.ledger.taken:
-        counts = Counter(m.verdict or "not judged" for m in run.ledger.taken.values())
+        for reason, count in Counter(m.void for m in run.ledger.taken.values() if m.void).items():
+            reporter.write_line(f"Void, {count} of the figures: {reason}", red=True)
+        counts = Counter("void" if m.void else m.verdict or "not judged" for m in run.ledger.taken.values())
         reporter.write_line(
             "Measurements: " + ", ".join(f"{n} {verdict}" for verdict, n in counts.most_common())
         )
@@ -95,7 +97,13 @@ def summarise(reporter: pytest.TerminalReporter, run: "RackRun") -> None:
         if record.simulated:
             reporter.write_line(SIMULATED, bold=True)
     if record.status == "aborted" and record.fingerprint:
-        reporter.write_line("To finish this run, repeat the command with --resume.")
+        reporter.write_line(
+            "THE RUN IS NOT FINISHED. To finish it, repeat the command with --resume.", red=True
+        )
+    if run.unsafe:
+        reporter.write_line(
+            "OUTPUTS MAY BE ON. Check the bench, then run: radiorack safe", red=True, bold=True
+        )
     if run.report and run.report.exists():
         reporter.write_line(f"Report: {run.report}")
 
@@ -126,7 +134,7 @@ def _leads(m: Measurement, metric: Metric, siblings: int) -> bool:
 
 def _row(m: Measurement, metric: Metric) -> tuple[str, ...]:
     words = registry.load("reports", "sentences")
-    verdict = "FAIL" if m.verdict == "fail" else m.verdict or "-"
+    verdict = "VOID" if m.void else "FAIL" if m.verdict == "fail" else m.verdict or "-"
     return (
         verdict,
         m.dut,

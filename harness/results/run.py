@@ -9,6 +9,7 @@ from harness.results.metric import Metric
 
 Status = Literal["running", "complete", "aborted", "imported"]
 Result = Literal["passed", "failed", "error", "inconclusive", "skipped"]
+INTERRUPTED = "Interrupted."  # begins the message of a test that a stop cut short
 _PROGRESS = ("imported", "running", "aborted", "complete")
 
 
@@ -58,6 +59,11 @@ class Outcome:
     result: Result
     message: str = ""
     duration_s: float = 0.0
+
+    @property
+    def was_interrupted(self) -> bool:
+        """Such an error blames neither the rack nor the radio."""
+        return self.result == "error" and self.message.startswith(INTERRUPTED)
 
 
 @dataclass(frozen=True)

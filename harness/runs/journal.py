@@ -16,7 +16,7 @@ class Journal:
 
     def __init__(self, store: Store, run: str, key: str, *, replay: bool) -> None:
         self._store, self._run, self._key = store, run, key
-        self._kept = store.batches(run, key) if replay else []
+        self._kept = _up_to_the_last_arrival(store.batches(run, key)) if replay else []
         self._index = 0
         self._last: str | None = None  # each reading names the one before, so an abandoned tail never matches
 
@@ -30,13 +30,20 @@ class Journal:
         return list(entry["answer"])
 
 
+def _up_to_the_last_arrival(entries: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Later readings are taken again: nothing shows that the path was still whole when they were taken."""
+    for index in reversed(range(len(entries))):
+        is_count, answer = not isinstance(entries[index]["question"][0], str), entries[index]["answer"]
+        if is_count and answer[1] < answer[0]:
+            return entries[: index + 1]
+    return []
+
+
 def kept_memory(ledger: Ledger, dut: str) -> LinkMemory:
     """The link's memory. It is stored at each change, so that it outlives an interruption."""
-    if ledger.store is None:
-        return LinkMemory()
     key = f"memory of {dut}"
-    kept = next(iter(ledger.store.batches(ledger.run.id, key)), None)
-    memory = LinkMemory(kept, partial(ledger.store.append_batch, ledger.run.id, key, 0))
+    kept = ledger.kept(key)
+    memory = LinkMemory(kept, partial(ledger.keep, key))
     if kept is not None:
         return memory
     # A run that release 125e413 began kept no memory, but it recorded both levels as figures.

@@ -1,8 +1,9 @@
 """All that a run has found so far. Each change goes out to the run's subscribers as an event."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +13,11 @@ from harness.errors import RackError
 from harness.results.catalogue import installed_metrics
 from harness.results.measurement import Measurement
 from harness.results.metric import RECOVERIES, Metric
-from harness.results.run import Run
+from harness.results.run import Outcome, Run
 from harness.results.series import Series
 from harness.results.store import Store, StoreError
 from harness.runs import events
+from harness.runs.repeats import Repeats, advice
 
 RACK = "rack"
 FINDINGS = {"dut-hang": "hung", "dut-reboot": "rebooted"}  # a retry that succeeds does not excuse these
@@ -34,8 +36,28 @@ class Ledger:
         self.run, self.bench, self.subscribers = run, bench, subscribers
         self.store, self.results = store, results
         self.taken = self._stored()  # by series
+        self.recorded_by = store.recorded_by(run.id) if store else {}  # the test of each
+        self.outcomes = {outcome.test: outcome for outcome in store.outcomes(run.id)} if store else {}
+        self.replaceable: set[int] = set()  # the running test's series from before --resume
         self.test: tuple[str, str, DutPlan | None] | None = None  # the running one's id, campaign and DUT
         self.broken: str | None = None  # why nothing more can be written down
+        self._repeats = Repeats()
+        self._begun: set[str] = set()  # a test that a plugin runs twice replaces nothing
+        self._clock = max((m.taken for m in self.taken.values() if m.taken), default=run.started)
+
+    def now(self) -> datetime:
+        """Later at each call, even if the computer's clock is set back: void figures are found by their times."""
+        self._clock = max(datetime.now(UTC), self._clock + timedelta(microseconds=1))
+        return self._clock
+
+    def kept(self, key: str) -> dict[str, Any] | None:
+        """What `keep` was last given under this key, before --resume too."""
+        return next(iter(self.store.batches(self.run.id, key)), None) if self.store else None
+
+    def keep(self, key: str, facts: Mapping[str, Any]) -> None:
+        with self.writing():
+            if self.store:
+                self.store.append_batch(self.run.id, key, 0, facts)
 
     def emit(self, event: events.RunEvent) -> None:
         with self.writing():
@@ -66,21 +88,66 @@ class Ledger:
             campaign=campaign,
             firmware=self.bench.duts[dut.name].firmware if dut else None,
             calibration=run.calibration,
+            taken=self.now(),
             **fields,
         )
 
-    def add(self, measurement: Measurement, metric: Metric | None, test: str | None = None) -> None:
-        """`metric` is its declaration, if it has one, which is stored with the run."""
+    def begin_test(self, test: str, campaign: str, dut: DutPlan | None, *, afresh: bool) -> None:
+        """A test that --resume repeats may replace its own figures. With `afresh`, they are all removed first."""
+        if afresh and self.store:
+            with self.writing():
+                self.store.discard(self.run.id, test)
+                self.taken, self.recorded_by = self._stored(), self.store.recorded_by(self.run.id)
+        self.test, self._repeats = (test, campaign, dut), Repeats()
+        self.replaceable = set() if test in self._begun else set(self.series_of(test))
+        self._begun.add(test)
+
+    def has_begun(self, test: str) -> bool:
+        """In this process."""
+        return test in self._begun
+
+    def end_test(self, outcome: Outcome) -> None:
+        self.test, self.replaceable = None, set()
+        self.outcomes[outcome.test] = outcome
+        self.emit(events.TestEnded(outcome))
+
+    def series_of(self, test: str) -> list[int]:
+        return [series for series, recorder in self.recorded_by.items() if recorder == test]
+
+    def add(
+        self,
+        measurement: Measurement,
+        metric: Metric | None,
+        test: str | None = None,
+        parameters: Mapping[str, Any] | None = None,
+    ) -> Measurement:
+        """Returns it as stored. `metric` is its declaration, if it has one, which is stored with the run."""
         if metric and metric not in self.run.metrics:
             self.update(metrics=[*(m for m in self.run.metrics if m.name != metric.name), metric])
-        self.emit(events.Measured(measurement, metric or Metric(measurement.metric, measurement.unit), test))
-        self.taken[Series.of(measurement).id] = measurement
+        placed = self._repeats.place(measurement, lambda id: id in self.taken and id not in self.replaceable)
+        series, first = Series.of(placed).id, Series.of(measurement).id
+        if (before := self.taken.get(series)) and _reads_the_same(before, placed):  # --resume has replayed it
+            placed = replace(placed, taken=before.taken)
+        self.emit(events.Measured(placed, metric or Metric(placed.metric, placed.unit), test))
+        self.taken[series], self.recorded_by[series] = placed, test
+        self.replaceable.discard(series)
+        if series != first and not self.taken[first].void:
+            self.warn(advice(measurement, test, self.recorded_by.get(first), parameters or {}))
+        return placed
 
-    def discard(self, test: str) -> None:
-        with self.writing():
-            if self.store:
-                self.store.discard(self.run.id, test)
-            self.taken = self._stored()
+    def void(self, series: Sequence[int], reason: str, tests: Iterable[str] = ()) -> None:
+        """Voids these figures. Their tests, and these `tests`, become errors if they have ended."""
+        for id in series:
+            m = self.taken[id].voided(reason)
+            metric = self.declared(m.metric) or Metric(m.metric, m.unit)
+            self.emit(events.Voided(m, metric, self.recorded_by.get(id)))
+            self.taken[id] = m
+        running = self.test and self.test[0]
+        for test in dict.fromkeys([*map(self.recorded_by.get, series), *tests]):
+            if test != running and (outcome := self.outcomes.get(test or "")) and outcome.result != "error":
+                changed = replace(outcome, result="error", message=f"What it measured is void. {reason}")
+                self.outcomes[changed.test] = changed
+                self.emit(events.OutcomeChanged(changed))
 
     def findings(self, test: str) -> list[str]:
         """What a board did in this test that no retry excuses, before an interruption too."""
@@ -123,3 +190,7 @@ class Ledger:
         """A recovery's text begins with the place of its device."""
         duts = self.bench.plan.duts.items()
         return next((dut for name, dut in duts if text.startswith((f"duts.{name}:", f"duts.{name}."))), None)
+
+
+def _reads_the_same(one: Measurement, other: Measurement) -> bool:
+    return (one.value, one.low, one.high) == (other.value, other.low, other.high)

@@ -76,6 +76,11 @@ class Rack:
         if isinstance(error, SystemExit) and not error.code:
             error = None
         try:
+            try:
+                self._take_last_look(error)
+            except BaseException as trouble:
+                self._run.__exit__(type(trouble), trouble, None)
+                raise
             self._run.__exit__(kind, error, traceback)
         finally:
             self._interrupts.restore()
@@ -95,11 +100,12 @@ class Rack:
         return self._run.ledger.run.simulated
 
     def link(self, name: str) -> Link:
-        """The DUT's packet link: powered, routed, and in line of sight."""
+        """The DUT's packet link: powered, routed, and in line of sight. Its first reading proves its path."""
         self._require("link", name, [dut.name for dut in self._duts.values() if dut.has_packet_link])
         with self._interrupts.reading():
             dut = self.dut(name)
             if name in self._links:
+                self._run.trust.hand_over(name)
                 dut.attempt(self._links[name].reclaim_route)
             else:
                 self._links[name] = self._run.routed_link(dut, confidence=self._recorder(name).confidence())
@@ -131,13 +137,31 @@ class Rack:
         return self._recorder(dut)(metric, value, **rest)
 
     def close(self) -> None:
-        """Makes the bench safe, writes the report and frees the bench. Raises RackError if any of that fails."""
+        """Proves the paths again, makes the bench safe, writes the report and frees the bench.
+
+        Raises RackError if any of that fails.
+        """
         self.__exit__(None, None, None)
 
     def _recorder(self, dut: str | None) -> Recorder:
-        return Recorder(
-            self._run.ledger, self._campaign, self._campaign, None if dut is None else self._duts[dut]
-        )
+        run, plan = self._run, None if dut is None else self._duts[dut]
+        recorder = Recorder(run.ledger, run.trust, self._campaign, self._campaign, plan)
+        recorder.links = [
+            link for link in self._links.values() if dut in (link.name, None) and run.trust.is_in_use(link)
+        ]
+        return recorder
+
+    def _take_last_look(self, error: BaseException | None) -> None:
+        """Proves the paths again. After an error nothing more is transmitted: the safe state comes first."""
+        run = self._run
+        if run.is_over or self._interrupts.reason:
+            return
+        run.trust.note_error(error)
+        if error is None and any(link.is_transmitting for link in self._links.values()):
+            run.ledger.warn("The paths were not proved at the end, because a link was still transmitting.")
+        elif error is None:
+            with self._interrupts.reading():
+                run.end_troubles += run.prove_at_the_end()
 
     def _require(self, kind: str, name: str, known: Collection[str]) -> None:
         if name not in known:

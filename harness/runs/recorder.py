@@ -1,7 +1,9 @@
 """`record`: it judges a value against its limits, and enters it in the run at once."""
 
 import re
-from collections.abc import Callable, Mapping
+import zlib
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,27 +12,44 @@ from harness import registry
 from harness.config.dut_plan import DutPlan
 from harness.config.limits import Criteria
 from harness.errors import InputError
+from harness.measure.link import Link
+from harness.measure.path_faults import PathFault
 from harness.results.catalogue import Catalogue
 from harness.results.measurement import Measurement, Origin
 from harness.results.metric import Metric
 from harness.results.run import Attachment, Plot
+from harness.results.series import Series
 from harness.runs import events
 from harness.runs.ledger import RACK, Ledger
+from harness.runs.trust import Trust
 from harness.stats.budget import confidence_for
 from harness.stats.estimates import estimate, widened
 from harness.stats.uncertainty import Reading
 from harness.stats.verdict import judge
 
 Condition = str | float | bool
+RULE = "proven"  # the decision rule: a verdict needs the whole interval on one side of the limit
 
 
 class Recorder:
-    def __init__(self, ledger: Ledger, test: str, campaign: str, dut: DutPlan | None, tests: int = 1) -> None:
+    def __init__(
+        self,
+        ledger: Ledger,
+        trust: Trust,
+        test: str,
+        campaign: str,
+        dut: DutPlan | None,
+        tests: int = 1,
+        parameters: Mapping[str, Any] | None = None,
+    ) -> None:
         """`tests` is how many tests share the run's false-alarm budget."""
         self.test, self.campaign, self.dut = test, campaign, dut
         self.measurements: list[Measurement] = []
         self.before_blame: Callable[[], None] | None = None  # raises RackError if the rack is at fault
-        self._ledger, self._tests = ledger, tests
+        self.links: list[Link] = []  # on whose paths its figures rest
+        self.void_because: str | None = None  # for every figure from now on
+        self._ledger, self._trust, self._tests, self._parameters = ledger, trust, tests, parameters
+        self._attached = Counter[str]()
 
     def __call__(
         self,
@@ -53,6 +72,7 @@ class Recorder:
         `limits` holds where the profile and the bench file state none. `checks` is how many values the test
         judges, and `of_rack` marks a value that describes the rack and not the DUT.
         """
+        self._ledger.bench.check_guard()  # after a stop, the value may have been read with the transmitter muted
         metric, unit, declared = self._resolve(metric, unit)
         criteria, confidence = self._criteria(metric, unit, conditions), self.confidence(checks)
         found = estimate(value, confidence)
@@ -87,12 +107,36 @@ class Recorder:
             note=" ".join(filter(None, [found.note, note])) or None,
             details={**found.details, **(details or {})},
         )
+        # A judged figure of the rack is a check of the path, and so does not rest on it.
+        links = [] if of_rack and measurement.verdict else self.links
+        measurement = replace(
+            measurement,
+            rule=measurement.verdict and RULE,
+            rests_on=tuple(dict.fromkeys(device for link in links for device in link.devices)),
+        )
+        try:
+            self._rule_out_the_rack(measurement, links)
+        except PathFault as fault:
+            self._add(measurement.voided(str(fault)), declared)
+            raise
+        return self._add(
+            measurement.voided(self.void_because) if self.void_because else measurement, declared
+        )
+
+    def _rule_out_the_rack(self, measurement: Measurement, links: Sequence[Link]) -> None:
+        for link in links:
+            self._trust.vouch_for(link)
+            # A script has no end of test at which to prove the path, and reads the verdict at once.
+            is_due = self._trust.has_been_used(link.name) and not link.is_transmitting
+            if measurement.verdict == "fail" and is_due and not self._ledger.test:
+                link.check_path()
         if measurement.verdict in ("fail", "inconclusive") and self.before_blame:
             check, self.before_blame = self.before_blame, None
             check()
-        self._ledger.add(measurement, declared, self.test)
-        self.measurements.append(measurement)
-        return measurement
+
+    def _add(self, measurement: Measurement, declared: Metric | None) -> Measurement:
+        self.measurements.append(self._ledger.add(measurement, declared, self.test, self._parameters))
+        return self.measurements[-1]
 
     def confidence(self, checks: int = 1) -> float:
         """For each of a test's `checks` intervals, so that the whole run keeps its false-alarm budget."""
@@ -114,12 +158,13 @@ class Recorder:
         return found
 
     def earlier(self, metric: str | Metric, **conditions: Condition) -> list[Measurement]:
-        """What this run has recorded, of this DUT or of the rack, under at least these conditions."""
+        """What this run has recorded, of this DUT or of the rack, under at least these conditions. None is void."""
         name = metric.name if isinstance(metric, Metric) else metric
         return [
             m
-            for m in self._ledger.taken.values()
+            for series, m in self._ledger.taken.items()
             if m.metric == name
+            and not (m.void or series in self._ledger.replaceable)
             and m.dut in (RACK, self.dut and self.dut.name)
             and conditions.items() <= m.conditions.items()
         ]
@@ -130,8 +175,12 @@ class Recorder:
     def file(self, name: str, filename: str) -> Path:
         """Where to write a file that the report is to offer under `name`."""
         assert self._ledger.results, "only a campaign attaches files, and pytest always has a results folder"
-        folder = re.sub(r"[^\w.-]+", "-", self.test.split("::")[-1], flags=re.ASCII)[:100].strip("-")
+        title = re.sub(r"[^\w.-]+", "-", self.test.split("::")[-1], flags=re.ASCII)[:100].strip("-")
+        # Two tests may have one title: in two modules, or with parameters that differ only in punctuation.
+        folder = f"{title}-{zlib.crc32(ascii(self.test).encode()):08x}"
         path = Path("runs", self._ledger.run.id, folder, Path(filename).name)
+        if (uses := self._count_use(f"file {path.name.casefold()}")) > 1:
+            path = path.parent / str(uses) / path.name
         with self._ledger.writing():
             (self._ledger.results / path).parent.mkdir(parents=True, exist_ok=True)
         self._attach(name, path=path.as_posix())
@@ -140,15 +189,29 @@ class Recorder:
     def warn(self, text: str) -> None:
         self._ledger.warn(text)
 
-    def failures(self) -> list[str]:
-        """A sentence for each reason that the test should fail."""
-        return self._ledger.findings(self.test) + self._sentences("fail")
+    def failures(self, start: int = 0) -> list[str]:
+        """A sentence for each figure that fails, from `measurements[start]` on."""
+        return self._sentences("fail", start)
 
-    def doubts(self) -> list[str]:
-        return self._sentences("inconclusive")
+    def doubts(self, start: int = 0) -> list[str]:
+        return self._sentences("inconclusive", start)
 
-    def _sentences(self, verdict: str) -> list[str]:
-        judged = [m for m in self.measurements if m.verdict == verdict]
+    def mishaps(self) -> list[str]:
+        """A sentence for each time that the board hung or rebooted in this test."""
+        return self._ledger.findings(self.test)
+
+    def void_reasons(self) -> list[str]:
+        return list(dict.fromkeys(m.void for m in self._as_they_stand(0) if m.void))
+
+    def _as_they_stand(self, start: int) -> list[Measurement]:
+        return [self._ledger.taken[Series.of(m).id] for m in self.measurements[start:]]
+
+    def _count_use(self, name: str) -> int:
+        self._attached[name] += 1
+        return self._attached[name]
+
+    def _sentences(self, verdict: str, start: int) -> list[str]:
+        judged = [m for m in self._as_they_stand(start) if m.verdict == verdict]
         if not judged:
             return []
         words, metrics = registry.load("reports", "sentences"), Catalogue([self._ledger.run])
@@ -183,6 +246,8 @@ class Recorder:
         return pinned.value if pinned else None
 
     def _attach(self, name: str, **content: Any) -> None:
+        if (uses := self._count_use(f"name {name}")) > 1:
+            name = f"{name} ({uses})"
         platform = self.dut.platform if self.dut else RACK
         attachment = Attachment(
             run=self._ledger.run.id, test=self.test, platform=platform, campaign=self.campaign, name=name

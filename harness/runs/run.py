@@ -1,9 +1,10 @@
 """One run on the rack, from taking the bench to leaving it safe. pytest, scripts and commands all use it."""
 
+import os
 import secrets
 import threading
 import time
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -19,25 +20,36 @@ from harness.config.dut_plan import DutPlan
 from harness.errors import DutError, InputError, RackError, Unavailable
 from harness.measure.link import Link
 from harness.measure.link_memory import LinkMemory
+from harness.measure.path_faults import PathFault
 from harness.results.fallback import open_with_fallback
 from harness.results.metric import TEMPERATURE
-from harness.results.run import Outcome, Run
+from harness.results.run import INTERRUPTED, Outcome, Run
+from harness.results.series import Series
 from harness.runs import events
+from harness.runs.agenda import Agenda
+from harness.runs.deadline import Deadline
 from harness.runs.journal import Journal, kept_memory
 from harness.runs.ledger import Ledger
 from harness.runs.recorder import Recorder
+from harness.runs.results_folder import claimed
 from harness.runs.resume import refuse_changes
 from harness.runs.source import BenchSource
 from harness.runs.storing import ReportWriter, StoreWriter
+from harness.runs.trust import Trust
+from harness.runs.watchdog import Watchdog
 
 PLATE_LEFT = "A plate may still be in the chamber. Take it out: an unattended run would not know."
+UNPROVED = "The run ended before it could prove these paths again:"
+NOT_RUN = "Tests of this run that have not run:"
 RESEED_TIMEOUT_S = 60
 
 
 class RackRun:
     """As a context manager it starts and ends itself, and raises RackError if it could not end well."""
 
-    ledger: Ledger  # from start() on
+    ledger: Ledger  # these three from start() on
+    trust: Trust
+    agenda: Agenda
 
     def __init__(
         self,
@@ -55,18 +67,24 @@ class RackRun:
         self.depth = source.options.depth or (source.resumed.depth if source.resumed else None)
         self.report = source.options.results and source.options.results / "report.html"
         self.dead: dict[str, RackError | DutError] = {}  # DUTs that did not come up
-        self.finished: dict[str, Outcome] = {}  # tests that ended before an interruption
+        self.deadline = Deadline()
+        self.bench.allow_air_time = self.deadline.allow_air_time
+        # A script's interrupts end the run from another thread by themselves.
+        self.watchdog = None if interrupts else Watchdog(self.held, self.deadline, self._give_up)
+        self.last_words: list[Callable[[], object]] = []  # said if the process must be ended by force
+        self.forced_exit_status = 2
+        self.unsafe: list[str] = []  # what could not be made safe at the end
         self.troubles: list[str] = []  # why it was refused or cut short, and what went wrong as it ended
         self.end_troubles: list[str] = []  # the last of those alone: an output left on, a report not written
         self.completed = False
         self.is_over = False
         self._subscribers = list(subscribers)
         self._under_way = False
-        self._errored: set[str] = set()  # before an interruption: what they read is not to be trusted
+        self.recorder: Recorder | None = None  # the running test's
         self._journal: Journal | None = None  # the running test's
         self._memories: dict[str, LinkMemory] = {}
         self._began = time.monotonic()
-        self._ending = threading.Lock()
+        self._ending = threading.RLock()
 
     def __enter__(self) -> Self:
         try:
@@ -84,10 +102,13 @@ class RackRun:
     @property
     def has_ledger(self) -> bool:
         """False if the store could not be opened."""
-        return hasattr(self, "ledger")
+        return hasattr(self, "agenda")
 
-    def start(self, duts: Sequence[str] = ()) -> None:
-        """Checks the bench, makes it safe and powers these DUTs. Nothing comes on if a check fails."""
+    def start(self, duts: Sequence[str] = (), tests: Sequence[str] = ()) -> None:
+        """Checks the bench, makes it safe and powers these DUTs. Nothing comes on if a check fails.
+
+        The run is complete only once each of `tests` has ended.
+        """
         try:
             self._open_ledger()
             self.held.check()
@@ -96,6 +117,7 @@ class RackRun:
             self._reseed()
             self._power(duts, flash=self.source.options.flash and not self.source.resumed)
             self._get_under_way()
+            self.agenda.plan(tests)
             self._warm_up(duts)
         except BaseException as error:
             self.cut_short(error)
@@ -127,7 +149,10 @@ class RackRun:
         dut.make_ready()
         return dut
 
-    def routed_link(self, dut: Dut, scenario: str = "los", confidence: float = 0.95) -> Link:
+    def routed_link(
+        self, dut: Dut, scenario: str = "los", confidence: float = 0.95, *, proves: bool = True
+    ) -> Link:
+        """It proves its path before its first reading, unless the caller is about to recable it."""
         link = Link(
             dut,
             self._journal,
@@ -135,24 +160,27 @@ class RackRun:
             memory=self._memory_of(dut.name),
             depth=self.depth or "nightly",
             confidence=confidence,
+            prover=self.trust if proves else None,
         )
+        self.trust.hand_over(dut.name)
         if link.route.path == "chamber":
             self.bench.chamber.arrange(scenario)
         dut.attempt(lambda: self.bench.route(dut))
+        if self.recorder:
+            self.recorder.links.append(link)
         return link
 
     def begin_test(
         self, test: str, campaign: str, dut: DutPlan | None, parameters: Mapping[str, Any], tests: int
     ) -> Recorder:
         """`tests` is how many the run has."""
-        ledger, afresh = self.ledger, test in self._errored
-        if afresh:
-            ledger.discard(test)
-        ledger.test = test, campaign, dut
+        ledger, afresh = self.ledger, self.agenda.must_start_afresh(test)
+        replay = bool(self.source.resumed) and not (afresh or ledger.has_begun(test))
+        ledger.begin_test(test, campaign, dut, afresh=afresh)
+        self.trust.begin_test(test)
+        self.forget_own_commands()
         if ledger.store:
-            self._journal = Journal(
-                ledger.store, ledger.run.id, test, replay=bool(self.source.resumed) and not afresh
-            )
+            self._journal = Journal(ledger.store, ledger.run.id, test, replay=replay)
         ledger.emit(
             events.TestBegan(
                 test=test,
@@ -162,27 +190,58 @@ class RackRun:
                 simulated=ledger.run.simulated,
             )
         )
-        return Recorder(ledger, test, campaign, dut, tests)
+        self.recorder = Recorder(ledger, self.trust, test, campaign, dut, tests, parameters)
+        return self.recorder
+
+    def forget_own_commands(self) -> None:
+        """Has each DUT set up again as its profile says, if a campaign has sent it commands of its own."""
+        for dut in self.bench.duts.values():
+            dut.forget_own_commands()
 
     def end_test(self, outcome: Outcome) -> None:
         """Sets `ledger.broken` if the run cannot go on."""
-        ledger = self.ledger
-        ledger.test = None
+        self.recorder = self._journal = None
         try:
-            ledger.emit(
-                events.TestEnded(replace(outcome, message=self.bench.plan.log.redact(outcome.message)))
-            )
+            self.ledger.end_test(replace(outcome, message=self.bench.plan.log.redact(outcome.message)))
             self.bench.plan.log.check()
-            self.bench.check_guard()
+            self.held.guard.check()
         except RackError as error:
-            ledger.broken = ledger.broken or str(error)
+            self.ledger.broken = self.ledger.broken or str(error)
+
+    def prove_at_the_end(self) -> list[str]:
+        """Proves each path that figures still rest on, and returns the faults. Raises RackError if it cannot."""
+        faults = []
+        self.forget_own_commands()
+        for name in self.bench.duts:
+            try:
+                if self.trust.has_been_used(name) or self.trust.has_unproved_figures(name):
+                    self.trust.hand_over(name)
+                    self.routed_link(self.ready_dut(name)).check_path()
+            except PathFault as fault:
+                faults.append(str(fault))
+                self.ledger.warn(str(fault))
+            except (Unavailable, DutError) as error:
+                self.ledger.warn(f"{name}: its path was not proved at the end of the run. {error}")
+            except RackError as error:
+                raise RackError(
+                    f"{name}: its path could not be proved at the end of the run. {error}"
+                ) from None
+        return faults
+
+    def recover_from_deadline(self) -> None:
+        """Mutes, and has the boards set up again: the test was stopped at any point of a command."""
+        for dut in self.bench.duts.values():
+            if any(board.connected for board in dut.boards.values()):
+                dut.mark_interrupted()
+        self.bench.routed = None
+        self.held.mute()
 
     def cut_short(self, error: BaseException | None) -> None:
         """Notes why, and mutes at once. The rest of the safe state follows in finish()."""
         self.held.interrupts.hold_off()
         cause = f"{error.filename}: {error.strerror}." if isinstance(error, OSError) else str(error or "")
         if reason := self.held.interrupts.reason or cause or (error and type(error).__name__):
-            self.troubles.append(self.bench.plan.log.redact(str(reason)))
+            self.troubles = list(dict.fromkeys([*self.troubles, self.bench.plan.log.redact(str(reason))]))
         self.held.mute()
 
     def end(self, error: BaseException | None = None, *, keep_out: threading.Thread | None = None) -> None:
@@ -206,22 +265,41 @@ class RackRun:
 
     def finish(self) -> None:
         """Makes the bench safe, tells the subscribers, and frees the bench."""
-        if self.is_over:
-            return
-        self.is_over = True
-        with self.source:
-            try:
+        with self._ending:
+            if self.is_over:
+                return
+            self.is_over = True
+            with self.source:
                 try:
-                    if self.completed:
-                        with suppress(Unavailable, RackError):
-                            self.bench.chamber.leave_empty()
+                    self._make_safe()
+                    if self.has_ledger:
+                        self._close_ledger()
                 finally:
-                    self._note_at_the_end(self.held.make_safe())
-                if self.has_ledger:
-                    self._close_ledger()
-            finally:
-                self.held.release()
-                self.bench.plan.log.close()
+                    self.held.release()
+                    self.bench.plan.log.close()
+
+    def _make_safe(self) -> None:
+        try:
+            if self.completed:
+                with suppress(Unavailable, RackError):
+                    self.bench.chamber.leave_empty()
+        finally:
+            self.held.interrupts.hold_off()
+            if self.watchdog:
+                self.watchdog.stop()
+            self.unsafe = self.held.make_safe()
+            self._note_at_the_end(self.unsafe)
+
+    def _give_up(self) -> None:
+        """From the watchdog's thread, when the main thread will not stop."""
+        if not self._ending.acquire(blocking=False):
+            return
+        try:
+            self.end(keep_out=threading.main_thread())
+            for say in self.last_words:
+                say()
+        finally:
+            os._exit(self.forced_exit_status)
 
     def _open_ledger(self) -> None:
         source, plan, started = self.source, self.bench.plan, datetime.now(UTC)
@@ -246,16 +324,16 @@ class RackRun:
         self.ledger = ledger = Ledger(
             source.resumed or self._now, self.bench, self._subscribers, store, results
         )
+        self.trust = Trust(ledger)
+        self.agenda = Agenda(ledger, self.trust.doubted_tests)
+        if results:
+            source.enter_context(claimed(results))
         for subscriber in self._subscribers:
             subscriber(events.RunBegan(ledger.run))
         plan.log.on_recovery = ledger.count_recovery
         if results:
             (folder := results / "runs" / ledger.run.id).mkdir(parents=True, exist_ok=True)
             plan.log.start(folder / "wire.log")
-        if store and source.resumed:
-            outcomes = store.outcomes(ledger.run.id)
-            self.finished = {o.test: o for o in outcomes if o.result != "error"}
-            self._errored = {o.test for o in outcomes if o.result == "error"}
 
     def _note_devices(self) -> None:
         """After the instruments have answered, and again after the boards have."""
@@ -295,6 +373,8 @@ class RackRun:
             ledger.run,
             status="running",
             finished=None,
+            unsafe=(),
+            notes=[note for note in ledger.run.notes if not note.startswith((UNPROVED, NOT_RUN))],
             devices=self._now.devices,
             fingerprint=self._now.fingerprint,
         )
@@ -324,9 +404,9 @@ class RackRun:
                         "conditions": {"sensor": sensor},
                         "unit": TEMPERATURE.unit,
                     }
-                    self.ledger.add(
-                        self.ledger.measurement(dut.plan, "bench", value=celsius, **fields), TEMPERATURE
-                    )
+                    m = self.ledger.measurement(dut.plan, "bench", value=celsius, **fields)
+                    if Series.of(m).id not in self.ledger.taken:  # a resumed run keeps its first
+                        self.ledger.add(m, TEMPERATURE)
 
     def _memory_of(self, dut: str) -> LinkMemory:
         if dut not in self._memories:
@@ -338,17 +418,30 @@ class RackRun:
         self.troubles += troubles
 
     def _close_ledger(self) -> None:
-        ledger, run = self.ledger, self.ledger.run
+        ledger = self.ledger
+        if ledger.test:  # the stop came between its phases, or it would not stop
+            test, campaign, dut = ledger.test
+            message = " ".join([INTERRUPTED, *self.troubles[:1]])
+            fields: Any = {"test": test, "platform": dut and dut.platform, "campaign": campaign}
+            with suppress(RackError):
+                ledger.end_test(Outcome(run=ledger.run.id, result="error", message=message, **fields))
         self._note_at_the_end([ledger.broken] if ledger.broken else [])
         if self._under_way or not self.source.resumed:  # a refusal leaves the interrupted run as it was
-            plate = [PLATE_LEFT] if self.bench.chamber.may_hold_plate else []
+            run, remaining = ledger.run, self.agenda.remaining()
+            notes = [*run.notes, *[PLATE_LEFT] * self.bench.chamber.may_hold_plate]
+            unproved = [name for name in self.bench.duts if self.trust.has_unproved_figures(name)]
+            if unproved and not self.completed:
+                notes.append(f"{UNPROVED} {', '.join(unproved)}.")
+            if self.completed and remaining:
+                notes.append(f"{NOT_RUN} {len(remaining)}, such as {remaining[0]}.")
             ledger.run = replace(
                 run,
-                status="complete" if self.completed and not ledger.broken else "aborted",
+                status="complete" if self.completed and not (ledger.broken or remaining) else "aborted",
                 finished=datetime.now(UTC),
                 air_time_s=(run.air_time_s or 0) + self.bench.air_time_s,
                 bench_time_s=(run.bench_time_s or 0) + time.monotonic() - self._began,
-                notes=list(dict.fromkeys([*run.notes, *plate, *self.troubles])),
+                notes=list(dict.fromkeys([*notes, *self.troubles])),
+                unsafe=self.unsafe,
             )
             for subscriber in self._subscribers:  # one that fails keeps no other from its last word
                 try:

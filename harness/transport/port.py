@@ -130,6 +130,9 @@ class Port:
             )
 
     def _receive(self, timeout_s: float) -> bool:
+        self.wire.log.require_access(
+            self.wire.device
+        )  # or it could take the replies to the safe state's commands
         self._require_open()
         try:
             data = self.stream.receive(timeout_s)

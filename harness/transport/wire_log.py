@@ -53,6 +53,11 @@ class WireLog:
         """Keeps that thread, or else every thread, from the devices. A driver would reconnect by itself."""
         self._shut_out = lambda: thread in (None, threading.current_thread())
 
+    def let_in(self) -> None:
+        """Lifts `shut_out` for the calling thread, which is about to make the bench safe."""
+        if self._shut_out and self._shut_out():
+            self._shut_out = None
+
     def require_access(self, device: str) -> None:
         if self._shut_out and self._shut_out():
             raise RackError(f"{device}: the run has ended, so nothing more is sent. Open the rack again.")

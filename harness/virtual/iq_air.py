@@ -86,7 +86,7 @@ class IqAir:
         """
         seed = int(self.rng.integers(2**62))
         if scene.gain and isinstance(self.leg, Leg):
-            self.leg.path.packets += count // PACKET_SAMPLES  # the path drifts with use
+            self.leg.path.count(count // PACKET_SAMPLES)  # the path drifts with use
         self._lock.release()
         try:
             return self._sample(scene, start_ns, count, seed)

@@ -61,7 +61,7 @@ class PacketRadio:
 
     def carry(self, packets: int) -> Flags:
         """Sends that many, and says which of them arrive."""
-        self.leg.path.packets += packets
+        self.leg.path.count(packets)
         if not self._follow(self.level_dbm):
             return np.zeros(packets, bool)
         snr_db = self.tx_power_dbm - self.leg.loss_db - self.noise_floor_dbm

@@ -38,12 +38,20 @@ class RfPath:
         self.leak_db = world.fault(
             "rf-leak", "a leak bypasses switch and attenuator, so many dB down", default=20
         )
+        self.relay_is_dead = world.fault("relay-open", "the RF switch never closes") is not None
+        self._falls_open_at = world.fault(
+            "switch-falls-open",
+            "the RF switch opens once, after this many packets",
+            default=20_000,
+            low=0,
+            high=1e12,
+        )
         self._states: dict[str, list[str]] = {"open": ["ROUT:OPEN:ALL"]}
         door = Contacts({1})
 
         rack.add_instrument("attenuator-supply", "keysight-e36312a", {1: self.rail}, settle=0)
         rail = {"supply": "attenuator-supply", "channel": 1, "voltage": "5 V", "current_limit": "20 mA"}
-        rack.add_instrument("attenuator", "hmc624", self.attenuation, settle=0, pace=0, rail=rail)
+        adapter = rack.add_instrument("attenuator", "hmc624", self.attenuation, settle=0, pace=0, rail=rail)
         rack.add_instrument("switch", "scpi-switch", self.contacts, settle=0, states=self._states)
         rack.add_instrument("door", "scpi-interlock", door)
         rack.bench["chamber"] = {
@@ -52,6 +60,8 @@ class RfPath:
         }
         rack.controls |= {
             "plate": self._move_plate,
+            "stick-bit": lambda bit: setattr(adapter.chain, "stuck_bit", int(bit)),
+            "open-switch": self._fall_open,
             "open-door": door.closed.clear,
             "shut-door": lambda: door.closed.add(1),
             "transmitting": lambda: [leg.name for leg in self.legs if leg.keyed],
@@ -95,6 +105,19 @@ class RfPath:
         self.legs.append(Leg(self, name, channel, [*losses_db, rest_db], route))
         return self.legs[-1]
 
+    def count(self, packets: int) -> None:
+        """A radio calls this as that many packets set out."""
+        if self._falls_open_at is not None and self.packets >= self._falls_open_at:
+            self._falls_open_at = None
+            self._fall_open()
+        self.packets += packets
+
+    def _fall_open(self) -> None:
+        """By itself, so it is no misuse if a transmitter is on."""
+        self.contacts.closed.clear()
+        for leg in self.legs:
+            leg.keyed = leg.keyed and (frozenset(), leg.keyed[1])
+
     def _move_plate(self, scenario: str) -> None:
         if scenario not in PLATES:
             raise ValueError(f"there is no scenario {scenario}")
@@ -127,7 +150,7 @@ class Leg:
         """As they are now. A bad or drifting cable is in the last part."""
         path, losses_db = self.path, list(self.healthy_losses_db)
         gain = 0.0 if path.leak_db is None else 10 ** (-path.leak_db / 10)
-        if path.contacts.closed == {self.channel}:
+        if path.contacts.closed == {self.channel} and not path.relay_is_dead:
             gain += 10 ** (-(path.attenuation.level_db if path.rail.on else UNPOWERED_DB) / 10)
         names = [part["name"] for part in self.route["parts"]]
         losses_db[names.index("attenuator")] += -10 * math.log10(gain) if gain else math.inf

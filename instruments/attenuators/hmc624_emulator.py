@@ -24,11 +24,13 @@ class Chain:
         self._part = part
         self._bits: list[int] = []  # the latest first
         self._le_high = True
-        self._stuck = world.fault(
+        self.stuck_bit = world.fault(
             "attenuator-stuck-bit", "this bit's section never switches in", default=3, low=0, high=5
         )
-        if self._stuck and self._stuck % 1:
-            raise InputError(f"--fault attenuator-stuck-bit={self._stuck:g}: the bit must be a whole number.")
+        if self.stuck_bit and self.stuck_bit % 1:
+            raise InputError(
+                f"--fault attenuator-stuck-bit={self.stuck_bit:g}: the bit must be a whole number."
+            )
         self._error_db = world.fault(
             "attenuator-error", "the attenuator's error in dB at 31.5 dB", default=1.25, low=-6, high=6
         )
@@ -43,7 +45,7 @@ class Chain:
             self._part.level_db = sum(
                 SECTIONS_DB[index % 6] + (self._error_db or 0) * ERROR_SHARES[index % 6]
                 for index, bit in enumerate(held)
-                if not bit and index != self._stuck
+                if not bit and index != self.stuck_bit
             )
         self._le_high = high
 

@@ -16,6 +16,7 @@ class ManualSettings(Table):
 
 class ManualSwitch:
     Settings: ClassVar[type[Table]] = ManualSettings
+    needs_operator = True  # so a link's proof does not ask for it to be opened
 
     def __init__(self, settings: ManualSettings, site: DriverContext) -> None:
         self._instructions = settings.states

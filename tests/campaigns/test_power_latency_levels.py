@@ -46,13 +46,19 @@ def test_the_e310_beside_it_draws_its_published_power_and_awaits_a_baseline_for_
 
 
 def test_faults_of_the_rack_are_never_blamed_on_the_radio(campaign):
-    faults = [f"--fault={fault}" for fault in ("rf-leak", "drift", "attenuator-stuck-bit=3")]
-    chosen = "reference or drift or selftest or (sensitivity and los)"
-    run = campaign(*SMOKE, "campaigns/test_selftest.py", *faults, "-k", chosen)
+    faults = [f"--fault={fault}" for fault in ("rf-leak", "attenuator-stuck-bit=3")]
+    run = campaign(*SMOKE, "campaigns/test_selftest.py", *faults, "-k", "selftest or (sensitivity and los)")
     errors = {o.test.split("::")[-1]: o.message for o in run.outcomes if o.result == "error"}
-    assert "has moved by -" in errors["test_drift[lola]"], run.stdout
-    assert "its 4 dB bit" in errors["test_attenuator_bits[lola]"]
+    assert "its 4 dB bit" in errors["test_attenuator_bits[lola]"], run.stdout
     assert (
         "route open" in errors["test_leakage[lola]"] and "route open" in errors["test_sensitivity[lola-los]"]
     )
     assert {m.platform for m in run.measurements if m.verdict == "fail"} == {"rack"}
+
+
+def test_drift_voids_the_figures_that_it_spoilt(campaign):
+    run = campaign(*SMOKE, "--fault=drift=4", "-k", "reference or drift or (sensitivity and los)")
+    errors = {o.test.split("::")[-1]: o.message for o in run.outcomes if o.result == "error"}
+    assert "has moved by -" in errors["test_drift[lola]"], run.stdout
+    assert "has moved by -" in errors["test_sensitivity[lola-los]"]
+    assert [m for m in run.measurements if m.campaign == "per" and not m.void] == []

@@ -168,7 +168,11 @@ def test_a_tone_that_would_overdrive_the_pin_never_reaches_the_generator(powered
     with pytest.raises(InputError, match="80 % AM"):
         Station(dut).listen(225_000, too_deep, 64)
     assert not rack.world.mishaps
-    dut.bench.plan.instruments["rf-generator"].driver.play(too_deep)  # the rack would have noticed
+    generator = dut.bench.plan.instruments["rf-generator"].driver
+    with pytest.raises(InputError):
+        generator.play(too_deep)
+    generator.set_up(too_deep)  # round the limit, to show that the rack would have noticed
+    generator.send("OUTP:STAT ON")
     assert "out of its range" in rack.world.mishaps[0]
 
 

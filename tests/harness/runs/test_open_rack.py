@@ -12,6 +12,7 @@ from harness import InputError, Metric, RackError, Reading, Unavailable, load_re
 from harness.capabilities import Supply, Tone
 from harness.measure import measure_draw
 from harness.results.store import open_store
+from harness.runs.run import UNPROVED
 from harness.virtual.packet_radio import PacketRadio
 from harness.virtual.rf import RfPath
 from tests.campaign_runs import ROOT, is_safe, outside_pytest, rewrite
@@ -153,7 +154,8 @@ def test_an_error_in_the_block_aborts_the_run_and_keeps_its_figures(virtual_rack
         opened.record("level", opened.link("lola").measure_level(), unit="dB", dut="lola")
         raise ZeroDivisionError("a bug in the script")
     assert is_safe(rack) and "level" in set(load_results(tmp_path).metric)
-    assert (last_run(tmp_path).status, last_run(tmp_path).notes) == ("aborted", ("a bug in the script",))
+    assert last_run(tmp_path).status == "aborted"
+    assert last_run(tmp_path).notes == (f"{UNPROVED} lola.", "a bug in the script")
 
 
 def test_nothing_can_be_switched_on_through_a_closed_rack(virtual_rack):
@@ -191,7 +193,7 @@ def test_a_board_that_reboots_under_a_script_is_mended_and_the_reboot_is_held_ag
 def test_a_rack_error_names_its_device(virtual_rack):
     rack = virtual_rack(["lola"], ["attenuator-stuck-bit=3"])
     with open_rack(rack.bench_file) as opened, pytest.raises(RackError, match="4 dB bit") as error:
-        opened.link("lola").check_path()
+        opened.link("lola").count_errors(100)
     assert error.value.device == "instruments.attenuator"
     assert (RackError("No place.").device, RackError("x", device="duts.a").device) == (None, "duts.a")
 
@@ -340,3 +342,37 @@ def test_a_baseline_is_found_by_the_declared_unit_or_by_the_released_default(
     assert campaign(*arguments, results=tmp_path).row("mine").note == "[None, None, None]"
     assert radiorack("baseline", "accept", "--results", tmp_path, "--reason", "r").returncode == 0
     assert campaign(*arguments, results=tmp_path).row("mine").note == "[0.5, 7.0, 9.0]"
+
+
+def test_a_scripts_link_is_proved_before_its_first_figure_before_blame_and_at_the_end(virtual_rack, tmp_path):
+    rack = virtual_rack(["lola"])
+    with pytest.raises(RackError, match="1 dB bit"), open_rack(rack.bench_file, results=tmp_path) as opened:
+        link = opened.link("lola")
+        opened.record("first", link.measure_level(), unit="dB", dut="lola")
+        rack.controls["open-switch"]()
+        with pytest.raises(RackError, match="no packet arrives"):
+            opened.record("blamed", link.measure_level(), unit="dB", limits=(-80, None), dut="lola")
+        assert (
+            opened.record("failed", link.measure_level(), unit="dB", limits=(0, None), dut="lola").verdict
+            == "fail"
+        )
+        link.check_path()
+        rack.controls["stick-bit"](1)
+        for level_db in (1, 1):
+            link.attenuator.set(level_db)
+            opened.record("last", link.measure_level(), unit="dB", dut="lola")
+    with open_store(tmp_path, create=False) as store:
+        void = [(m.metric, bool(m.void)) for m in store.measurements() if m.campaign == "script"]
+    assert void == [("first", True), ("blamed", True), ("failed", False), ("last", True), ("last", True)]
+    assert is_safe(rack)
+
+
+def test_a_switch_that_fell_open_is_noticed_before_another_link_sets_it_again(virtual_rack):
+    rack = virtual_rack(["lola", "e310"])
+    with open_rack(rack.bench_file) as opened:
+        e310, lola = opened.link("e310"), opened.link("lola")
+        lola.count_errors(100)
+        rack.controls["open-switch"]()
+        lola.measure_level()
+        with pytest.raises(RackError, match="lola: no packet arrives"):
+            e310.count_errors(100)

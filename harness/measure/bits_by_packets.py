@@ -1,0 +1,61 @@
+"""Looks for a stuck attenuator bit with packets alone.
+
+Near the waterfall, a stuck bit can make one more step of attenuation bring the packets back. That proves a
+fault. Its absence proves nothing, since only about half of all waterfalls lie where a given bit would show.
+"""
+
+import bisect
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from harness.measure.attenuator_bits import bit_check, places_of
+from harness.measure.path_faults import PathFault
+
+if TYPE_CHECKING:
+    from harness.measure.link import Link
+
+LEAST_PACKETS = 100  # in one batch
+USUAL_BATCHES = 16  # of a look that finds nothing
+LONGEST_S = 120.0  # of air time; a slower link is not checked
+WATERFALL = 0.25  # the error rate from which a level counts as lossy
+RECOVERED = 1 / 3  # of that level's error rate: at most this much at the next shows that packets came back
+TURNS = 4  # between the two levels, so that a burst or a fade cannot pass for a fault
+
+
+def can_afford(link: "Link") -> bool:
+    packets = USUAL_BATCHES * (_batch(link) + link.spec.lock_packets + 2 * link.spec.settle_packets)
+    return packets / link.spec.packet_rate_hz <= LONGEST_S
+
+
+def require_no_reversal(link: "Link", pairs: Iterable[tuple[float, float]]) -> None:
+    """Raises PathFault if one of these bits, as it switches in, lets more packets through."""
+    attenuator = link.require_attenuator()
+    levels, count = attenuator.levels, len(attenuator.levels)
+
+    def loss(index: int) -> float:
+        counted = link.count_errors_at(levels[index], _batch(link))
+        return counted.errors / counted.packets
+
+    def comes_back(index: int) -> bool:
+        return (before := loss(index - 1)) >= WATERFALL and loss(index) <= RECOVERED * before
+
+    # An overloaded receiver also loses less with more attenuation, so only levels beyond a clean one count.
+    clean = next((at for at in (0, count // 4, count // 2) if loss(at) < WATERFALL), None)
+    if clean is None:
+        return
+    edge = bisect.bisect_left(range(count), True, clean + 1, key=lambda at: loss(at) >= WATERFALL)
+    for pair in sorted(pairs, key=lambda pair: pair[0] - pair[1]):  # a large bit's carry is no small one's
+        for start, end in places_of(attenuator.device, pair):
+            is_near = start <= edge < min(2 * end - start, count) and end - 1 > max(start, clean)
+            if is_near and all(comes_back(end) for _ in range(TURNS)):
+                device = f"instruments.{link.route.attenuator}"
+                raise PathFault(
+                    f"{device}: more packets arrive at {levels[end]:g} dB than at {levels[end - 1]:g} dB, so "
+                    f"its {pair[1] - pair[0]:g} dB bit is stuck. Check its control lines.",
+                    device,
+                    [bit_check(*pair)],
+                )
+
+
+def _batch(link: "Link") -> int:
+    return max(LEAST_PACKETS, round(20 * link.burst), link.min_packets)

@@ -1,0 +1,52 @@
+"""How long the running test may still take."""
+
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+DEFAULT_S = 3600.0
+AIR_TIME_FACTOR = 3.0  # for a link that is slower than its profile says, and for the commands around a batch
+MOST_BATCHES = 300  # the air time of so many of its longest batch is allowed for, so that a loop has an end
+
+
+class Deadline:
+    def __init__(self) -> None:
+        self.latest: float | None = (
+            None  # on the monotonic clock: no test runs past this, as a night's budget
+        )
+        self._limit_s: float | None = None  # None while no test runs
+        self._grows = self._is_paused = False
+        self._began = self._air_time_s = self._longest_s = 0.0
+
+    def start(self, limit_s: float | None) -> None:
+        """With no limit given, it is the default, and grows with the air time."""
+        self._began, self._air_time_s, self._longest_s = time.monotonic(), 0.0, 0.0
+        self._grows, self._limit_s = limit_s is None, limit_s or DEFAULT_S
+
+    def stop(self) -> None:
+        self._limit_s = None
+
+    def allow_air_time(self, seconds: float) -> None:
+        if self._grows:
+            self._air_time_s += seconds
+            self._longest_s = max(self._longest_s, seconds)
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        self._is_paused, paused_at = True, time.monotonic()
+        try:
+            yield
+        finally:
+            self._began += time.monotonic() - paused_at
+            self._is_paused = False
+
+    @property
+    def allowed_s(self) -> float:
+        if self._limit_s is None or self._is_paused:
+            return math.inf
+        own_s = self._limit_s + AIR_TIME_FACTOR * min(self._air_time_s, MOST_BATCHES * self._longest_s)
+        return own_s if self.latest is None else min(own_s, self.latest - self._began)
+
+    def left_s(self) -> float:
+        return self._began + self.allowed_s - time.monotonic()
