@@ -1,45 +1,62 @@
-"""Short seeded runs with random faults and kills: ./run python benchmarks/soak.py [RUNS] [JOBS]
+"""Short seeded runs with random faults and stops: ./run python benchmarks/soak.py [RUNS] [JOBS] [FIRST SEED]
 
-Each run measures LOLA's line-of-sight PER and Rx power on a rack of its own, through the real plugin and guard.
-An interrupted run is finished with --resume. The rack's own state, and the model, are the witnesses.
+Each run measures LOLA's line-of-sight PER and Rx power, and a user's campaign, on a rack of its own, through the
+real plugin and guard. An interrupted run is finished with --resume. The rack's own state is the witness.
 """
 
-import math
 import multiprocessing
 import os
 import random
 import signal
 import sys
 import tempfile
+import threading
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from scipy.stats import binom
+from soak_campaign import LEVELS_DB
+from soak_truth import is_wrong
 
-from harness.kits.lola.model.theory import expected_per
+from harness.config.plan import read_plan
 from harness.results.series import Series
 from harness.results.store import open_store
 from harness.virtual.rf import RfPath
 from harness.virtual.serve import virtual_rack
 
 ROOT = Path(__file__).resolve().parent.parent
-TESTS = ["campaigns/test_per.py", "campaigns/test_power.py", "-k", "los or lola-rx"]
+TESTS = ["campaigns/test_per.py", "campaigns/test_power.py", "benchmarks/soak_campaign.py"]
+TESTS += ["-k", "los or lola-rx or acquisition or swallows"]  # "los" is in test_loss too
 IN_A_BURST = ["dut-hang", "dut-reboot", "serial-garbage", "supply-drop"]
 ON_THE_WIRE = ["late-reply", "half-reply", "socket-close", "stray-byte", "overload-reading", "usb-vanish"]
-KILLS = [None, "SIGKILL", "SIGKILL", "SIGTERM", "SIGHUP", "SIGINT", "SIGABRT"]
+STOPS = [None, None, "SIGKILL", "SIGKILL", "SIGTERM", "SIGHUP", "SIGINT", "SIGABRT", "door"]
+CATCHABLE = ("SIGTERM", "SIGHUP", "SIGINT", "door")
+USUAL_PACKETS = 110_000  # of a whole run: the moments of faults and stops are counted in packets
 PATIENCE_S = 300
-SNR_DB, SENSITIVITY_DB, RX_POWER_W = 30.73, 19.43, 0.4359  # the virtual world's truth
+MUST_BE_NONE = [
+    "wrong figures",
+    "radios blamed for the rack",
+    "rails over their maximum",
+    "figures lost",
+    "figures doubled",
+    "outputs left on",
+    "transmissions with the door open",
+    "misuse of the chamber",
+    "rack errors or void figures on a sound path",
+    "hangs",
+    "runs left unfinished",
+]
 FORKS = multiprocessing.get_context("forkserver")  # it spares each run two seconds of imports
 FORKS.set_forkserver_preload(["pytest", "harness.runs.run", "reports.html", "reports.allure", "__main__"])
 
 
-def pytest_in_own_group(arguments, log):
+def pytest_in_own_group(arguments, log, environment):
     import pytest
 
     os.setsid()
     os.chdir(ROOT)
+    os.environ.update(environment)
     with open(log, "ab") as output:  # noqa: PTH123
         os.dup2(output.fileno(), 1)
         os.dup2(output.fileno(), 2)
@@ -57,105 +74,150 @@ def until(condition):
 
 
 def stored(results):
+    """The runs, their figures, and the last run's outcomes."""
     if not (results / "results.db").exists():
-        return [], []
+        return [], [], []
     with open_store(results) as store:
-        return store.runs(), [
-            m for m in store.measurements() if m.campaign != "bench" and m.metric != "recoveries"
-        ]
+        runs = store.runs()
+        figures = [m for m in store.measurements() if m.campaign != "bench" and m.metric != "recoveries"]
+        return runs, figures, store.outcomes(runs[-1].id) if runs else []
 
 
-def is_wrong(m):
-    if m.metric == "per":  # beyond a one-in-a-million chance, and the model's own 0.15 dB
-        snr_db, packets, errors = (
-            SNR_DB - m.conditions["attenuation_db"],
-            m.details["packets"],
-            m.details["errors"],
-        )
-        least, most = (expected_per(snr_db + slack_db) for slack_db in (0.15, -0.15))
-        return not binom.ppf(1e-6, packets, least) <= errors <= binom.isf(1e-6, packets, most)
-    if m.metric == "sensitivity":
-        return m.value is None or abs(m.value - SENSITIVITY_DB) > 0.5
-    if m.metric == "power" and m.conditions["rail"] == "total":
-        return not math.isclose(m.value, RX_POWER_W, rel_tol=0.01)
-    return False
+def draw_rack_faults(dice):
+    """Each as (the packet at which it strikes, the control that plants it, its arguments)."""
+    drawn = [("open-switch",), ("stick-bit", dice.randrange(6)), ("split-line",), ("split-line",)]
+    return sorted((dice.randint(0, USUAL_PACKETS), *fault) for fault in drawn if dice.random() < 0.3)
+
+
+def strike(rack, faults, tally, over):
+    """Plants each fault at its moment, from outside the run."""
+    path = rack.shared(RfPath)
+    for packets, control, *arguments in faults:
+        until(lambda: over.is_set() or path.packets >= packets)  # noqa: B023 (called at once)
+        if not over.is_set():
+            with rack.world.lock:
+                rack.controls[control](*arguments)
+            tally[f"struck by {control}"] += 1
 
 
 def one_run(seed):
     dice, tally = random.Random(seed), Counter()
-    faults = [f"{name}={dice.randint(1, 120)}" for name in IN_A_BURST if dice.random() < 0.25]
-    faults += [name for name in ON_THE_WIRE if dice.random() < 0.12]
-    kill, kill_at = dice.choice(KILLS), dice.choice([0, dice.randint(1, 12_000), dice.randint(1, 60_000)])
+    faults = [f"{name}={dice.randint(1, 200)}" for name in IN_A_BURST if dice.random() < 0.2]
+    faults += [name for name in ON_THE_WIRE if dice.random() < 0.1]
+    faults += ["supply-coupled"] * (dice.random() < 0.3)
+    stop, stop_at = dice.choice(STOPS), dice.choice([0, *(dice.randint(1, USUAL_PACKETS) for _ in range(5))])
+    swallows = dice.choice(["", "", "once", "for ever"]) if stop in CATCHABLE else ""
+    rack_faults, over = draw_rack_faults(dice), threading.Event()
     with virtual_rack(seed, faults, ["lola"]) as rack, tempfile.TemporaryDirectory() as folder:
         results, log, path, controls = Path(folder), Path(folder, "log"), rack.shared(RfPath), rack.controls
-        rack.write_bench(results / "bench.toml")
+        rack.bench_file = bench = results / "bench.toml"
+        rack.write_bench(bench)
+        environment = {"SOAK_MARKER": str(marker := results / "waiting"), "SOAK_SWALLOWS": swallows}
 
         def start(*extra):
-            options = [f"--bench={results / 'bench.toml'}", f"--results={results}", "--depth=smoke", *extra]
-            process = FORKS.Process(target=pytest_in_own_group, args=([*TESTS, *options], log))
+            options = [*TESTS, f"--bench={bench}", f"--results={results}", "--depth=smoke", *extra]
+            process = FORKS.Process(target=pytest_in_own_group, args=(options, log, environment))
             process.start()
             return process
 
+        def is_off():
+            return not (controls["outputs"]() or controls["transmitting"]())
+
         def see_out(process):
-            safe_after_s = until(lambda: not process.is_alive() and not controls["outputs"]())
+            """How long the outputs took to go off. They must stay off from then on."""
+            off_after_s = until(is_off) or 0
+            until(lambda: not (process.is_alive() and is_off()))
+            tally["transmissions with the door open"] += stop == "door" and process.is_alive()
+            until(lambda: not process.is_alive() and is_off())
+            return off_after_s
+
+        def wait_for_end(process):
+            until(lambda: not process.is_alive() and is_off())
             tally["hangs"] += process.is_alive()
             process.kill()
-            tally["outputs left on"] += bool(controls["outputs"]() or controls["transmitting"]())
-            return safe_after_s or 0
+            tally["outputs left on"] += not is_off()
 
-        process, before, guard_s = start(), [], 0
-        until(lambda: not process.is_alive() or (controls["outputs"]() and path.packets >= kill_at))
-        if kill and process.is_alive():
+        def is_time_to_stop():
+            return marker.exists() if swallows else controls["outputs"]() and path.packets >= stop_at
+
+        threading.Thread(target=strike, args=(rack, rack_faults, tally, over), daemon=True).start()
+        process, before, off_s = start(), [], {}
+        until(lambda: not process.is_alive() or (stop and is_time_to_stop()))
+        if stop and process.is_alive():
             before = stored(results)[1]
-            os.killpg(process.pid, getattr(signal, kill))
-            tally[f"ended by {kill}"] += 1
-            guard_s = see_out(process) * (kill in ("SIGKILL", "SIGABRT"))
-            runs, kept = stored(results)
-            tally["measurements lost"] += sum(m not in kept for m in before)
+            controls["open-door"]() if stop == "door" else os.killpg(process.pid, getattr(signal, stop))
+            kind = "a stop that is swallowed" if swallows == "for ever" and stop != "door" else stop
+            off_s = {kind: see_out(process)}
+            tally[f"stopped by {stop}"] += 1
+            tally["stops that the campaign swallowed"] += bool(swallows)
+            wait_for_end(process)
+            controls["shut-door"]()
+            runs, kept, _ = stored(results)
+            tally["figures lost"] += sum(not is_kept(m, kept) for m in before)
             before = kept
             if not (runs and runs[-1].status == "complete"):
                 process = start(*(["--resume"] if runs and runs[-1].fingerprint else []))
-        see_out(process)
+        wait_for_end(process)
+        over.set()
 
-        runs, after = stored(results)
-        tally["measurements"] += len(after)
-        tally["measurements lost"] += sum(
-            m not in after for m in before if m.metric in ("per", "sensitivity")
-        )
-        tally["measurements lost"] += len(
-            {Series.of(m).id for m in before} - {Series.of(m).id for m in after}
-        )
-        tally["measurements doubled"] += len(after) - len({Series.of(m).id for m in after})
-        tally["wrong values"] += sum(map(is_wrong, after))
-        tally["misuse of the chamber"] += len(rack.world.mishaps)
-        tally["runs left unfinished"] += runs[-1].status != "complete" or not any(
-            m.metric == "sensitivity" for m in after
-        )
-        tally["faults planted"] += len(faults)
+        tally["faults planted at the start"] += len(faults)
+        judge(rack, stored(results), before, tally)
         if any(tally[name] for name in MUST_BE_NONE):
-            print(
-                f"seed {seed}, {faults}, {kill} at {kill_at}: {+tally}\n{log.read_text()[-3000:]}", flush=True
+            said = (
+                f"seed {seed}, {faults}, {rack_faults}, {stop} at {stop_at}, swallows {swallows!r}: {+tally}"
             )
-    return tally, guard_s
+            print(f"{said}\n{log.read_text()[-3000:]}", flush=True)
+    return tally, off_s
 
 
-MUST_BE_NONE = [
-    "outputs left on",
-    "measurements lost",
-    "measurements doubled",
-    "hangs",
-    "wrong values",
-    "misuse of the chamber",
-    "runs left unfinished",
-]
+def is_kept(figure, figures):
+    """As it was, or void with what was read."""
+    return any(m == figure or (m.void and m == figure.voided(m.void)) for m in figures)
+
+
+def judge(rack, final, before, tally):
+    runs, after, outcomes = final
+    is_sound = not (tally["struck by open-switch"] or tally["struck by stick-bit"])
+    figures = [m for m in after if not m.void]
+    tally["figures compared with the truth"] += len(figures)
+    tally["void figures"] += len(after) - len(figures)
+    for m in filter(is_wrong, figures):
+        tally["wrong figures"] += 1
+        print(m, flush=True)
+    # A board that hung or rebooted has failed by its own fault.
+    failures = [line for o in outcomes if o.result == "failed" for line in o.message.splitlines()]
+    tally["radios blamed for the rack"] += sum(m.verdict == "fail" for m in figures) + sum(
+        not line.startswith("The board ") for line in failures
+    )
+    errors = sum(outcome.result == "error" for outcome in outcomes)
+    tally["rack errors or void figures on a sound path"] += is_sound and errors + len(after) - len(figures)
+
+    # --resume repeats a test that ended in a rack error from its start, so only a sound path keeps every series.
+    series = Counter(Series.of(m).id for m in after)
+    tally["figures doubled"] += len(after) - len(series)
+    tally["figures lost"] += is_sound and len({Series.of(m).id for m in before} - series.keys())
+    for outcome in (o for o in outcomes if "test_loss" in o.test and o.result == "passed"):
+        (level_db,) = (db for db in LEVELS_DB if f"-{db}]" in outcome.test)
+        found = sum(m.details.get("level_db") == level_db for m in figures)
+        tally["figures lost"] += max(0, 2 - found)
+        tally["figures doubled"] += max(0, found - 2)
+
+    for _, rail in read_plan(rack.bench_file).rail_specs():
+        most_v = rail.max_voltage_v or 1.1 * rail.voltage_v
+        tally["rails over their maximum"] += rack.rails[f"{rail.supply}:{rail.channel}"].peak_v > most_v
+    tally["misuse of the chamber"] += len(rack.world.mishaps)
+    tally["runs left unfinished"] += runs[-1].status != "complete" or len(outcomes) != 8
+
 
 if __name__ == "__main__":
-    count, jobs = [*map(int, sys.argv[1:]), *(200, 4)[len(sys.argv) - 1 :]]
+    count, jobs, first = [*map(int, sys.argv[1:]), *(200, 4, 0)[len(sys.argv) - 1 :]]
     with ThreadPoolExecutor(jobs) as pool:
-        ended = list(pool.map(one_run, range(count)))
+        ended = list(pool.map(one_run, range(first, first + count)))
     total = sum((tally for tally, _ in ended), Counter())
     print(f"{count} simulated runs")
     for name in [*sorted(total.keys() - set(MUST_BE_NONE)), *MUST_BE_NONE]:
         print(f"{total[name]:6}  {name}")
-    print(f"The guard took at most {max(seconds for _, seconds in ended):.1f} s to turn every output off.")
+    for kind in sorted({kind for _, off_s in ended for kind in off_s}):
+        longest_s = max(off_s.get(kind, 0) for _, off_s in ended)
+        print(f"After {kind}, every output was off within {longest_s:.1f} s.")
     sys.exit(any(total[name] for name in MUST_BE_NONE))
