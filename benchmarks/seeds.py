@@ -1,6 +1,6 @@
 """False alarms and misses of whole runs: ./run python benchmarks/seeds.py [SEEDS] [PLATFORM...]
 
-At smoke depth, the healthy virtual rack must fail nothing, and 2 dB more noise must fail LOLA every time.
+At smoke depth, the healthy virtual rack must fail and void nothing, and 2 dB more noise must fail LOLA every time.
 """
 
 import subprocess
@@ -24,11 +24,14 @@ def outcomes(arguments, seed):
         if done.returncode not in (0, 1):
             sys.exit(f"seed {seed} did not run to its end:\n{done.stdout}{done.stderr}")
         with open_store(Path(results), create=False) as store:
-            found = store.outcomes()
+            found, void = store.outcomes(), sum(bool(m.void) for m in store.measurements())
+            unchecked = [note for note in store.runs()[-1].notes if "not checked" in note]
     for outcome in found if arguments is HEALTHY else ():
         if outcome.result not in ("passed", "skipped"):
             print(f"seed {seed}: {outcome.test} {outcome.result}: {outcome.message}", flush=True)
-    return Counter(outcome.result for outcome in found)
+    for note in unchecked:
+        print(f"seed {seed}: {note}", flush=True)
+    return Counter(outcome.result for outcome in found) + Counter(void=void, unchecked=len(unchecked))
 
 
 if __name__ == "__main__":
@@ -38,4 +41,5 @@ if __name__ == "__main__":
         print(f"rx-noise=2, simulated: {caught} of {len(seeds)} runs failed", flush=True)
         healthy = sum(pool.map(lambda seed: outcomes(HEALTHY, seed), seeds), Counter())
     print(f"healthy, simulated: the tests of {len(seeds)} runs ended as {dict(healthy)}")
-    sys.exit(bool(healthy["failed"] or healthy["error"] or caught < len(seeds)))
+    print(f"{healthy['error']} rack errors, and {healthy['void']} void figures")
+    sys.exit(bool(healthy["failed"] or healthy["error"] or healthy["void"] or caught < len(seeds)))

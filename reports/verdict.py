@@ -65,7 +65,8 @@ def judge_run(run: Run, outcomes: Sequence[Outcome], tally: RunTally) -> RunVerd
     radios = sorted(
         {platform or "" for platform, _ in failed if platform != "rack"}, key=names.platform_order
     )
-    rack = bool(errors or tally.void) or any(platform == "rack" for platform, _ in failed)
+    has_errors = any(o.result == "error" and not o.was_interrupted for o in outcomes)
+    rack = has_errors or bool(tally.void) or any(platform == "rack" for platform, _ in failed)
     results = Counter[str](o.result for o in outcomes) or Counter(
         passed=tally.passed, failed=len(tally.failed), error=tally.void, inconclusive=tally.inconclusive
     )

@@ -1,16 +1,18 @@
 """A night with a time budget: the most important measurements first, and a list of what was left out."""
 
+import math
 import time
 from collections.abc import Generator
 
 import pytest
 
 from harness.plugin import private_api
-from harness.plugin.hooks import RUN
 from harness.plugin.selection import is_campaign, parameters
+from harness.plugin.stash import RUN
 from harness.results.run_filter import RunFilter
 
 RECENT_RUNS = 5  # in which to look for how long a test takes
+OVERRUN_SHARE, LEAST_OVERRUN_S = 0.1, 30.0  # by which a running test may pass the budget before it is stopped
 
 
 class TimeBudget:
@@ -18,6 +20,7 @@ class TimeBudget:
 
     def __init__(self, budget_s: float | None) -> None:
         self._ends_at = None if budget_s is None else time.monotonic() + budget_s
+        self._overrun_s = max(LEAST_OVERRUN_S, OVERRUN_SHARE * (budget_s or 0))
         self._durations_s: dict[str, float] | None = None
         self._left_out: list[str] = []
 
@@ -30,8 +33,13 @@ class TimeBudget:
     @pytest.hookimpl(tryfirst=True)
     def pytest_runtest_setup(self, item: pytest.Item) -> None:
         # The rack's checks at the start and the end are what vouches for the rest, so they always run.
-        if self._ends_at is None or not is_campaign(item) or item.get_closest_marker("order_in_run"):
+        if self._ends_at is None or not is_campaign(item):
             return
+        deadline = item.config.stash[RUN].deadline
+        if item.get_closest_marker("order_in_run"):
+            deadline.latest = math.inf
+            return
+        deadline.latest = self._ends_at + self._overrun_s
         if time.monotonic() + self._expected_s(item) > self._ends_at and not item.get_closest_marker("skip"):
             self._left_out.append(item.name)
             raise private_api.skip_at_the_test("Left out, to keep the night's time budget.")

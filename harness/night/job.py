@@ -58,6 +58,8 @@ def run_night(night: Night) -> int:
 
     def on_first_test(held: RackRun) -> None:
         post_on_site(notice.unfinished(), night.results, night.site)  # another may have published meanwhile
+        held.forced_exit_status = RACK_ERROR
+        held.last_words.append(lambda: conclude_night(night, held.ledger.run, pytest.ExitCode.INTERRUPTED))
 
     post_on_site(notice.unfinished(), night.results, night.site)
     post_in_results(notice.unfinished(), night.results)
@@ -66,12 +68,11 @@ def run_night(night: Night) -> int:
     if witness.run:
         status = conclude_night(night, witness.run, ended)
     else:
-        status = BAD_INPUT if ended == pytest.ExitCode.USAGE_ERROR else RACK_ERROR
-        cause = (
-            witness.cause.replace(night.store, "URL") if night.store else witness.cause
-        )  # it may hold a password
-        _tell(night, notice.refused(cause or "No campaign was selected."), status)
-    unsafe = "outputs may be on" if witness.run and witness.run.unsafe else None
+        status = BAD_INPUT if ended == pytest.ExitCode.USAGE_ERROR and not witness.unsafe else RACK_ERROR
+        # A store's URL may hold a password.
+        cause = witness.cause.replace(night.store, "URL") if night.store else witness.cause
+        _tell(night, notice.refused(cause or "No campaign was selected.", witness.unsafe), status)
+    unsafe = "outputs may be on" if witness.unsafe else None
     print(f"Night: {unsafe or MEANINGS[status]} (exit {status}).")
     return status
 

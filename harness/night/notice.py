@@ -42,7 +42,9 @@ def unfinished() -> Notice:
     return Notice("The night has not finished", ["It is still going, or it was killed."])
 
 
-def refused(cause: str) -> Notice:
+def refused(cause: str, unsafe: Sequence[str] = ()) -> Notice:
+    if unsafe:
+        return Notice("Outputs may be on", [*unsafe, "The night did not start.", *cause.splitlines()])
     return Notice("The night did not start", cause.splitlines())
 
 

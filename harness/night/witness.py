@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from harness.plugin.hooks import RUN
+from harness.plugin.stash import RUN
 from harness.results.run import Run
 from harness.runs.run import RackRun
 
@@ -13,6 +13,7 @@ from harness.runs.run import RackRun
 class Witness:
     def __init__(self, on_first_test: Callable[[RackRun], None]) -> None:
         self.run: Run | None = None  # as it ended; None if it was refused before it had a store
+        self.unsafe: list[str] = []  # what could not be made safe, also after a refusal
         self.cause = ""  # why pytest stopped early
         self._on_first_test: Callable[[RackRun], None] | None = on_first_test
         self._began = datetime.now(UTC)
@@ -45,6 +46,7 @@ class Witness:
 
     def pytest_unconfigure(self, config: pytest.Config) -> None:
         held = config.stash.get(RUN, None)
+        self.unsafe = held.unsafe if held else []
         run = held.ledger.run if held and held.has_ledger else None
         # A refused --resume leaves the interrupted run as it was, and that run is not tonight's.
         if run and run.finished and run.finished >= self._began:

@@ -19,8 +19,6 @@ if TYPE_CHECKING:
 REFUSED = "The run was refused, and nothing was measured."
 _ENDING: "pytest.StashKey[Ending]" = pytest.StashKey()
 
-__all__ = ["RUN"]
-
 
 @pytest.hookimpl(wrapper=True, tryfirst=True)
 def pytest_runtestloop(session: pytest.Session) -> Generator[None, object, object]:

@@ -16,7 +16,7 @@ from harness.runs import events
 from harness.runs.results_folder import claimed
 from harness.runs.storing import ReportWriter, StoreWriter
 
-REFUSED_RUN = pytest.StashKey[str]()  # its id, if it was stored
+_REFUSED_RUN = pytest.StashKey[str]()  # its id, if it was stored
 
 
 def publish_refusal(config: pytest.Config, writers: CiWriters, message: str) -> None:
@@ -49,10 +49,10 @@ def publish_refusal(config: pytest.Config, writers: CiWriters, message: str) -> 
                 ReportWriter(store, results / "report.html", shared=bool(url)),
             ):
                 writer(events.RunEnded(run))
-            config.stash[REFUSED_RUN] = run.id
+            config.stash[_REFUSED_RUN] = run.id
 
 
 def _remove_old_report(config: pytest.Config) -> None:
     """`radiorack report` makes it again from the store."""
-    if REFUSED_RUN not in config.stash:
+    if _REFUSED_RUN not in config.stash:
         (results_folder(config) / "report.html").unlink(missing_ok=True)

@@ -12,17 +12,15 @@ MOST_BATCHES = 300  # the air time of so many of its longest batch is allowed fo
 
 class Deadline:
     def __init__(self) -> None:
-        self.latest: float | None = (
-            None  # on the monotonic clock: no test runs past this, as a night's budget
-        )
+        self.latest = math.inf  # on the monotonic clock: the end of a night's budget
         self._limit_s: float | None = None  # None while no test runs
-        self._grows = self._is_paused = False
+        self._grows = self._keeps_budget = self._is_paused = False
         self._began = self._air_time_s = self._longest_s = 0.0
 
-    def start(self, limit_s: float | None) -> None:
-        """With no limit given, it is the default, and grows with the air time."""
+    def start(self, limit_s: float = DEFAULT_S, *, grows: bool = True, keeps_budget: bool = False) -> None:
+        """It `grows` with the air time that is asked for, and if it `keeps_budget`, ends by `latest`."""
         self._began, self._air_time_s, self._longest_s = time.monotonic(), 0.0, 0.0
-        self._grows, self._limit_s = limit_s is None, limit_s or DEFAULT_S
+        self._grows, self._keeps_budget, self._limit_s = grows, keeps_budget, limit_s
 
     def stop(self) -> None:
         self._limit_s = None
@@ -46,7 +44,7 @@ class Deadline:
         if self._limit_s is None or self._is_paused:
             return math.inf
         own_s = self._limit_s + AIR_TIME_FACTOR * min(self._air_time_s, MOST_BATCHES * self._longest_s)
-        return own_s if self.latest is None else min(own_s, self.latest - self._began)
+        return min(own_s, self.latest - self._began) if self._keeps_budget else own_s
 
     def left_s(self) -> float:
         return self._began + self.allowed_s - time.monotonic()

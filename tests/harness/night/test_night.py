@@ -18,7 +18,7 @@ from reports.allure import RUN_RESULT
 from tests.campaign_runs import outside_pytest, rewrite
 
 CAMPAIGN = """
-import os, pytest
+import os, pytest, time
 from harness import RackError
 
 def test_minor(record):
@@ -28,6 +28,11 @@ def test_minor(record):
 def test_headline(record):
     if os.environ["TONIGHT"] == "killed":
         os.kill(os.getpid(), 9)
+    while os.environ["TONIGHT"] == "stubborn":
+        try:
+            time.sleep(600)
+        except:
+            pass
     if os.environ["TONIGHT"] == "rack":
         raise RackError("the cable fell out")
     record("volts", 2.0 if os.environ["TONIGHT"] == "dut" else 1.0, unit="V", limits=(0, 1.5))
@@ -237,3 +242,16 @@ def test_the_webhook_says_that_outputs_may_be_on_even_if_nothing_can_be_publishe
     assert concluded(unsafe=["instruments.supply does not answer."]) == 3
     [message] = webhook.messages
     assert "Outputs may be on" in message["text"].splitlines()[0] and "not be published" in message["text"]
+
+
+def test_a_campaign_that_never_returns_ends_with_the_budget_and_the_night_is_published(night, tmp_path):
+    (tmp_path / "conftest.py").write_text(
+        "import pytest, time\n"
+        "@pytest.fixture(autouse=True)\n"
+        "def budget_nearly_spent(_rack_run):\n"
+        "    assert 3600 < _rack_run.deadline.latest - time.monotonic() < 1.1 * 3600\n"
+        "    _rack_run.deadline.latest = time.monotonic() + 2\n"
+    )
+    done = night("--budget", "1 h", tonight="stubborn")
+    summary = (tmp_path / "results" / "site" / "summary.md").read_text("utf-8")
+    assert done.returncode == 3 and "deadline" in summary and "aborted" in summary, done.stdout + summary

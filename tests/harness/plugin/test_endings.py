@@ -70,6 +70,7 @@ def test_a_signal_breaks_the_running_test_in_every_output(three):
         ["error"],
         "broken",
     ) and None not in run.junit
+    assert "The run was aborted" in headline(run)
     resumed = three("--resume")
     assert len(looks_like_a_pass(resumed)) == 5, resumed.stdout
 
@@ -143,3 +144,20 @@ def test_a_pytest_ini_that_hides_the_shipped_campaigns_is_named(radiorack, campa
     )
     mended = campaign("-m", "anechoic", cwd=tmp_path)
     assert "No shipped" not in mended.stdout and "test_curve[none]" in mended.verdicts
+
+
+def test_a_supply_that_is_silent_at_the_end_puts_outputs_on_in_the_headline(virtual_rack, campaign, tmp_path):
+    rack = virtual_rack(["lola"])
+    text = (
+        "from harness.transport.port import NoReply\n"
+        "def silent(*arguments, **options):\n"
+        "    raise NoReply('instruments.supply: no reply.')\n"
+        "def test_it(dut, bench, record):\n"
+        "    record('a', 1, unit='V')\n"
+        "    scpi = bench.plan.instruments['supply'].driver.scpi\n"
+        "    scpi.open = scpi.set = scpi.query_as = silent\n"
+    )
+    run = campaign(own_campaign(tmp_path, text), "--bench", rack.bench_file)
+    assert run.returncode == 3 and "OUTPUTS MAY BE ON" in run.stdout, run.stdout
+    assert "Outputs may be on" in headline(run) and run.junit["the run"] == ["error"]
+    assert run.run.unsafe and "broken" in run.allure.values()

@@ -17,12 +17,12 @@ def clock(monkeypatch):
 
 def test_the_default_outlasts_a_days_air_time_and_still_ends_an_endless_loop(clock):
     deadline = Deadline()
-    deadline.start(None)
+    deadline.start()
     for _ in range(100):
         deadline.allow_air_time(864)
         clock.now += 1.2 * 864
         assert deadline.left_s() > DEFAULT_S
-    deadline.start(None)
+    deadline.start()
     for _ in range(100_000):
         deadline.allow_air_time(0.1)
         clock.now += 0.1
@@ -32,7 +32,7 @@ def test_the_default_outlasts_a_days_air_time_and_still_ends_an_endless_loop(clo
 def test_a_users_deadline_is_fixed_and_a_prompt_stops_its_clock(clock):
     deadline = Deadline()
     assert deadline.left_s() == math.inf
-    deadline.start(10)
+    deadline.start(10, grows=False)
     deadline.allow_air_time(1000)
     with deadline.paused():
         clock.now += 500
@@ -44,7 +44,7 @@ def test_a_users_deadline_is_fixed_and_a_prompt_stops_its_clock(clock):
 def test_no_air_time_takes_a_test_past_the_latest_end(clock):
     deadline = Deadline()
     deadline.latest = 100
-    deadline.start(None)
+    deadline.start(keeps_budget=True)
     deadline.allow_air_time(1000)
     assert deadline.left_s() == 100
 
