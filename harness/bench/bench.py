@@ -141,6 +141,9 @@ class Bench:
                 self.instrument(switch, Switch).select(state)
             self._switched[switch] = state
 
+    def needs_operator(self, switch: str) -> bool:
+        return getattr(self.plan.instruments[switch].driver, "needs_operator", False)
+
     def forget_switches(self) -> None:
         """Has the next route set every switch again, since one may not be where it was put."""
         self._switched.clear()

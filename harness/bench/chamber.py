@@ -26,6 +26,7 @@ class Chamber:
         self._spec = bench.plan.spec.chamber
         self._ask = ask
         self.has_plates = self._spec.scenarios != ["los"]
+        self.has_positioner = bool(self._spec.positioner)
         self._door = threading.RLock()  # held by whoever may find the door open for a good reason
         self._watch_ended = threading.Event()
         self.door_must_be_shut = self._spec.interlock is not None

@@ -51,9 +51,8 @@ def _check_signal(link: "Link") -> Checks:
 
 
 def _check_leakage(link: "Link") -> Checks:
-    instruments = link.dut.bench.plan.instruments
     try:
-        if any(getattr(instruments[name].driver, "needs_operator", False) for name in link.route.open):
+        if any(link.dut.bench.needs_operator(switch) for switch in link.route.open):
             raise Unavailable("A person must open the route, so only the selftest campaign does it.")
         rack_checks.require_tight(link, rack_checks.count_leaked(link, packets=0))
     except Unavailable as reason:
@@ -109,7 +108,7 @@ def _look_with_packets(link: "Link", pairs: list[tuple[float, float]]) -> str:
 def _check_drift(link: "Link") -> Checks:
     start_db, bench = link.memory.level(REFERENCE), link.dut.bench
     try:
-        if start_db is None and _is_behind_a_plate(link) and not bench.plan.spec.chamber.positioner:
+        if start_db is None and _is_behind_a_plate(link) and not bench.chamber.has_positioner:
             raise Unavailable("The run did not begin in line of sight.")
         if start_db is None and link.spec.packet_rate_hz < SLOWEST_SEARCH_HZ:
             link.measure_level(2)  # raises Unavailable, and so spares the search

@@ -69,6 +69,7 @@ def pytest_fixture_setup(fixturedef: pytest.FixtureDef[object], request: pytest.
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_setup(item: pytest.Item) -> Generator[None, None, None]:
+    item.stash[_JUDGED] = 0  # a plugin may run one test twice
     with _as_base_errors(item), watched(item, "setup"), _path_proved_before_blame(item):
         return (yield)
 

@@ -87,7 +87,6 @@ def link_to(radio, packet_rate_hz=1000):
         air_time_s=0,
         instrument=lambda name, capability: radio,
         allow_air_time=lambda seconds: None,
-        plan=SimpleNamespace(instruments={}),
         chamber=None,
     )
     return Link(dut)
