@@ -103,6 +103,7 @@ def start_campaign(arguments, results, cwd, env):
         pytest.skip("this checkout has a bench.toml, and tests never drive a real bench")
     defaults = [] if "--resume" in arguments else ["--depth=smoke", "--seed=1"]
     command = [sys.executable, "-m", "pytest", "-p", "no:cacheprovider", "-p", "no:hypothesispytest"]
+    command += ["-p", "no:unraisableexception"]  # its garbage collections take a sixth of a short run
     command += [f"--results={results}", *defaults, *arguments]
     return CampaignRun(command, results, cwd, outside_pytest(**dict(env)))
 

@@ -11,7 +11,8 @@ from harness.plugin.outcomes import correct_counts
 from harness.plugin.refusal import publish_refusal
 from harness.plugin.stash import RUN
 from harness.plugin.writers import CiWriters
-from harness.runs.run import NOT_RUN, RackRun
+from harness.runs.closing import NOT_RUN
+from harness.runs.run import RackRun
 
 RACK_ERROR = 3  # the exit status of a run that the rack refused or cut short
 

@@ -59,11 +59,13 @@ def pytest_runtestloop(session: pytest.Session) -> Generator[None, object, objec
 
 
 def _prove_and_complete(run: "RackRun") -> None:
+    from harness.runs.closing import prove_at_the_end
+
     run.held.interrupts.require_running()
     try:
         with within_deadline(run):
             run.deadline.start()
-            run.prove_at_the_end()
+            prove_at_the_end(run)
         run.completed = True
     except RackError as error:
         run.cut_short(error)

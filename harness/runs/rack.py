@@ -12,6 +12,7 @@ from harness.errors import InputError, RackError
 from harness.measure.link import Link
 from harness.results.measurement import Measurement
 from harness.results.metric import Metric
+from harness.runs.closing import prove_at_the_end
 from harness.runs.recorder import Recorder
 from harness.runs.run import RackRun
 from harness.runs.script_console import ScriptNotices, operator
@@ -161,7 +162,7 @@ class Rack:
             run.ledger.warn("The paths were not proved at the end, because a link was still transmitting.")
         elif error is None:
             with self._interrupts.reading():
-                run.end_troubles += run.prove_at_the_end()
+                run.end_troubles += prove_at_the_end(run)
 
     def _require(self, kind: str, name: str, known: Collection[str]) -> None:
         if name not in known:

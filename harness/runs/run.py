@@ -20,12 +20,11 @@ from harness.config.dut_plan import DutPlan
 from harness.errors import DutError, InputError, RackError, Unavailable
 from harness.measure.link import Link
 from harness.measure.link_memory import LinkMemory
-from harness.measure.path_faults import PathFault
 from harness.results.fallback import open_with_fallback
 from harness.results.metric import TEMPERATURE
-from harness.results.run import INTERRUPTED, Outcome, Run
+from harness.results.run import Outcome, Run
 from harness.results.series import Series
-from harness.runs import events
+from harness.runs import closing, events
 from harness.runs.agenda import Agenda
 from harness.runs.deadline import Deadline
 from harness.runs.journal import Journal, kept_memory
@@ -38,9 +37,6 @@ from harness.runs.storing import ReportWriter, StoreWriter
 from harness.runs.trust import Trust
 from harness.runs.watchdog import Watchdog
 
-PLATE_LEFT = "A plate may still be in the chamber. Take it out: an unattended run would not know."
-UNPROVED = "The run ended before it could prove these paths again:"
-NOT_RUN = "Tests of this run that have not run:"
 RESEED_TIMEOUT_S = 60
 
 
@@ -208,26 +204,6 @@ class RackRun:
         except RackError as error:
             self.ledger.broken = self.ledger.broken or str(error)
 
-    def prove_at_the_end(self) -> list[str]:
-        """Proves each path that figures still rest on, and returns the faults. Raises RackError if it cannot."""
-        faults = []
-        self.forget_own_commands()
-        for name in self.bench.duts:
-            try:
-                if self.trust.has_been_used(name) or self.trust.has_unproved_figures(name):
-                    self.trust.hand_over(name)
-                    self.routed_link(self.ready_dut(name)).check_path()
-            except PathFault as fault:
-                faults.append(str(fault))
-                self.ledger.warn(str(fault))
-            except (Unavailable, DutError) as error:
-                self.ledger.warn(f"{name}: its path was not proved at the end of the run. {error}")
-            except RackError as error:
-                raise RackError(
-                    f"{name}: its path could not be proved at the end of the run. {error}"
-                ) from None
-        return faults
-
     def recover_from_deadline(self) -> None:
         """Mutes, and has the boards set up again: the test was stopped at any point of a command."""
         for dut in self.bench.duts.values():
@@ -374,7 +350,7 @@ class RackRun:
             status="running",
             finished=None,
             unsafe=(),
-            notes=[note for note in ledger.run.notes if not note.startswith((UNPROVED, NOT_RUN))],
+            notes=[note for note in ledger.run.notes if not note.startswith(closing.ENDED_BY_RESUME)],
             devices=self._now.devices,
             fingerprint=self._now.fingerprint,
         )
@@ -419,28 +395,17 @@ class RackRun:
 
     def _close_ledger(self) -> None:
         ledger = self.ledger
-        if ledger.test:  # the stop came between its phases, or it would not stop
-            test, campaign, dut = ledger.test
-            message = " ".join([INTERRUPTED, *self.troubles[:1]])
-            fields: Any = {"test": test, "platform": dut and dut.platform, "campaign": campaign}
-            with suppress(RackError):
-                ledger.end_test(Outcome(run=ledger.run.id, result="error", message=message, **fields))
+        closing.end_interrupted_test(self)
         self._note_at_the_end([ledger.broken] if ledger.broken else [])
         if self._under_way or not self.source.resumed:  # a refusal leaves the interrupted run as it was
             run, remaining = ledger.run, self.agenda.remaining()
-            notes = [*run.notes, *[PLATE_LEFT] * self.bench.chamber.may_hold_plate]
-            unproved = [name for name in self.bench.duts if self.trust.has_unproved_figures(name)]
-            if unproved and not self.completed:
-                notes.append(f"{UNPROVED} {', '.join(unproved)}.")
-            if self.completed and remaining:
-                notes.append(f"{NOT_RUN} {len(remaining)}, such as {remaining[0]}.")
             ledger.run = replace(
                 run,
                 status="complete" if self.completed and not (ledger.broken or remaining) else "aborted",
                 finished=datetime.now(UTC),
                 air_time_s=(run.air_time_s or 0) + self.bench.air_time_s,
                 bench_time_s=(run.bench_time_s or 0) + time.monotonic() - self._began,
-                notes=list(dict.fromkeys([*notes, *self.troubles])),
+                notes=list(dict.fromkeys([*run.notes, *closing.what_is_left(self), *self.troubles])),
                 unsafe=self.unsafe,
             )
             for subscriber in self._subscribers:  # one that fails keeps no other from its last word

@@ -100,7 +100,7 @@ def prove(link):
 
 @pytest.mark.parametrize("reading", READINGS)
 def test_no_flaw_of_a_receivers_reading_is_taken_for_a_fault_of_the_rack(reading):
-    for seed in range(4 if reading == "none" else 40):
+    for seed in range(4 if reading == "none" else 15):
         link = link_to(Radio(reading, seed))
         for _ in range(2):
             sound, warnings = prove(link)

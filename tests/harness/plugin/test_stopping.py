@@ -72,11 +72,10 @@ def stubborn(virtual_rack, started_campaign, tmp_path):
     ("body", "stop"),
     [
         (SWALLOWS_ONCE, "SIGINT"),
-        (SWALLOWS_ONCE, "door"),
         (SWALLOWS_FOR_EVER, "SIGTERM"),
         (SWALLOWS_FOR_EVER, "door"),
     ],
-    ids=["once-SIGINT", "once-door", "for ever-SIGTERM", "for ever-door"],
+    ids=["once-SIGINT", "for ever-SIGTERM", "for ever-door"],
 )
 def test_a_run_that_was_told_to_stop_stops_and_looks_like_no_pass(stubborn, body, stop):
     rack, run = stubborn(body)

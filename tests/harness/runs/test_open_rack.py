@@ -12,7 +12,7 @@ from harness import InputError, Metric, RackError, Reading, Unavailable, load_re
 from harness.capabilities import Supply, Tone
 from harness.measure import measure_draw
 from harness.results.store import open_store
-from harness.runs.run import UNPROVED
+from harness.runs.closing import UNPROVED
 from harness.virtual.packet_radio import PacketRadio
 from harness.virtual.rf import RfPath
 from tests.campaign_runs import ROOT, is_safe, outside_pytest, rewrite
