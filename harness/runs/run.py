@@ -412,6 +412,7 @@ class RackRun:
                 try:
                     subscriber(events.RunEnded(ledger.run))
                 except (RackError, InputError, OSError) as error:
-                    self._note_at_the_end([str(error)])
+                    is_bare = isinstance(error, OSError) and not error.filename
+                    self._note_at_the_end([f"{ledger.results}: {error}" if is_bare else str(error)])
         if ledger.store:
             ledger.store.close()

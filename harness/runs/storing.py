@@ -1,8 +1,10 @@
 """The two subscribers that every run with a results folder has: the store, and the HTML report."""
 
+from contextlib import suppress
 from pathlib import Path
 
 from harness import registry
+from harness.errors import InputError, RackError
 from harness.results.store import Store
 from harness.runs import events
 
@@ -39,4 +41,10 @@ class ReportWriter:
     def __call__(self, event: events.RunEvent) -> None:
         if isinstance(event, events.RunEnded):
             only = {"run": event.run.id, "bench": event.run.bench} if self._shared else {}
-            registry.load("reports", "html")(self._store, self._report.parent, self._report, **only)
+            try:
+                registry.load("reports", "html")(self._store, self._report.parent, self._report, **only)
+            except (OSError, RackError, InputError) as error:
+                with suppress(OSError):
+                    self._report.unlink()  # no report is better than the last run's
+                cause = error.strerror if isinstance(error, OSError) else error
+                raise RackError(f"{self._report}: cannot be written: {cause}") from None

@@ -128,9 +128,11 @@ def test_a_disk_that_stays_full_ends_the_run_with_a_message(tmp_path):
         f"--results={tmp_path}",
         f"--junitxml={tmp_path / 'own.xml'}",
     ]
+    (tmp_path / "report.html").write_text("Passed, last night")
     done = subprocess.run(command, cwd=ROOT, env=outside_pytest(), capture_output=True, text=True)
     assert done.returncode == 3 and "Traceback" not in done.stdout + done.stderr, done.stdout + done.stderr
     assert "junit.xml: cannot be written" in done.stdout
+    assert "report.html: cannot be written" in done.stdout and not (tmp_path / "report.html").exists()
 
 
 def test_a_pytest_ini_that_hides_the_shipped_campaigns_is_named(radiorack, campaign, tmp_path):
