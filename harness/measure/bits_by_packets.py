@@ -1,7 +1,7 @@
 """Looks for a stuck attenuator bit with packets alone.
 
 Near the waterfall, a stuck bit can make one more step of attenuation bring the packets back. That proves a
-fault. Its absence proves nothing, since only about half of all waterfalls lie where a given bit would show.
+fault. Its absence proves nothing, since fewer than half of all waterfalls lie where a given bit would show.
 """
 
 import bisect
