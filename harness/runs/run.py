@@ -412,7 +412,7 @@ class RackRun:
                 try:
                     subscriber(events.RunEnded(ledger.run))
                 except (RackError, InputError, OSError) as error:
-                    is_bare = isinstance(error, OSError) and not error.filename
+                    is_bare = isinstance(error, OSError) and error.errno and not error.filename
                     self._note_at_the_end([f"{ledger.results}: {error}" if is_bare else str(error)])
         if ledger.store:
             ledger.store.close()
