@@ -84,6 +84,8 @@ def count_leaked(link: "Link", packets: int = LEAK_PACKETS) -> PacketCount:
         raise Unavailable(f"Nothing can break the route. Name the switch states that do as {place}.")
     with link.for_checks() as checked:
         checked.require_signal()  # a link that is dead anyway would prove nothing
+        if checked.attenuator:
+            checked.attenuator.level_db = checked.attenuator.levels[0]
         try:
             for switch, state in link.route.open.items():
                 link.dut.attempt(partial(bench.select, switch, state))

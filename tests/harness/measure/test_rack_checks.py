@@ -112,3 +112,18 @@ def test_a_noisy_receiver_moves_dbm_and_leaves_tx_power_alone(routed):
         "route",
         "attenuator",
     }
+
+
+def test_leakage_is_counted_at_least_attenuation_whatever_level_the_link_was_left_at(routed, monkeypatch):
+    link, path = routed()
+    link.attenuator.set(20)
+    count_packets, levels_when_open = link.dut.driver.count_packets, []
+
+    def counted(packets):
+        if not path.contacts.closed:
+            levels_when_open.append(path.attenuation.level_db)
+        return count_packets(packets)
+
+    monkeypatch.setattr(link.dut.driver, "count_packets", counted)
+    rack_checks.count_leaked(link)
+    assert (levels_when_open, path.attenuation.level_db) == ([0], 20)
