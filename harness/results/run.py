@@ -1,5 +1,6 @@
 """What the store keeps about a run besides its measurements."""
 
+import secrets
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -11,6 +12,10 @@ Status = Literal["running", "complete", "aborted", "imported"]
 Result = Literal["passed", "failed", "error", "inconclusive", "skipped"]
 INTERRUPTED = "Interrupted."  # begins the message of a test that a stop cut short
 _PROGRESS = ("imported", "running", "aborted", "complete")
+
+
+def new_run_id(started: datetime) -> str:
+    return f"{started:%Y%m%d-%H%M%S}-{secrets.token_hex(2)}"
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """One run on the rack, from taking the bench to leaving it safe. pytest, scripts and commands all use it."""
 
 import os
-import secrets
 import threading
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -22,7 +21,7 @@ from harness.measure.link import Link
 from harness.measure.link_memory import LinkMemory
 from harness.results.fallback import open_with_fallback
 from harness.results.metric import TEMPERATURE
-from harness.results.run import Outcome, Run
+from harness.results.run import Outcome, Run, new_run_id
 from harness.results.series import Series
 from harness.runs import closing, events
 from harness.runs.agenda import Agenda
@@ -280,7 +279,7 @@ class RackRun:
     def _open_ledger(self) -> None:
         source, plan, started = self.source, self.bench.plan, datetime.now(UTC)
         self._now = Run(
-            id=f"{started:%Y%m%d-%H%M%S}-{secrets.token_hex(2)}",
+            id=new_run_id(started),
             started=started,
             bench=plan.spec.name,
             simulated=self.bench.simulated,
