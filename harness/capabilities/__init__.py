@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING
 from harness.lazy_names import lazy_names
 
 if TYPE_CHECKING:
+    from harness.capabilities.analyser import AnalyserTrace, SpectrumAnalyser, SweepSettings
+    from harness.capabilities.climate import ClimateChamber
     from harness.capabilities.dsp import DataflowTarget
     from harness.capabilities.dut import Console, PacketLink, PowerStates, Thermometer
     from harness.capabilities.instruments import (
@@ -20,13 +22,16 @@ if TYPE_CHECKING:
     from harness.capabilities.iq import IqLink
     from harness.capabilities.receiver import IqReceiver
     from harness.capabilities.spectrum import SpectrumSensing
+    from harness.capabilities.vector import IqWaveform, VectorGenerator
     from harness.capabilities.waveforms import Edge, Tone, Trace, Window
 else:
     __getattr__ = lazy_names(__name__)
 
 __all__ = [
     "Ammeter",
+    "AnalyserTrace",
     "Attenuator",
+    "ClimateChamber",
     "Console",
     "DataflowTarget",
     "Edge",
@@ -34,15 +39,19 @@ __all__ = [
     "Interlock",
     "IqLink",
     "IqReceiver",
+    "IqWaveform",
     "PacketLink",
     "PowerMeter",
     "PowerStates",
     "Scope",
+    "SpectrumAnalyser",
     "SpectrumSensing",
     "Supply",
+    "SweepSettings",
     "Switch",
     "Thermometer",
     "Tone",
     "Trace",
+    "VectorGenerator",
     "Window",
 ]

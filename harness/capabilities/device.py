@@ -19,6 +19,7 @@ class Identity:
     boot: str | None = None  # changes at each boot, where a board can tell
     # If given, these tell one board from another in place of the text, which may hold an uptime.
     marks: tuple[str, ...] | None = field(default=None, compare=False)
+    serial: str | None = None  # the unit's serial number, where a board tells it
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 from harness.errors import InputError
 
@@ -35,6 +35,11 @@ class Tone:
                 raise InputError(f"{self} needs a whole number of cycles that fits in the burst's period.")
             if self.am_depth:
                 raise InputError("A tone can have AM or bursts, but not both.")
+
+    @classmethod
+    def at_dbm(cls, frequency_hz: float, power_dbm: float) -> Self:
+        """A carrier of that power into 50 Ω."""
+        return cls(frequency_hz, math.sqrt(2 * 50.0 * 10 ** (power_dbm / 10 - 3)))
 
     @property
     def extremes_v(self) -> tuple[float, float]:

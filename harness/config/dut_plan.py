@@ -7,6 +7,7 @@ from typing import Any
 
 from harness.capabilities.device import DriverContext
 from harness.capabilities.dut import DutDriver, DutSetup, PacketLink
+from harness.config.axis_names import FREQUENCY, AxisValue, AxisValues
 from harness.config.dut_spec import END_NAMES, DutSpec
 from harness.config.limits import Criteria, Limit, check_limit, criteria_for
 from harness.config.lookup import PROFILE_FILE, find_driver, find_profile
@@ -28,6 +29,20 @@ class DutPlan:
     bench_file: Path
     limits: tuple[Mapping[str, list[Limit]], ...]  # the profile's, then the bench file's
     tx_profile: Path | None = None  # the transmitter's, if it has its own
+    replan: "Callable[[dict[str, Any]], DutPlan] | None" = None  # with these keys laid over the bench file's
+
+    @property
+    def settable(self) -> dict[str, AxisValue]:
+        """Each of the radio's own axes that this DUT can be set along, with its value in this plan."""
+        return {FREQUENCY: self.spec.link.frequency_hz} if self.spec.link else {}
+
+    def at(self, values: AxisValues) -> "DutPlan":
+        """The same DUT at these values of its `settable` axes, with a new driver. Does no I/O.
+
+        Raises one InputError for all that the profile, the driver or a route does not allow.
+        """
+        assert self.replan
+        return self.replan({"link": {"frequency": values[FREQUENCY]}}) if values else self
 
     @property
     def platform(self) -> str:
@@ -65,7 +80,11 @@ class _Layers:
 def plan_dut(
     name: str, table: dict[str, Any], bench_file: Path, site: Callable[[str], DriverContext]
 ) -> DutPlan:
-    place, table = f"duts.{name}", dict(table)
+    place, given, table = f"duts.{name}", table, dict(table)
+
+    def replan(changes: dict[str, Any]) -> DutPlan:
+        return plan_dut(name, overlay(given, changes), bench_file, site)
+
     try:
         profile_file = find_profile(table.pop("profile", None), bench_file.parent)
     except InputError as error:
@@ -108,7 +127,9 @@ def plan_dut(
         with collecting_errors(problems, f"{bench_file}, {place}: "):
             sites = {end: site(f"{place}.{end}") for end in spec.ends}
             driver = driver_class(DutSetup(spec, settings, sites, profile_file.parent, tx_settings))
-            return DutPlan(name, spec, settings, driver, profile_file, bench_file, limits, layers.tx_file)
+            return DutPlan(
+                name, spec, settings, driver, profile_file, bench_file, limits, layers.tx_file, replan
+            )
     raise InputError("\n".join(problems))
 
 

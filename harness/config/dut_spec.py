@@ -85,6 +85,10 @@ class DutSpec(Table):
     """For a DUT that is one board, in place of tx and rx."""
     link: LinkSpec | None = None
     route: Route | None = None
+    routes: dict[str, Route] = Field(default_factory=dict)
+    """Further routes between the same two connectors, by name, such as a short one for maximum input."""
+    supply_rail: str | None = Field(None, min_length=1)
+    """The rail that the axis supply_v moves, on each board that has it. A DUT with one rail needs none."""
     power: PowerSpec = Field(default_factory=PowerSpec)
     latency: LatencySpec | None = None
     fpga: dict[str, DesignSpec] = Field(default_factory=dict)

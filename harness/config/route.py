@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from harness.capabilities.analyser import SpectrumAnalyser
 from harness.capabilities.instruments import Attenuator, PowerMeter, Switch
 from harness.config.references import Names
 from harness.errors import InputError
@@ -56,6 +57,30 @@ class MonitorSpec(Table):
     """Nominally, from the transmitter's connector to the sensor. Calibration measures it."""
 
 
+class Branch(Table):
+    """A side path that leaves the route or joins it."""
+
+    parts: list[Part] = Field(default_factory=list)
+    """In the order in which the signal meets them, the coupler's or the combiner's own loss included."""
+    uncertainty_db: Decibels = Field(0.5, ge=0)
+    """The standard uncertainty of the loss between the instrument and the radio's connector."""
+
+
+class AnalyserBranch(Branch):
+    instrument: Annotated[str, Names(SpectrumAnalyser)]
+    after: str | None = None
+    """The route's part after which it leaves. By default, it leaves at the transmitter's connector."""
+
+
+class InterfererBranch(Branch):
+    source: str
+    """A generator, or a DUT that is an IQ radio."""
+    max_level_dbm: Dbm
+    """The most that the source may put out. The route is checked for it."""
+    before: str | None = None
+    """The route's part before which it joins. By default, it joins at the receiver's connector."""
+
+
 class Route(Table):
     path: Literal["chamber", "cable"]
     """Your word that the signal stays in a shielded chamber, or in a cable."""
@@ -70,12 +95,29 @@ class Route(Table):
     parts: list[Part] = Field(default_factory=list)
     """In order, from the transmitter. The attenuator's part has the attenuator's name."""
     monitor: MonitorSpec | None = None
+    analyser: AnalyserBranch | None = None
+    interferer: InterfererBranch | None = None
     max_drift_db: Decibels = Field(0.5, gt=0)
     """How far the level may move between the start and the end of a run."""
 
     def loss_at(self, frequency_hz: float) -> float:
         """The parts' stated losses added up, in dB, with the attenuator at its minimum."""
         return math.fsum(part.loss_at(frequency_hz) for part in self.parts)
+
+    def analyser_loss_at(self, frequency_hz: float) -> float:
+        """From the transmitter's connector to the analyser's input, with the attenuator at its minimum."""
+        assert self.analyser
+        shared = self.parts[: self._index(self.analyser.after) + 1] if self.analyser.after else []
+        return math.fsum(part.loss_at(frequency_hz) for part in [*shared, *self.analyser.parts])
+
+    def interferer_loss_at(self, frequency_hz: float) -> float:
+        """From the interferer's output to the receiver's connector."""
+        assert self.interferer
+        shared = self.parts[self._index(self.interferer.before) :] if self.interferer.before else []
+        return math.fsum(part.loss_at(frequency_hz) for part in [*self.interferer.parts, *shared])
+
+    def _index(self, name: str) -> int:
+        return [part.name for part in self.parts].index(name)
 
     def attenuator_index(self) -> int | None:
         """Which of the parts is the attenuator, if one is named so."""
