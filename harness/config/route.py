@@ -57,7 +57,7 @@ class MonitorSpec(Table):
     """Nominally, from the transmitter's connector to the sensor. Calibration measures it."""
 
 
-class Branch(Table):
+class RouteBranch(Table):
     """A side path that leaves the route or joins it."""
 
     parts: list[Part] = Field(default_factory=list)
@@ -66,13 +66,13 @@ class Branch(Table):
     """The standard uncertainty of the loss between the instrument and the radio's connector."""
 
 
-class AnalyserBranch(Branch):
+class AnalyserBranch(RouteBranch):
     instrument: Annotated[str, Names(SpectrumAnalyser)]
     after: str | None = None
     """The route's part after which it leaves. By default, it leaves at the transmitter's connector."""
 
 
-class InterfererBranch(Branch):
+class InterfererBranch(RouteBranch):
     source: str
     """A generator, or a DUT that is an IQ radio."""
     max_level_dbm: Dbm
