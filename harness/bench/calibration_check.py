@@ -1,15 +1,16 @@
 """Whether a calibration belongs to this bench as it stands today."""
 
-import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING
 
 from harness.bench.supply_modes import unanswered
 from harness.bench.unlimited_generators import unlimited_generators
 from harness.capabilities.device import Identity
+from harness.config.calibration_coverage import routes_by_key
 from harness.config.calibration_file import Calibration, RouteCalibration
-from harness.config.dut_spec import DutSpec
+from harness.config.dut_plan import DutPlan
+from harness.config.route import Route
 from harness.errors import InputError
 
 if TYPE_CHECKING:
@@ -49,38 +50,45 @@ def mismatches(calibration: Calibration, bench: "Bench") -> Iterator[str]:
         if name in bench.identities and (now := unit_of(bench.identities[name])) != then:
             yield f"instruments.{name}: it is for {then!r}, and this is {now!r}."
     for name, dut in bench.plan.duts.items():
-        route, audio = calibration.routes.get(name), calibration.audio.get(name)
-        for used in relied_on(dut.spec, route, audio is not None):
+        audio = calibration.audio.get(name)
+        for used in relied_on(dut, calibration.routes, audio is not None):
             if calibration.instruments and used in bench.identities and used not in calibration.instruments:
                 yield f"instruments: {name} was calibrated without the instrument {used!r}."
-        if route:
-            yield from (f"routes.{name}: {text}" for text in _route_changes(route, dut.spec))
+        for key, route in routes_by_key(dut).items():
+            if key in calibration.routes and dut.spec.link:
+                changes = _route_changes(calibration.routes[key], route, dut.spec.link.frequency_hz)
+                yield from (f"routes.{key}: {text}" for text in changes)
         if audio and dut.spec.latency and not set(map(str, dut.spec.latency.channels)) <= audio.skew_s.keys():
             yield f"audio.{name}: it is for the scope's channels {', '.join(audio.skew_s)} only."
 
 
-def relied_on(spec: DutSpec, route: RouteCalibration | None, has_audio: bool) -> list[str]:
+def relied_on(dut: DutPlan, routes: Mapping[str, RouteCalibration], has_audio: bool) -> list[str]:
     """The instruments whose own errors are part of a DUT's calibration."""
     names = []
-    if route and spec.route:
-        names.append(spec.route.attenuator)
-        if spec.route.monitor and route.coupling_db is not None:
-            names.append(spec.route.monitor.meter)
-    if has_audio and spec.latency:
-        names.append(spec.latency.scope)
-    return [name for name in names if name]
+    for key, route in routes_by_key(dut).items():
+        if key in routes:
+            names.append(route.attenuator)
+            if route.monitor and routes[key].coupling_db is not None:
+                names.append(route.monitor.meter)
+    if has_audio and dut.spec.latency:
+        names.append(dut.spec.latency.scope)
+    return [name for name in dict.fromkeys(names) if name]
 
 
-def _route_changes(then: RouteCalibration, spec: DutSpec) -> Iterator[str]:
-    if not (spec.link and spec.route):
-        return
-    frequency_hz = spec.link.frequency_hz
-    if then.frequency_hz and not math.isclose(then.frequency_hz, frequency_hz, rel_tol=1e-4):
-        yield f"it is for {then.frequency_hz / 1e6:g} MHz, and the link is at {frequency_hz / 1e6:g} MHz."
-        return
+def _route_changes(then: RouteCalibration, route: Route, frequency_hz: float) -> Iterator[str]:
     try:
-        now_db = spec.route.loss_at(frequency_hz)
-    except InputError:  # the bench file's own check has said so
+        then.at(frequency_hz)
+    except InputError as error:
+        yield str(error)
         return
-    if then.nominal_loss_db is not None and abs(then.nominal_loss_db - now_db) > 0.005:
-        yield f"the parts added up to {then.nominal_loss_db:.2f} dB, and now to {now_db:.2f} dB."
+    for point in then.all_points:
+        try:
+            now_db = route.loss_at(point.frequency_hz or frequency_hz)
+        except InputError as error:
+            if then.points:  # otherwise the bench file's own check has said so
+                yield str(error)
+            return
+        if point.nominal_loss_db is not None and abs(point.nominal_loss_db - now_db) > 0.005:
+            where = f"at {(point.frequency_hz or 0) / 1e6:.9g} MHz " if then.points else ""
+            yield f"{where}the parts added up to {point.nominal_loss_db:.2f} dB, and now to {now_db:.2f} dB."
+            return

@@ -171,4 +171,4 @@ def _still_good(
 
 def _relied_on(bench: Bench, routes: dict[str, Any], audio: dict[str, Any]) -> list[str]:
     duts = bench.plan.duts.items()
-    return [used for name, dut in duts for used in relied_on(dut.spec, routes.get(name), name in audio)]
+    return [used for name, dut in duts for used in relied_on(dut, routes, name in audio)]

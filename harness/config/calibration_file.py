@@ -7,39 +7,62 @@ from typing import Literal, Self
 import tomli_w
 from pydantic import Field, model_validator
 
-from harness.formats.quantities import Dbm, Decibels, Hertz, Seconds
+from harness.config.calibration_points import RoutePoint, is_same_frequency, point_at
+from harness.config.calibration_points import Steps as Steps
+from harness.config.route import Route
+from harness.errors import InputError
+from harness.formats.quantities import Seconds
 from harness.formats.staging import staged
 from harness.formats.toml import Table, read_toml, validate
 
 
-class Steps(Table):
-    """What the attenuator's levels really are, at the route's frequency, as far as they could be measured."""
+class RouteCalibration(RoutePoint):
+    """Its own keys are the point at the link's nominal frequency."""
 
-    nominal_db: list[float] = Field(min_length=2)
-    actual_db: list[float]
-    uncertainty_db: Decibels = Field(ge=0)
+    method: Literal["meter", "known-good board"] = "meter"
+    serial: str | None = None
+    """The unit whose Tx power was measured, where its board tells."""
+    points: list[RoutePoint] | None = None
+    """The same at further frequencies."""
 
     @model_validator(mode="after")
-    def _are_pairs(self) -> Self:
-        if len(self.nominal_db) != len(self.actual_db) or self.nominal_db != sorted(set(self.nominal_db)):
-            raise ValueError("the nominal levels must rise, and each needs an actual one")
+    def _has_one_point_for_each_frequency(self) -> Self:
+        if self.points and len(set(self.frequencies_hz)) != 1 + len(self.points):
+            raise ValueError("with points, the route and each point need a frequency, and no two the same")
         return self
 
+    @property
+    def all_points(self) -> list[RoutePoint]:
+        """By rising frequency."""
+        return sorted([self, *(self.points or [])], key=lambda point: point.frequency_hz or 0.0)
 
-class RouteCalibration(Table):
-    loss_db: Decibels
-    """From the transmitter's connector to the receiver's, in line of sight and at least attenuation."""
-    uncertainty_db: Decibels = Field(ge=0)
-    """Of the level at the receiver, as tx_power less this loss. All here are standard uncertainties."""
-    method: Literal["meter", "known-good board"] = "meter"
-    frequency_hz: Hertz | None = Field(None, gt=0)
-    nominal_loss_db: Decibels | None = None
-    """What the route's parts added up to, so that a changed route is noticed."""
-    tx_power_dbm: Dbm | None = None
-    tx_power_uncertainty_db: Decibels = Field(0, ge=0)
-    coupling_db: Decibels | None = None
-    """The transmitter's power, less the monitor's reading."""
-    steps: Steps | None = None
+    @property
+    def frequencies_hz(self) -> list[float]:
+        return [point.frequency_hz for point in self.all_points if point.frequency_hz]
+
+    @property
+    def coverage(self) -> str:
+        """Such as "5500 MHz", or "5200 to 5800 MHz"."""
+        ends_hz = dict.fromkeys(self.frequencies_hz[:1] + self.frequencies_hz[-1:])
+        return f"{' to '.join(f'{hz / 1e6:.9g}' for hz in ends_hz)} MHz"
+
+    def covers(self, frequency_hz: float) -> bool:
+        known = self.frequencies_hz
+        is_measured = any(is_same_frequency(hz, frequency_hz) for hz in known)
+        return not known or is_measured or known[0] < frequency_hz < known[-1]
+
+    def at(self, frequency_hz: float, route: Route | None = None) -> "RouteCalibration":
+        """The one point for that frequency. Raises InputError outside the measured ones.
+
+        With the `route`, the loss between two points keeps the shape of its parts' stated losses.
+        """
+        if not self.covers(frequency_hz):
+            raise InputError(f"it is for {self.coverage}, and the link is at {frequency_hz / 1e6:.9g} MHz.")
+        if not self.points:
+            return self
+        point = point_at(self.all_points, frequency_hz, route)
+        values = {name: getattr(point, name) for name in RoutePoint.model_fields}
+        return self.model_copy(update=values | {"points": None})
 
 
 class AudioCalibration(Table):
@@ -58,6 +81,7 @@ class Calibration(Table):
     instruments: dict[str, str] = Field(default_factory=dict)
     """The identities of the instruments that it holds for."""
     routes: dict[str, RouteCalibration] = Field(default_factory=dict)
+    """By the DUT's name, and for a further route by DUT.ROUTE."""
     audio: dict[str, AudioCalibration] = Field(default_factory=dict)
 
 
