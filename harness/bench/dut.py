@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeVar, runtime_checkable
 
 from harness.bench.board import Board, Overloaded, Silent, Unplugged
 from harness.bench.rails import clear_modes, wired_rail
+from harness.config.calibration_coverage import calibration_at
 from harness.config.calibration_file import AudioCalibration, RouteCalibration
 from harness.config.dut_plan import DutPlan
 from harness.errors import DutError, DutRebooted, RackError
@@ -71,8 +72,8 @@ class Dut:
 
     @property
     def route_calibration(self) -> RouteCalibration | None:
-        calibration = self.bench.plan.calibration
-        return calibration.routes.get(self.name) if calibration else None
+        """At the frequency that the link is at."""
+        return calibration_at(self.bench.plan, self.plan)
 
     @property
     def audio_calibration(self) -> AudioCalibration | None:
