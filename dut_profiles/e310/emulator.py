@@ -3,14 +3,16 @@
 from typing import Any
 
 from dut_profiles.e310.emulated_shell import Shell
-from dut_profiles.lola.emulated_air import CHAMBER_LOSS_DB, FREQUENCY_HZ, lola_radio
+from dut_profiles.lola.emulated_air import CHAMBER_LOSS_DB, FREQUENCY_HZ, LolaRadio
 from harness.virtual.audio import AudioLink, AudioPath
 from harness.virtual.board import VirtualBoard
+from harness.virtual.conditions import CURRENT_SLOPE, TCXO_SHARE
 from harness.virtual.rack import VirtualRack
 from harness.virtual.rf import RfPath
 from harness.virtual.rf_monitor import VirtualSensor
 
 TX_POWER_DBM = 6.0
+CRYSTAL_PPM = 0.6  # our assumption
 # Volts, and amperes by state. The 3.25 W in rx is published, and the others are our assumption.
 LOADS = {"input": (12.0, {"idle": 2.1 / 12, "rx": 3.25 / 12, "tx": 3.6 / 12})}
 # The paper gives no latency for it. These are our assumption, of Linux with a few buffers.
@@ -21,8 +23,17 @@ def install(rack: VirtualRack) -> None:
     leg = rack.shared(RfPath).add_leg(
         "e310", FREQUENCY_HZ, CHAMBER_LOSS_DB, tx_peak_power_dbm=13, rx_max_input_dbm=-15
     )
-    radio = lola_radio(leg, TX_POWER_DBM)
-    tx, rx = (Shell(rack, f"e310-{end}", VirtualBoard(LOADS), radio) for end in ("tx", "rx"))
+    tx_board, rx_board = VirtualBoard(LOADS, CURRENT_SLOPE), VirtualBoard(LOADS, CURRENT_SLOPE)
+    radio = LolaRadio(
+        leg,
+        tx_board,
+        rx_board,
+        "input",
+        full_power_dbm=TX_POWER_DBM,
+        crystal_ppm=CRYSTAL_PPM,
+        crystal_share=TCXO_SHARE,
+    )
+    tx, rx = Shell(rack, "e310-tx", tx_board, radio), Shell(rack, "e310-rx", rx_board, radio)
     tx.peer, rx.peer = rx, tx
     rails = {2: rx.board.rails["input"], 3: tx.board.rails["input"]}
     rack.add_instrument("e310-supply", "keysight-e36312a", rails, settle=0)

@@ -4,26 +4,30 @@ import threading
 from collections.abc import Callable
 
 from dut_profiles.console.emulated_log import split_by_log
+from dut_profiles.lola.emulated_air import LolaRadio
 from harness.virtual.board import VirtualBoard
-from harness.virtual.packet_radio import PacketRadio
 from harness.virtual.rack import VirtualRack
 from harness.virtual.servers import Peer
 
 SLICE_PACKETS = 8192  # between looks at the console, where any input ends a burst
 USB_RETURNS_S = 1.0
+SELF_HEATING_C = 13.0  # its sensor is on the chip, which is this much warmer than the board
+SERIAL, FIRMWARE = "L0001", "1.4.2"
 
 
 class EmulatedConsole:
     """What both ends have. A subclass adds the commands of its own."""
 
-    def __init__(self, rack: VirtualRack, name: str, board: VirtualBoard, radio: PacketRadio) -> None:
+    def __init__(self, rack: VirtualRack, name: str, board: VirtualBoard, radio: LolaRadio) -> None:
         self.board, self.radio = board, radio
-        self.tuned_hz = 0
+        self.serial, self.firmware = SERIAL, FIRMWARE
         self.commands: dict[str, Callable[[str], str]] = {
-            "version": lambda _: f"LOLA VIRTUAL {name} firmware 1.4.2 boot {board.boots}",
+            "version": lambda _: (
+                f"LOLA VIRTUAL {name} serial {self.serial} firmware {self.firmware} boot {board.boots}"
+            ),
             "tune": self._tune,
             "state": lambda _: f"state {board.state}",
-            "temperature": lambda _: f"temperature {self._rng.normal(38, 0.2):.1f} C",
+            "temperature": self._read_temperature,
         }
         self.spoil: Callable[[bytes], bytes] = lambda reply: reply
         self._world = rack.world
@@ -44,12 +48,14 @@ class EmulatedConsole:
         self.board.on_boot.append(lambda: threading.Timer(USB_RETURNS_S, plug_in).start())
 
     def _boot(self) -> None:
-        self.tuned_hz = 0
         self.port.peer.write(b"\r\nLOLA booting\r\n")
 
     def _tune(self, argument: str) -> str:
-        self.tuned_hz = int(argument)
-        return f"tuned {self.tuned_hz}"
+        self.radio.tune(self.board, int(argument))
+        return f"tuned {int(argument)}"
+
+    def _read_temperature(self, argument: str) -> str:
+        return f"temperature {self._rng.normal(self._world.temperature_c + SELF_HEATING_C, 0.2):.1f} C"
 
     def _serve(self, peer: Peer) -> None:
         while True:
@@ -66,7 +72,7 @@ class EmulatedConsole:
 
 
 class EmulatedReceiver(EmulatedConsole):
-    def __init__(self, rack: VirtualRack, board: VirtualBoard, radio: PacketRadio) -> None:
+    def __init__(self, rack: VirtualRack, board: VirtualBoard, radio: LolaRadio) -> None:
         super().__init__(rack, "lola-rx", board, radio)
         self.good = 0
         self._split_next = False
@@ -106,8 +112,12 @@ class Transmitter(EmulatedConsole):
         self.bursts = 0
         self.at_burst: list[tuple[int, Callable[[], None]]] = []  # what goes wrong, and in which burst
         self._receiver = receiver
-        self.commands["tx"] = self._key
+        self.commands |= {"tx": self._key, "power": self._set_power}
         board.on_down.append(lambda: self.radio.leg.key(False))
+
+    def _set_power(self, argument: str) -> str:
+        self.radio.set_power(self.board, float(argument))
+        return f"power {self.radio.setting_dbm:g} dBm"
 
     def _key(self, argument: str) -> str:
         self.board.state = {"on": "tx", "off": "idle"}[argument]
@@ -124,11 +134,7 @@ class Transmitter(EmulatedConsole):
         while sent < packets and self.board.running and not peer.waiting(0):
             with self._world.lock:
                 arrived = self.radio.carry(min(SLICE_PACKETS, packets - sent))
-                if (
-                    receiver.board.running
-                    and receiver.board.state == "rx"
-                    and receiver.tuned_hz == self.tuned_hz
-                ):
+                if receiver.board.running and receiver.board.state == "rx":
                     receiver.good += int(arrived.sum())
             sent += len(arrived)
         with self._world.lock:

@@ -1,21 +1,25 @@
 """A pair of LOLA boards on the virtual rack."""
 
+from functools import partial
 from itertools import accumulate
 from typing import Any
 
 import numpy as np
 
-from dut_profiles.lola.emulated_air import CHAMBER_LOSS_DB, FREQUENCY_HZ, lola_radio
+from dut_profiles.lola.emulated_air import CHAMBER_LOSS_DB, FREQUENCY_HZ, LolaRadio
 from dut_profiles.lola.emulated_console import EmulatedConsole, EmulatedReceiver, Transmitter
 from dut_profiles.lola.emulated_hiccups import plant_hiccups
 from harness.virtual.audio import AudioLink, AudioPath
 from harness.virtual.board import VirtualBoard
+from harness.virtual.conditions import CURRENT_SLOPE
 from harness.virtual.rack import VirtualRack
 from harness.virtual.rf import RfPath
 from harness.virtual.rf_monitor import VirtualSensor
+from harness.virtual.world import World
 
 TX_POWER_DBM = 26.0
 PAD_DB = 20.0
+CRYSTAL_PPM = 1.5  # our assumption
 LOADS = {  # volts, and amperes by state. Those in rx are published, and the others are our assumption.
     "fpga": (3.3, {"idle": 0.012, "rx": 0.023, "tx": 0.021}),
     "mcu": (1.8, {"idle": 0.014, "rx": 0.035, "tx": 0.033}),
@@ -36,16 +40,12 @@ def install(rack: VirtualRack) -> None:
         tx_peak_power_dbm=33,
         rx_max_input_dbm=0,
     )
-    radio = lola_radio(
-        leg,
-        TX_POWER_DBM + (world.fault("tx-power", "LOLA transmits this many dB more", default=-3) or 0),
-        world.fault("rx-noise", "LOLA's receiver has this many dB more noise", default=3, low=-60, high=60)
-        or 0,
-    )
-    rx = EmulatedReceiver(rack, VirtualBoard(LOADS), radio)
-    tx = Transmitter(rack, VirtualBoard(LOADS), rx)
-    extra_ma = world.fault("extra-current", "LOLA's Rx FPGA rail draws this many mA more", default=20, low=0)
-    rx.board.extra_a["fpga"] = (extra_ma or 0) / 1000
+    tx_board, rx_board = VirtualBoard(LOADS, CURRENT_SLOPE), VirtualBoard(LOADS, CURRENT_SLOPE)
+    radio = LolaRadio(leg, tx_board, rx_board, "rf", full_power_dbm=TX_POWER_DBM, crystal_ppm=CRYSTAL_PPM)
+    rx = EmulatedReceiver(rack, rx_board, radio)
+    tx = Transmitter(rack, tx_board, rx)
+    leg.axes["serial"] = lambda: tx.serial
+    _plant_radio_faults(world, rx)
     if world.fault("usb-feed", "LOLA's receiver is fed through its USB port too"):
         _feed_through_usb(rx.board)
     rack.shared(VirtualSensor).watch(leg, lambda: radio.tx_power_dbm, TX_POWER_DBM)
@@ -65,6 +65,15 @@ def install(rack: VirtualRack) -> None:
     amplifier.shape = lambda times_s: 1 + 0.15 * np.sin(2 * np.pi * 9600 * times_s)  # with each packet
     rack.add_instrument("dmm", "keysight-34465a", amplifier, settle=0)
     rack.bench["duts"]["lola"]["tx"]["rails"]["rf"] |= {"meter": "dmm", "remote_sense": True}
+
+
+def _plant_radio_faults(world: World, rx: EmulatedReceiver) -> None:
+    radio, fault = rx.radio, partial(world.corner_fault, corner=rx.radio.leg.corner)
+    radio.tx_power_shifts_db.append(fault("tx-power", "LOLA transmits this many dB more", default=-3))
+    meaning = "LOLA's receiver has this many dB more noise"
+    radio.noise_shifts_db.append(fault("rx-noise", meaning, default=3, low=-60, high=60))
+    extra_ma = fault("extra-current", "LOLA's Rx FPGA rail draws this many mA more", default=20, low=0)
+    rx.board.shifts_a["fpga"].append(lambda: extra_ma() / 1000)
 
 
 def _wire_audio(rack: VirtualRack, rx: EmulatedReceiver) -> dict[str, Any]:

@@ -9,11 +9,17 @@ BROWN_OUT = 0.85  # of a rail's nominal voltage
 
 
 class VirtualBoard:
-    """`loads` gives each rail's nominal volts, and its amperes in each state. It boots into "idle"."""
+    """`loads` gives each rail's nominal volts, and its amperes in each state. It boots into "idle".
 
-    def __init__(self, loads: Mapping[str, tuple[float, Mapping[str, float]]]) -> None:
-        self._loads = loads
+    With a `current_slope`, the current rises by that many percent for each percent of voltage.
+    """
+
+    def __init__(
+        self, loads: Mapping[str, tuple[float, Mapping[str, float]]], current_slope: float = 0.0
+    ) -> None:
+        self.loads, self._current_slope = loads, current_slope
         self.extra_a = dict.fromkeys(loads, 0.0)
+        self.shifts_a: dict[str, list[Callable[[], float]]] = {name: [] for name in loads}  # live additions
         self.rails = {
             name: VirtualRail(partial(self._demand_a, name), watchers=[self._notice]) for name in loads
         }
@@ -32,11 +38,19 @@ class VirtualBoard:
         self._go_down()
         self._boot()
 
+    def voltage_ratio(self, rail: str) -> float:
+        """The rail's setting over its nominal voltage. 1 while the rail is off."""
+        supply = self.rails[rail]
+        return supply.set_v / self.loads[rail][0] if supply.on and supply.set_v > 0 else 1.0
+
     def _demand_a(self, rail: str) -> float:
-        return self._loads[rail][1][self.state] + self.extra_a[rail]
+        usual_a = self.loads[rail][1][self.state]
+        if self._current_slope:
+            usual_a *= 1 + self._current_slope * (self.voltage_ratio(rail) - 1)
+        return usual_a + self.extra_a[rail] + sum(shift() for shift in self.shifts_a[rail])
 
     def _notice(self) -> None:
-        powered = all(rail.load_v >= BROWN_OUT * self._loads[name][0] for name, rail in self.rails.items())
+        powered = all(rail.load_v >= BROWN_OUT * self.loads[name][0] for name, rail in self.rails.items())
         if powered != self.powered:
             self.powered = powered
             (self._boot if powered else self._go_down)()

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,16 +12,43 @@ from harness.virtual.rf import Leg
 
 Flags = NDArray[np.bool_]
 Chain = Callable[[float, int, int, Echo | None], Flags]  # (SNR in dB, packets, seed, echo) to those lost
+Shifts = list[Callable[[], float]]  # each gives what it adds now
 
 LOCK_PACKETS = 48  # that a receiver misses while it locks
 AGC_PACKETS_PER_DB = 3  # that it misses after a step in level
 AGC_MOST_PACKETS = 40
+OVERLOAD_WIDTH_DB = 0.5  # of the logistic curve by which a strong input loses packets
+
+
+@dataclass(frozen=True)
+class EmittedCarrier:
+    """What a keyed transmitter puts out at its connector."""
+
+    power_dbm: float
+    frequency_hz: float  # as tuned. The carrier lies `crystal_ppm` above it.
+    crystal_ppm: float
+
+
+@dataclass(frozen=True)
+class ArrivingBatch:
+    """Packets at the receiver's connector."""
+
+    level_dbm: float  # of the direct ray
+    noise_floor_dbm: float
+    packets: int
+    seed: int
+    echo: Echo | None
 
 
 class PacketRadio:
     """It gains lock at an SNR of `locks_at_db`, and keeps it down to `holds_to_db`.
 
     One that `has_preamble` locks and sets its gain anew for each packet, and so misses none for that.
+
+    `tx_power_dbm`, `noise_floor_dbm` and `crystal_ppm` are live. Each reads as the value last assigned to it
+    plus its shifts: append a function to `tx_power_shifts_db`, `noise_shifts_db` or `crystal_shifts_ppm`.
+    `rssi_shifts_db` moves only the detector's reading. `demodulate` takes an ArrivingBatch and says which
+    packets are lost: wrap or replace it to add an interferer. At `overload_dbm`, half of the packets are lost.
     """
 
     def __init__(
@@ -33,17 +61,26 @@ class PacketRadio:
         locks_at_db: float = -math.inf,
         holds_to_db: float = -math.inf,
         has_preamble: bool = False,
+        crystal_ppm: float = 0.0,
     ) -> None:
-        self.leg = leg
+        self.leg, leg.radio = leg, self
         self.tx_power_dbm = tx_power_dbm
         self.noise_floor_dbm = noise_floor_dbm
-        self._chain = chain
+        self.crystal_ppm = crystal_ppm
+        self.tx_power_shifts_db: Shifts = []
+        self.noise_shifts_db: Shifts = []
+        self.crystal_shifts_ppm: Shifts = []
+        self.rssi_shifts_db: Shifts = []
+        self.overload_dbm = math.inf
+        self.demodulate: Callable[[ArrivingBatch], Flags] = lambda batch: chain(
+            batch.level_dbm - batch.noise_floor_dbm, batch.packets, batch.seed, batch.echo
+        )
         self._has_preamble = has_preamble
         self._locks_at_db, self._holds_to_db = locks_at_db, holds_to_db
         world = leg.path.rack.world
         self._rng = world.rng(f"{leg.name}.air")
-        self._burst = world.fault(
-            "burst-errors", "losses come in bursts of this mean length", default=10, low=1
+        self._burst = world.corner_fault(
+            "burst-errors", "losses come in bursts of this mean length", leg.corner, default=10, low=1
         )
         self.reset_receiver()
 
@@ -54,26 +91,69 @@ class PacketRadio:
         self._last_lost = False
 
     @property
+    def tx_power_dbm(self) -> float:
+        return self._tx_power_dbm + sum(shift() for shift in self.tx_power_shifts_db)
+
+    @tx_power_dbm.setter
+    def tx_power_dbm(self, value: float) -> None:
+        self._tx_power_dbm = value
+
+    @property
+    def noise_floor_dbm(self) -> float:
+        return self._noise_floor_dbm + sum(shift() for shift in self.noise_shifts_db)
+
+    @noise_floor_dbm.setter
+    def noise_floor_dbm(self, value: float) -> None:
+        self._noise_floor_dbm = value
+
+    @property
+    def crystal_ppm(self) -> float:
+        """How fast the transmitter's crystal runs."""
+        return self._crystal_ppm + sum(shift() for shift in self.crystal_shifts_ppm)
+
+    @crystal_ppm.setter
+    def crystal_ppm(self, value: float) -> None:
+        self._crystal_ppm = value
+
+    @property
+    def carrier(self) -> EmittedCarrier | None:
+        """What is being emitted now, or None while the transmitter is off."""
+        leg = self.leg
+        return EmittedCarrier(self.tx_power_dbm, leg.frequency_hz, self.crystal_ppm) if leg.keyed else None
+
+    @property
     def level_dbm(self) -> float:
-        """At the receiver's connector, both rays together, while the transmitter is on."""
+        """At the receiver's connector, both rays together, while the transmitter is on and in tune."""
+        if not self.leg.in_tune:
+            return -math.inf
         echo = self.leg.echo
         return self.tx_power_dbm - self.leg.loss_db + (20 * math.log10(abs(1 + echo.gain)) if echo else 0)
 
     def read_rssi(self) -> float:
         """Signal and noise together, as a receiver's own detector reads them."""
+        self.leg.note("level")
         signal_mw = 10 ** (self.level_dbm / 10) if self.leg.keyed else 0.0
-        return 10 * math.log10(signal_mw + 10 ** (self.noise_floor_dbm / 10)) + self._rng.normal(0, 0.08)
+        true_dbm = 10 * math.log10(signal_mw + 10 ** (self.noise_floor_dbm / 10))
+        return true_dbm + self._rng.normal(0, 0.08) + sum(shift() for shift in self.rssi_shifts_db)
 
     def carry(self, packets: int) -> Flags:
         """Sends that many, and says which of them arrive."""
         self.leg.path.count(packets)
+        self.leg.note("packets")
         if not self._follow(self.level_dbm):
             return np.zeros(packets, bool)
-        snr_db = self.tx_power_dbm - self.leg.loss_db - self.noise_floor_dbm
-        lost = self._clumped(self._chain(snr_db, packets, int(self._rng.integers(2**62)), self.leg.echo))
+        direct_dbm, seed = self.tx_power_dbm - self.leg.loss_db, int(self._rng.integers(2**62))
+        batch = ArrivingBatch(direct_dbm, self.noise_floor_dbm, packets, seed, self.leg.echo)
+        lost = self._clumped(self.demodulate(batch) | self._overloaded(batch))
         lost[: 0 if self._has_preamble else self._blind] = True
         self._blind = max(0, self._blind - packets)
         return ~lost
+
+    def _overloaded(self, batch: ArrivingBatch) -> Flags:
+        if math.isinf(self.overload_dbm):
+            return np.zeros(batch.packets, bool)
+        rng = np.random.default_rng([batch.seed, 1])
+        return rng.logistic(self.overload_dbm, OVERLOAD_WIDTH_DB, batch.packets) < self.level_dbm
 
     def _follow(self, level_dbm: float) -> bool:
         """Lets lock and gain control react to the level. False while there is no lock."""
@@ -88,9 +168,9 @@ class PacketRadio:
 
     def _clumped(self, lost: Flags) -> Flags:
         """Most packets share the fate of the one before, which leaves the mean rate as it was."""
-        if not self._burst or not len(lost):
+        if not (burst := self._burst()) or not len(lost):
             return lost
-        fresh = self._rng.random(len(lost)) < 1 / self._burst
+        fresh = self._rng.random(len(lost)) < 1 / burst
         leader = np.maximum.accumulate(np.where(fresh, np.arange(len(lost)), -1))
         clumped = np.where(leader < 0, self._last_lost, lost[leader])
         self._last_lost = bool(clumped[-1])

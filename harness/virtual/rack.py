@@ -62,6 +62,7 @@ class VirtualRack(ExitStack):
             "reseed": lambda seed: world.reseed(int(seed)),
             "outputs": lambda: [name for name, rail in self.rails.items() if rail.on],
             "mishaps": lambda: world.mishaps,
+            "record": lambda: [dict(entry) for entry in world.record.entries],
         }
         self._shared: dict[Callable[..., Any], Any] = {}
         self._installed: set[str] = set()

@@ -20,6 +20,12 @@ class VirtualRail:
     shape: Signal = np.ones_like  # the demand over time, as a multiple of its mean
     watchers: list[Callable[[], None]] = field(default_factory=list)
     peak_v: float = 0.0  # the highest voltage that it has ever put out, however briefly
+    on_reading: list[Callable[[], None]] = field(default_factory=list)
+
+    def note_reading(self) -> None:
+        """An emulator calls this as it measures the current, for the world's record."""
+        for hook in self.on_reading:
+            hook()
 
     def changed(self) -> None:
         """An emulator calls this after it has altered the rail, so that the board on it notices."""

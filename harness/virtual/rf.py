@@ -1,13 +1,20 @@
 """The virtual rack's RF path: a switch, one attenuator, and then the chamber or a cable."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 from harness.reference.channel import Echo
+from harness.virtual.planted import TrueCorner
 from harness.virtual.rack import VirtualRack
 from harness.virtual.rails import VirtualRail
 from harness.virtual.rf_parts import Attenuation, Contacts
+
+if TYPE_CHECKING:
+    from harness.virtual.packet_radio import PacketRadio
+
+AxisReader = Callable[[], str | float | None]  # None while the axis has no value
 
 SWITCH_DB = 1.5
 INSERTION_DB = 2.5
@@ -18,6 +25,7 @@ PLATES = {  # the paper shows its plates only in a picture, so their depth is ou
     "plate-1": Echo(0.6, 2e-9),
     "plate-2": Echo(-0.6, 2e-9),
 }
+IN_TUNE_HZ = 1e3  # ends that are tuned further apart hear nothing
 DRIFT_PACKETS = 5000  # the time constant of a planted drift
 TRUE_STEPS = {"nominal": [0, 31.5], "actual": [0, 31.5], "uncertainty": 0.02}  # with no fault planted
 
@@ -33,7 +41,7 @@ class RfPath:
         self.scenario = "los"
         self.legs: list[Leg] = []
         self.packets = 0  # that have crossed it
-        self.cable_loss_db = world.fault("cable-loss", "a cable loses this many dB more", default=2) or 0.0
+        self.cable_loss_db = 0.0  # on every leg, in every corner
         self.drift_db = world.fault("drift", "the path's loss creeps up by this many dB", default=2) or 0.0
         self.leak_db = world.fault(
             "rf-leak", "a leak bypasses switch and attenuator, so many dB down", default=20
@@ -102,8 +110,11 @@ class RfPath:
             "parts": [*parts, {"name": "fixed loss", "loss": round(rest_db, 3)}],
         }
         self.rack.calibration["routes"][name] = {"loss": loss_db, "uncertainty": 0.05, "steps": TRUE_STEPS}
-        self.legs.append(Leg(self, name, channel, [*losses_db, rest_db], route))
-        return self.legs[-1]
+        leg = Leg(self, name, channel, [*losses_db, rest_db], route, frequency_hz, frequency_hz)
+        meaning = "a cable loses this many dB more"
+        leg.loss_shifts_db.append(self.rack.world.corner_fault("cable-loss", meaning, leg.corner, default=2))
+        self.legs.append(leg)
+        return leg
 
     def count(self, packets: int) -> None:
         """A radio calls this as that many packets set out."""
@@ -131,14 +142,57 @@ class RfPath:
 
 @dataclass
 class Leg:
-    """One link's way through the path."""
+    """One link's way through the path, and the corner that the link is truly in.
+
+    An emulator sets `frequency_hz` and `rx_frequency_hz` as its ends tune. It enters the rest of its own state
+    in `axes`, as in `leg.axes["phy"] = lambda: tx.phy`, and the receiver's in `rx_axes`.
+    """
 
     path: RfPath
     name: str
     channel: int
-    healthy_losses_db: list[float]  # of the route's parts, at least attenuation
+    nominal_losses_db: list[float]  # of the route's parts, at least attenuation and the nominal frequency
     route: dict[str, Any]  # its table for the bench file
+    nominal_frequency_hz: float
+    frequency_hz: float  # that the transmitter is tuned to
+    rx_frequency_hz: float | None = None  # None for a receiver that is not told apart from its transmitter
     keyed: tuple[frozenset[int], str] | None = None  # how things stood when its transmitter came on
+    axes: dict[str, AxisReader] = field(default_factory=dict)
+    rx_axes: dict[str, AxisReader] = field(default_factory=dict)
+    loss_shifts_db: list[Callable[[], float]] = field(default_factory=list)  # live, in the last part
+    radio: "PacketRadio | None" = None  # if the link runs on its boards
+
+    def corner(self) -> TrueCorner:
+        """The transmitter's state, by axis. Where the receiver's differs, it stands beside it as rx_AXIS."""
+        corner: dict[str, str | float] = {
+            "scenario": self.path.scenario,
+            "frequency_hz": self.frequency_hz,
+            "temperature_c": round(self.path.rack.world.temperature_c, 1),
+        }
+        corner |= {axis: value for axis, read in self.axes.items() if (value := read()) is not None}
+        for axis, read in {"frequency_hz": lambda: self.rx_frequency_hz, **self.rx_axes}.items():
+            if (value := read()) is not None and corner.setdefault(axis, value) != value:
+                corner[f"rx_{axis}"] = value
+        return corner
+
+    def note(self, kind: str) -> None:
+        """Enters "packets", a "level", a "capture" or a "current" in the world's record."""
+        self.path.rack.world.record.note(self.name, kind, self.corner())
+
+    @property
+    def in_tune(self) -> bool:
+        return self.rx_frequency_hz is None or abs(self.rx_frequency_hz - self.frequency_hz) <= IN_TUNE_HZ
+
+    @property
+    def healthy_losses_db(self) -> list[float]:
+        """Of the route's parts at least attenuation, at the transmitter's frequency."""
+        return self.healthy_losses_at(self.frequency_hz)
+
+    def healthy_losses_at(self, frequency_hz: float) -> list[float]:
+        """Free space takes 6 dB more in each octave. Cables, pads and switches are flat."""
+        rise_db = 20 * math.log10(frequency_hz / self.nominal_frequency_hz)
+        parts = zip(self.route["parts"], self.nominal_losses_db, strict=False)
+        return [loss_db + (rise_db if "distance" in part else 0.0) for part, loss_db in parts]
 
     @property
     def loss_db(self) -> float:
@@ -148,13 +202,14 @@ class Leg:
     @property
     def part_losses_db(self) -> list[float]:
         """As they are now. A bad or drifting cable is in the last part."""
-        path, losses_db = self.path, list(self.healthy_losses_db)
+        path, losses_db = self.path, self.healthy_losses_db
         gain = 0.0 if path.leak_db is None else 10 ** (-path.leak_db / 10)
         if path.contacts.closed == {self.channel} and not path.relay_is_dead:
             gain += 10 ** (-(path.attenuation.level_db if path.rail.on else UNPOWERED_DB) / 10)
         names = [part["name"] for part in self.route["parts"]]
         losses_db[names.index("attenuator")] += -10 * math.log10(gain) if gain else math.inf
         losses_db[-1] += path.cable_loss_db - path.drift_db * math.expm1(-path.packets / DRIFT_PACKETS)
+        losses_db[-1] += sum(shift() for shift in self.loss_shifts_db)
         return losses_db
 
     @property

@@ -1,23 +1,28 @@
-"""What all emulators share: one lock, one seed, and the planted faults."""
+"""What all emulators share: one lock, one seed, the temperature, the planted faults and the record."""
 
-import math
 import threading
 import zlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from harness.errors import InputError, suggest
+from harness.virtual.planted import CornerFault, PlantedFault, TrueCorner
+from harness.virtual.world_record import WorldRecord
+
+ROOM_C = 25.0
 
 
 class World:
     def __init__(self, seed: int = 0, faults: Iterable[str] = ()) -> None:
         self.lock = threading.RLock()  # held while an emulator acts; never while it waits
         self.seed = seed
+        self.temperature_c = ROOM_C  # the true one, of every board. A climate chamber moves it.
+        self.record = WorldRecord()
         self.known_faults: dict[str, str] = {}
         self.mishaps: list[str] = []  # what would have done harm on a real bench
         self._streams: list[tuple[str, np.random.Generator]] = []
-        self._planted = {name: value for name, _, value in (fault.partition("=") for fault in faults)}
+        self._planted = [PlantedFault.parse(text) for text in faults]
 
     def rng(self, name: str) -> np.random.Generator:
         """A stream of its own for each device, so that one's draws never move another's."""
@@ -33,22 +38,34 @@ class World:
     def fault(
         self, name: str, meaning: str, *, default: float = 1.0, low: float = -1e6, high: float = 1e6
     ) -> float | None:
-        """Declares a fault that can be planted. Returns its value (`default` if none was given), or None."""
+        """Declares a fault of the whole run. Returns its value (`default` if none was given), or None."""
+        for fault in self._planted:
+            if fault.name == name and fault.corner:
+                raise InputError(f"--fault {fault.text}: {name} cannot strike one corner. Leave out the @.")
+        return self.corner_fault(name, meaning, dict, default=default, low=low, high=high).value()
+
+    def corner_fault(
+        self,
+        name: str,
+        meaning: str,
+        corner: Callable[[], TrueCorner],
+        *,
+        default: float = 1.0,
+        low: float = -1e6,
+        high: float = 1e6,
+    ) -> CornerFault:
+        """Declares a fault that may be planted as NAME=VALUE@AXIS=V, and returns what gives its size now.
+
+        `corner` is usually `leg.corner`. For example:
+            radio.rssi_shifts_db.append(world.corner_fault("rssi-offset", "...", leg.corner, default=8))
+        """
         self.known_faults.setdefault(name, meaning)
-        if name not in self._planted:
-            return None
-        text = self._planted[name]
-        try:
-            value = float(text) if text else default
-        except ValueError:
-            value = math.nan
-        if not low <= value <= high:
-            raise InputError(f"--fault {name}={text}: the value must be a number from {low:g} to {high:g}.")
-        return value
+        planted = [fault for fault in self._planted if fault.name == name]
+        return CornerFault([(fault, fault.value(default, low, high)) for fault in planted], corner)
 
     @property
     def unknown_faults(self) -> list[str]:
-        return sorted(self._planted.keys() - self.known_faults.keys())
+        return sorted({fault.name for fault in self._planted} - self.known_faults.keys())
 
     def refuse_unknown_faults(self) -> None:
         for name in self.unknown_faults:
