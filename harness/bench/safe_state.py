@@ -10,6 +10,7 @@ from harness.bench.board import Board
 from harness.bench.rails import Rail
 from harness.bench.safe_steps import SafeStep, StepRunner
 from harness.bench.transmitters import verify_muted
+from harness.capabilities.climate import ClimateChamber
 from harness.capabilities.device import MakesSafe, Source
 from harness.capabilities.instruments import Attenuator, Supply
 from harness.errors import RackError
@@ -93,6 +94,10 @@ class _Shutdown:
         for name, instrument in self._bench.plan.instruments.items():
             if isinstance(driver := instrument.driver, MakesSafe) and isinstance(driver, Supply) == supplies:
                 yield SafeStep(f"instruments.{name}", driver.make_safe, name)
+                if isinstance(driver, ClimateChamber) and self._bench.needs_operator(name):
+                    self._state.unverified_outputs.append(
+                        f"instruments.{name}: only a person can set it. See that it is at {driver.ambient_c:g} °C."
+                    )
 
     def _mute_board(self, board: Board) -> None:
         """A board that does not answer is taken to be off, unless it answered before and will keep its power."""

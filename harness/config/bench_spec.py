@@ -6,6 +6,7 @@ from pydantic import Field
 
 from harness.capabilities.instruments import Interlock
 from harness.config.calibrate_spec import CalibrateSpec
+from harness.config.climate_spec import ClimateSpec
 from harness.config.command_line import Command
 from harness.config.references import Names
 from harness.formats.quantities import Seconds
@@ -49,6 +50,7 @@ class BenchSpec(Table):
     visa_backend: str | None = Field(None, min_length=1)
     """The VISA back end of each instrument that names none."""
     chamber: ChamberSpec = Field(default_factory=ChamberSpec)
+    climate: ClimateSpec | None = None
     calibrate: CalibrateSpec = Field(default_factory=CalibrateSpec)
     instruments: dict[str, dict[str, Any]] = Field(default_factory=dict)
     duts: dict[str, dict[str, Any]] = Field(default_factory=dict)

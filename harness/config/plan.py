@@ -11,6 +11,7 @@ from harness.capabilities.instruments import Ammeter, Attenuator, Generator, Sup
 from harness.config import generator_limit
 from harness.config.bench_spec import BenchSpec
 from harness.config.calibration_file import Calibration, load_calibration
+from harness.config.climate_spec import apply_ambient
 from harness.config.dut_plan import DutPlan, plan_dut
 from harness.config.generator_limit import GeneratorLimit
 from harness.config.lookup import find_driver
@@ -100,7 +101,7 @@ def read_plan(path: Path, *, ask: Callable[[str], None] | None = None, calibrate
         plan.calibration = load_calibration(path.parent / plan.spec.calibration) if calibrated else None
     problems += (
         f"{path}, {text}"
-        for check in (_bad_names, _bad_rails, _bad_states, _shared_ports)
+        for check in (_bad_names, _bad_rails, _bad_states, _shared_ports, apply_ambient)
         for text in check(plan)
     )
     return plan

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Literal
 
 from harness.capabilities.device import Identity, Instrument
+from harness.contracts.climate import CLIMATE_CHAMBER
 from harness.contracts.contract import Breach, Check, Contract, Watch, expect
 from harness.contracts.generators import GENERATOR
 from harness.contracts.meters import AMMETER, POWER_METER
@@ -15,7 +16,7 @@ from harness.contracts.scopes import SCOPE
 from harness.contracts.supplies import SUPPLY
 from harness.errors import InputError, RackError, Unavailable
 
-CONTRACTS = (ATTENUATOR, SUPPLY, AMMETER, SCOPE, GENERATOR, POWER_METER, SWITCH, INTERLOCK)
+CONTRACTS = (ATTENUATOR, SUPPLY, AMMETER, SCOPE, GENERATOR, POWER_METER, SWITCH, INTERLOCK, CLIMATE_CHAMBER)
 
 
 @dataclass(frozen=True)

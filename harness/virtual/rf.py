@@ -10,6 +10,7 @@ from harness.virtual.planted import TrueCorner
 from harness.virtual.rack import VirtualRack
 from harness.virtual.rails import VirtualRail
 from harness.virtual.rf_parts import Attenuation, Contacts
+from harness.virtual.thermal import add_climate_chamber
 
 if TYPE_CHECKING:
     from harness.virtual.packet_radio import PacketRadio
@@ -62,6 +63,7 @@ class RfPath:
         adapter = rack.add_instrument("attenuator", "hmc624", self.attenuation, settle=0, pace=0, rail=rail)
         rack.add_instrument("switch", "scpi-switch", self.contacts, settle=0, states=self._states)
         rack.add_instrument("door", "scpi-interlock", door)
+        rack.shared(add_climate_chamber)
         rack.bench["chamber"] = {
             "positioner": rack.control_command("plate", "{scenario}"),
             "interlock": "door",

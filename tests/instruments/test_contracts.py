@@ -11,6 +11,8 @@ from harness.transport.wire_log import Wire
 from harness.virtual.rails import VirtualRail
 from harness.virtual.rf_parts import Attenuation, Contacts
 from harness.virtual.signals import SignalSource
+from harness.virtual.thermal import ThermalMass
+from harness.virtual.world import World
 
 
 def compensation():
@@ -39,6 +41,7 @@ UNATTACHED = {
     "rigol-dg1022z": (SignalSource, {}),
     "rs-smb100a": (SignalSource, {}),
     "scpi-switch": (Contacts, {"states": {"a": ["OPEN:ALL", "CLOS (@1)"], "b": ["OPEN:ALL", "CLOS (@2)"]}}),
+    "watlow-f4t": (lambda: ThermalMass(World()), {"min_c": -40, "max_c": 125, "power_output": 1}),
     "scpi-interlock": (lambda: Contacts({1}), {}),
 }
 
@@ -55,6 +58,7 @@ def test_every_driver_of_ours_that_has_a_wire_is_held_to_a_contract():
         n for n, point in registry.installed("instruments").items() if point.module.startswith("instruments.")
     }
     assert ours == UNATTACHED.keys() | {
+        "manual-chamber",
         "manual-switch",
         "pymeasure",
         "qcodes",
