@@ -96,7 +96,7 @@ class AllureWriter:
 
     def _begin_test(self, result: TestResult, began: events.TestBegan) -> None:
         result.labels += _labels(began.platform, began.campaign, began.simulated)
-        shown = {**began.parameters, "source": _source(began.simulated)}
+        shown = {**began.parameters, **began.corner, "source": _source(began.simulated)}
         parameters = [Parameter(name, str(value)) for name, value in shown.items()]
         self._open = test = _OpenTest(began.test, result, _history(began.test, began.simulated), parameters)
         _Finisher(result, partial(self._finish, test), partial(self._close, test))

@@ -1,12 +1,13 @@
 """An open bench: its instruments identified, its boards powered, and one route made at a time."""
 
 import threading
-from collections.abc import Callable, Iterable
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import TypeVar
 
 from harness.bench.board import Board
 from harness.bench.chamber import Chamber
+from harness.bench.corners import Corners
 from harness.bench.dut import Dut
 from harness.bench.rails import Rail, clear_modes, set_up_rails, wired_rail
 from harness.bench.safe_state import make_safe
@@ -30,6 +31,7 @@ class Bench:
         self.plan = plan
         self.duts = {name: Dut(self, dut) for name, dut in plan.duts.items()}
         self.chamber = Chamber(self, ask)
+        self.corners = Corners(self, ask)
         self.identities: dict[str, Identity] = {}
         self.air_time_s = 0.0
         self.check_guard: Callable[[], None] = lambda: None
@@ -38,6 +40,7 @@ class Bench:
         # Adds that many seconds of air time to the running test's deadline.
         self.allow_air_time: Callable[[float], None] = lambda seconds: None
         self.routed: Dut | None = None  # the DUT whose route was made last
+        self.routed_over: str | None = None  # which of its further routes that was, if any
         rails = (
             wired_rail(plan, name, f"instruments.{name}.rail", i.rail)
             for name, i in plan.instruments.items()
@@ -74,7 +77,7 @@ class Bench:
         ]
         for dut in self.duts.values():
             found += [(b.wire.device, dut.spec.driver, b.identity) for b in dut.boards.values() if b.identity]
-        return [Device(place, driver, identity.text, identity.firmware) for place, driver, identity in found]
+        return [Device(place, driver, told.text, told.firmware, told.serial) for place, driver, told in found]
 
     @property
     def simulated(self) -> bool:
@@ -116,16 +119,13 @@ class Bench:
                     failed[dut.name] = RackError(str(error))
         return failed
 
-    def route(self, dut: Dut) -> None:
-        """Sets the switches for the DUT's link, with every transmitter off."""
-        if dut.spec.route is None:
-            raise Unavailable(
-                f"{dut.name} has no route, so nothing may transmit. Add [duts.{dut.name}.route]."
-            )
+    def route(self, dut: Dut, name: str | None = None) -> None:
+        """Sets the switches for the DUT's link, with every transmitter off. `name` is one of its further routes."""
+        route = dut.route_named(name)
         self.routed = None
-        for name, state in dut.spec.route.switches.items():
-            self.select(name, state)
-        self.routed = dut
+        for switch, state in route.switches.items():
+            self.select(switch, state)
+        self.routed, self.routed_over = dut, name
 
     def route_at_least_attenuation(self, dut: Dut) -> None:
         self.route(dut)
@@ -198,6 +198,25 @@ class Bench:
             with collecting_errors(problems):
                 clear_modes([rail for rail in rails if rail.spec.supply == supply])
         return problems
+
+    @contextmanager
+    def switched_off(self) -> Iterator[None]:
+        """The bench is in its safe state within this. Each board is powered again when it is next used."""
+        problems = self.make_safe()
+        self.forget_switches()
+        for dut in self.duts.values():
+            dut.recoveries += 1
+        for board in self.boards():
+            board.close()
+        if problems:
+            raise RackError("\n".join(problems))
+        try:
+            yield
+        except (RackError, Unavailable):
+            self._power_instruments()
+            raise
+        self.check_guard()
+        self._power_instruments()
 
     def make_safe(self, *, blind: bool = False) -> list[str]:
         """Returns what could not be made safe. Any thread may call it."""

@@ -88,16 +88,16 @@ class Board:
             time.sleep(self.spec.off_time_s)
         self.power_on()
 
-    def flash(self) -> None:
-        """Runs its flash command, if it has one, once it has had its time to boot."""
+    def flash(self, image: Path | None = None) -> None:
+        """Runs its flash command, if it has one, once it has had its time to boot. By default on its `firmware`."""
         spec, place = self.spec, f"{self.wire.device}.flash"
         if spec.flash:
             with suppress(Silent, InputError):  # a blank or a broken board is just the one to flash
                 self.await_answer()
             self.close()
             self.identity = None
-            firmware = self.folder / (spec.firmware or "")
-            if spec.firmware and not firmware.is_file():
+            firmware = image or self.folder / (spec.firmware or "")
+            if (image or spec.firmware) and not firmware.is_file():
                 raise RackError(f"{place}: there is no firmware file {firmware}.")
             run_command(
                 spec.flash, place, self.folder, FLASH_TIMEOUT_S, firmware=firmware, address=spec.address

@@ -7,6 +7,9 @@ from typing import TYPE_CHECKING
 
 from harness.bench.commands import run_command
 from harness.capabilities.instruments import Interlock
+from harness.config.axes import axis_named
+from harness.config.axis_names import SCENARIO
+from harness.config.plan import BenchPlan
 from harness.errors import RackError, Unavailable
 
 if TYPE_CHECKING:
@@ -25,7 +28,7 @@ class Chamber:
         self._bench = bench
         self._spec = bench.plan.spec.chamber
         self._ask = ask
-        self.has_plates = self._spec.scenarios != ["los"]
+        self.has_plates = _scenarios(bench.plan) != {"los"}
         self.has_positioner = bool(self._spec.positioner)
         self._door = threading.RLock()  # held by whoever may find the door open for a good reason
         self._watch_ended = threading.Event()
@@ -98,3 +101,10 @@ class Chamber:
 
     def stop_watching(self) -> None:
         self._watch_ended.set()
+
+
+def _scenarios(plan: BenchPlan) -> set[object]:
+    """Every one that the chamber has, or that this run is given."""
+    axis, listed = axis_named(plan, SCENARIO), plan.spec.matrix.corners
+    given = [*axis.values, *(value for values in axis.for_dut.values() for value in values)]
+    return {*plan.spec.chamber.scenarios, *given, *(corner.get(SCENARIO, "los") for corner in listed)}

@@ -1,17 +1,25 @@
 """Runs the commands that a bench file or profile names: a positioner, a hub's power switch, a flasher."""
 
+import re
 import subprocess
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from harness.errors import RackError
 
 
-def run_command(command: Sequence[str], place: str, folder: Path, timeout_s: float, **values: object) -> str:
+def run_command(
+    command: Sequence[str],
+    place: str,
+    folder: Path,
+    timeout_s: float,
+    values: Mapping[str, object] = {},
+    /,
+    **more: object,
+) -> str:
     """Fills in each {name} and runs it with no shell, so that a value stays one argument."""
-    words = list(command)
-    for name, value in values.items():
-        words = [word.replace(f"{{{name}}}", str(value)) for word in words]
+    known = {**values, **more}
+    words = [re.sub(r"\{(\w+)\}", lambda found: str(known.get(found[1], found[0])), word) for word in command]
     try:
         done = subprocess.run(
             words,

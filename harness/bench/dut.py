@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeVar, runtime_checkable
 
 from harness.bench.board import Board, Overloaded, Silent, Unplugged
 from harness.bench.rails import clear_modes, wired_rail
+from harness.config.axis_names import AxisValues
 from harness.config.calibration_coverage import calibration_at
 from harness.config.calibration_file import AudioCalibration, RouteCalibration
 from harness.config.dut_plan import DutPlan
-from harness.errors import DutError, DutRebooted, RackError
+from harness.config.route import Route
+from harness.errors import DutError, DutRebooted, RackError, Unavailable
 from harness.transport.port import TransportError
 from harness.transport.wire_log import Wire
 
@@ -40,23 +42,27 @@ class KeepsOwnCommands(Protocol):
 class Dut:
     def __init__(self, bench: "Bench", plan: DutPlan) -> None:
         self.name = plan.name
-        self.plan = plan
+        self.plan = plan  # at the corner that the DUT is in
         self.spec = plan.spec
         self.driver: Any = plan.driver  # it has the capabilities that the campaign asked for
         self.bench = bench
         self.wire = Wire(f"duts.{plan.name}", bench.plan.log)
         self.boards = {name: self._board(name) for name in plan.spec.ends}
+        self.corner: AxisValues = {}  # the value of each axis that is varied
+        self.has_worked = False  # this unit has answered in this run
         self.recoveries = 0  # whoever keeps state about the DUT can tell from this that it is stale
         self.level_step_db = 1.0  # the coarsest resolution that all its level readings so far fit
         self._unprepared = True
         self._interrupted = False
-        self._commands_forgotten = 0
-        self._own = self.driver if isinstance(self.driver, KeepsOwnCommands) else None
+        self._commands_forgotten = self._commands_to_earlier_drivers = 0
+        self._own: KeepsOwnCommands | None = (
+            self.driver if isinstance(self.driver, KeepsOwnCommands) else None
+        )
 
     @property
     def own_commands_sent(self) -> int:
         """How many of the profile's own commands this run has sent."""
-        return self._own.own_commands_sent if self._own else 0
+        return self._commands_to_earlier_drivers + (self._own.own_commands_sent if self._own else 0)
 
     @property
     def has_own_commands(self) -> bool:
@@ -87,6 +93,18 @@ class Dut:
             return next(iter(versions.values()))
         return ", ".join(f"{name} {version}" for name, version in versions.items()) or None
 
+    def route_named(self, name: str | None) -> Route:
+        """Its own route, or one of its further ones. Raises Unavailable if it has none such."""
+        if name is None and self.spec.route:
+            return self.spec.route
+        if name is None:
+            raise Unavailable(
+                f"{self.name} has no route, so nothing may transmit. Add [duts.{self.name}.route]."
+            )
+        if name not in self.spec.routes:
+            raise Unavailable(f"{self.name} has no route {name!r}. Add [duts.{self.name}.routes.{name}].")
+        return self.spec.routes[name]
+
     def clear_supply_modes(self) -> None:
         """Before any board comes on, since clearing a mode for one may switch off another's rail."""
         clear_modes([rail for board in self.boards.values() for rail in board.rails])
@@ -110,6 +128,47 @@ class Dut:
         for board in self.boards.values():
             board.await_answer()
         self._unprepared = self._interrupted = False
+        self.has_worked = True
+
+    def move_to(self, plan: DutPlan) -> None:
+        """Takes the driver of this plan, which `DutPlan.at` gave. Boards that are up are set up through it at once.
+
+        From then on every set-up, after a reboot or any other hiccup, is the new driver's.
+        """
+        if plan is self.plan:
+            return
+        was_up = all(board.connected for board in self.boards.values())
+        self.forget_own_commands()
+        self._commands_to_earlier_drivers = self.own_commands_sent
+        self._unprepared, self.recoveries = True, self.recoveries + 1
+        for name, board in self.boards.items():
+            if board.connected:
+                with suppress(TransportError):  # the new driver mutes it too, or finds that it has hung
+                    board.mute()
+            board.close()
+            board.end = plan.driver.ends[name]
+        self.plan, self.spec, self.driver = plan, plan.spec, plan.driver
+        self._own = self.driver if isinstance(self.driver, KeepsOwnCommands) else None
+        if was_up:
+            self._interrupted = False
+            self.attempt(self._connect)
+
+    def set_rail(self, board: str, name: str, voltage_v: float) -> None:
+        """Moves the rail to that voltage, where every later power cycle leaves it too."""
+        rails = self.boards[board].rails
+        for index, before in enumerate(rails):
+            if before.name == name and before.spec.voltage_v != voltage_v:
+                rails[index] = before.at_voltage(voltage_v)
+                self.mark_interrupted()  # so the rail is set even if this fails, and a brown-out is no mishap
+                self._unprepared = True
+                rails[index].move_from(before)
+
+    def forget_boards(self) -> None:
+        """Does no I/O. Another unit may be in their place."""
+        self.mark_interrupted()
+        self._unprepared, self.has_worked = True, False
+        for board in self.boards.values():
+            board.identity, board.has_answered = None, False
 
     def make_ready(self) -> None:
         """Before each test: whatever the last one left, the DUT is powered and answers."""
@@ -188,6 +247,12 @@ class Dut:
             board.await_answer()  # if even that fails, the cable is as likely at fault as the board
             return "dut-hang"
 
+    def _connect(self) -> None:
+        try:
+            self.identify()
+        except Silent as error:  # a hang, which `attempt` mends
+            raise TransportError(str(error)) from None
+
     def _check_rails(self) -> None:
         for board in self.boards.values():
             if board.rails_are_off():
@@ -195,6 +260,11 @@ class Dut:
             for rail in board.rails:
                 try:
                     voltage_v, set_v = rail.measure_voltage(), rail.spec.voltage_v
+                    if abs(voltage_v - set_v) > 0.01 * set_v + 0.02:  # a campaign may have moved it
+                        board.wire.note(f"{rail.name} reads {voltage_v:.3f} V, so it is set again")
+                        rail.move_from(rail.at_voltage(min(voltage_v, set_v) or set_v))
+                        board.await_answer()
+                        voltage_v = rail.measure_voltage()
                 except RackError as error:
                     raise TransportError(str(error)) from None
                 if abs(voltage_v - set_v) > 0.05 * set_v + 0.05:

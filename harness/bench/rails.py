@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from harness.bench.supply_modes import SupplyModes, modes_of
 from harness.capabilities.instruments import Ammeter, OutputState, ReportsModes, Supply
@@ -10,7 +10,6 @@ from harness.config.plan import BenchPlan
 from harness.config.rail_spec import RailSpec
 from harness.errors import RackError
 
-HEADROOM = 1.1  # a rail with no stated maximum is protected at this much of its voltage
 FALL_S = 0.5  # for a supply that reports an output as on until it has ramped down
 LIVE = ("regulating", "current-limit")
 
@@ -37,10 +36,22 @@ class Rail:
             self.switch_off()
         if self.meter:
             self.meter.fix_range(self.peak_a)
-        max_voltage_v = spec.max_voltage_v or spec.voltage_v * HEADROOM
-        self.supply.configure(spec.channel, spec.voltage_v, spec.current_limit_a, max_voltage_v)
+        self.supply.configure(spec.channel, spec.voltage_v, spec.current_limit_a, spec.protection_v)
         # Also when it is off: sensing left on with no leads drives the output too high.
         self.supply.set_remote_sense(spec.channel, spec.remote_sense)
+
+    def at_voltage(self, voltage_v: float) -> "Rail":
+        """The same rail at another voltage. Does no I/O: see `move_from`."""
+        return replace(self, spec=self.spec.model_copy(update={"voltage_v": voltage_v}))
+
+    def move_from(self, before: "Rail") -> None:
+        """Sets the new voltage with the output as it is. On the way up the protection goes first, or it would trip."""
+        spec = self.spec
+        if spec.voltage_v > before.spec.voltage_v and self.state() == "regulating":
+            self.supply.configure(
+                spec.channel, before.spec.voltage_v, spec.current_limit_a, spec.protection_v
+            )
+        set_up_rails([self])
 
     def switch_on(self) -> None:
         """Only after `set_up_rails`."""

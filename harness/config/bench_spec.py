@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from harness.capabilities.instruments import Interlock
+from harness.config.axes_spec import AxisTables, MatrixSpec
 from harness.config.calibrate_spec import CalibrateSpec
 from harness.config.climate_spec import ClimateSpec
 from harness.config.command_line import Command
@@ -52,6 +53,9 @@ class BenchSpec(Table):
     chamber: ChamberSpec = Field(default_factory=ChamberSpec)
     climate: ClimateSpec | None = None
     calibrate: CalibrateSpec = Field(default_factory=CalibrateSpec)
+    axes: AxisTables = Field(default_factory=dict)
+    """The conditions that every campaign is run across."""
+    matrix: MatrixSpec = Field(default_factory=MatrixSpec)
     instruments: dict[str, dict[str, Any]] = Field(default_factory=dict)
     duts: dict[str, dict[str, Any]] = Field(default_factory=dict)
     virtual: VirtualSpec | None = None

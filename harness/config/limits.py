@@ -1,12 +1,15 @@
 """The limits on each metric. A profile states them, and a bench file may override them."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
+from harness.config.axis_names import KNOWN_AXES
+from harness.config.axis_values import parse_value
 from harness.errors import InputError, suggest
 from harness.formats.quantities import parse_quantity
 from harness.formats.toml import Table
@@ -19,14 +22,20 @@ Quantity = float | str  # its unit is known only when the metric is recorded
 CHECKED = ("per", "per_shape", "sensitivity", "sensitivity_dbm", "tx_power", "current", "power", "latency")
 CONDITIONS: dict[str, tuple[str, ...]] = {  # with their values, where those are fixed
     "scenario": ("los", "plate-1", "plate-2"),
-    "state": ("idle", "rx", "tx"),
-    **dict.fromkeys(["attenuation_db", "target_per", "rail", "stage"], ()),
+    **dict.fromkeys(["state", "attenuation_db", "target_per", "rail", "stage"], ()),
 }
 
 
+class Between(Table):
+    """A range of a condition, with its ends. Either may be left out."""
+
+    min: Quantity | None = None
+    max: Quantity | None = None
+
+
 class Limit(Table):
-    when: dict[str, str | float | bool] = Field(default_factory=dict)
-    """The conditions that this applies to. If several limits match, the one with the most conditions wins."""
+    when: dict[str, str | float | bool | Between] = Field(default_factory=dict)
+    """The conditions or axes that this applies to. If several limits match, the one with the most conditions wins."""
     expected: Quantity | None = None
     """The value to hold to. Without it: the campaign's model, or else the pinned baseline."""
     origin: Literal["model", "published"] | None = None
@@ -83,7 +92,7 @@ def criteria_for(
     stated: dict[str, Any] = {}
     for layer in layers:
         for limit in sorted(layer.get(metric, []), key=lambda limit: len(limit.when)):
-            if all(conditions.get(name) == value for name, value in limit.when.items()):
+            if all(_matches(name, wanted, conditions.get(name)) for name, wanted in limit.when.items()):
                 if limit.expected is not None:
                     stated.pop("origin", None)
                 stated |= limit.model_dump(exclude={"when"}, exclude_none=True)
@@ -94,19 +103,53 @@ def criteria_for(
 
 
 def check_limit(metric: str, limit: Limit) -> None:
-    """Refuses a misspelt metric or condition, since such a limit would apply to nothing."""
+    """Refuses a misspelt metric or value, since such a limit would apply to nothing."""
+    for key, value in limit.when.items():
+        try:
+            _matches(key, value, None)
+        except InputError as error:
+            raise InputError(f"limits.{metric}.when.{key}: {error}") from None
     if metric not in CHECKED:
         alike = [name for name in CHECKED if name[0] == metric[:1] and not metric.startswith(name)]
         for name in get_close_matches(metric, alike, n=1, cutoff=0.8):
             raise InputError(f"limits.{metric}: nothing measures that. Did you mean {name!r}?")
         return
     for key, value in limit.when.items():
-        if key not in CONDITIONS:
-            raise InputError(f"limits.{metric}.when.{key}: unknown condition. {suggest(key, CONDITIONS)}")
-        if (known := CONDITIONS[key]) and value not in known:
+        if (known := CONDITIONS.get(key)) and value not in known:
             advice = suggest(str(value).lower(), known)
             raise InputError(f"limits.{metric}.when.{key}: there is no {key} {value!r}. {advice}")
-    criteria_for([{metric: [limit]}], metric, limit.when, installed_metrics()[metric].unit)
+    unconditional = limit.model_copy(update={"when": {}})
+    criteria_for([{metric: [unconditional]}], metric, {}, installed_metrics()[metric].unit)
+
+
+def unknown_conditions(
+    limits: Mapping[str, list[Limit]], own_axes: Iterable[str], states: Collection[str]
+) -> Iterator[str]:
+    """A sentence for each misspelt condition or state, since its limit would apply to nothing."""
+    known = {*CONDITIONS, *KNOWN_AXES, *own_axes}
+    for metric in filter(CHECKED.__contains__, limits):
+        for key, value in (item for limit in limits[metric] for item in limit.when.items()):
+            if key not in known:
+                likely = get_close_matches(key, CONDITIONS, cutoff=0.7) or known
+                yield f"limits.{metric}.when.{key}: unknown condition. {suggest(key, likely)}"
+            elif key == "state" and value not in states:
+                advice = suggest(str(value).lower(), states)
+                yield f"limits.{metric}.when.state: there is no state {value!r}. {advice}"
+
+
+def _matches(name: str, wanted: object, actual: object) -> bool:
+    if not isinstance(wanted, Between):
+        return actual == wanted or (name in KNOWN_AXES and actual == parse_value(name, wanted))
+    low, high = _ends(name, wanted)
+    return isinstance(actual, int | float) and low <= actual <= high
+
+
+def _ends(name: str, span: Between) -> tuple[float, float]:
+    low = -math.inf if span.min is None else parse_value(name, span.min)
+    high = math.inf if span.max is None else parse_value(name, span.max)
+    if isinstance(low, str) or isinstance(high, str) or low > high:
+        raise InputError("a range needs numbers, with min no higher than max.")
+    return low, high
 
 
 def _parse(stated: dict[str, Any], unit: str) -> Criteria:

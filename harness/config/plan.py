@@ -9,12 +9,15 @@ from typing import Any
 from harness.capabilities.device import DriverContext, Instrument
 from harness.capabilities.instruments import Ammeter, Attenuator, Generator, Supply, Switch
 from harness.config import generator_limit
+from harness.config.axes import PlannedAxis, read_axes
 from harness.config.bench_spec import BenchSpec
 from harness.config.calibration_file import Calibration, load_calibration
 from harness.config.climate_spec import apply_ambient
 from harness.config.dut_plan import DutPlan, plan_dut
 from harness.config.generator_limit import GeneratorLimit
+from harness.config.limits import unknown_conditions
 from harness.config.lookup import find_driver
+from harness.config.power_spec import STATES
 from harness.config.rail_spec import RailSpec
 from harness.config.references import references
 from harness.config.shared_connections import share_connections
@@ -43,6 +46,7 @@ class BenchPlan:
     instruments: dict[str, InstrumentPlan] = field(default_factory=dict)
     duts: dict[str, DutPlan] = field(default_factory=dict)
     calibration: Calibration | None = None
+    axes: dict[str, PlannedAxis] = field(default_factory=dict)
     problems: list[str] = field(default_factory=list)
 
     def refuse_problems(self) -> None:
@@ -97,6 +101,8 @@ def read_plan(path: Path, *, ask: Callable[[str], None] | None = None, calibrate
         with collecting_errors(problems):
             plan.duts[name] = plan_dut(name, table, path, site)
     _limit_generators(plan)
+    plan.axes = read_axes(plan)
+    plan.problems += _limits_on_no_condition(plan)
     with collecting_errors(problems):
         plan.calibration = load_calibration(path.parent / plan.spec.calibration) if calibrated else None
     problems += (
@@ -210,6 +216,15 @@ def _bad_rails(plan: BenchPlan) -> list[str]:
             if (first := users.setdefault((spec.supply, spec.channel), place)) != place:
                 problems.append(f"{place}: channel {spec.channel} of {spec.supply} already feeds {first}.")
     return problems
+
+
+def _limits_on_no_condition(plan: BenchPlan) -> Iterator[str]:
+    for dut in plan.duts.values():
+        states = {*STATES, *dut.spec.power.states}
+        for place, limits in zip(
+            (f"{dut.profile}, ", f"{plan.path}, duts.{dut.name}."), dut.limits, strict=True
+        ):
+            yield from (place + text for text in unknown_conditions(limits, plan.spec.axes, states))
 
 
 def _bad_states(plan: BenchPlan) -> Iterator[str]:

@@ -10,6 +10,8 @@ from harness.errors import InputError
 from harness.formats.quantities import Amperes, Ohms, Volts
 from harness.formats.toml import Table
 
+HEADROOM = 1.1  # a rail with no stated maximum is protected at this much of its voltage
+
 
 class RailSpec(Table):
     """The profile says what the load needs, and the bench file which channel gives it."""
@@ -33,6 +35,10 @@ class RailSpec(Table):
     @property
     def peak_a(self) -> float:
         return self.peak_current_a or self.current_limit_a
+
+    @property
+    def protection_v(self) -> float:
+        return self.max_voltage_v or self.voltage_v * HEADROOM
 
     def check(self, supply: Supply, meter: Ammeter | None) -> None:
         """Raises InputError if the supply or the meter cannot serve this rail. Does no I/O."""

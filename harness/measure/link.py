@@ -62,30 +62,55 @@ class Link:
         depth: str = "nightly",
         confidence: float = 0.95,
         prover: Prover | None = None,
+        route_name: str | None = None,
     ) -> None:
         """`confidence` is the run's, for a test that judges one value. With no `prover`, nothing is proved unasked."""
-        if not (dut.spec.link and dut.spec.route):
-            raise Unavailable(
-                f"{dut.name} has no route, so nothing may transmit. Add [duts.{dut.name}.route]."
-            )
         self.name = dut.name
         self.dut = dut
-        self.spec = dut.spec.link
-        self.route = dut.spec.route
-        self.route_place = f"duts.{dut.name}.route"
+        self.route_name = route_name  # None for the DUT's own route
+        self.route_place = f"duts.{dut.name}.route" + (f"s.{route_name}" if route_name else "")
         self.is_transmitting = False  # within `transmitting`
         self.journal = journal
-        self.memory = memory or LinkMemory()
         self.depth = depth
+        self.further_links: dict[str, Link] = {}  # those that `over` has given
         self._confidence = confidence
+        self._progress = progress
+        self._prover = prover
+        self.follow_dut(memory or LinkMemory())
+
+    def follow_dut(self, memory: LinkMemory) -> None:
+        """Begins afresh at the corner that the DUT is now in. `memory` is what the run knows of that corner."""
+        self.route = self.dut.route_named(self.route_name)
+        assert self.dut.spec.link, "a route is refused without one"
+        self.spec = self.dut.spec.link
+        self.memory = memory
+        self.further_links.clear()
         self.attenuator = self._find_attenuator()
         self.levels = Levels(self)
-        self._driver: PacketLink = dut.driver
-        self._progress = progress
+        self._driver: PacketLink = self.dut.driver
         self._settled: tuple[float | None, int] | None = None  # the level, and the DUT's recoveries by then
         self._locked = False
         self._has_searched = False
-        self._prover = prover
+
+    @contextmanager
+    def over(self, route: str) -> Iterator["Link"]:
+        """The same two radios over `[duts.NAME.routes.ROUTE]`. Raises Unavailable if the bench has none."""
+        if route not in self.further_links:
+            self.further_links[route] = Link(
+                self.dut,
+                self.journal,
+                self._progress,
+                memory=self.memory.of_route(route),
+                depth=self.depth,
+                confidence=self._confidence,
+                prover=self._prover,
+                route_name=route,
+            )
+        self.further_links[route].require_proof()
+        self.dut.attempt(self.further_links[route].reclaim_route)
+        yield self.further_links[route]
+        self.require_proof()
+        self.dut.attempt(self.reclaim_route)
 
     @property
     def devices(self) -> tuple[str, ...]:
@@ -270,7 +295,9 @@ class Link:
     @contextmanager
     def for_checks(self) -> Iterator["Link"]:
         """The same link with no proof asked and no reading kept for --resume. Its level is put back afterwards."""
-        checked = Link(self.dut, None, self._progress, memory=self.memory, depth=self.depth)
+        checked = Link(
+            self.dut, None, self._progress, memory=self.memory, depth=self.depth, route_name=self.route_name
+        )
         checked.attenuator, self._settled = self.attenuator, None
         level_db = self.attenuator.level_db if self.attenuator else 0.0
         try:
@@ -348,9 +375,10 @@ class Link:
 
     def reclaim_route(self) -> None:
         """Sets the switches again if another link has used them, as in a script that takes its links in turn."""
-        if self.dut.bench.routed is not self.dut:
+        bench = self.dut.bench
+        if bench.routed is not self.dut or bench.routed_over != self.route_name:
             self._settled = None
-            self.dut.bench.route(self.dut)
+            bench.route(self.dut, self.route_name)
 
     def _answer(self, question: list[Any], take: Callable[[], list[Any]]) -> list[Any]:
         self.require_proof()
@@ -379,7 +407,12 @@ class Link:
                 return
         fault = PathFault(
             f"duts.{self.dut.name}: no packet arrives even at the strongest level. That is no error rate: check "
-            "the route's cables and switch states, and that the transmitter puts out a signal.",
+            "the route's cables and switch states, and that the transmitter puts out a signal."
+            + (
+                f" It may also be that the radio does not work at {corner}."
+                if (corner := self.memory.corner)
+                else ""
+            ),
             self.route_place,
             [SIGNAL],
         )

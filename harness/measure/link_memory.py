@@ -1,4 +1,4 @@
-"""What a run has learnt about one link, for the steps that come later in the run."""
+"""What a run has learnt about one link at one corner, for the steps that come later in the run."""
 
 import statistics
 from collections.abc import Callable, Iterable, Mapping
@@ -18,10 +18,13 @@ class LinkMemory:
         self,
         kept: Mapping[str, Any] | None = None,
         save: Callable[[Mapping[str, Any]], None] = lambda facts: None,
+        corner: str = "",
     ) -> None:
         """`save` is given the facts as JSON at each change, and `kept` is what it was last given before --resume."""
         self._facts: dict[str, Any] = {"levels": {}, "bursts": {}, **(kept or {})}
         self._save = save
+        self.corner = corner  # the values that are not nominal, in words. It holds for that corner alone
+        self._routes: dict[str, LinkMemory] = {}
         self._levels_read: set[float] = set()
         self.level_step_db = 0.0  # of a receiver that reads in steps coarser than the usual ones
         self.reference_is_nominal = True  # no command of a campaign's own was in force when it was read
@@ -31,6 +34,17 @@ class LinkMemory:
     def smallest_level_change_db(self) -> float:
         """Between any two of the receiver's readings, so its resolution is no coarser. 0 if they are all alike."""
         return min((high - low for low, high in pairwise(sorted(self._levels_read))), default=0.0)
+
+    def of_route(self, name: str) -> "LinkMemory":
+        """What is known of one of the DUT's further routes, at the same corner."""
+
+        def save(facts: Mapping[str, Any]) -> None:
+            self._facts.setdefault("routes", {})[name] = facts
+            self._save(self._facts)
+
+        if name not in self._routes:
+            self._routes[name] = LinkMemory(self._facts.get("routes", {}).get(name), save, self.corner)
+        return self._routes[name]
 
     def note_levels(self, levels_db: Iterable[float]) -> None:
         if len(self._levels_read) < LEVELS_KEPT:

@@ -9,6 +9,11 @@ SURE = 0.9999  # before the rack is blamed: these checks are many, and run every
 SIGNAL, LEAKAGE, DRIFT = "signal", "leakage", "drift"  # a route's checks; an attenuator has one for each bit
 
 
+def drift_check(corner: str) -> str:
+    """Each corner has a reference level of its own, and so a check of its own."""
+    return f"{DRIFT} at {corner}" if corner else DRIFT
+
+
 class PathFault(RackError):
     """A device in a link's route has failed these checks, so the figures that rest on it are void."""
 

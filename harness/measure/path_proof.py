@@ -10,7 +10,7 @@ from harness.errors import Unavailable
 from harness.measure import bits_by_packets, rack_checks
 from harness.measure.attenuator_bits import QUICK_READINGS, BitChecker, Section, bit_check, section_pairs
 from harness.measure.link_memory import REFERENCE
-from harness.measure.path_faults import DRIFT, LEAKAGE, SIGNAL, Passed, PathFault, Undecided
+from harness.measure.path_faults import LEAKAGE, SIGNAL, Passed, PathFault, Undecided, drift_check
 
 if TYPE_CHECKING:
     from harness.measure.link import Link
@@ -173,7 +173,7 @@ def _check_drift(link: "Link") -> Checks:
 
 def _steady(link: "Link") -> Passed:
     link.memory.commands_when_steady = link.dut.own_commands_sent
-    return Passed(link.route_place, DRIFT)
+    return Passed(link.route_place, drift_check(link.memory.corner))
 
 
 def _is_behind_a_plate(link: "Link") -> bool:

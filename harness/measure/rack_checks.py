@@ -9,7 +9,7 @@ from harness.errors import Unavailable
 from harness.measure.attenuator_bits import BitChecker, Section, section_pairs
 from harness.measure.attenuator_steps import StepTable, find_crossing
 from harness.measure.link_memory import REFERENCE
-from harness.measure.path_faults import DRIFT, LEAKAGE, SURE, PathFault
+from harness.measure.path_faults import LEAKAGE, SURE, PathFault, drift_check
 from harness.stats.counts import PacketCount
 from harness.stats.uncertainty import Reading
 
@@ -79,7 +79,7 @@ def arrives_at(link: "Link", level_db: float) -> bool:
 
 def count_leaked(link: "Link", packets: int = LEAK_PACKETS) -> PacketCount:
     """Counts packets with the route open and the attenuator at its minimum. Any that arrive have leaked."""
-    bench, place = link.dut.bench, f"duts.{link.dut.name}.route.open"
+    bench, place = link.dut.bench, f"{link.route_place}.open"
     if not link.route.open:
         raise Unavailable(f"Nothing can break the route. Name the switch states that do as {place}.")
     with link.for_checks() as checked:
@@ -90,7 +90,7 @@ def count_leaked(link: "Link", packets: int = LEAK_PACKETS) -> PacketCount:
             for switch, state in link.route.open.items():
                 link.dut.attempt(partial(bench.select, switch, state))
         except Unavailable:  # a manual switch, with nobody there: any other goes back
-            bench.route(link.dut)
+            bench.route(link.dut, link.route_name)
             raise
         packets = min([packets, *link.spec.max_packets.values()])
         try:
@@ -172,7 +172,7 @@ def require_steady(link: "Link", drift_db: Reading) -> None:
             f"{link.route_place}: the reference point has moved by {drift_db.value:+.2f} dB since the run "
             f"began, and {link.route.max_drift_db:g} dB is allowed. Look for a loose connector, or raise warm_up.",
             link.route_place,
-            [DRIFT],
+            [drift_check(link.memory.corner)],
         )
 
 

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import pytest
 
-from harness.plugin.selection import campaign_of, dut_of, parameters
+from harness.plugin.selection import campaign_of, corner_of, dut_of, parameters, powered_dut
 from harness.plugin.stash import CAMPAIGN_TESTS, RECORDER, RUN
 
 if TYPE_CHECKING:
@@ -22,9 +22,10 @@ def _rack_run(request: pytest.FixtureRequest) -> "RackRun":
     run, item = request.config.stash[RUN], request.node
     shown = {name.removesuffix("_plan"): value for name, value in parameters(item).items()}
     item.user_properties.append(("source", "simulated" if run.ledger.run.simulated else "hardware"))
-    item.stash[RECORDER] = run.begin_test(
-        item.nodeid, campaign_of(item), dut_of(item), shown, request.config.stash[CAMPAIGN_TESTS]
-    )
+    tests, corner = request.config.stash[CAMPAIGN_TESTS], corner_of(item)
+    item.stash[RECORDER] = run.begin_test(item.nodeid, campaign_of(item), dut_of(item), shown, tests, corner)
+    if dut := powered_dut(item):
+        run.walk.enter(run.bench.duts[dut.name], corner)
     return run
 
 
@@ -50,7 +51,7 @@ def record(request: pytest.FixtureRequest, _rack_run: "RackRun") -> "Recorder":
 @pytest.fixture
 def dut_plan(request: pytest.FixtureRequest, bench: "Bench") -> "DutPlan":
     """Each DUT's profile and settings in turn, with nothing powered."""
-    return bench.plan.duts[request.param]
+    return bench.duts[request.param].plan if powered_dut(request.node) else bench.plan.duts[request.param]
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ import pytest
 
 from harness.errors import InputError, RackError
 from harness.plugin.options import OPERATOR, SOURCE
-from harness.plugin.selection import dut_of, is_campaign
+from harness.plugin.selection import corner_of, is_campaign, powered_dut
 from harness.plugin.shadowing import shadowed_settings
 from harness.plugin.stash import CAMPAIGN_TESTS, RUN
 from harness.plugin.stopping import mute_at_each_prompt, within_deadline
@@ -72,6 +72,7 @@ def _prove_and_complete(run: "RackRun") -> None:
 
 
 def _start_run(config: pytest.Config, campaigns: list[pytest.Item], ending: "Ending") -> "RackRun":
+    from harness.config.corner_checks import left_unvaried
     from harness.plugin.outcomes import OutcomeKeeper
     from harness.plugin.terminal import LiveTerminal
     from harness.runs.run import RackRun
@@ -83,8 +84,14 @@ def _start_run(config: pytest.Config, campaigns: list[pytest.Item], ending: "End
     config.add_cleanup(run.finish)
     config.pluginmanager.register(OutcomeKeeper(run))
     run.last_words.append(ending.end_by_force)
-    wanted = (dut_of(item) for item in campaigns if "dut" in getattr(item, "fixturenames", ()))
-    run.start(list(dict.fromkeys(dut.name for dut in wanted if dut)), [item.nodeid for item in campaigns])
+    wanted = {}
+    for item in campaigns:
+        if dut := powered_dut(item):
+            wanted[dut.name] = dut
+            run.walk.expect(dut.name, corner_of(item))
+    run.start(list(wanted), [item.nodeid for item in campaigns])
+    for note in left_unvaried(source.matrix, wanted.values()):
+        run.ledger.warn(note)
     if warning := shadowed_settings(config):
         run.ledger.warn(warning)
     return run

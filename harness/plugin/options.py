@@ -33,10 +33,20 @@ MARKERS = {
     "selftest": "the rack itself",
     "headline": "runs first when a night has a time budget",
     "duts(having=None, where=None, each=None)": "which of the bench's DUTs a campaign is for",
+    "varies(AXIS=values)": "its own values of an axis, or None if the axis does not bear on it",
     "deadline(seconds)": "the longest that this test may take",
     "order_in_run(place)": "runs 'first' or 'last'",
 }
-_MAY_NAME_A_PATH = ("--bench", "--results", "--store", "--platform", "--fault", "--depth", "--seed")
+_MAY_NAME_A_PATH = (
+    "--bench",
+    "--results",
+    "--store",
+    "--platform",
+    "--fault",
+    "--depth",
+    "--seed",
+    "--serial",
+)
 
 
 def _seed(text: str) -> int:
@@ -60,6 +70,9 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     add("--results", type=Path, metavar="DIR", default=Path("results"), help="Default: results.")
     add("--store", metavar="URL", help="A database in place of results.db.")
     add("--platform", action="append", default=[], metavar="NAME", help="Only this one. Repeatable.")
+    add("--vary", action="append", default=[], metavar="NAME=V1,V2", help="Run at each value. Repeatable.")
+    add("--matrix", choices=("full", "one-at-a-time"), help="How the axes are combined. Default: full.")
+    add("--serial", metavar="TEXT", help="The serial number of the unit under test.")
     add("--depth", choices=DEPTHS, help="How far down and how precisely to measure. Default: nightly.")
     add("--seed", type=_seed, metavar="N", help="Repeat a simulated run.")
     add("--resume", action="store_true", help="Finish the interrupted run.")
@@ -97,6 +110,9 @@ def _run_options(config: pytest.Config) -> RunOptions:
         store=option.store,
         platforms=option.platform,
         faults=option.fault,
+        vary=option.vary,
+        serial=option.serial,
+        matrix=option.matrix,
         seed=option.seed,
         depth=option.depth or (None if option.resume else "nightly"),  # a resumed run keeps its own
         resume=option.resume,

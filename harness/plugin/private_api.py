@@ -133,3 +133,25 @@ def running_allure_result() -> Any:
         if logger := getattr(plugin, "allure_logger", None):
             return logger.get_test(None)
     return None
+
+
+def deselect_by_marker(config: pytest.Config, items: list[pytest.Item]) -> None:
+    """Applies -m now, ahead of pytest."""
+    from _pytest.mark import deselect_by_mark
+
+    deselect_by_mark(items, config)
+
+
+def renamed_copy(item: pytest.Function, name: str, keyword: str) -> pytest.Function:
+    """Another test with the same function, parameters, fixtures and markers."""
+    copy = type(item).from_parent(
+        item.parent,
+        name=name,
+        callspec=getattr(item, "callspec", None),
+        fixtureinfo=item._fixtureinfo,
+        keywords={keyword: True},
+        originalname=item.originalname,
+    )
+    copy.own_markers[:] = item.own_markers
+    copy.keywords.update({marker.name: marker for marker in item.own_markers})
+    return copy

@@ -5,9 +5,11 @@ from typing import TYPE_CHECKING
 import pytest
 
 if TYPE_CHECKING:
+    from harness.config.axis_names import AxisValues
     from harness.runs.recorder import Recorder
     from harness.runs.run import RackRun
 
 RUN: "pytest.StashKey[RackRun]" = pytest.StashKey()
 CAMPAIGN_TESTS = pytest.StashKey[int]()  # how many share the run's false-alarm budget
+CORNER: "pytest.StashKey[AxisValues]" = pytest.StashKey()  # of a test that is one of several
 RECORDER: "pytest.StashKey[Recorder]" = pytest.StashKey()  # each test has its own

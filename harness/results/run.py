@@ -1,8 +1,8 @@
 """What the store keeps about a run besides its measurements."""
 
 import secrets
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Literal
 
@@ -24,6 +24,7 @@ class Device:
     driver: str
     identity: str
     firmware: str | None = None
+    serial: str | None = field(default=None, compare=False)  # where a board tells it, as part of its identity
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,6 +38,8 @@ class Run:
     depth: str | None = None
     seed: int | None = None
     faults: Sequence[str] = ()  # planted on the virtual rack
+    varied: Mapping[str, Sequence[str | float]] = field(default_factory=dict)  # by --vary and --serial
+    matrix: str | None = None  # --matrix
     fingerprint: str | None = None  # of the bench file, its calibration and the profiles
     devices: Sequence[Device] = ()
     calibration: str | None = None

@@ -23,7 +23,8 @@ def prove_at_the_end(run: "RackRun") -> list[str]:
     for name in run.bench.duts:
         try:
             if run.trust.has_been_used(name) or run.trust.has_unproved_figures(name):
-                run.trust.hand_over(name)
+                run.trust.hand_over(f"duts.{name}.route")
+                run.walk.return_to_first(run.bench.duts[name])
                 run.routed_link(run.ready_dut(name)).check_path()
         except PathFault as fault:
             faults.append(str(fault))
@@ -54,6 +55,7 @@ def end_interrupted_test(run: "RackRun") -> None:
 def what_is_left(run: "RackRun") -> list[str]:
     """The notes for whoever comes next."""
     notes = [PLATE_LEFT] if run.bench.chamber.may_hold_plate else []
+    notes += run.walk.notes()
     unproved = [name for name in run.bench.duts if run.trust.has_unproved_figures(name)]
     if unproved and not run.completed:
         notes.append(f"{UNPROVED} {', '.join(unproved)}.")

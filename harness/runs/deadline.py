@@ -25,6 +25,11 @@ class Deadline:
     def stop(self) -> None:
         self._limit_s = None
 
+    def allow(self, seconds: float) -> None:
+        """For a wait that has a time limit of its own, such as a soak."""
+        if self._limit_s is not None:
+            self._limit_s += seconds
+
     def allow_air_time(self, seconds: float) -> None:
         if self._grows:
             self._air_time_s += seconds

@@ -1,7 +1,7 @@
 """What a run tells its subscribers: the store, the terminal, Allure and the report."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from harness.results.measurement import Measurement
@@ -37,6 +37,7 @@ class TestBegan:
     campaign: str
     parameters: Mapping[str, Any]
     simulated: bool
+    corner: Mapping[str, str | float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -39,12 +39,12 @@ def _up_to_the_last_arrival(entries: list[dict[str, Any]]) -> list[dict[str, Any
     return []
 
 
-def kept_memory(ledger: Ledger, dut: str) -> LinkMemory:
-    """The link's memory. It is stored at each change, so that it outlives an interruption."""
-    key = f"memory of {dut}"
+def kept_memory(ledger: Ledger, dut: str, corner: str) -> LinkMemory:
+    """The link's memory of that corner. It is stored at each change, so that it outlives an interruption."""
+    key = f"memory of {dut}" + (f" at {corner}" if corner else "")
     kept = ledger.kept(key)
-    memory = LinkMemory(kept, partial(ledger.keep, key))
-    if kept is not None:
+    memory = LinkMemory(kept, partial(ledger.keep, key), corner)
+    if kept is not None or corner:
         return memory
     # A run that release 125e413 began kept no memory, but it recorded both levels as figures.
     for m in ledger.taken.values():

@@ -8,6 +8,9 @@ from pathlib import Path
 from typing import Any, Self
 
 from harness.bench.dut import Dut
+from harness.config.axes import is_of_the_rack
+from harness.config.axis_names import SCENARIO, AxisValues
+from harness.config.corner_checks import checked_corner
 from harness.errors import InputError, RackError
 from harness.formats.terminal_text import spell_out_missing_symbols
 from harness.measure.link import Link
@@ -68,6 +71,8 @@ class Rack:
         self._duts = {dut.name: dut for dut in run.source.chosen_duts()}
         self._powered: set[str] = set()
         self._links: dict[str, Link] = {}
+        self._corner: AxisValues | None = {}  # the last one gone to. None if the way there failed
+        self._scenario = "los"
         run.bench.interruptible = interrupts.reading
         interrupts.take_over(self._mute, self._end_from_another_thread)
         atexit.register(self._end_unclosed)
@@ -103,15 +108,17 @@ class Rack:
         return self._run.ledger.run.simulated
 
     def link(self, name: str) -> Link:
-        """The DUT's packet link: powered, routed, and in line of sight. Its first reading proves its path."""
+        """The DUT's packet link: powered, routed, and in the present corner. Its first reading proves its path."""
         self._require("link", name, [dut.name for dut in self._duts.values() if dut.has_packet_link])
         with self._interrupts.reading():
             dut = self.dut(name)
             if name in self._links:
-                self._run.trust.hand_over(name)
+                self._run.trust.hand_over(self._links[name].route_place)
                 dut.attempt(self._links[name].reclaim_route)
             else:
-                self._links[name] = self._run.routed_link(dut, confidence=self._recorder(name).confidence())
+                self._links[name] = self._run.routed_link(
+                    dut, self._scenario, self._recorder(name).confidence()
+                )
         return self._links[name]
 
     def dut(self, name: str) -> Dut:
@@ -122,6 +129,29 @@ class Rack:
                 self._run.power_up([name])
                 self._powered.add(name)
             return self._run.ready_dut(name)
+
+    def go_to(self, dut: str, /, **values: str | float) -> None:
+        """Puts the bench and the DUT in a corner, such as `go_to("lola", frequency_hz=5.2e9, temperature_c=35)`.
+
+        An axis that is not named returns to its nominal value. Links follow, and what is recorded from now on
+        has these values among its conditions.
+        """
+        self._require("DUT", dut, self._duts)
+        run, corner = self._run, checked_corner(self._run.bench.plan, self._duts[dut], values)
+        if any(link.is_transmitting for link in self._links.values()):
+            raise InputError("go_to: a link is transmitting. Leave its `transmitting()` block first.")
+        with self._interrupts.reading():
+            if dut not in self._powered:
+                self.dut(dut)
+            self._corner = None
+            scenario = str(corner.get(SCENARIO, "los"))
+            run.walk.expect(dut, corner)
+            run.walk.enter(run.bench.duts[dut], {axis: corner[axis] for axis in corner if axis != SCENARIO})
+            if SCENARIO in corner or self._scenario != "los":
+                run.bench.chamber.arrange(scenario)
+            self._scenario, self._corner = scenario, corner
+            for link in self._links.values():
+                link.follow_dut(run.memory_of(link.dut))
 
     def instrument(self, name: str) -> Any:
         """The instrument's driver, with the methods of its capabilities."""
@@ -149,6 +179,12 @@ class Rack:
     def _recorder(self, dut: str | None) -> Recorder:
         run, plan = self._run, None if dut is None else self._duts[dut]
         recorder = Recorder(run.ledger, run.trust, self._campaign, self._campaign, plan)
+        if self._corner is None:
+            raise RackError("The last go_to failed, so the bench is in no known corner. Call it again.")
+        own = run.bench.duts[dut].corner if dut else {}
+        corner = {axis: value for axis, value in own.items() if not is_of_the_rack(axis)}
+        corner |= {axis: value for axis, value in self._corner.items() if is_of_the_rack(axis)}
+        recorder.place_at(corner, run.walk.axes)
         recorder.links = [
             link for link in self._links.values() if dut in (link.name, None) and run.trust.is_in_use(link)
         ]

@@ -3,12 +3,13 @@
 import re
 import zlib
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from harness import registry
+from harness.config.axis_names import AxisValues
 from harness.config.dut_plan import DutPlan
 from harness.config.limits import Criteria
 from harness.errors import InputError
@@ -50,6 +51,12 @@ class Recorder:
         self.void_because: str | None = None  # for every figure from now on
         self._ledger, self._trust, self._tests, self._parameters = ledger, trust, tests, parameters
         self._attached = Counter[str]()
+        self.corner: AxisValues = {}  # it joins the conditions of every figure
+        self._axes: Collection[str] = ()
+
+    def place_at(self, corner: AxisValues, axes: Collection[str]) -> None:
+        """`axes` are all that the run varies, in this test or another."""
+        self.corner, self._axes = corner, axes
 
     def __call__(
         self,
@@ -74,6 +81,7 @@ class Recorder:
         """
         self._ledger.bench.check_guard()  # after a stop, the value may have been read with the transmitter muted
         metric, unit, declared = self._resolve(metric, unit)
+        conditions = self._in_corner(conditions)
         criteria, confidence = self._criteria(metric, unit, conditions), self.confidence(checks)
         found = estimate(value, confidence)
         source: Origin | None = origin
@@ -108,7 +116,8 @@ class Recorder:
             details={**found.details, **(details or {})},
         )
         # A judged figure of the rack is a check of the path, and so does not rest on it.
-        links = [] if of_rack and measurement.verdict else self.links
+        used = [each for link in self.links for each in (link, *link.further_links.values())]
+        links = [] if of_rack and measurement.verdict else used
         measurement = replace(
             measurement,
             rule=measurement.verdict and RULE,
@@ -145,21 +154,27 @@ class Recorder:
     def criteria(self, metric: str | Metric, unit: str | None = None, **conditions: Condition) -> Criteria:
         """What the profile and the bench file ask of this measurement."""
         metric, unit, _ = self._resolve(metric, unit)
-        return self._criteria(metric, unit, conditions)
+        return self._criteria(metric, unit, self._in_corner(conditions))
 
     def baseline(
         self, metric: str | Metric, unit: str | None = None, **conditions: Condition
     ) -> float | None:
         """This measurement's value in the pinned baseline run. With no `unit`, in "1" or else the declared one."""
         name, first_unit, declared = self._resolve(metric, "1" if unit is None else unit)
+        conditions = self._in_corner(conditions)
         found = self._baseline(name, first_unit, conditions, False)
         if found is None and unit is None and declared and declared.unit != first_unit:
             return self._baseline(name, declared.unit, conditions, False)
         return found
 
     def earlier(self, metric: str | Metric, **conditions: Condition) -> list[Measurement]:
-        """What this run has recorded, of this DUT or of the rack, under at least these conditions. None is void."""
+        """What this run has recorded, of this DUT or of the rack, in this corner and under at least these conditions.
+
+        None is void. Name an axis to see what was recorded at another of its values.
+        """
         name = metric.name if isinstance(metric, Metric) else metric
+        conditions = {**self.corner, **conditions}
+        unvaried = set(self._axes) - conditions.keys()
         return [
             m
             for series, m in self._ledger.taken.items()
@@ -167,6 +182,7 @@ class Recorder:
             and not (m.void or series in self._ledger.replaceable)
             and m.dut in (RACK, self.dut and self.dut.name)
             and conditions.items() <= m.conditions.items()
+            and unvaried.isdisjoint(m.conditions)
         ]
 
     def plot(self, name: str, plot: Plot) -> None:
@@ -235,7 +251,20 @@ class Recorder:
         return str(metric), unit, None
 
     def _criteria(self, metric: str, unit: str, conditions: Mapping[str, Condition]) -> Criteria:
-        return self.dut.criteria(metric, conditions, unit) if self.dut else Criteria()
+        if self.dut is None:
+            return Criteria()
+        bench = self._ledger.bench
+        dut = bench.duts[self.dut.name]  # its plan is the corner's
+        return dut.plan.criteria(metric, {**bench.corners.conditions(dut), **conditions}, unit)
+
+    def _in_corner(self, conditions: Mapping[str, Condition]) -> dict[str, Condition]:
+        for axis in self.corner.keys() & conditions.keys():
+            if conditions[axis] != self.corner[axis]:
+                raise InputError(
+                    f"{self.test} records {axis}={conditions[axis]!r}, and the bench is at {self.corner[axis]!r}. "
+                    "The corner joins the conditions by itself, so leave it out."
+                )
+        return {**conditions, **self.corner}
 
     def _baseline(
         self, metric: str, unit: str, conditions: Mapping[str, Condition], of_rack: bool

@@ -1,5 +1,6 @@
 """--resume: which run to finish, and whether it may be finished."""
 
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -22,9 +23,13 @@ def interrupted_run(results: Path, url: str | None, bench_file: Path | None) -> 
     return runs[-1]
 
 
-def refuse_changes(then: "Run", now: "Run") -> None:
-    """Raises InputError if a device, a file, the depth or the planted faults have changed since the interruption."""
-    before = {device.name: device for device in then.devices}
+def refuse_changes(then: "Run", now: "Run", swapped: Sequence[str] = ()) -> None:
+    """Raises InputError if a device, a file, the depth, the axes or the faults have changed since the interruption.
+
+    `swapped` are the DUTs whose unit or image the run changes by itself.
+    """
+    ours = tuple(f"duts.{name}." for name in swapped)
+    before = {device.name: device for device in then.devices if not device.name.startswith(ours)}
     changes = [
         f"{device.name} was {before[device.name].identity!r} and is now {device.identity!r}"
         for device in now.devices
@@ -34,9 +39,16 @@ def refuse_changes(then: "Run", now: "Run") -> None:
         changes.append("the bench file, its calibration or a profile has changed")
     if then.depth != now.depth:
         changes.append(f"its depth was {then.depth}")
+    if (_as_options(then.varied), then.matrix) != (_as_options(now.varied), now.matrix):
+        matrix = [f"--matrix {then.matrix}"] if then.matrix else []
+        changes.append(f"it had {' '.join([*_as_options(then.varied), *matrix]) or 'no --vary'}")
     if list(then.faults) != list(now.faults):
         changes.append(f"its planted faults were {', '.join(then.faults) or 'none'}")
     if changes:
         raise InputError(
             f"--resume: run {then.id} cannot be finished: {'; '.join(changes)}. Start a new run."
         )
+
+
+def _as_options(varied: Mapping[str, Sequence[object]]) -> list[str]:
+    return [f"--vary {name}={','.join(map(str, values))}" for name, values in sorted(varied.items())]

@@ -15,6 +15,7 @@ from harness.bench.dut import Dut
 from harness.bench.held import HeldBench
 from harness.bench.interrupts import Interrupts
 from harness.capabilities.dut import Thermometer
+from harness.config.axis_names import AxisValue
 from harness.config.dut_plan import DutPlan
 from harness.errors import DutError, InputError, RackError, Unavailable
 from harness.measure.link import Link
@@ -25,6 +26,7 @@ from harness.results.run import Outcome, Run, new_run_id
 from harness.results.series import Series
 from harness.runs import closing, events
 from harness.runs.agenda import Agenda
+from harness.runs.corner_walk import CornerWalk
 from harness.runs.deadline import Deadline
 from harness.runs.journal import Journal, kept_memory
 from harness.runs.ledger import Ledger
@@ -77,7 +79,8 @@ class RackRun:
         self._under_way = False
         self.recorder: Recorder | None = None  # the running test's
         self._journal: Journal | None = None  # the running test's
-        self._memories: dict[str, LinkMemory] = {}
+        self.walk = CornerWalk(self)
+        self._memories: dict[tuple[str, str], LinkMemory] = {}  # by DUT and corner
         self._began = time.monotonic()
         self._ending = threading.RLock()
 
@@ -152,12 +155,12 @@ class RackRun:
             dut,
             self._journal,
             lambda text: self.ledger.emit(events.Progress(text)),
-            memory=self._memory_of(dut.name),
+            memory=self.memory_of(dut),
             depth=self.depth or "nightly",
             confidence=confidence,
             prover=self.trust if proves else None,
         )
-        self.trust.hand_over(dut.name)
+        self.trust.hand_over(link.route_place)
         if link.route.path == "chamber":
             self.bench.chamber.arrange(scenario)
         dut.attempt(lambda: self.bench.route(dut))
@@ -165,8 +168,21 @@ class RackRun:
             self.recorder.links.append(link)
         return link
 
+    def memory_of(self, dut: Dut) -> LinkMemory:
+        """What the run knows of the DUT's link, at the corner that it is in now."""
+        key = dut.name, self.bench.corners.off_nominal(dut)
+        if key not in self._memories:
+            self._memories[key] = kept_memory(self.ledger, *key)
+        return self._memories[key]
+
     def begin_test(
-        self, test: str, campaign: str, dut: DutPlan | None, parameters: Mapping[str, Any], tests: int
+        self,
+        test: str,
+        campaign: str,
+        dut: DutPlan | None,
+        parameters: Mapping[str, Any],
+        tests: int,
+        corner: Mapping[str, AxisValue] = {},
     ) -> Recorder:
         """`tests` is how many the run has."""
         ledger, afresh = self.ledger, self.agenda.must_start_afresh(test)
@@ -183,9 +199,11 @@ class RackRun:
                 campaign=campaign,
                 parameters=parameters,
                 simulated=ledger.run.simulated,
+                corner=corner,
             )
         )
         self.recorder = Recorder(ledger, self.trust, test, campaign, dut, tests, parameters)
+        self.recorder.place_at(corner, self.walk.axes)
         return self.recorder
 
     def forget_own_commands(self) -> None:
@@ -258,6 +276,8 @@ class RackRun:
             if self.completed:
                 with suppress(Unavailable, RackError):
                     self.bench.chamber.leave_empty()
+                with suppress(Unavailable, RackError):
+                    self.walk.leave()
         finally:
             self.held.interrupts.hold_off()
             if self.watchdog:
@@ -286,6 +306,8 @@ class RackRun:
             depth=self.depth,
             seed=source.seed if plan.spec.virtual else None,
             faults=plan.spec.virtual.faults if plan.spec.virtual else (),
+            varied=source.varied,
+            matrix=source.matrix_mode,
             calibration=plan.calibration.id if plan.calibration else None,
         )
         results, url = source.options.results, source.options.store
@@ -321,7 +343,7 @@ class RackRun:
             fingerprint=bench.plan.fingerprint(with_bench_file=not source.is_own_rack),
         )
         if source.resumed:
-            refuse_changes(source.resumed, now)
+            refuse_changes(source.resumed, now, [name for name in bench.duts if self.walk.swaps_boards(name)])
         elif not self._under_way:
             self.ledger.run = replace(self.ledger.run, simulated=now.simulated)
         if source.options.require_hardware and now.simulated:
@@ -382,11 +404,6 @@ class RackRun:
                     m = self.ledger.measurement(dut.plan, "bench", value=celsius, **fields)
                     if Series.of(m).id not in self.ledger.taken:  # a resumed run keeps its first
                         self.ledger.add(m, TEMPERATURE)
-
-    def _memory_of(self, dut: str) -> LinkMemory:
-        if dut not in self._memories:
-            self._memories[dut] = kept_memory(self.ledger, dut)
-        return self._memories[dut]
 
     def _note_at_the_end(self, troubles: Sequence[str]) -> None:
         self.end_troubles += troubles

@@ -6,12 +6,15 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from harness.errors import InputError, RackError, suggest
 
 if TYPE_CHECKING:
+    from harness.config.axes import Varied
+    from harness.config.axes_spec import MatrixMode
     from harness.config.dut_plan import DutPlan
+    from harness.config.matrix import Matrix
     from harness.config.plan import BenchPlan
     from harness.results.run import Run
 
@@ -27,6 +30,9 @@ class RunOptions:
     store: str | None = None
     platforms: Sequence[str] = ()
     faults: Sequence[str] = ()
+    vary: Sequence[str] = ()
+    serial: str | None = None
+    matrix: "MatrixMode | None" = None
     seed: int | None = None
     depth: str | None = None
     resume: bool = False
@@ -52,6 +58,8 @@ class BenchSource(ExitStack):
         self.resumed: Run | None = None
         self.is_own_rack = False
         self.seed = options.seed
+        self.varied: Varied = {}  # by the command line
+        self.matrix_mode = options.matrix
         self._refusal: InputError | RackError | None = None
 
     @cached_property
@@ -71,7 +79,14 @@ class BenchSource(ExitStack):
                 for name in self.options.platforms
                 if name not in known
             )
+        self._vary(plan)
         return plan
+
+    @cached_property
+    def matrix(self) -> "Matrix":
+        from harness.config.matrix import Matrix
+
+        return Matrix(self.require_plan(), self.matrix_mode, list(self.varied))
 
     def require_plan(self) -> "BenchPlan":
         if self.plan is None:
@@ -82,6 +97,16 @@ class BenchSource(ExitStack):
         """Those that `platforms` names, or all of them."""
         wanted, duts = set(self.options.platforms), self.plan.duts.values() if self.plan else ()
         return [dut for dut in duts if not wanted or {dut.name, dut.platform} & wanted]
+
+    def _vary(self, plan: "BenchPlan") -> None:
+        """A resumed run keeps its own axes, unless others are given."""
+        from harness.config.axes import lay_over, parse_vary
+
+        self.varied = parse_vary(self.options.vary, self.options.serial, plan.problems)
+        if self.resumed:
+            self.varied = self.varied or self.resumed.varied
+            self.matrix_mode = self.matrix_mode or cast("MatrixMode | None", self.resumed.matrix)
+        lay_over(plan, self.varied)
 
     def _bench_file(self) -> Path:
         from harness.config.location import find_bench_file

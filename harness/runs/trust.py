@@ -20,7 +20,8 @@ class Trust:
         self._used_by: dict[str, dict[str, str]] = kept.get("used_by", {})
         self.doubted_tests: list[str] = kept.get("doubted", [])  # a fault was found while they ran
         self._faults: dict[tuple[str, str], str] = {}  # by device and check, until that check passes
-        self._proved: dict[str, tuple[str, ...]] = {}  # each route with no fault since, and its devices
+        # By route and corner: each proof with no fault since, and its devices.
+        self._proved: dict[tuple[str, str], tuple[str, ...]] = {}
         self._used: set[str] = set()  # routes, since their last proof
         self._unchecked: Link | None = None  # used since its last check of any kind
         self.fault_in_test: PathFault | None = None
@@ -33,21 +34,21 @@ class Trust:
 
     def require_proof(self, link: Link) -> None:
         """Before each reading."""
-        self.hand_over(link.name)
-        if link.route_place not in self._proved:
+        self.hand_over(link.route_place)
+        if _proof_of(link) not in self._proved:
             self.prove(link)
         self._used.add(link.route_place)
         self._unchecked = link
 
-    def hand_over(self, name: str) -> None:
-        """Before the switches move to this link: setting them again would hide one that has fallen open."""
-        if self._unchecked and self._unchecked.name != name:
+    def hand_over(self, route_place: str) -> None:
+        """Before the switches move to this route: setting them again would hide one that has fallen open."""
+        if self._unchecked and self._unchecked.route_place != route_place:
             self.check_last_link()
 
     def check_last_link(self) -> None:
         """A brief check of the link that was used last, if none has been made since."""
         link, self._unchecked = self._unchecked, None
-        if link and link.route_place in self._proved:
+        if link and _proof_of(link) in self._proved:
             if self._ledger.test:
                 for device in link.devices:
                     self._used_by.setdefault(device, {})[self._ledger.test[0]] = self._now()
@@ -55,15 +56,15 @@ class Trust:
             self._save()
 
     def prove(self, link: Link) -> None:
-        self.hand_over(link.name)
-        self._proved.pop(link.route_place, None)
+        self.hand_over(link.route_place)
+        self._proved.pop(_proof_of(link), None)
         self._apply(path_proof.check_whole_path(link))
         if fault := self._known_fault(
             link
         ):  # found through another link, by a check that this one cannot make
             raise fault
         self._passed.setdefault(link.route_place, {})[WHOLE] = self._now()
-        self._proved[link.route_place] = link.devices
+        self._proved[_proof_of(link)] = link.devices
         self._used.discard(link.route_place)
         self._unchecked = None
         self._save()
@@ -72,7 +73,7 @@ class Trust:
         """Before a figure is recorded. Raises PathFault if the figure must be void."""
         if fault := self.fault_in_test or self._known_fault(link):
             raise fault
-        if link.route_place not in self._proved:
+        if _proof_of(link) not in self._proved:
             self.prove(link)
         if self._ledger.test:  # which may have used the driver, and not the link
             self._unchecked = link
@@ -83,7 +84,8 @@ class Trust:
 
     def has_been_used(self, dut: str) -> bool:
         """True if the DUT's link has given a reading since it was last proved."""
-        return f"duts.{dut}.route" in self._used & self._proved.keys()
+        route = f"duts.{dut}.route"
+        return route in self._used and any(proved == route for proved, _ in self._proved)
 
     def has_unproved_figures(self, dut: str) -> bool:
         route = f"duts.{dut}.route"
@@ -98,7 +100,7 @@ class Trust:
         """Voids each figure, and each finished test, that rests on the device since these checks last passed."""
         device, reason, ledger = str(fault.device), str(fault), self._ledger
         self._faults |= {(device, check): reason for check in fault.checks}
-        self._proved = {route: devices for route, devices in self._proved.items() if device not in devices}
+        self._proved = {proof: devices for proof, devices in self._proved.items() if device not in devices}
         if SIGNAL in fault.checks:
             ledger.bench.forget_switches()
         if ledger.test:
@@ -142,3 +144,7 @@ class Trust:
         self._ledger.keep(
             KEY, {"passed": self._passed, "used_by": self._used_by, "doubted": self.doubted_tests}
         )
+
+
+def _proof_of(link: Link) -> tuple[str, str]:
+    return link.route_place, link.memory.corner
