@@ -1,4 +1,4 @@
-"""Bluetooth Low Energy advertising packets on the 1 Mbit/s PHY: a transmitter and a receiver."""
+"""Bluetooth Low Energy advertising packets on the 1 Mbit/s PHY, sent and received, and the test packet."""
 
 import math
 from dataclasses import dataclass
@@ -11,12 +11,16 @@ import scipy.special
 from numpy.typing import ArrayLike, NDArray
 
 from harness.reference.crc import reflected_crc
+from harness.reference.prbs import prbs, prbs_bytes
 
 ADVERTISING_HZ = {37: 2402e6, 38: 2426e6, 39: 2480e6}
 BIT_RATE_HZ = 1e6
 MODULATION_INDEX = 0.5
 BANDWIDTH_TIME = 0.5
 SYNC = bytes([0xAA]) + (0x8E89BED6).to_bytes(4, "little")  # the preamble and the advertising access address
+# The Core Specification's Vol 6, Part F, 4.1: a test packet's sync word, and each payload's type and byte.
+TEST_SYNC = bytes([0x55]) + (0x71764129).to_bytes(4, "little")
+TEST_PATTERNS = {"prbs9": (0, None), "11110000": (1, 0x0F), "10101010": (2, 0x55)}
 HEADER_BYTES, CRC_BYTES = 2, 3
 SHORTEST_S = 8 * (len(SYNC) + HEADER_BYTES + CRC_BYTES) / BIT_RATE_HZ
 LONGEST_S = SHORTEST_S + 8 * 255 / BIT_RATE_HZ
@@ -88,12 +92,35 @@ def modulate(pdu: bytes, channel: int, rate_hz: float, offset_hz: float = 0.0) -
     """One packet of unit amplitude, `offset_hz` from the centre. Its preamble starts after `RAMP_BITS` µs."""
     if len(pdu) < HEADER_BYTES or pdu[1] != len(pdu) - HEADER_BYTES:
         raise ValueError("The PDU's second byte must be the length of its payload.")
-    samples = gfsk(np.pad(_bits(SYNC + whiten(pdu + crc(pdu), channel)), RAMP_BITS, mode="reflect"), rate_hz)
+    samples = _burst(SYNC + whiten(pdu + crc(pdu), channel), rate_hz)
+    turn = np.exp(2j * np.pi * offset_hz * (np.arange(len(samples)) / rate_hz))
+    return np.asarray(samples * turn, np.complex64)
+
+
+def dtm_packet(payload_bytes: int = 37, pattern: str = "prbs9", megabits: int = 1) -> bytes:
+    """The packet that Direct Test Mode counts, on LE 1M or LE 2M, as it is sent. It is not whitened."""
+    kind, byte = TEST_PATTERNS[pattern]
+    payload = prbs_bytes(9, payload_bytes) if byte is None else bytes([byte]) * payload_bytes
+    pdu = bytes([kind, payload_bytes]) + payload
+    return TEST_SYNC[:1] * megabits + TEST_SYNC[1:] + pdu + crc(pdu)
+
+
+def modulate_bytes(packet: bytes, rate_hz: float, megabits: int = 1) -> NDArray[np.complex64]:
+    """A whole packet at unit amplitude, with the carrier's ramps. LE 2M is LE 1M at twice the speed."""
+    return np.asarray(_burst(packet, rate_hz / megabits), np.complex64)
+
+
+def interferer(samples_per_bit: int) -> NDArray[np.complex64]:
+    """GFSK by PRBS15, which repeats with no step in its phase: one more zero balances its ones."""
+    bits = np.pad(np.append(prbs(15), 0), 2, mode="wrap")
+    return gfsk(bits, samples_per_bit * BIT_RATE_HZ)[2 * samples_per_bit : -2 * samples_per_bit]
+
+
+def _burst(packet: bytes, rate_hz: float) -> NDArray[np.complex128]:
+    samples = gfsk(np.pad(_bits(packet), RAMP_BITS, mode="reflect"), rate_hz)
     time_s = np.arange(len(samples)) / rate_hz
     rise = np.minimum(np.minimum(time_s, time_s[::-1]) * BIT_RATE_HZ / RAMP_BITS, 1)
-    return np.asarray(
-        samples * np.sin(np.pi / 2 * rise) * np.exp(2j * np.pi * offset_hz * time_s), np.complex64
-    )
+    return np.asarray(samples * np.sin(np.pi / 2 * rise))
 
 
 def receive(samples: ArrayLike, rate_hz: float, channel: int) -> list[Packet]:

@@ -9,11 +9,14 @@ import scipy.signal
 from numpy.typing import ArrayLike, NDArray
 
 from harness.reference.crc import reflected_crc
+from harness.reference.prbs import prbs_bytes
 
 CHIP_RATE_HZ = 2e6
 SYMBOL_RATE_HZ = CHIP_RATE_HZ / 32
 SYNC = bytes([0, 0, 0, 0, 0xA7])  # the preamble and the start-of-frame delimiter
 MAX_PAYLOAD_BYTES = 125
+# A data frame's control field and number, to every PAN and address, from address 0. No filter drops it.
+BROADCAST_HEADER = bytes([0x41, 0x88, 0, 0xFF, 0xFF, 0xFF, 0xFF, 0, 0])
 
 RECEIVER_RATE_HZ = 4e6
 SYNC_CORRELATION = 0.3
@@ -63,6 +66,18 @@ def modulate(payload: bytes, rate_hz: float, offset_hz: float = 0.0) -> NDArray[
     return np.asarray(
         samples * np.exp(2j * np.pi * offset_hz / rate_hz * np.arange(len(samples))), np.complex64
     )
+
+
+def broadcast(payload_bytes: int) -> bytes:
+    """What `modulate` takes: that many bytes, of which those after the MAC header are PRBS9."""
+    return (BROADCAST_HEADER + prbs_bytes(9, payload_bytes))[:payload_bytes]
+
+
+def interferer(samples_per_chip: int) -> NDArray[np.complex64]:
+    """The symbols of PRBS9, which repeat with a constant envelope: the last chip's end overlaps the first."""
+    samples = spread(prbs_bytes(9, 511), samples_per_chip * CHIP_RATE_HZ)
+    samples[:samples_per_chip] += samples[-samples_per_chip:]
+    return samples[:-samples_per_chip]
 
 
 def receive(samples: ArrayLike, rate_hz: float) -> list[Frame]:

@@ -7,7 +7,7 @@ from pydantic import Field
 from harness.capabilities.waveforms import Tone
 from harness.contracts.revisions import added_in
 from harness.errors import InputError, RackError
-from harness.formats.quantities import Dbm, Hertz
+from harness.formats.quantities import Dbm, Decibels, Hertz
 from harness.formats.toml import Table
 from harness.transport.scpi_values import number
 from instruments.generators.scpi_generator import GeneratorSettings, ScpiGenerator, matched_level_dbm
@@ -22,6 +22,8 @@ class Smb100aSettings(GeneratorSettings):
     """A higher level is refused."""
     pulse_options: bool = True
     """Whether it has the pulse modulator and generator (K22 and K23), which bursts need."""
+    level_accuracy_db: Decibels = Field(0.9, ge=0, le=10)
+    """The limit of its level's error, from its data sheet or its calibration certificate."""
 
 
 class RsSmb100a(ScpiGenerator):
@@ -29,6 +31,11 @@ class RsSmb100a(ScpiGenerator):
     model = "SMB100A"
     socket_port = 5025
     output = "OUTP:STAT"
+    am_depth = "SOUR:AM:DEPT:LIN"
+
+    @property
+    def level_accuracy_db(self) -> float:
+        return float(self.settings.level_accuracy_db)
 
     @property
     def frequency_range_hz(self) -> tuple[float, float]:
@@ -38,7 +45,7 @@ class RsSmb100a(ScpiGenerator):
         self.require("the frequency", tone.frequency_hz, *self.frequency_range_hz, "Hz")
         self.require("the level", matched_level_dbm(tone), -145, self.settings.max_power_dbm, "dBm")
         if tone.offset_v:
-            raise InputError(f"{self.device}: the SMB100A has no DC offset. Add one with a bias tee.")
+            raise InputError(f"{self.device}: the {self.model} has no DC offset. Add one with a bias tee.")
         if tone.am_depth:
             self.require("the AM rate", tone.am_rate_hz, 0.1, 50e3, "Hz")
         if tone.burst_cycles:
@@ -65,7 +72,7 @@ class RsSmb100a(ScpiGenerator):
             self.send(
                 "SOUR:AM:SOUR INT",
                 f"SOUR:LFO:FREQ {number(tone.am_rate_hz)}",
-                f"SOUR:AM:DEPT:LIN {number(round(100 * tone.am_depth, 9))}",
+                f"{self.am_depth} {number(round(100 * tone.am_depth, 9))}",
                 "SOUR:AM:STAT 1",
             )
         if tone.burst_cycles:

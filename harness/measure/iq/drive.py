@@ -1,6 +1,8 @@
 """How hard a transmitter is driven. Every transmission passes here, so the route's limit always holds."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,11 +16,20 @@ STEP_DB = 0.25  # of the AD936x's Tx attenuator
 MAX_BACKOFF_DB = 89.75
 
 
-@dataclass(frozen=True)
+@dataclass
 class Drive:
     place: str
     full_power_dbm: float
     route: Route | None
+
+    @contextmanager
+    def feeding(self, route: Route) -> Iterator[None]:
+        """For that time the radio is a source of another DUT, and is held to this route in place of its own."""
+        own, self.route = self.route, route
+        try:
+            yield
+        finally:
+            self.route = own
 
     def require_route(self) -> Route:
         if self.route is None:

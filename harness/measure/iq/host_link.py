@@ -45,9 +45,11 @@ class HostLink(Generic[Radio]):
         )
         self.tuning = Tuning(spec.link.frequency_hz, self.modem.sample_rate_hz)
         self._places = {name: site.wire.device for name, site in setup.sites.items()}
+        self._drives = {
+            name: Drive(place, settings.full_power_dbm, spec.route) for name, place in self._places.items()
+        }
         self.ends: Mapping[str, Radio] = {
-            name: self.make_radio(setup, name, Drive(place, settings.full_power_dbm, spec.route))
-            for name, place in self._places.items()
+            name: self.make_radio(setup, name, drive) for name, drive in self._drives.items()
         }
         self._power_dbm = spec.link.tx_power_dbm
         if spec.route:
@@ -66,6 +68,10 @@ class HostLink(Generic[Radio]):
     @property
     def transmitter(self) -> Radio:
         return self.ends[self._end("tx")]
+
+    @property
+    def tx_drive(self) -> Drive:
+        return self._drives[self._end("tx")]
 
     @property
     def receiver(self) -> Radio:
