@@ -8,7 +8,7 @@ from typing import Literal
 from harness.capabilities.device import Identity, Instrument
 from harness.contracts.climate import CLIMATE_CHAMBER
 from harness.contracts.contract import Breach, Check, Contract, Watch, expect
-from harness.contracts.generators import GENERATOR
+from harness.contracts.generators import GENERATOR, VECTOR_GENERATOR
 from harness.contracts.meters import AMMETER, POWER_METER
 from harness.contracts.revisions import REVISION, is_newer
 from harness.contracts.routing import ATTENUATOR, INTERLOCK, SWITCH
@@ -16,7 +16,18 @@ from harness.contracts.scopes import SCOPE
 from harness.contracts.supplies import SUPPLY
 from harness.errors import InputError, RackError, Unavailable
 
-CONTRACTS = (ATTENUATOR, SUPPLY, AMMETER, SCOPE, GENERATOR, POWER_METER, SWITCH, INTERLOCK, CLIMATE_CHAMBER)
+CONTRACTS = (
+    ATTENUATOR,
+    SUPPLY,
+    AMMETER,
+    SCOPE,
+    GENERATOR,
+    VECTOR_GENERATOR,
+    POWER_METER,
+    SWITCH,
+    INTERLOCK,
+    CLIMATE_CHAMBER,
+)
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,8 @@ if TYPE_CHECKING:
         unchecked_bits,
     )
     from harness.measure.scenario_model import place_model
+    from harness.measure.sources.lookup import signal_source
+    from harness.measure.sources.waveforms import load_waveform
 else:
     __getattr__ = lazy_names(__name__)
 
@@ -32,6 +34,7 @@ __all__ = [
     "coarse_meters",
     "compare_shape",
     "count_leaked",
+    "load_waveform",
     "measure_draw",
     "measure_drift",
     "measure_latency",
@@ -46,6 +49,7 @@ __all__ = [
     "require_steady",
     "require_tight",
     "scope_note",
+    "signal_source",
     "sweep_per",
     "total_power",
     "unchecked_bits",

@@ -89,6 +89,16 @@ class Scpi:
             if errors := self._read_errors():  # on the same connection, or the write may have been lost
                 raise RackError(f"{self.wire.device}: {command!r} was refused: {'; '.join(errors)}.")
 
+    def set_block(self, command: str, data: bytes) -> None:
+        """As `set`, with a definite-length block straight after the command's text."""
+        head = f"{check_line(command)}#{len(str(len(data)))}{len(data)}"
+        with self._link.lock:
+            self._get_in_step()
+            self._link.in_step = False
+            self._port.write(head.encode() + data + self._end)
+            if errors := self._read_errors():
+                raise RackError(f"{self.wire.device}: {head!r} was refused: {'; '.join(errors)}.")
+
     def query(self, command: str, *, timeout_s: float | None = None, repeatable: bool = True) -> str:
         return self.query_as(str, command, timeout_s=timeout_s, repeatable=repeatable)
 

@@ -10,6 +10,7 @@ from harness.contracts.tape import Playback
 from harness.transport.wire_log import Wire
 from harness.virtual.rails import VirtualRail
 from harness.virtual.rf_parts import Attenuation, Contacts
+from harness.virtual.rf_source import RfSource
 from harness.virtual.signals import SignalSource
 from harness.virtual.thermal import ThermalMass
 from harness.virtual.world import World
@@ -40,6 +41,7 @@ UNATTACHED = {
     "keysight-infiniivision": (compensation, SCOPE),
     "rigol-dg1022z": (SignalSource, {}),
     "rs-smb100a": (SignalSource, {}),
+    "rs-smbv100a": (RfSource, {}),
     "scpi-switch": (Contacts, {"states": {"a": ["OPEN:ALL", "CLOS (@1)"], "b": ["OPEN:ALL", "CLOS (@2)"]}}),
     "watlow-f4t": (lambda: ThermalMass(World()), {"min_c": -40, "max_c": 125, "power_output": 1}),
     "scpi-interlock": (lambda: Contacts({1}), {}),
