@@ -1,7 +1,6 @@
 """The warning for a generator whose level nothing limits."""
 
-from harness.capabilities.instruments import Generator
-from harness.config.generator_limit import KEY
+from harness.config.generator_limit import KEY, is_generator
 from harness.config.plan import BenchPlan
 
 
@@ -13,6 +12,6 @@ def unlimited_generators(plan: BenchPlan) -> list[str]:
         f"instruments.{name}: nothing limits this generator's level.{weakest} "
         f'State what its load takes, such as {KEY} = "0 dBm" or "1.5 V".'
         for name, instrument in plan.instruments.items()
-        if isinstance(instrument.driver, Generator)
+        if is_generator(instrument.driver)
         if not instrument.limits and KEY not in plan.spec.instruments[name]
     ]

@@ -3,7 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from harness.config.route import Part, Route, overdriven
+from harness.config.overdrive import overdriven
+from harness.config.route import Part, Route
 
 ABOVE_FLOOR_DB = 5.0  # nearer to its floor, a sensor reads mostly its own zero error
 UNMEASURED_DB = 1.0  # the standard uncertainty of a part's stated loss

@@ -6,13 +6,17 @@ from dataclasses import dataclass
 from functools import wraps
 from typing import Any, Protocol, runtime_checkable
 
+from harness.capabilities.instruments import Generator
+from harness.capabilities.vector import IqWaveform, VectorGenerator
 from harness.capabilities.waveforms import Tone
+from harness.config.route import Route
 from harness.errors import InputError
 from harness.formats.quantities import parse_quantity
 
 KEY = "max_level"
 SOURCE_OHM = 50.0
 ROUNDING = 1e-6  # of a voltage, so that a tone just at the limit passes
+CREST_ROUNDING_DB = 0.01
 HIGHEST_V = 1000.0  # more than any input takes
 
 
@@ -40,10 +44,18 @@ class GeneratorLimit:
                 f"{self._shown(self.open_circuit_v)}, from {self.origin}. Lower the level."
             )
 
+    def check_waveform(self, place: str, waveform: IqWaveform, level_dbm: float) -> None:
+        peak_dbm, most_dbm = level_dbm + _crest_db(waveform), _level_dbm(self.open_circuit_v)
+        if not peak_dbm <= most_dbm + CREST_ROUNDING_DB:
+            raise InputError(
+                f"{place}: {waveform.name} at {level_dbm:+.4g} dBm peaks at {peak_dbm:+.4g} dBm, and the limit is "
+                f"{_shown_dbm(most_dbm)}, from {self.origin}. Lower the level."
+            )
+
     def enforce(self, place: str, driver: Any) -> None:
         """Changes the driver object itself, so the limit holds for whoever has it."""
 
-        def limited(method: Callable[..., Any]) -> Callable[..., Any]:
+        def for_tones(method: Callable[..., Any]) -> Callable[..., Any]:
             @wraps(method)
             def checked(tone: Tone, *more: Any, **options: Any) -> Any:
                 self.check(place, tone)
@@ -51,7 +63,22 @@ class GeneratorLimit:
 
             return checked
 
-        methods = {name: limited(getattr(driver, name)) for name in ("play", "check_tone")}
+        def for_waveforms(method: Callable[..., Any]) -> Callable[..., Any]:
+            @wraps(method)
+            def checked(
+                waveform: IqWaveform, frequency_hz: float, level_dbm: float, *more: Any, **options: Any
+            ) -> Any:
+                self.check_waveform(place, waveform, level_dbm)
+                return method(waveform, frequency_hz, level_dbm, *more, **options)
+
+            return checked
+
+        methods: dict[str, Callable[..., Any]] = {}
+        if isinstance(driver, Generator):
+            methods |= {name: for_tones(getattr(driver, name)) for name in ("play", "check_tone")}
+        if isinstance(driver, VectorGenerator):
+            names = ("play_waveform", "send_waveform", "check_waveform")
+            methods |= {name: for_waveforms(getattr(driver, name)) for name in names}
         if hasattr(driver, "__dict__"):
             vars(driver).update(methods)
         else:  # a class with __slots__
@@ -62,7 +89,11 @@ class GeneratorLimit:
     def _shown(self, open_circuit_v: float) -> str:
         if not self.in_dbm:
             return f"{open_circuit_v:.4g} V into an open circuit"
-        return f"{round(20 * math.log10(open_circuit_v / _open_circuit_v(0.0)), 2) + 0.0:+g} dBm"
+        return _shown_dbm(_level_dbm(open_circuit_v))
+
+
+def is_generator(driver: object) -> bool:
+    return isinstance(driver, Generator | VectorGenerator)
 
 
 def open_circuit_peak_v(tone: Tone) -> float:
@@ -112,6 +143,16 @@ def inputs_limit(tables: Iterable[tuple[str, object]]) -> GeneratorLimit | None:
     return max(limits, key=lambda limit: limit.open_circuit_v, default=None)
 
 
+def interferers_limit(source: str, routes: Iterable[tuple[str, Route]]) -> GeneratorLimit | None:
+    """From each (place, route) of the bench. It is the highest of those that name the generator, as above."""
+    limits = [
+        GeneratorLimit(_open_circuit_v(branch.max_level_dbm), f"{place}.interferer.{KEY}", in_dbm=True)
+        for place, route in routes
+        if (branch := route.interferer) and branch.source == source
+    ]
+    return max(limits, key=lambda limit: limit.open_circuit_v, default=None)
+
+
 def _strongest_v(table: FeedsInput) -> float:
     """The generator's peak for the strongest sine that the table accepts, found by bisection."""
     low_v, high_v, strongest_v = 0.0, HIGHEST_V, 0.0
@@ -129,3 +170,16 @@ def _strongest_v(table: FeedsInput) -> float:
 def _open_circuit_v(level_dbm: float) -> float:
     """The peak behind 50 ohms that puts this power into a matched load."""
     return 2 * math.sqrt(2 * SOURCE_OHM * 10 ** (level_dbm / 10 - 3))
+
+
+def _crest_db(waveform: IqWaveform) -> float:
+    power = abs(waveform.samples[waveform.samples != 0]) ** 2
+    return 10 * math.log10(power.max() / power.mean())
+
+
+def _level_dbm(open_circuit_v: float) -> float:
+    return 20 * math.log10(open_circuit_v / _open_circuit_v(0.0))
+
+
+def _shown_dbm(level_dbm: float) -> str:
+    return f"{round(level_dbm, 2) + 0.0:+g} dBm"

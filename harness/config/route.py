@@ -1,7 +1,7 @@
-"""The RF path between a link's two ends, and the check that it cannot overdrive any part of itself."""
+"""The RF path between a link's two ends, with the branches that leave it or join it."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from copy import deepcopy
 from functools import cached_property
 from pathlib import Path
@@ -11,14 +11,18 @@ from pydantic import Field, model_validator
 
 from harness.capabilities.analyser import SpectrumAnalyser
 from harness.capabilities.instruments import Attenuator, PowerMeter, Switch
+from harness.config.overdrive import Interference, overdriven_parts
 from harness.config.references import Names
-from harness.errors import InputError
+from harness.errors import InputError, Unavailable, suggest
 from harness.formats.quantities import Dbm, Decibels, Metres
 from harness.formats.toml import Table
 from harness.formats.touchstone import Transmission, read_touchstone
 
 LIGHT_M_PER_S = 299_792_458.0
-PLATE_GAIN_DB = 6.0  # the most that one reflection can add
+
+
+class PartOutOfRange(InputError, Unavailable):
+    """A Touchstone file does not reach a frequency. That refuses a link, and skips a test that looks beyond it."""
 
 
 class Part(Table):
@@ -39,7 +43,13 @@ class Part(Table):
 
     def loss_at(self, frequency_hz: float) -> float:
         if self.touchstone:
-            return -self._transmission.gain_db(frequency_hz)
+            known_hz = self._transmission.frequencies_hz
+            try:
+                return -self._transmission.gain_db(frequency_hz)
+            except InputError as error:
+                if known_hz[0] <= frequency_hz <= known_hz[-1]:
+                    raise
+                raise PartOutOfRange(str(error)) from None
         if self.distance_m is None:
             return self.loss_db or 0.0
         return max(0.0, 20 * math.log10(4 * math.pi * self.distance_m * frequency_hz / LIGHT_M_PER_S))
@@ -70,15 +80,21 @@ class AnalyserBranch(RouteBranch):
     instrument: Annotated[str, Names(SpectrumAnalyser)]
     after: str | None = None
     """The route's part after which it leaves. By default, it leaves at the transmitter's connector."""
+    max_input_dbm: Dbm | None = None
+    """The most that the analyser may get, if that is less than its driver says."""
 
 
 class InterfererBranch(RouteBranch):
     source: str
     """A generator, or a DUT that is an IQ radio."""
-    max_level_dbm: Dbm
-    """The most that the source may put out. The route is checked for it."""
+    max_level_dbm: Dbm = Field(ge=-200, le=100)
+    """The most that the source may put out, at a signal's peaks. The route is checked for it."""
     before: str | None = None
     """The route's part before which it joins. By default, it joins at the receiver's connector."""
+    isolation_db: Decibels = Field(0, ge=0)
+    """The least loss between the combiner's two inputs."""
+    max_reverse_power_dbm: Dbm | None = None
+    """The most that the source's output takes from the transmitter."""
 
 
 class Route(Table):
@@ -100,20 +116,58 @@ class Route(Table):
     max_drift_db: Decibels = Field(0.5, gt=0)
     """How far the level may move between the start and the end of a run."""
 
+    @model_validator(mode="after")
+    def _has_its_branches_in_place(self) -> Self:
+        names, at = [part.name for part in self.parts], self.attenuator_index()
+        after = self.analyser.after if self.analyser else None
+        before = self.interferer.before if self.interferer else None
+        for key, name in (("analyser.after", after), ("interferer.before", before)):
+            if name is None:
+                continue
+            if name not in names:
+                raise ValueError(f"{key}: the route has no part {name!r}. {suggest(name, names)}")
+            if names.count(name) > 1:
+                raise ValueError(f"{key}: several parts are named {name!r}. Give each a name of its own")
+            if self.attenuator and at is None:
+                raise ValueError(
+                    f"{key}: it must be known on which side of the attenuator that is. "
+                    f"List the attenuator among the parts, as {self.attenuator!r}"
+                )
+        if at is not None and self.analyser_index > at:
+            raise ValueError(
+                "analyser.after: the analyser must leave before the attenuator, which would change its level"
+            )
+        if at is not None and self.interferer_index <= at:
+            raise ValueError(
+                "interferer.before: the interferer must join after the attenuator, which would change its level"
+            )
+        return self
+
+    @property
+    def analyser_index(self) -> int:
+        """How many of the parts lie before the analyser's branch."""
+        return self._index(self.analyser.after) + 1 if self.analyser and self.analyser.after else 0
+
+    @property
+    def interferer_index(self) -> int:
+        """How many of the parts lie before the interferer's branch."""
+        before = self.interferer and self.interferer.before
+        return self._index(before) if before else len(self.parts)
+
     def loss_at(self, frequency_hz: float) -> float:
         """The parts' stated losses added up, in dB, with the attenuator at its minimum."""
         return math.fsum(part.loss_at(frequency_hz) for part in self.parts)
 
     def analyser_loss_at(self, frequency_hz: float) -> float:
-        """From the transmitter's connector to the analyser's input, with the attenuator at its minimum."""
+        """From the transmitter's connector to the analyser's input. May raise PartOutOfRange."""
         assert self.analyser
-        shared = self.parts[: self._index(self.analyser.after) + 1] if self.analyser.after else []
+        shared = self.parts[: self.analyser_index]
         return math.fsum(part.loss_at(frequency_hz) for part in [*shared, *self.analyser.parts])
 
     def interferer_loss_at(self, frequency_hz: float) -> float:
-        """From the interferer's output to the receiver's connector."""
+        """From the interferer's output to the receiver's connector. May raise PartOutOfRange."""
         assert self.interferer
-        shared = self.parts[self._index(self.interferer.before) :] if self.interferer.before else []
+        shared = self.parts[self.interferer_index :]
         return math.fsum(part.loss_at(frequency_hz) for part in [*self.interferer.parts, *shared])
 
     def _index(self, name: str) -> int:
@@ -125,31 +179,37 @@ class Route(Table):
         return next((at for at, part in enumerate(self.parts) if part.name in names), None)
 
     def overdriven(self, frequency_hz: float) -> Iterator[str]:
-        """A sentence for each part that could get more than its maximum input, with the attenuator at its minimum."""
-        receiver = Part.model_validate({"name": "receiver", "loss": 0, "max_input": self.rx_max_input_dbm})
+        """A sentence for each part that could get more than its maximum input, with every source at its most."""
+        strongest = Interference(frequency_hz, self.interferer.max_level_dbm) if self.interferer else None
         try:
-            yield from overdriven([*self.parts, receiver], self.tx_peak_power_dbm, frequency_hz)
+            yield from overdriven_parts(self, frequency_hz, strongest)
         except InputError as error:
             yield str(error)
 
+    def overdriven_by_interferer(self, link_hz: float, interferer_hz: float, level_dbm: float) -> list[str]:
+        """As `overdriven`, for an interferer that peaks at this level at its source. May raise PartOutOfRange."""
+        assert self.interferer
+        if not level_dbm <= (most_dbm := self.interferer.max_level_dbm) + 1e-9:
+            return [
+                f"the interferer would peak at {level_dbm:.1f} dBm, and its max_level is {most_dbm:g} dBm."
+            ]
+        return list(overdriven_parts(self, link_hz, Interference(interferer_hz, level_dbm)))
 
-def overdriven(parts: Sequence[Part], level_dbm: float, frequency_hz: float) -> Iterator[str]:
-    for part in parts:
-        if part.max_input_dbm is not None and level_dbm > part.max_input_dbm + 1e-9:
-            yield (
-                f"at least attenuation the {part.name} could get {level_dbm:.1f} dBm, and its maximum input is "
-                f"{part.max_input_dbm:g} dBm. Add a pad of {math.ceil(level_dbm - part.max_input_dbm)} dB or "
-                "more before it."
-            )
-        level_dbm += (PLATE_GAIN_DB if part.distance_m else 0.0) - part.loss_at(frequency_hz)
+
+def route_tables(dut_table: dict[str, Any]) -> list[dict[str, Any]]:
+    """The routes in a DUT's table as it is written, before it is validated."""
+    further = dut_table.get("routes")
+    tables = [dut_table.get("route"), *(further.values() if isinstance(further, dict) else ())]
+    return [table for table in tables if isinstance(table, dict)]
 
 
 def with_paths_from(dut_table: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """A copy of the table in which the route's Touchstone paths begin at `folder`."""
+    """A copy of the table in which the Touchstone paths of its routes and their branches begin at `folder`."""
     table = deepcopy(dut_table)
-    route = table.get("route")
-    parts = route.get("parts") if isinstance(route, dict) else None
-    for part in parts if isinstance(parts, list) else []:
-        if isinstance(part, dict) and isinstance(file := part.get("touchstone"), str) and file:
-            part["touchstone"] = str(folder / file.replace("\\", "/"))
+    for route in route_tables(table):
+        for holder in (route, route.get("analyser"), route.get("interferer")):
+            parts = holder.get("parts") if isinstance(holder, dict) else None
+            for part in parts if isinstance(parts, list) else []:
+                if isinstance(part, dict) and isinstance(file := part.get("touchstone"), str) and file:
+                    part["touchstone"] = str(folder / file.replace("\\", "/"))
     return table

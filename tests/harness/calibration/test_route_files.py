@@ -10,8 +10,9 @@ from harness.calibration.budget import level_budgets
 from harness.calibration.sections import MeterSetup, plan_stretches
 from harness.capabilities.device import Identity
 from harness.config.calibration_file import Steps
+from harness.config.overdrive import overdriven
 from harness.config.plan import read_plan
-from harness.config.route import Route, overdriven
+from harness.config.route import Route
 from harness.measure.attenuator_steps import StepTable
 
 BENCH = """name = "lab"

@@ -1,0 +1,30 @@
+"""A user's own instruments, for bench files that are only read."""
+
+from harness.formats.toml import Table
+
+
+class Unwired:
+    Settings = Table
+
+    def __init__(self, settings, context):
+        self.played = []
+
+    def open(self): ...
+    def close(self): ...
+    def mute(self): ...
+
+
+class TenDbmAnalyser(Unwired):
+    frequency_range_hz, max_input_dbm, level_accuracy_db = (1e6, 20e9), 10.0, None
+
+    def check_sweep(self, settings): ...
+    def sweep(self, settings): ...
+
+
+class WaveformsOnly(Unwired):
+    def check_waveform(self, waveform, frequency_hz, level_dbm): ...
+    def play_waveform(self, waveform, frequency_hz, level_dbm):
+        self.played.append(level_dbm)
+
+    def send_waveform(self, waveform, frequency_hz, level_dbm, periods):
+        self.played.append(level_dbm)
