@@ -12,6 +12,7 @@ from harness.config.dut_spec import END_NAMES, DutSpec
 from harness.config.limits import Criteria, Limit, check_limit, criteria_for
 from harness.config.lookup import PROFILE_FILE, find_driver, find_profile
 from harness.config.route import with_paths_from
+from harness.config.route_checks import route_problems
 from harness.config.two_profiles import from_transmitter, joined, require_pair
 from harness.errors import InputError, collecting_errors, suggest
 from harness.formats.quantities import parse_quantity
@@ -222,12 +223,7 @@ def _unusable(spec: DutSpec, layers: _Layers) -> list[str]:
         for end in END_NAMES
         if end in layers.table and end not in spec.ends
     ]
-    if spec.route and not spec.link:
-        problems.append(f"{where}.route: a route needs a [link] table in the profile, with the frequency.")
-    if spec.route and spec.link:
-        problems += [f"{where}.route: {text}" for text in spec.route.overdriven(spec.link.frequency_hz)]
-        if (spec.link.tx_power_dbm or -999) > spec.route.tx_peak_power_dbm:
-            problems.append(f"{where}.route.tx_peak_power: it is below the link's mean tx_power.")
+    problems += [f"{where}.{text}" for text in route_problems(spec)]
     for end, rail, name in ((e, r, n) for e in spec.ends for n, r in spec.ends[e].rails.items()):
         stated = layers.profile.get(end, {}).get("rails", {}).get(name, {}).get("max_voltage")
         if stated is not None and (rail.max_voltage_v or 0) > parse_quantity(stated, "V"):

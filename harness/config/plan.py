@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from harness.capabilities.device import DriverContext, Instrument
-from harness.capabilities.instruments import Ammeter, Attenuator, Generator, Supply, Switch
+from harness.capabilities.instruments import Ammeter, Attenuator, Generator, Supply
 from harness.config import generator_limit
 from harness.config.axes import PlannedAxis, read_axes
 from harness.config.bench_spec import BenchSpec
@@ -20,6 +20,7 @@ from harness.config.lookup import find_driver
 from harness.config.power_spec import STATES
 from harness.config.rail_spec import RailSpec
 from harness.config.references import references
+from harness.config.route_checks import bad_branches, bad_states, bench_routes, with_analyser_limits
 from harness.config.shared_connections import share_connections
 from harness.errors import InputError, collecting_errors, suggest
 from harness.formats.toml import read_toml, validate
@@ -99,7 +100,7 @@ def read_plan(path: Path, *, ask: Callable[[str], None] | None = None, calibrate
             )
     for name, table in plan.spec.duts.items():
         with collecting_errors(problems):
-            plan.duts[name] = plan_dut(name, table, path, site)
+            plan.duts[name] = plan_dut(name, with_analyser_limits(table, plan), path, site)
     _limit_generators(plan)
     plan.axes = read_axes(plan)
     plan.problems += _limits_on_no_condition(plan)
@@ -107,7 +108,7 @@ def read_plan(path: Path, *, ask: Callable[[str], None] | None = None, calibrate
         plan.calibration = load_calibration(path.parent / plan.spec.calibration) if calibrated else None
     problems += (
         f"{path}, {text}"
-        for check in (_bad_names, _bad_rails, _bad_states, _shared_ports, apply_ambient)
+        for check in (_bad_names, _bad_rails, bad_states, bad_branches, _shared_ports, apply_ambient)
         for text in check(plan)
     )
     return plan
@@ -151,7 +152,7 @@ def _plan_instrument(
         driver.levels and list(driver.levels) == sorted(driver.levels)
     ):
         raise InputError(f"{path}, {place}: its driver's levels must rise, since the last is the safe one.")
-    if limits and not isinstance(driver, Generator):
+    if limits and not generator_limit.is_generator(driver):
         raise InputError(
             f"{path}, {place}.{generator_limit.KEY}: only a generator has one, and {name} is none."
         )
@@ -166,8 +167,9 @@ def _limit_generators(plan: BenchPlan) -> None:
             if capability is Generator:
                 users.setdefault(name, []).append((place, table))
     for name, instrument in plan.instruments.items():
-        if isinstance(instrument.driver, Generator):
-            found = instrument.limits or (generator_limit.inputs_limit(users.get(name, [])),)
+        if generator_limit.is_generator(instrument.driver):
+            found = [*(instrument.limits or [generator_limit.inputs_limit(users.get(name, []))])]
+            found.append(generator_limit.interferers_limit(name, bench_routes(plan)))
             limits = tuple(filter(None, [generator_limit.drivers_limit(instrument.settings), *found]))
             plan.instruments[name] = replace(instrument, limits=limits)
             for limit in limits:
@@ -225,12 +227,3 @@ def _limits_on_no_condition(plan: BenchPlan) -> Iterator[str]:
             (f"{dut.profile}, ", f"{plan.path}, duts.{dut.name}."), dut.limits, strict=True
         ):
             yield from (place + text for text in unknown_conditions(limits, plan.spec.axes, states))
-
-
-def _bad_states(plan: BenchPlan) -> Iterator[str]:
-    for dut in plan.duts.values():
-        for name, state in dut.spec.route.switches.items() if dut.spec.route else ():
-            switch = plan.instruments[name].driver if name in plan.instruments else None
-            if isinstance(switch, Switch) and state not in switch.states:
-                advice = suggest(state, switch.states)
-                yield f"duts.{dut.name}.route.switches.{name}: it has no state {state!r}. {advice}"
