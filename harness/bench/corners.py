@@ -4,12 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+from harness.bench.climate import Climate, Reached, ReadBoard
 from harness.bench.commands import run_command
 from harness.bench.dut import Dut
 from harness.bench.units import Units
 from harness.config.axes import (
     PlannedAxis,
-    ambient_c,
     flashed_boards,
     is_users,
     nominal_value,
@@ -38,6 +38,7 @@ class DutState:
 class Corners:
     def __init__(self, bench: "Bench", ask: Callable[[str], None] | None) -> None:
         self._bench, self._plan, self._ask = bench, bench.plan, ask
+        self.climate = Climate(bench)
         self.units = Units(bench, ask)
         self._rack: dict[str, AxisValue] = {}  # the temperature and the user's axes, once they have been set
         self._duts = {name: DutState() for name in bench.plan.duts}
@@ -130,17 +131,24 @@ class Corners:
             state.tuning = tuning  # even if the boards do not answer now, their next set-up is the new one
             dut.move_to(plan)
 
+    def soak(self, celsius: float, read_board: ReadBoard | None, progress: Callable[[str], None]) -> Reached:
+        self._bench.mute()
+        self._rack[TEMPERATURE] = UNKNOWN
+        reached = self.climate.reach(celsius, read_board, progress)
+        self._rack[TEMPERATURE] = celsius
+        return reached
+
     @property
     def temperature_c(self) -> AxisValue | None:
         """What the chamber has been brought to. None if nothing has been asked of it."""
         return self._rack.get(TEMPERATURE)
 
-    @temperature_c.setter
-    def temperature_c(self, celsius: AxisValue) -> None:
-        self._rack[TEMPERATURE] = celsius
-
-    def wanted_temperature_c(self, corner: AxisValues) -> float:
-        return float(corner.get(TEMPERATURE, ambient_c(self._plan)))
+    def require_temperature(self) -> None:
+        """Raises RackError if the chamber has left the temperature that it was brought to."""
+        if isinstance(celsius := self._rack.get(TEMPERATURE), int | float):
+            self._rack[TEMPERATURE] = UNKNOWN
+            self.climate.require_at(celsius)
+            self._rack[TEMPERATURE] = celsius
 
     def _set_own(self, axis: PlannedAxis, dut: str, value: AxisValue) -> None:
         spec, place = axis.spec, f"axes.{axis.name}.command"

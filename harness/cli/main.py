@@ -26,7 +26,7 @@ class LazyCommands(TyperGroup):
         if isinstance(target, typer.Typer):
             holder.add_typer(target, name=cmd_name)
         else:
-            holder.command(cmd_name)(target)
+            holder.command(cmd_name, context_settings=getattr(target, "context_settings", None))(target)
         return typer.main.get_group(holder).commands[cmd_name]
 
 

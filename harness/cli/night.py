@@ -40,6 +40,9 @@ def night(
     platform: Annotated[list[str] | None, Option(metavar="NAME", help="As for pytest.")] = None,
     depth: Annotated[str | None, Option(metavar="smoke|nightly|full", help="As for pytest.")] = None,
     fault: Annotated[list[str] | None, Option(metavar="NAME[=VALUE]", help="As for pytest.")] = None,
+    vary: Annotated[list[str] | None, Option(metavar="NAME=V1,V2", help="As for pytest.")] = None,
+    matrix: Annotated[str | None, Option(metavar="full|one-at-a-time", help="As for pytest.")] = None,
+    serial: Annotated[str | None, Option(metavar="TEXT", help="As for pytest.")] = None,
     seed: Annotated[int | None, Option(min=0, help="As for pytest.")] = None,
     resume: Annotated[bool, Option("--resume", help="As for pytest.")] = False,
 ) -> None:
@@ -58,6 +61,7 @@ def night(
     arguments = [flag for flag, given in flags.items() if given]
     values = [("-m", markers), ("-k", keywords), ("--depth", depth), ("--seed", seed)]
     values += [("--platform", name) for name in platform or []] + [("--fault", name) for name in fault or []]
+    values += [("--vary", axis) for axis in vary or []] + [("--matrix", matrix), ("--serial", serial)]
     arguments += [f"{flag}={value}" for flag, value in values if value is not None]
     job = Night(
         pytest_arguments=arguments,

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from harness.capabilities.climate import AMBIENT_C
 from harness.config.axes_spec import AxisSpec
 from harness.config.axis_names import (
     IMAGE,
@@ -27,7 +28,6 @@ if TYPE_CHECKING:
 
 Varied = Mapping[str, Sequence[AxisValue]]
 
-AMBIENT_C = 25.0  # of a bench with no climate chamber
 # What a change takes where the bench file does not say, in seconds.
 BY_PERSON_S, BY_COMMAND_S = 60.0, 10.0
 CHANGE_S = {SERIAL: 180.0, IMAGE: 90.0, SUPPLY: 1.0, **dict.fromkeys(RADIO_AXES, 0.5)}
@@ -159,7 +159,7 @@ def stated_nominal(axis: PlannedAxis) -> AxisValue | None:
 
 
 def ambient_c(plan: "BenchPlan") -> float:
-    return AMBIENT_C
+    return plan.spec.climate.ambient_c if plan.spec.climate else AMBIENT_C
 
 
 def change_time_s(plan: "BenchPlan", name: str) -> float:
@@ -168,7 +168,7 @@ def change_time_s(plan: "BenchPlan", name: str) -> float:
     if spec.change_time_s is not None:
         return spec.change_time_s
     if name == TEMPERATURE:
-        return 900.0
+        return plan.spec.climate.change_time_s if plan.spec.climate else 0.0
     by_command = plan.spec.chamber.positioner if name == SCENARIO else spec.command
     return CHANGE_S.get(name, BY_COMMAND_S if by_command else BY_PERSON_S)
 

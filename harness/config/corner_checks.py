@@ -17,6 +17,7 @@ from harness.config.axis_names import (
 from harness.config.axis_values import described, parse_value, shown
 from harness.config.bench_spec import SCENARIOS
 from harness.config.calibration_coverage import calibration_problems
+from harness.config.climate_spec import check_temperature
 from harness.config.dut_plan import DutPlan
 from harness.config.matrix import Matrix
 from harness.config.plan import BenchPlan
@@ -42,7 +43,7 @@ def corner_problems(plan: BenchPlan, dut: DutPlan, corners: Iterable[AxisValues]
         tunings[tuple(radio_part(corner).items())] = None
     problems: list[str] = []
     for axis, value in values:
-        with collecting_errors(problems, f"{_place(plan, axis)}: {shown(axis, value)}: "):
+        with collecting_errors(problems, f"{_place(plan, axis)}, at {shown(axis, value)}: "):
             _check_value(plan, dut, axis, value)
     for tuning in filter(None, tunings):
         problems += (
@@ -86,8 +87,22 @@ def matrix_problems(matrix: Matrix, duts: Sequence[DutPlan], *, has_operator: bo
             yield f"{place}: it could mean {' or '.join(swapped)}. Choose one with --platform, or use for_dut."
         if (is_users(name) or (name == SERIAL and swapped)) and not (axis.spec.command or has_operator):
             yield f"{place}: the run is unattended, so nobody can set it. Give [axes.{name}] a command."
+    chamber = plan.spec.climate and plan.instruments.get(plan.spec.climate.chamber)
+    needs_operator = chamber and getattr(chamber.driver, "needs_operator", False)
+    if duts and TEMPERATURE in matrix.varied and needs_operator and not has_operator:
+        yield f"{_place(plan, TEMPERATURE)}: a person must set the chamber, and the run is unattended."
     for dut in duts:
         yield from corner_problems(plan, dut, [{SCENARIO: scenario} for scenario in matrix.scenarios(dut)])
+
+
+def bench_file_problems(matrix: Matrix) -> list[str]:
+    """For every corner of every DUT, whichever tests are chosen later."""
+    plan, problems = matrix.plan, list[str]()
+    for dut in plan.duts.values():
+        with collecting_errors(problems):
+            problems += matrix_problems(matrix, [dut], has_operator=True)
+            problems += corner_problems(plan, dut, matrix.corners(dut, None, {}))
+    return shortened(problems)
 
 
 def left_unvaried(matrix: Matrix, duts: Collection[DutPlan]) -> Iterator[str]:
@@ -126,7 +141,7 @@ def _check_value(plan: BenchPlan, dut: DutPlan, axis: str, value: AxisValue) -> 
     if axis == SUPPLY:
         _check_voltage(plan, dut, float(value))
     elif axis == TEMPERATURE:
-        pass
+        check_temperature(plan, float(value))
     elif axis == SCENARIO and value not in SCENARIOS:
         raise InputError(f"there is no such scenario. {suggest(str(value), SCENARIOS)}")
     elif axis == IMAGE and not image_file(plan, value).is_file():

@@ -6,6 +6,7 @@ from harness.bench.bench import Bench
 from harness.bench.board import Silent
 from harness.bench.calibration_check import warnings
 from harness.calibration.budget import level_budgets
+from harness.config.corner_checks import bench_file_problems
 from harness.doctor.diagnosis import Diagnosis
 from harness.doctor.rehearsal import rehearse
 from harness.doctor.silence import why_silent
@@ -18,6 +19,7 @@ def check_bench(source: BenchSource, tried: str | None) -> Iterator[Diagnosis]:
     plan = source.require_plan()
     if tried and tried not in plan.spec.duts:
         raise InputError(f"--try {tried}: {plan.path} has no such DUT. {suggest(tried, plan.spec.duts)}")
+    plan.problems += bench_file_problems(source.matrix)
     run = RackRun(source)
     bench = run.bench
     try:

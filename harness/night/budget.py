@@ -3,15 +3,19 @@
 import math
 import time
 from collections.abc import Generator
+from dataclasses import replace
 
 import pytest
 
 from harness.plugin import private_api
-from harness.plugin.selection import is_campaign, parameters
+from harness.plugin.itinerary import forecast_for, planned
+from harness.plugin.options import SOURCE
+from harness.plugin.order import end_of_run, place_in_run
+from harness.plugin.selection import corner_of, is_campaign, powered_dut
 from harness.plugin.stash import RUN
-from harness.results.run_filter import RunFilter
+from harness.runs.forecast import Forecast, PlannedTest
 
-RECENT_RUNS = 5  # in which to look for how long a test takes
+MOST_NAMED = 40  # of the tests that were left out
 OVERRUN_SHARE, LEAST_OVERRUN_S = 0.1, 30.0  # by which a running test may pass the budget before it is stopped
 
 
@@ -21,60 +25,69 @@ class TimeBudget:
     def __init__(self, budget_s: float | None) -> None:
         self._ends_at = None if budget_s is None else time.monotonic() + budget_s
         self._overrun_s = max(LEAST_OVERRUN_S, OVERRUN_SHARE * (budget_s or 0))
-        self._durations_s: dict[str, float] | None = None
+        self._forecast: Forecast | None = None
+        self._visited: set[object] = set()  # each DUT and corner that a test has run in
         self._left_out: list[str] = []
 
     @pytest.hookimpl(wrapper=True, tryfirst=True)
     def pytest_collection_modifyitems(self, items: list[pytest.Item]) -> Generator[None, None, None]:
         yield
-        if self._ends_at is not None:
-            items.sort(key=_importance)
+        if self._ends_at is not None and items and items[0].config.stash[SOURCE].plan:
+            items.sort(key=_place)
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_runtest_setup(self, item: pytest.Item) -> None:
-        # The rack's checks at the start and the end are what vouches for the rest, so they always run.
         if self._ends_at is None or not is_campaign(item):
             return
         deadline = item.config.stash[RUN].deadline
-        if item.get_closest_marker("order_in_run"):
-            deadline.latest = math.inf
-            return
-        deadline.latest = self._ends_at + self._overrun_s
-        if time.monotonic() + self._expected_s(item) > self._ends_at and not item.get_closest_marker("skip"):
+        test, forecast = planned(item), self._forecast_of(item)
+        is_owed = self._is_owed(item, test)
+        deadline.latest = math.inf if is_owed else self._ends_at + self._overrun_s
+        # A test that has never run is given its chance, and a plate is not waited for.
+        expected_s = forecast.past_s.get(test.base_id, 0.0) + forecast.change_s(
+            replace(test, uses_link=False)
+        )
+        is_late = time.monotonic() + expected_s > self._ends_at
+        is_pointless = end_of_run(item) > 0  # it would close a corner that was left out
+        if (is_late or is_pointless) and not (is_owed or item.get_closest_marker("skip")):
             self._left_out.append(item.name)
             raise private_api.skip_at_the_test("Left out, to keep the night's time budget.")
+        forecast.advance(test)
+        self._visited.add(_where(test))
 
     @pytest.hookimpl(wrapper=True)
     def pytest_runtestloop(self, session: pytest.Session) -> Generator[None, object, object]:
         result = yield
         if self._left_out:
-            names = ", ".join(name.removeprefix("test_") for name in self._left_out)
+            names = ", ".join(name.removeprefix("test_") for name in self._left_out[:MOST_NAMED])
+            names += f" and {more:,} more" if (more := len(self._left_out) - MOST_NAMED) > 0 else ""
             session.config.stash[RUN].ledger.warn(f"Left out, to keep the time budget: {names}.")
         return result
 
-    def _expected_s(self, item: pytest.Item) -> float:
-        if self._durations_s is None:
-            ledger = item.config.stash[RUN].ledger
-            assert ledger.store
-            alike = [
-                run for run in ledger.store.runs(RunFilter(ledger.run.bench)) if run.depth == ledger.run.depth
-            ]
-            self._durations_s = {
-                outcome.test: outcome.duration_s
-                for run in alike[-RECENT_RUNS - 1 :]
-                for outcome in ledger.store.outcomes(run.id)
-                if outcome.result in ("passed", "failed", "inconclusive")
-            }
-        return self._durations_s.get(item.nodeid, 0.0)
+    def _forecast_of(self, item: pytest.Item) -> Forecast:
+        if self._forecast is None:
+            ledger, tests = item.config.stash[RUN].ledger, map(planned, item.session.items)
+            self._forecast = forecast_for(item.config, tests, ledger.store, ledger.run.depth)
+        return self._forecast
+
+    def _is_owed(self, item: pytest.Item, test: PlannedTest) -> bool:
+        """The rack's first and last checks vouch for the rest, so they run in each corner that is measured."""
+        return bool(end_of_run(item)) and (_importance(item) == 0 or _where(test) in self._visited)
 
 
-def _importance(item: pytest.Item) -> tuple[bool, bool, str, bool]:
-    """The scenario stays the outermost loop. Within each, the headline figures of every DUT come first."""
-    place = item.get_closest_marker("order_in_run")
-    scenario = parameters(item).get("scenario") or "los"
-    return (
-        not (place and place.args[0] == "first"),
-        bool(place and place.args[0] == "last"),
-        str(scenario),
-        not (place or item.get_closest_marker("headline")),
+def _where(test: PlannedTest) -> object:
+    return test.dut and test.dut.name, frozenset(test.corner.items())
+
+
+def _importance(item: pytest.Item) -> int:
+    dut = powered_dut(item)
+    return item.config.stash[SOURCE].matrix.importance(dut, corner_of(item)) if dut else 0
+
+
+def _place(item: pytest.Item) -> tuple[float, ...]:
+    """The nominal corner comes first, then the extreme ones. In each scenario, every DUT's headline figures lead."""
+    is_the_very_last = (
+        end_of_run(item) > 0 and not powered_dut(item) and item.config.stash[SOURCE].matrix.varied
     )
+    place = place_in_run(item.config.stash[SOURCE].matrix, item, headlines_first=True)
+    return math.inf if is_the_very_last else _importance(item), *place

@@ -8,7 +8,7 @@ import pytest
 
 from harness.errors import DutError, InputError, RackError, Unavailable
 from harness.plugin import private_api
-from harness.plugin.selection import is_campaign
+from harness.plugin.selection import is_campaign, powered_dut
 from harness.plugin.stash import RECORDER, RUN
 from harness.plugin.stopping import has_been_stopped, watched
 
@@ -119,6 +119,8 @@ def _check_the_rack_after(item: pytest.Item) -> None:
     run = item.config.stash[RUN]
     if not (has_been_stopped(item.config) or run.ledger.broken):
         run.forget_own_commands()
+        if powered_dut(item):
+            run.walk.temperatures.require_held()
         _prove_if_owed(item)
         with suppress(Unavailable):
             run.trust.check_last_link()

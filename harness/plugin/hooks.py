@@ -73,13 +73,15 @@ def _prove_and_complete(run: "RackRun") -> None:
 
 def _start_run(config: pytest.Config, campaigns: list[pytest.Item], ending: "Ending") -> "RackRun":
     from harness.config.corner_checks import left_unvaried
+    from harness.plugin.itinerary import Itinerary
     from harness.plugin.outcomes import OutcomeKeeper
     from harness.plugin.terminal import LiveTerminal
     from harness.runs.run import RackRun
 
     source = config.stash[SOURCE]
     config.stash[OPERATOR].patience_s = source.require_plan().spec.chamber.timeout_s
-    config.stash[RUN] = run = RackRun(source, [ending.writers, LiveTerminal(config)])
+    terminal = LiveTerminal(config)
+    config.stash[RUN] = run = RackRun(source, [ending.writers, terminal])
     config.stash[CAMPAIGN_TESTS] = len(campaigns)
     config.add_cleanup(run.finish)
     config.pluginmanager.register(OutcomeKeeper(run))
@@ -90,6 +92,8 @@ def _start_run(config: pytest.Config, campaigns: list[pytest.Item], ending: "End
             wanted[dut.name] = dut
             run.walk.expect(dut.name, corner_of(item))
     run.start(list(wanted), [item.nodeid for item in campaigns])
+    if run.walk.axes or source.matrix.varied:
+        terminal.itinerary = Itinerary(campaigns[0].session, run.ledger.store, run.depth, run.agenda.finished)
     for note in left_unvaried(source.matrix, wanted.values()):
         run.ledger.warn(note)
     if warning := shadowed_settings(config):

@@ -9,7 +9,7 @@ from harness.errors import InputError
 from harness.plugin import private_api
 from harness.plugin.options import SOURCE
 from harness.plugin.selection import dut_of, is_campaign, parameters, powered_dut
-from harness.plugin.stash import CORNER
+from harness.plugin.stash import BASE_ID, CORNER, ONLY_PLANNING
 
 if TYPE_CHECKING:
     from harness.config.dut_plan import DutPlan
@@ -92,9 +92,10 @@ def pytest_collection_multiply(config: pytest.Config, items: list[pytest.Item]) 
 def _at(item: pytest.Item, corner: "Corner") -> pytest.Item:
     if not (corner and isinstance(item, pytest.Function)):
         return item
-    name = _name(item, corner)
-    copy = private_api.renamed_copy(item, name, name.partition("[")[2][:-1])
-    copy.stash[CORNER] = corner
+    from harness.config.axis_values import as_id
+
+    copy = private_api.with_longer_id(item, as_id(corner))
+    copy.stash[CORNER], copy.stash[BASE_ID] = corner, item.nodeid
     return copy
 
 
@@ -133,7 +134,8 @@ def _check(config: pytest.Config, items: list[pytest.Item]) -> None:
         if dut := powered_dut(item):
             corners.setdefault(dut.name, []).append(item.stash.get(CORNER, {}))
     duts = [plan.duts[name] for name in corners]
-    problems = list(matrix_problems(source.matrix, duts, has_operator=source.ask is not None))
+    has_operator = source.ask is not None or ONLY_PLANNING in config.stash
+    problems = list(matrix_problems(source.matrix, duts, has_operator=has_operator))
     for dut in duts:
         problems += corner_problems(plan, dut, corners[dut.name])
     plan.problems += shortened(problems)

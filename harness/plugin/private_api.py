@@ -6,6 +6,7 @@ tests/harness/plugin/test_private_api.py says which of them a new version has br
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -142,14 +143,15 @@ def deselect_by_marker(config: pytest.Config, items: list[pytest.Item]) -> None:
     deselect_by_mark(items, config)
 
 
-def renamed_copy(item: pytest.Function, name: str, keyword: str) -> pytest.Function:
-    """Another test with the same function, parameters, fixtures and markers."""
+def with_longer_id(item: pytest.Function, more: str) -> pytest.Function:
+    """Another test with the same function, parameters, fixtures and markers, and `more` at the end of its id."""
+    callspec = replace(item.callspec, _idlist=[*item.callspec._idlist, more])
     copy = type(item).from_parent(
         item.parent,
-        name=name,
-        callspec=getattr(item, "callspec", None),
+        name=f"{item.originalname}[{callspec.id}]",
+        callspec=callspec,
         fixtureinfo=item._fixtureinfo,
-        keywords={keyword: True},
+        keywords={callspec.id: True},
         originalname=item.originalname,
     )
     copy.own_markers[:] = item.own_markers

@@ -12,4 +12,8 @@ if TYPE_CHECKING:
 RUN: "pytest.StashKey[RackRun]" = pytest.StashKey()
 CAMPAIGN_TESTS = pytest.StashKey[int]()  # how many share the run's false-alarm budget
 CORNER: "pytest.StashKey[AxisValues]" = pytest.StashKey()  # of a test that is one of several
+BASE_ID = pytest.StashKey[str]()  # its id without the corner
+ONLY_PLANNING = pytest.StashKey[
+    bool
+]()  # for radiorack plan, which cannot know whether a person will be there
 RECORDER: "pytest.StashKey[Recorder]" = pytest.StashKey()  # each test has its own

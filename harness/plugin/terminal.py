@@ -10,6 +10,7 @@ import pytest
 from harness import registry
 from harness.plugin import private_api
 from harness.plugin.blame import skip_reason
+from harness.plugin.itinerary import CornerVisit, Itinerary
 from harness.results.catalogue import Catalogue
 from harness.results.measurement import Measurement
 from harness.results.metric import RECOVERIES, Metric
@@ -31,6 +32,8 @@ class LiveTerminal:
         self._reporter: pytest.TerminalReporter | None = config.pluginmanager.getplugin("terminalreporter")
         self._shown_at = time.monotonic()
         self._subject = ""
+        self.itinerary: Itinerary | None = None
+        self._visit: CornerVisit | None = None
 
     def __call__(self, event: events.RunEvent) -> None:
         if self._reporter is None:
@@ -43,18 +46,30 @@ class LiveTerminal:
                     self._say(SIMULATED)
             case events.TestBegan(test=test):
                 self._subject = test.rpartition("::")[2].removeprefix("test_")
+                self._announce_corner(test)
             case events.Progress(text, lasting=True):
                 self._say(text)
             case events.Progress(text):
                 if time.monotonic() - self._shown_at >= EVERY_S[bool(self._reporter.isatty())]:
                     self._shown_at = time.monotonic()
-                    self._draw(f"  {self._subject} {text}")
-            case events.TestEnded() if self._reporter.isatty():
-                self._draw("")
+                    left = f" ({self.itinerary.progress()})" if self.itinerary and self._visit else ""
+                    self._draw(f"  {self._subject} {text}{left}")
+            case events.TestEnded(outcome):
+                if self.itinerary:
+                    self.itinerary.end_test(outcome.test)
+                if self._reporter.isatty():
+                    self._draw("")
+
+    def _announce_corner(self, test: str) -> None:
+        if self.itinerary and (visit := self.itinerary.corner_of(test)) and visit is not self._visit:
+            self._visit = visit
+            self._say(self.itinerary.heading(visit))
 
     def _say(self, text: str) -> None:
         if self._reporter and self._reporter.verbosity >= 0:
-            self._reporter.write_line(text)
+            with suppress(OSError), private_api.uncaptured(self._config):  # a test may be under way
+                self._reporter.write_line(text)
+                self._reporter.flush()
 
     def _draw(self, text: str) -> None:
         assert self._reporter

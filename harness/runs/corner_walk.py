@@ -10,6 +10,7 @@ from harness.config.axis_names import IMAGE, RADIO_AXES, SERIAL, SUPPLY, TEMPERA
 from harness.config.axis_values import described, shown
 from harness.errors import DutError, RackError
 from harness.runs import events
+from harness.runs.temperatures import Temperatures
 
 if TYPE_CHECKING:
     from harness.runs.run import RackRun
@@ -20,6 +21,7 @@ QUICK_TO_CHANGE = (*RADIO_AXES, SUPPLY)
 class CornerWalk:
     def __init__(self, run: "RackRun") -> None:
         self._run, self._corners = run, run.bench.corners
+        self.temperatures = Temperatures(run)
         self.axes: set[str] = set()  # that any test of this run is varied along
         self.units: dict[str, set[str]] = {}  # by DUT: the serial numbers that it is measured under
         self._first: dict[str, AxisValues] = {}  # by DUT: its first corner since a slow axis last changed
@@ -37,7 +39,7 @@ class CornerWalk:
     def enter(self, dut: Dut, corner: AxisValues) -> None:
         """Sets every axis to the corner's value, or else to its nominal one. It does little if they are so."""
         run, corners = self._run, self._corners
-        if corner != dut.corner:
+        if self.axes:
             run.trust.check_last_link()  # at the corner that its figures were taken in
         dut.corner = corner
         is_new_unit = self._change_unit(dut, corner)
@@ -45,9 +47,10 @@ class CornerWalk:
         if dut.name in run.dead and not (is_new_unit or is_new_image):
             return  # its tests say why it did not come up
         corners.set_own_axes(dut.name, corner)
+        corners.set_supply(dut, {} if is_new_image else corner)  # a flash memory may need its nominal voltage
+        self.temperatures.settle(dut, corner)
         try:
             if is_new_image:
-                corners.set_supply(dut, {})  # a flash memory may need its nominal voltage
                 self._say(f"flashing {corner[IMAGE]} to {dut.name}")
                 run.deadline.allow(len(dut.boards) * FLASH_TIMEOUT_S)
                 corners.flash(dut, corner[IMAGE])
@@ -77,6 +80,7 @@ class CornerWalk:
     def leave(self) -> None:
         """At the end of a run that was not cut short."""
         self._corners.restore_own_axes()
+        self._corners.climate.leave_at_ambient()
 
     def notes(self) -> list[str]:
         return [
@@ -90,6 +94,7 @@ class CornerWalk:
         if self._corners.has_unit(dut, corner[SERIAL]):
             return False
         self._run.trust.check_last_link()
+        self.temperatures.return_to_ambient()
         self._say(f"changing {dut.name} to {shown(SERIAL, corner[SERIAL])}")
         self._corners.swap_unit(dut, corner[SERIAL])
         return True

@@ -7,6 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Self
 
+from harness.bench.corners import UNKNOWN
 from harness.bench.dut import Dut
 from harness.config.axes import is_of_the_rack
 from harness.config.axis_names import SCENARIO, AxisValues
@@ -128,6 +129,8 @@ class Rack:
             if name not in self._powered:
                 self._run.power_up([name])
                 self._powered.add(name)
+                if self._run.bench.corners.temperature_c is None:
+                    self._run.walk.temperatures.settle(self._run.bench.duts[name], {})
             return self._run.ready_dut(name)
 
     def go_to(self, dut: str, /, **values: str | float) -> None:
@@ -167,6 +170,7 @@ class Rack:
         if dut is not None:
             self._require("DUT", dut, self._duts)
         self._interrupts.require_open()
+        self._run.walk.temperatures.require_held()
         return self._recorder(dut)(metric, value, **rest)
 
     def close(self) -> None:
@@ -179,8 +183,8 @@ class Rack:
     def _recorder(self, dut: str | None) -> Recorder:
         run, plan = self._run, None if dut is None else self._duts[dut]
         recorder = Recorder(run.ledger, run.trust, self._campaign, self._campaign, plan)
-        if self._corner is None:
-            raise RackError("The last go_to failed, so the bench is in no known corner. Call it again.")
+        if self._corner is None or run.bench.corners.temperature_c == UNKNOWN:
+            raise RackError("The bench did not reach its corner, or has left it. Call go_to again.")
         own = run.bench.duts[dut].corner if dut else {}
         corner = {axis: value for axis, value in own.items() if not is_of_the_rack(axis)}
         corner |= {axis: value for axis, value in self._corner.items() if is_of_the_rack(axis)}

@@ -1,0 +1,89 @@
+"""A session's tests as a list of corners and times, for `radiorack plan` and for the terminal."""
+
+import time
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+
+import pytest
+
+from harness.config.axis_names import SCENARIO, AxisValue
+from harness.config.axis_values import described
+from harness.plugin.options import SOURCE
+from harness.plugin.selection import corner_of, is_campaign, parameters, powered_dut
+from harness.plugin.stash import BASE_ID
+from harness.results.store import Store
+from harness.runs.forecast import Forecast, PlannedTest, about, past_durations
+
+
+@dataclass
+class CornerVisit:
+    """All the tests of one corner."""
+
+    number: int
+    values: Mapping[str, AxisValue]
+    tests: int = 0
+    seconds: float = 0.0
+
+
+def planned(item: pytest.Item) -> PlannedTest:
+    return PlannedTest(
+        item.nodeid,
+        item.stash.get(BASE_ID, item.nodeid),
+        powered_dut(item),
+        corner_of(item),
+        parameters(item).get(SCENARIO),
+        "link" in getattr(item, "fixturenames", ()),
+    )
+
+
+def forecast_for(
+    config: pytest.Config, tests: Iterable[PlannedTest], store: Store | None, depth: str | None
+) -> Forecast:
+    plan, ids = config.stash[SOURCE].require_plan(), {test.base_id for test in tests}
+    return Forecast(plan, depth, past_durations(store, plan.spec.name, depth, ids) if store else {})
+
+
+class Itinerary:
+    def __init__(
+        self, session: pytest.Session, store: Store | None, depth: str | None, done: Collection[str] = ()
+    ) -> None:
+        """`done` are the tests that ended before an interruption."""
+        tests = [planned(item) for item in session.items if is_campaign(item)]
+        forecast, matrix = (
+            forecast_for(session.config, tests, store, depth),
+            session.config.stash[SOURCE].matrix,
+        )
+        self.tests = len(tests)
+        self.guessed = sum(test.base_id not in forecast.past_s for test in tests)  # they have never run here
+        self.corners: dict[object, CornerVisit] = {}
+        self._corner_of: dict[str, CornerVisit] = {}
+        self._seconds = dict(zip((test.id for test in tests), forecast.seconds(tests), strict=True))
+        self.seconds = sum(self._seconds.values())
+        counts_scenarios = SCENARIO in matrix.varied
+        for test in (test for test in tests if test.dut):
+            values = {**test.corner, **({SCENARIO: test.scenario or "los"} if counts_scenarios else {})}
+            key = frozenset(values.items())
+            visit = self.corners.setdefault(key, CornerVisit(len(self.corners) + 1, values))
+            visit.tests, visit.seconds = visit.tests + 1, visit.seconds + self._seconds[test.id]
+            self._corner_of[test.id] = visit
+        self._done_before_s = self._done_s = sum(self._seconds.get(test, 0.0) for test in done)
+        self._began = time.monotonic()
+
+    def corner_of(self, test: str) -> CornerVisit | None:
+        """None in a run of one corner, and for a test that no corner bears on."""
+        return self._corner_of.get(test) if len(self.corners) > 1 else None
+
+    def end_test(self, test: str) -> None:
+        self._done_s += self._seconds.get(test, 0.0)
+
+    def heading(self, visit: CornerVisit) -> str:
+        return (
+            f"corner {visit.number:,} of {len(self.corners):,}: {described(visit.values)} ({self.progress()})"
+        )
+
+    def progress(self) -> str:
+        """The time left is the forecast's, scaled by how fast the run has been against it."""
+        done_s = self._done_s - self._done_before_s
+        pace = (time.monotonic() - self._began) / done_s if done_s else 1.0
+        share = self._done_s / self.seconds if self.seconds else 1.0
+        return f"{100 * share:.0f} % done, about {about(pace * max(0.0, self.seconds - self._done_s))} left"
