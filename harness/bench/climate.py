@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from harness.bench.soak import Soak
 from harness.capabilities.climate import ClimateChamber
 from harness.config.climate_spec import ClimateSpec, check_temperature
-from harness.errors import RackError, Unavailable
+from harness.errors import RackError, Unavailable, suggest
 from harness.transport.port import TransportError
 from harness.transport.wire_log import Wire
 
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 ReadBoard = Callable[[], Mapping[str, float]]
 GUARD_S = 0.25  # how often a pause looks for a stop
 MOST_MISSED = 12  # readings in a row. At the usual interval, that outlasts a controller's restart
-RESEND_EVERY = 10  # readings, while the air is not there: a restart may have lost the set point
+RESEND_EVERY = 10  # readings, if the air comes no nearer: a restart may have lost the set point
 
 
 @dataclass(frozen=True)
@@ -59,11 +59,11 @@ class Climate:
                 soak.restart_hold()
                 must_set = True
             else:
-                missed, board_c = 0, read_board() if read_board else {}
+                missed, board_c = 0, self._read_sensors(read_board)
                 soak.add(time.monotonic(), air_c, board_c)
                 if (waiting := soak.waiting_for()) is None:
                     return self._reached(soak, celsius, air_c, time.monotonic() - began)
-                must_set = not soak.air_is_there and count % RESEND_EVERY == 0
+                must_set = count % RESEND_EVERY == 0 and not soak.air_is_coming(RESEND_EVERY)
                 state = _described(waiting, air_c, board_c)
                 progress(f"going to {celsius:g} °C: {state}")
             if time.monotonic() - began >= spec.timeout_s:
@@ -143,16 +143,27 @@ class Climate:
             self._bench.check_guard()
 
     def _reached(self, soak: Soak, celsius: float, air_c: float | None, seconds: float) -> Reached:
-        board_c = soak.board_c
-        for sensor, read_c in board_c.items():
+        inside_c = {sensor: read_c for sensor, read_c in soak.board_c.items() if sensor not in soak.stuck}
+        for sensor, read_c in (inside_c or soak.board_c).items():
             if abs(read_c - celsius) > self._spec.max_offset_c:
                 raise RackError(
                     f"{self._place}: it is set to {celsius:g} °C, but the sensor {sensor} is steady at "
-                    f"{read_c:.1f} °C. Check that the board is inside, or raise climate.max_offset_c."
+                    f"{read_c:.1f} °C. Check that the board is inside, or set climate.sensors or max_offset_c."
                 )
-        readings = board_c or ({"operator": celsius} if air_c is None else {"air": air_c})
+        readings = inside_c or ({"operator": celsius} if air_c is None else {"air": air_c})
         sensor = min(readings, key=readings.__getitem__)  # the coolest is the least self-heated
-        return Reached(readings[sensor], sensor, air_c, seconds, board_c, tuple(soak.stuck))
+        return Reached(readings[sensor], sensor, air_c, seconds, inside_c, tuple(soak.stuck))
+
+    def _read_sensors(self, read_board: ReadBoard | None) -> Mapping[str, float]:
+        wanted = self._spec.sensors
+        board_c = read_board() if read_board and wanted != [] else {}
+        if not (wanted and board_c):
+            return board_c
+        if chosen := {sensor: celsius for sensor, celsius in board_c.items() if sensor in wanted}:
+            return chosen
+        raise RackError(
+            f"{self._bench.plan.path}, climate.sensors: the boards have none of these. {suggest(wanted[0], board_c)}"
+        )
 
 
 def _described(waiting: str, air_c: float | None, board_c: Mapping[str, float]) -> str:

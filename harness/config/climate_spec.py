@@ -33,6 +33,8 @@ class ClimateSpec(Table):
     """How long the air must stay in its window."""
     min_readings: int = Field(10, ge=3, le=10_000, strict=True)
     """The fewest readings in that time."""
+    sensors: list[str] | None = None
+    """The boards' sensors that are inside the chamber. By default, all of them."""
     drift_c: Margin = 0.5
     """How far a board's sensor may still move over the hold."""
     max_offset_c: Margin = 45.0

@@ -87,6 +87,33 @@ def test_a_board_outside_the_chamber_is_a_rack_error(chamber):
         it.climate.reach(-30, lambda: {"die": noise.normal(38, 0.2)}, quiet)
 
 
+@pytest.mark.parametrize("celsius", [-40, 60])
+def test_a_peer_outside_the_chamber_is_passed_over_for_the_board_inside(chamber, celsius):
+    it = chamber()
+    noise = it.world.rng("outside")
+    reached = it.climate.reach(
+        celsius, lambda: {"tx": noise.normal(38, 0.2), "rx": it.mass.board_c + 13.1}, quiet
+    )
+    assert (reached.sensor, reached.stuck, list(reached.board_c)) == ("rx", ("tx",), ["rx"])
+
+
+def test_the_bench_file_chooses_the_sensors(chamber):
+    def read():
+        return {"tx": 38.2, "rx": 41.5}
+
+    assert chamber(sensors=["rx"]).climate.reach(25, read, quiet).celsius == 41.5
+    assert chamber(sensors=[]).climate.reach(25, read, quiet).sensor == "air"
+    with pytest.raises(RackError, match=r"climate.sensors: the boards have none of these. Did you mean 'rx'"):
+        chamber(sensors=["rx1"]).climate.reach(25, read, quiet)
+
+
+def test_a_chamber_that_is_on_its_way_is_set_only_once(chamber):
+    it, stops = chamber(window_c=0.2), []
+    it.controller.on("PROGram:SELected:STATe", stops.append)
+    it.climate.reach(125, None, quiet)
+    assert len(stops) == 1
+
+
 def test_a_chamber_that_never_arrives_is_a_rack_error_that_names_it(chamber):
     with pytest.raises(RackError, match=r"not steady at 85 °C .* not within 1 °C .*air 55.0") as caught:
         chamber("chamber-stalls", max_readings=25).climate.reach(85, None, quiet)
