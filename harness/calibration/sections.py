@@ -7,8 +7,6 @@ from harness.config.overdrive import overdriven
 from harness.config.route import Part, Route
 
 ABOVE_FLOOR_DB = 5.0  # nearer to its floor, a sensor reads mostly its own zero error
-UNMEASURED_DB = 1.0  # the standard uncertainty of a part's stated loss
-TOUCHSTONE_DB = 0.2  # and of one from a network analyser
 
 
 @dataclass(frozen=True)
@@ -32,12 +30,11 @@ def zero_error_db(level_dbm: float, floor_dbm: float) -> float:
     return 10 * math.log10(1 + 0.5 * 10 ** ((floor_dbm - level_dbm) / 10)) / math.sqrt(3)
 
 
-def stated_uncertainty_db(parts: list[Part]) -> float:
-    return math.hypot(*(TOUCHSTONE_DB if part.touchstone else UNMEASURED_DB for part in parts))
+def plan_stretches(route: Route, *setups: MeterSetup) -> list[Stretch]:
+    """The cuts that leave the least uncertainty, and that feed no part more than its maximum input.
 
-
-def plan_stretches(route: Route, setup: MeterSetup) -> list[Stretch]:
-    """The cuts that leave the least uncertainty, and that feed no part more than its maximum input."""
+    There is a setup for each frequency, and the same cuts serve them all.
+    """
     if not route.parts or (route.attenuator and route.attenuator_index() is None):
         return [Stretch(0, len(route.parts), True)]
     cuts = [0, *(at for at in range(1, len(route.parts)) if _can_cut(*route.parts[at - 1 : at + 1]))]
@@ -45,10 +42,10 @@ def plan_stretches(route: Route, setup: MeterSetup) -> list[Stretch]:
     for stop in [*cuts[1:], len(route.parts)]:
         options = []
         for start, (variance, before) in best.items():
-            u_db = _uncertainty_db(route, start, stop, setup)
-            stretch = Stretch(start, stop, u_db is not None)
+            u_db = max(_uncertainty_db(route, start, stop, setup) for setup in setups)
+            stretch = Stretch(start, stop, math.isfinite(u_db))
             # Whatever can be measured is, since a stated loss says nothing of today's cable.
-            cost = 100 * (stop - start) if u_db is None else u_db**2
+            cost = u_db**2 if stretch.measured else 100 * (stop - start)
             options.append((variance + cost, [*before, stretch]))
         best[stop] = min(options, key=lambda option: option[0])
     return best[len(route.parts)][1]
@@ -63,11 +60,12 @@ def _can_cut(before: Part, after: Part) -> bool:
     return not (is_air_and_antenna(before, after) or is_air_and_antenna(after, before))
 
 
-def _uncertainty_db(route: Route, start: int, stop: int, setup: MeterSetup) -> float | None:
+def _uncertainty_db(route: Route, start: int, stop: int, setup: MeterSetup) -> float:
+    """Infinite for a stretch that cannot be measured."""
     parts, least_dbm = route.parts[start:stop], setup.floor_dbm + ABOVE_FLOOR_DB
     level_dbm = setup.source_dbm - sum(part.loss_at(setup.frequency_hz) for part in parts)
     if level_dbm < least_dbm or any(overdriven(parts, route.tx_peak_power_dbm, setup.frequency_hz)):
-        return None
+        return math.inf
     lost_steps_db = 0.0
     if route.attenuator_index() in range(start, stop):
         lost_steps_db = max(0.0, least_dbm - (level_dbm - setup.depth_db))

@@ -1,6 +1,5 @@
 """One `radiorack calibrate`: what it measures, what it keeps of the last one, and the file that it writes."""
 
-import math
 import re
 import secrets
 import shutil
@@ -11,26 +10,28 @@ from typing import Any
 
 from harness.bench.bench import Bench
 from harness.bench.calibration_check import mismatches, relied_on, unit_of
-from harness.bench.dut import Dut
 from harness.calibration.audio import calibrate_audio
 from harness.calibration.guide import Guide
-from harness.calibration.with_meter import MeterCalibration
-from harness.calibration.without_meter import CAVEAT, offset_by_known_good, steps_by_receiver
-from harness.capabilities.dut import PacketLink
-from harness.capabilities.instruments import PowerMeter
-from harness.config.calibration_file import Calibration, RouteCalibration, load_calibration, save_calibration
-from harness.errors import InputError, Unavailable, suggest
-from harness.measure.link import Link
+from harness.calibration.routes import measure_routes
+from harness.calibration.tunings import plan_tunings
+from harness.config.calibration_coverage import routes_by_key
+from harness.config.calibration_file import Calibration, load_calibration, save_calibration
+from harness.errors import InputError, suggest
 from harness.runs import events
 from harness.runs.run import RackRun
 from harness.runs.source import BenchSource, RunOptions
 
 Say = Callable[[str], None]
-SAME_BAND = 0.05  # an attenuator's errors are taken to hold this far from their frequency
 
 
 def calibrate_bench(
-    bench_file: Path, duts: Sequence[str], kinds: Collection[str], use_meter: bool, ask: Say, say: Say
+    bench_file: Path,
+    duts: Sequence[str],
+    kinds: Collection[str],
+    use_meter: bool,
+    ask: Say,
+    say: Say,
+    frequencies_hz: Sequence[float] = (),
 ) -> Calibration:
     """`kinds` holds "rf", "audio" or both. The file is replaced only once all has been measured."""
 
@@ -38,7 +39,15 @@ def calibrate_bench(
         if isinstance(event, events.Progress) and event.lasting:
             say(event.text)
 
-    with RackRun(BenchSource(RunOptions(bench=bench_file, calibrated=False), ask), [show]) as run:
+    source = BenchSource(RunOptions(bench=bench_file, calibrated=False), ask)
+    plan = source.require_plan()
+    linked = [
+        dut
+        for dut in plan.duts.values()
+        if "rf" in kinds and dut.spec.route and dut.has_packet_link and (dut.name in duts or not duts)
+    ]
+    tunings = {} if plan.problems else plan_tunings(plan, linked, frequencies_hz, say)
+    with RackRun(source, [show]) as run:
         bench = run.bench
         for name in set(duts) - bench.duts.keys():
             raise InputError(f"--dut {name}: {bench_file} has no such DUT. {suggest(name, bench.duts)}")
@@ -46,8 +55,7 @@ def calibrate_bench(
         guide, path = Guide(bench, ask, say), bench_file.parent / bench.plan.spec.calibration
         if not path.parent.is_dir():
             raise InputError(f"{bench_file}, calibration: there is no folder {path.parent}.")
-        linked = [d for d in chosen if "rf" in kinds and d.spec.route and isinstance(d.driver, PacketLink)]
-        routes = _measure_routes(run, linked, use_meter, guide)
+        routes = measure_routes(run, tunings, use_meter, guide)
         audio = {
             dut.name: calibrate_audio(dut, spec, guide)
             for dut in chosen
@@ -62,60 +70,6 @@ def calibrate_bench(
         label = " of a simulated bench" if bench.simulated else ""
         say(f"Wrote {path}: calibration {calibration.id}{label}, good until {calibration.expires}.")
         return calibration
-
-
-def _measure_routes(
-    run: RackRun, duts: list[Dut], use_meter: bool, guide: Guide
-) -> dict[str, RouteCalibration]:
-    run.power_up([dut.name for dut in duts])
-    routes: dict[str, RouteCalibration] = {}
-    for dut in sorted(
-        duts, key=lambda dut: not hasattr(dut.driver, "level_accuracy_db")
-    ):  # others borrow steps
-        link = run.routed_link(dut, proves=False)
-        try:
-            table = _measure_route(link, use_meter, guide, routes)
-        except Unavailable as error:
-            guide.say(f"{dut.name}: its route is not calibrated: {error}")
-            continue
-        frequency_hz = link.spec.frequency_hz
-        stated = {"frequency": frequency_hz, "nominal_loss": round(link.route.loss_at(frequency_hz), 3)}
-        routes[dut.name] = RouteCalibration.model_validate(table | stated)
-        _tell(dut.name, routes[dut.name], guide.say)
-    return routes
-
-
-def _measure_route(
-    link: Link, use_meter: bool, guide: Guide, done: dict[str, RouteCalibration]
-) -> dict[str, Any]:
-    bench, route = link.dut.bench, link.route
-    if use_meter and (
-        name := bench.plan.spec.calibrate.meter or (route.monitor.meter if route.monitor else None)
-    ):
-        return MeterCalibration(link, bench.instrument(name, PowerMeter), guide).measure()
-    borrowed = (
-        other.steps
-        for dut, other in done.items()
-        if route.attenuator
-        and getattr(bench.plan.duts[dut].spec.route, "attenuator", None) == route.attenuator
-        and math.isclose(other.frequency_hz or 0, link.spec.frequency_hz, rel_tol=SAME_BAND)
-    )
-    return offset_by_known_good(link, next(filter(None, borrowed), None) or steps_by_receiver(link))
-
-
-def _tell(name: str, route: RouteCalibration, say: Say) -> None:
-    say(
-        f"{name}: the route loses {route.loss_db:.2f} dB (standard uncertainty {route.uncertainty_db:.2f} dB)"
-    )
-    if steps := route.steps:
-        worst_db = max((a - n for a, n in zip(steps.actual_db, steps.nominal_db, strict=True)), key=abs)
-        say(
-            f"{name}: the steps to {steps.nominal_db[-1]:g} dB are measured; the worst is {worst_db:+.2f} dB out"
-        )
-    else:
-        say(f"{name}: the attenuator's steps are not measured")
-    if route.method != "meter":
-        say(f"{name}: no power meter was used. {CAVEAT}")
 
 
 def _previous(path: Path, say: Say) -> Calibration | None:
@@ -156,7 +110,8 @@ def _still_good(
     previous: Calibration, bench: Bench, new_routes: Collection[str], new_audio: Collection[str], say: Say
 ) -> Calibration | None:
     """What was not measured again, if there is any and it still holds."""
-    routes = {name: r for name, r in previous.routes.items() if name in bench.duts and name not in new_routes}
+    keys = {key for dut in bench.plan.duts.values() for key in (dut.name, *routes_by_key(dut))}
+    routes = {key: r for key, r in previous.routes.items() if key in keys and key not in new_routes}
     audio = {name: a for name, a in previous.audio.items() if name in bench.duts and name not in new_audio}
     used = _relied_on(bench, routes, audio)
     instruments = {name: unit for name, unit in previous.instruments.items() if name in used}

@@ -58,7 +58,6 @@ def offset_by_known_good(link: Link, steps: Steps | None) -> dict[str, Any]:
             f"({found.outcome}). radiorack doctor suggests a fixed pad."
         )
     return {
-        "method": "known-good board",
         "loss": round(spec.tx_power_dbm - found.value - needed_dbm, 3),
         "uncertainty": round(found.u_random or TOLERANCE_DB, 3),
         "steps": steps,

@@ -24,6 +24,12 @@ def calibrate(
     only: Annotated[
         CalibrationKind | None, typer.Option(help="Only the RF routes, or only the audio paths.")
     ] = None,
+    frequency: Annotated[
+        list[str] | None,
+        typer.Option(
+            help="Also at this frequency, such as 5.2GHz; repeatable. By default, the bench file's frequencies."
+        ),
+    ] = None,
     meter: Annotated[
         bool, typer.Option(help="Without a power meter, a route's offset comes from a known-good board.")
     ] = True,
@@ -39,9 +45,24 @@ def calibrate(
         print(line, file=sys.stderr if as_json else sys.stdout, flush=True)
 
     kinds = [only] if only else list(CalibrationKind)
-    calibration = calibrate_bench(require_bench_file(bench), dut or [], kinds, meter, _ask, say)
+    frequencies_hz = [_frequency_hz(text) for text in frequency or []]
+    calibration = calibrate_bench(
+        require_bench_file(bench), dut or [], kinds, meter, _ask, say, frequencies_hz
+    )
     if as_json:
         print(json.dumps(calibration.model_dump(mode="json", by_alias=True)))  # in ASCII, for any stdout
+
+
+def _frequency_hz(text: str) -> float:
+    from harness.formats.quantities import parse_quantity
+
+    try:
+        frequency_hz = parse_quantity(text, "Hz")
+    except ValueError as error:
+        raise InputError(f"--frequency: {error}. For several, give the option once for each.") from None
+    if frequency_hz <= 0:
+        raise InputError(f"--frequency: it must be above 0, not {text}.")
+    return frequency_hz
 
 
 def _ask(instruction: str) -> None:

@@ -7,13 +7,15 @@ from pydantic import Field
 from harness.capabilities.instruments import PowerMeter
 from harness.config.command_line import Command
 from harness.config.references import Names
-from harness.formats.quantities import Decibels
+from harness.formats.quantities import Decibels, Hertz
 from harness.formats.toml import Table
 
 
 class CalibrateSpec(Table):
     meter: Annotated[str | None, Names(PowerMeter)] = None
     """The sensor that is carried from point to point. By default, each route's monitor."""
+    frequencies_hz: list[Annotated[Hertz, Field(gt=0)]] = Field(default_factory=list)
+    """Where each route is measured, besides its link's nominal frequency. By default, those of [axes]."""
     pad_db: Decibels = Field(0, ge=0)
     """The loss of a pad that goes in front of the sensor wherever the level is too high for it."""
     pad_uncertainty_db: Decibels = Field(0.1, ge=0)

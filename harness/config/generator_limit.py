@@ -45,7 +45,7 @@ class GeneratorLimit:
             )
 
     def check_waveform(self, place: str, waveform: IqWaveform, level_dbm: float) -> None:
-        peak_dbm, most_dbm = level_dbm + _crest_db(waveform), _level_dbm(self.open_circuit_v)
+        peak_dbm, most_dbm = level_dbm + waveform.crest_db, _level_dbm(self.open_circuit_v)
         if not peak_dbm <= most_dbm + CREST_ROUNDING_DB:
             raise InputError(
                 f"{place}: {waveform.name} at {level_dbm:+.4g} dBm peaks at {peak_dbm:+.4g} dBm, and the limit is "
@@ -170,11 +170,6 @@ def _strongest_v(table: FeedsInput) -> float:
 def _open_circuit_v(level_dbm: float) -> float:
     """The peak behind 50 ohms that puts this power into a matched load."""
     return 2 * math.sqrt(2 * SOURCE_OHM * 10 ** (level_dbm / 10 - 3))
-
-
-def _crest_db(waveform: IqWaveform) -> float:
-    power = abs(waveform.samples[waveform.samples != 0]) ** 2
-    return 10 * math.log10(power.max() / power.mean())
 
 
 def _level_dbm(open_circuit_v: float) -> float:

@@ -19,6 +19,8 @@ from harness.formats.toml import Table
 from harness.formats.touchstone import Transmission, read_touchstone
 
 LIGHT_M_PER_S = 299_792_458.0
+UNMEASURED_DB = 1.0  # the standard uncertainty of a part's stated loss
+TOUCHSTONE_DB = 0.2  # and of one from a network analyser
 
 
 class PartOutOfRange(InputError, Unavailable):
@@ -57,6 +59,10 @@ class Part(Table):
     @cached_property
     def _transmission(self) -> Transmission:
         return read_touchstone(Path(self.touchstone or ""))
+
+
+def stated_uncertainty_db(parts: list[Part]) -> float:
+    return math.hypot(*(TOUCHSTONE_DB if part.touchstone else UNMEASURED_DB for part in parts))
 
 
 class MonitorSpec(Table):

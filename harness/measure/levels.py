@@ -5,7 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from harness.bench.assumed_power import UNIT_DB, AssumedPower, assumed_power
+from harness.bench.calibration_check import further_calibration
 from harness.capabilities.instruments import PowerMeter
+from harness.config.calibration_file import RouteCalibration
+from harness.config.route import stated_uncertainty_db
 from harness.errors import Unavailable
 from harness.measure.attenuator_steps import StepTable
 from harness.stats.sensitivity import Sensitivity
@@ -29,25 +33,37 @@ class InDbm:
 
 class Levels:
     def __init__(self, link: "Link") -> None:
-        self._link = link
-        self.calibration = link.dut.route_calibration
-        self.steps = StepTable(self.calibration.steps if self.calibration else None)
+        self._link, dut = link, link.dut
+        self.calibration = self._basis = dut.route_calibration
+        if link.route_name is not None:
+            self.calibration = further_calibration(dut, link.route_name)
+            self._basis = self.calibration or _as_stated(link, dut.route_calibration)
+        self.steps = StepTable(self._basis.steps if self._basis else None)
 
     @property
     def is_monitored(self) -> bool:
-        return bool(
-            self._link.route.monitor and self.calibration and self.calibration.coupling_db is not None
-        )
+        return bool(self._link.route.monitor and self._basis and self._basis.coupling_db is not None)
+
+    @property
+    def note(self) -> str | None:
+        """What a reader must know about a level that `received` gave."""
+        notes = []
+        if self._basis and not self.calibration:
+            notes.append(
+                f"The route {self._link.route_name} is not calibrated, so its level comes from its parts' stated "
+                f"losses, with a standard uncertainty of {self._basis.uncertainty_db:.1f} dB."
+            )
+        if self._assumed and self._assumed.note:
+            notes.append(self._assumed.note)
+        return " ".join(notes) or None
 
     def tx_power(self) -> Reading:
         """The power at the transmitter's connector, in dBm. Raises Unavailable without a calibrated monitor."""
         if not self._link.route.monitor:
-            raise Unavailable(
-                f"Tx power needs a sensor on a coupler: duts.{self._link.dut.name}.route.monitor."
-            )
-        if not (self.calibration and self.is_monitored):
+            raise Unavailable(f"Tx power needs a sensor on a coupler: {self._link.route_place}.monitor.")
+        if not (self._basis and self.is_monitored):
             raise Unavailable("Tx power awaits a calibration with a power meter: run radiorack calibrate.")
-        return self._sent_dbm + Reading(0.0, u_systematic=self.calibration.tx_power_uncertainty_db)
+        return self._sent_dbm + Reading(0.0, u_systematic=self._basis.tx_power_uncertainty_db)
 
     def forget_tx_power(self) -> None:
         """Has the monitor read again when the power is next needed. Until then, one reading serves."""
@@ -55,8 +71,8 @@ class Levels:
 
     def received(self) -> Reading | None:
         """The level at the receiver's connector, in dBm, in line of sight with the attenuator at 0 dB."""
-        route = self.calibration
-        if not route or (route.tx_power_dbm is None and self._link.spec.tx_power_dbm is None):
+        route = self._basis
+        if not (route and (self.is_monitored or self._assumed)):
             return None
         return self._sent_dbm - Reading(route.loss_db, u_systematic=route.uncertainty_db)
 
@@ -70,7 +86,7 @@ class Levels:
         nominal_db, top_dbm = self.steps.nominal(found.value), received.value
         budget_db = {
             "packet counts": found.u_random or 0.0,
-            "tx monitor": self._sent_dbm.u,
+            "tx corner" if self._assumed and self._assumed.note else "tx monitor": self._sent_dbm.u,
             "route": route.uncertainty_db,
             "attenuator": self.steps.uncertainty(nominal_db),
         }
@@ -108,20 +124,40 @@ class Levels:
             notes.append(
                 "Tx power was not measured in this run, so a weak transmitter reads as a deaf receiver."
             )
+        if self.note:
+            notes.append(self.note)
         if not self.steps.covers(nominal_db):
             notes.append("This step of the attenuator is not calibrated.")
         return " ".join(notes) or None
 
+    @property
+    def _assumed(self) -> AssumedPower | None:
+        return assumed_power(self._link.dut, self._basis) if self._basis and not self.is_monitored else None
+
     @cached_property
     def _sent_dbm(self) -> Reading:
-        """The Tx power, with only the uncertainty that this run's reading adds to the calibration's."""
-        link, route = self._link, self.calibration
-        assert route
-        if not (link.route.monitor and route.coupling_db is not None):
-            return Reading(
-                (link.spec.tx_power_dbm or 0.0) if route.tx_power_dbm is None else route.tx_power_dbm
-            )
+        """The Tx power, with only the uncertainty that this run's reading or corner adds to the calibration's."""
+        if assumed := self._assumed:
+            return assumed.dbm
+        link, route = self._link, self._basis
+        assert link.route.monitor and route and route.coupling_db is not None
         meter = link.dut.bench.instrument(link.route.monitor.meter, PowerMeter)
         reading = link.measure_power(meter, METER_READINGS)
         linearity = Reading(0.0, u_systematic=meter.accuracy_db.standard_uncertainty(reading.value))
         return reading + linearity + route.coupling_db
+
+
+def _as_stated(link: "Link", own: RouteCalibration | None) -> RouteCalibration | None:
+    """For a further route with no calibration: its parts' losses, and what it shares with the DUT's own route."""
+    route, own_route = link.route, link.dut.spec.route
+    if not (route.parts and own_route):
+        return None
+    own = own or RouteCalibration.model_validate({"loss": 0, "uncertainty": 0})
+    source_db = UNIT_DB if own.tx_power_dbm is None else own.tx_power_uncertainty_db
+    stated = {
+        "loss_db": route.loss_at(link.spec.frequency_hz),
+        "uncertainty_db": math.hypot(stated_uncertainty_db(route.parts), source_db),
+        "coupling_db": own.coupling_db if route.monitor == own_route.monitor else None,
+        "steps": own.steps if route.attenuator == own_route.attenuator else None,
+    }
+    return own.model_copy(update=stated)

@@ -1,0 +1,69 @@
+"""`radiorack calibrate` over a list of frequencies, and the levels that follow at a corner."""
+
+import pytest
+
+from harness.bench.bench import Bench
+from harness.calibration.tunings import plan_tunings
+from harness.config.plan import read_plan
+from harness.measure.link import Link
+from harness.virtual.rf import RfPath
+
+
+def plan_with(rack, **tables):
+    rack.bench |= tables
+    rack.write_bench(rack.bench_file)
+    plan = read_plan(rack.bench_file)
+    assert not plan.problems
+    return plan
+
+
+def test_each_hookup_is_made_once_and_the_level_between_two_frequencies_is_the_truth(virtual_rack, radiorack):
+    rack = virtual_rack(["lola"], ["attenuator-error=1.25", "cable-loss=2"])
+    plan_with(rack, axes={"frequency_hz": ["5.2 GHz"]})
+    hookups, patch = [], rack.controls["patch"]
+    rack.controls["patch"] = lambda dut, hookup, pad: (hookups.append(hookup), patch(dut, hookup, pad))[1]
+    done = radiorack("calibrate", "--bench", rack.bench_file, "--only", "rf")
+    assert done.returncode == 0 and not rack.world.mishaps, done.stderr
+    assert "lola at 5200 MHz: the route loses" in done.stdout
+    assert hookups[:5] == ["transmitter", "parts-1-3", "parts-4-4", "parts-5-5", "normal"]
+
+    bench = Bench(read_plan(rack.bench_file))
+    assert not bench.identify_instruments() and not bench.power_up(["lola"])
+    dut, (leg,) = bench.duts["lola"], rack.shared(RfPath).legs
+    dut.move_to(dut.plan.at({"frequency_hz": 5.33e9}))
+    link = Link(dut)
+    level_dbm = link.levels.received() - link.levels.steps.corrected(20)
+    link.attenuator.set(20)
+    assert level_dbm.value == pytest.approx(leg.radio.tx_power_dbm - leg.loss_db, abs=0.1)
+    assert level_dbm.u > bench.plan.calibration.routes["lola"].uncertainty_db + 0.05
+    bench.close()
+
+
+@pytest.mark.parametrize(
+    ("asked_ghz", "listed", "expected_ghz"),
+    [([], [], [5.5, 5.2, 5.8]), ([], ["5.3 GHz", 5.5e9], [5.5, 5.3]), ([5.4], ["5.3 GHz"], [5.5, 5.4])],
+)
+def test_the_option_wins_over_the_list_and_the_list_over_the_axes(
+    asked_ghz, listed, expected_ghz, virtual_rack
+):
+    rack = virtual_rack(["lola"])
+    rack.bench["calibrate"]["frequencies"] = listed
+    plan = plan_with(rack, axes={"frequency_hz": [5.2e9]}, matrix={"corners": [{"frequency_hz": "5.8 GHz"}]})
+    tunings = plan_tunings(plan, [plan.duts["lola"]], [ghz * 1e9 for ghz in asked_ghz], pytest.fail)
+    assert list(tunings["lola"]) == pytest.approx([ghz * 1e9 for ghz in expected_ghz])
+
+
+@pytest.mark.parametrize(
+    ("frequency", "cause"),
+    [("5.2GHz,5.8GHz", "give the option once for each"), ("0", "must be above 0"), ("5kHz", "0.005 MHz: ")],
+)
+def test_a_bad_frequency_is_refused_before_anything_is_switched_on(frequency, cause, virtual_rack, radiorack):
+    rack = virtual_rack(["lola"])
+    rack.bench["duts"]["lola"]["route"]["rx_max_input"] = "-20 dBm"  # which a low frequency exceeds
+    rack.write_bench(rack.bench_file)
+    switched = []
+    for rail in rack.rails.values():
+        rail.watchers.append(lambda: switched.append(True))
+    done = radiorack("calibrate", "--bench", rack.bench_file, "--frequency", frequency)
+    assert done.returncode and "--frequency" in done.stderr and cause in done.stderr
+    assert not switched
