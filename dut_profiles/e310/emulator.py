@@ -6,7 +6,12 @@ from dut_profiles.e310.emulated_shell import Shell
 from dut_profiles.lola.emulated_air import CHAMBER_LOSS_DB, FREQUENCY_HZ, LolaRadio
 from harness.virtual.audio import AudioLink, AudioPath
 from harness.virtual.board import VirtualBoard
-from harness.virtual.conditions import CURRENT_SLOPE, TCXO_SHARE
+from harness.virtual.conditions import (
+    REGULATED_CURRENT_SLOPE,
+    REGULATED_OUTPUT_SLOPE,
+    TCXO_SHARE,
+    RadioConditions,
+)
 from harness.virtual.rack import VirtualRack
 from harness.virtual.rf import RfPath
 from harness.virtual.rf_monitor import VirtualSensor
@@ -23,16 +28,11 @@ def install(rack: VirtualRack) -> None:
     leg = rack.shared(RfPath).add_leg(
         "e310", FREQUENCY_HZ, CHAMBER_LOSS_DB, tx_peak_power_dbm=13, rx_max_input_dbm=-15
     )
-    tx_board, rx_board = VirtualBoard(LOADS, CURRENT_SLOPE), VirtualBoard(LOADS, CURRENT_SLOPE)
-    radio = LolaRadio(
-        leg,
-        tx_board,
-        rx_board,
-        "input",
-        full_power_dbm=TX_POWER_DBM,
-        crystal_ppm=CRYSTAL_PPM,
-        crystal_share=TCXO_SHARE,
+    tx_board, rx_board = (VirtualBoard(LOADS, REGULATED_CURRENT_SLOPE) for _ in range(2))
+    conditions = RadioConditions(
+        rack, "e310", tx_board, rx_board, "input", REGULATED_OUTPUT_SLOPE, TCXO_SHARE
     )
+    radio = LolaRadio(leg, conditions, full_power_dbm=TX_POWER_DBM, crystal_ppm=CRYSTAL_PPM)
     tx, rx = Shell(rack, "e310-tx", tx_board, radio), Shell(rack, "e310-rx", rx_board, radio)
     tx.peer, rx.peer = rx, tx
     rails = {2: rx.board.rails["input"], 3: tx.board.rails["input"]}

@@ -8,6 +8,7 @@ from pathlib import Path, PurePosixPath
 
 from dut_profiles.e310_stock.emulated_uhd import EXAMPLES, Failed, Uhd
 from harness.virtual.board import VirtualBoard
+from harness.virtual.conditions import REGULATED_CURRENT_SLOPE
 from harness.virtual.iq_air import IqAir
 from harness.virtual.rack import VirtualRack
 from harness.virtual.ssh_server import SshServer
@@ -36,7 +37,7 @@ class Job:
 class StockShell:
     def __init__(self, rack: VirtualRack, air: IqAir, name: str, *, clock_ppm: float, sends: bool) -> None:
         self.name = name
-        self.board = VirtualBoard(LOADS)
+        self.board = VirtualBoard(LOADS, REGULATED_CURRENT_SLOPE)
         self.server = SshServer(rack, f"e310-stock-{name}", self.run, lambda: self.board.running)
         self.uhd = Uhd(air, self.board, self._local, clock_ppm=clock_ppm, sends=sends)
         self.job: Job | None = None

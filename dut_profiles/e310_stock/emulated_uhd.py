@@ -84,6 +84,8 @@ class Uhd:
     ) -> None:
         self.air, self.board, self.clock_ppm = air, board, clock_ppm
         self.overflows = self.timeouts = 0  # so many captures to come will suffer one
+        self.planted_overflow: Callable[[], bool] = lambda: False  # each is asked once for a capture
+        self.planted_timeout: Callable[[], bool] = lambda: False
         self.image = UHD_4
         self.transmissions = 0  # programs that have sent samples from a file
         self._local = local
@@ -104,7 +106,7 @@ class Uhd:
         if program in ENDLESS:
             self.board.state = "tx"
             if self._sends:
-                self.air.leg.key(True)
+                self.air.key(True)
             return STREAMING, banner
         self._letters = ""
         try:
@@ -116,10 +118,10 @@ class Uhd:
         self.board.state = "idle"
         if self._sends:
             self.air.emission = None
-            self.air.leg.key(False)
+            self.air.key(False)
 
     def _uhd_usrp_probe(self, options: Options) -> str:
-        return f"{SENSORS[options['sensor']]:f}\n" if "sensor" in options else TREE
+        return f"{SENSORS[options['sensor']] + self.air.world.warmer_c:f}\n" if "sensor" in options else TREE
 
     def _tx_samples_from_file(self, options: Options) -> str:
         chip = self._set_up("TX", options, 47e6, 89.75, 0.25)
@@ -137,7 +139,7 @@ class Uhd:
             front_end = FrontEnd(chip.rate_hz, chip.frequency_hz, full_scale_dbm, self.clock_ppm)
             samples = from_counts(data + bytes(4 * PAUSE_SAMPLES), LEAKAGE * chip.lo_in_band)
             self.air.emission = Emission(samples, front_end, self.air.now_ns)
-            self.air.leg.key(True)
+            self.air.key(True)
         return chip.printed + STREAMING
 
     def _rx_samples_to_file(self, options: Options) -> str:
@@ -150,14 +152,14 @@ class Uhd:
         scene = self.air.scene(
             FrontEnd(chip.rate_hz, chip.frequency_hz, 3 - chip.gain_db, self.clock_ppm), NOISE_FIGURE_DB, -66
         )
-        dropped = 2000 if self.overflows or chip.rate_hz > MOST_RATE_HZ else 0
+        dropped = 2000 if self.overflows or self.planted_overflow() or chip.rate_hz > MOST_RATE_HZ else 0
         heard = self.air.hear(scene, self.air.now_ns, count + dropped)
         if dropped:  # the file is as long as was asked for all the same
             self.overflows = max(0, self.overflows - 1)
             heard = np.delete(heard, slice(count // 2, count // 2 + dropped))
             self._letters = "OGot an overflow indication. Please consider the following:\n"
-        elif self.timeouts:
-            self.timeouts -= 1
+        elif self.timeouts or self.planted_timeout():
+            self.timeouts = max(0, self.timeouts - 1)
             heard, text = heard[: count // 2], f"{text}Timeout while streaming\n"
         if "null" not in options:
             with suppress(OSError):  # nor does this one ask whether it could write

@@ -3,6 +3,7 @@
 from typing import Any
 
 from dut_profiles.e310_stock.emulated_shell import StockShell
+from harness.virtual.conditions import REGULATED_OUTPUT_SLOPE, TCXO_SHARE, RadioConditions
 from harness.virtual.iq_air import IqAir
 from harness.virtual.rack import AS_FOUND, VirtualRack
 from harness.virtual.rf import RfPath
@@ -11,6 +12,7 @@ BY_DEFAULT = False
 NAME = "e310-stock"
 FREQUENCY_HZ = 5.5e9
 LOSS_DB = 54.0  # chosen to put the PER's waterfall in the attenuator's range
+LOADS_AT_DBM = -17.0  # the mean power at which the boards' loads hold
 
 
 class StockE310s:
@@ -20,16 +22,20 @@ class StockE310s:
         leg = rack.shared(RfPath).add_leg(
             NAME, FREQUENCY_HZ, LOSS_DB, path="cable", pad_db=30, tx_peak_power_dbm=13, rx_max_input_dbm=-15
         )
-        self.air, fault = IqAir(rack.world, leg), rack.world.fault
+        self.air = IqAir(rack.world, leg)
         self.tx = StockShell(rack, self.air, "tx", clock_ppm=0.6, sends=True)
         self.rx = StockShell(rack, self.air, "rx", clock_ppm=-0.5, sends=False)
-        self.rx.uhd.overflows = int(
-            fault("uhd-overflow", "so many of a stock E310's captures overflow", low=0) or 0
+        conditions = RadioConditions(
+            rack, NAME, self.tx.board, self.rx.board, "input", REGULATED_OUTPUT_SLOPE, TCXO_SHARE
         )
-        self.rx.uhd.timeouts = int(
-            fault("uhd-timeout", "so many of a stock E310's captures end early", low=0) or 0
+        self.air.follow(conditions, LOADS_AT_DBM)
+        overflows = leg.fault("uhd-overflow", "so many of a stock E310's captures overflow", low=0)
+        timeouts = leg.fault("uhd-timeout", "so many of a stock E310's captures end early", low=0)
+        self.rx.uhd.planted_overflow, self.rx.uhd.planted_timeout = (
+            overflows.is_among_first,
+            timeouts.is_among_first,
         )
-        if fault("as-found", AS_FOUND):
+        if rack.world.fault("as-found", AS_FOUND):
             for shell in (self.tx, self.rx):
                 shell.board.on_boot.append(shell.leave_as_found)
         rails = {2: self.rx.board.rails["input"], 3: self.tx.board.rails["input"]}

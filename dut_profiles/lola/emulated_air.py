@@ -4,10 +4,11 @@ from functools import partial
 
 from harness.kits.lola.model.simulation import lost_packets
 from harness.reference.channel import Echo
-from harness.virtual import conditions
 from harness.virtual.board import VirtualBoard
+from harness.virtual.conditions import RadioConditions
 from harness.virtual.packet_radio import Flags, PacketRadio
 from harness.virtual.rf import Leg
+from harness.virtual.units import VirtualUnit
 
 FREQUENCY_HZ = 5.5e9
 TUNING_HZ = (70e6, 6e9)
@@ -19,22 +20,10 @@ CHAMBER_LOSS_DB = 79.87
 
 
 class LolaRadio(PacketRadio):
-    """The radios of the boards `tx` and `rx`, whose amplifier runs from `rail`.
-
-    A board boots tuned to FREQUENCY_HZ, at full power. `crystal_share` is how much of a bare crystal's drift
-    its oscillator shows.
-    """
+    """The radios of both boards. A board boots tuned to FREQUENCY_HZ, at full power."""
 
     def __init__(
-        self,
-        leg: Leg,
-        tx: VirtualBoard,
-        rx: VirtualBoard,
-        rail: str,
-        *,
-        full_power_dbm: float,
-        crystal_ppm: float,
-        crystal_share: float = 1.0,
+        self, leg: Leg, conditions: RadioConditions, *, full_power_dbm: float, crystal_ppm: float
     ) -> None:
         _chain(10.0, 1, 0, None)  # compiles it now, and not within a console's timeout
         super().__init__(
@@ -46,20 +35,21 @@ class LolaRadio(PacketRadio):
             holds_to_db=5.0,
             crystal_ppm=crystal_ppm,
         )
-        self._tx, self._rail, world = tx, rail, leg.path.rack.world
+        self._conditions, self._tx, self._rail = conditions, conditions.tx, conditions.rail
         self.full_power_dbm = self.setting_dbm = full_power_dbm
-        self.tx_power_shifts_db += [
-            lambda: self.setting_dbm - full_power_dbm,
-            lambda: conditions.output_rise_db(world, tx, rail),
-        ]
-        self.noise_shifts_db.append(lambda: conditions.noise_rise_db(world))
-        self.crystal_shifts_ppm.append(lambda: crystal_share * conditions.crystal_drift_ppm(world))
-        tx.shifts_a[rail].append(self._amplifier_shift_a)
-        conditions.note_supply(leg, tx, rx, rail)
+        self.tx_power_shifts_db += [lambda: self.setting_dbm - full_power_dbm, conditions.output_db]
+        self.noise_shifts_db.append(conditions.noise_db)
+        self.crystal_shifts_ppm.append(conditions.tx_crystal_ppm)
+        self._tx.shifts_a[self._rail].append(self._amplifier_shift_a)
+        conditions.enter_in(leg)
         leg.axes |= {"channel": lambda: _channel(leg.frequency_hz), "tx_setting": lambda: self.setting_dbm}
         leg.rx_frequency_hz = FREQUENCY_HZ
-        for board in (tx, rx):
+        for board in (conditions.tx, conditions.rx):
             board.on_boot.append(partial(self._forget_settings, board))
+
+    @property
+    def unit(self) -> VirtualUnit:
+        return self._conditions.unit
 
     def tune(self, board: VirtualBoard, frequency_hz: float) -> None:
         if not TUNING_HZ[0] <= frequency_hz <= TUNING_HZ[1]:

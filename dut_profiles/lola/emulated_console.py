@@ -6,13 +6,14 @@ from collections.abc import Callable
 from dut_profiles.console.emulated_log import split_by_log
 from dut_profiles.lola.emulated_air import LolaRadio
 from harness.virtual.board import VirtualBoard
+from harness.virtual.planted import CornerFault
 from harness.virtual.rack import VirtualRack
 from harness.virtual.servers import Peer
 
 SLICE_PACKETS = 8192  # between looks at the console, where any input ends a burst
 USB_RETURNS_S = 1.0
 SELF_HEATING_C = 13.0  # its sensor is on the chip, which is this much warmer than the board
-SERIAL, FIRMWARE = "L0001", "1.4.2"
+FIRMWARE = "1.4.2"  # that a board comes with
 
 
 class EmulatedConsole:
@@ -20,10 +21,10 @@ class EmulatedConsole:
 
     def __init__(self, rack: VirtualRack, name: str, board: VirtualBoard, radio: LolaRadio) -> None:
         self.board, self.radio = board, radio
-        self.serial, self.firmware = SERIAL, FIRMWARE
+        self.images: dict[str, tuple[str, str]] = {}  # by unit: the file that was flashed, and its version
         self.commands: dict[str, Callable[[str], str]] = {
             "version": lambda _: (
-                f"LOLA VIRTUAL {name} serial {self.serial} firmware {self.firmware} boot {board.boots}"
+                f"LOLA VIRTUAL {name} serial {radio.unit.serial} firmware {self.firmware} boot {board.boots}"
             ),
             "tune": self._tune,
             "state": lambda _: f"state {board.state}",
@@ -34,6 +35,18 @@ class EmulatedConsole:
         self._rng = rack.world.rng(name)
         self.port = rack.pty(name, self._serve)
         board.on_boot.append(self._boot)
+
+    @property
+    def image(self) -> str | None:
+        return self._flashed[0]
+
+    @property
+    def firmware(self) -> str:
+        return self._flashed[1]
+
+    @property
+    def _flashed(self) -> tuple[str | None, str]:
+        return self.images.get(self.radio.unit.serial, (None, FIRMWARE))
 
     def vanish_with_power(self) -> None:
         """As a USB port on the board itself does."""
@@ -109,8 +122,7 @@ class EmulatedReceiver(EmulatedConsole):
 class Transmitter(EmulatedConsole):
     def __init__(self, rack: VirtualRack, board: VirtualBoard, receiver: EmulatedReceiver) -> None:
         super().__init__(rack, "lola-tx", board, receiver.radio)
-        self.bursts = 0
-        self.at_burst: list[tuple[int, Callable[[], None]]] = []  # what goes wrong, and in which burst
+        self.after_burst: list[tuple[CornerFault, Callable[[], None]]] = []  # when, and what goes wrong
         self._receiver = receiver
         self.commands |= {"tx": self._key, "power": self._set_power}
         board.on_down.append(lambda: self.radio.leg.key(False))
@@ -130,7 +142,6 @@ class Transmitter(EmulatedConsole):
         packets, sent, receiver = int(argument), 0, self._receiver
         with self._world.lock:
             self._key("on")
-            self.bursts += 1
         while sent < packets and self.board.running and not peer.waiting(0):
             with self._world.lock:
                 arrived = self.radio.carry(min(SLICE_PACKETS, packets - sent))
@@ -139,7 +150,6 @@ class Transmitter(EmulatedConsole):
             sent += len(arrived)
         with self._world.lock:
             self._key("off")
-            for number, mishap in self.at_burst:
-                if number == self.bursts:
-                    mishap()
+            for mishap in [mishap for fault, mishap in self.after_burst if fault.is_nth()]:
+                mishap()
         return f"sent {sent}" if self.board.running else None

@@ -1,6 +1,5 @@
 """A pair of LOLA boards on the virtual rack."""
 
-from functools import partial
 from itertools import accumulate
 from typing import Any
 
@@ -8,14 +7,14 @@ import numpy as np
 
 from dut_profiles.lola.emulated_air import CHAMBER_LOSS_DB, FREQUENCY_HZ, LolaRadio
 from dut_profiles.lola.emulated_console import EmulatedConsole, EmulatedReceiver, Transmitter
+from dut_profiles.lola.emulated_flash import add_programmer
 from dut_profiles.lola.emulated_hiccups import plant_hiccups
 from harness.virtual.audio import AudioLink, AudioPath
 from harness.virtual.board import VirtualBoard
-from harness.virtual.conditions import CURRENT_SLOPE
+from harness.virtual.conditions import CURRENT_SLOPE, RadioConditions
 from harness.virtual.rack import VirtualRack
 from harness.virtual.rf import RfPath
 from harness.virtual.rf_monitor import VirtualSensor
-from harness.virtual.world import World
 
 TX_POWER_DBM = 26.0
 PAD_DB = 20.0
@@ -41,11 +40,12 @@ def install(rack: VirtualRack) -> None:
         rx_max_input_dbm=0,
     )
     tx_board, rx_board = VirtualBoard(LOADS, CURRENT_SLOPE), VirtualBoard(LOADS, CURRENT_SLOPE)
-    radio = LolaRadio(leg, tx_board, rx_board, "rf", full_power_dbm=TX_POWER_DBM, crystal_ppm=CRYSTAL_PPM)
+    conditions = RadioConditions(rack, "lola", tx_board, rx_board, "rf")
+    radio = LolaRadio(leg, conditions, full_power_dbm=TX_POWER_DBM, crystal_ppm=CRYSTAL_PPM)
     rx = EmulatedReceiver(rack, rx_board, radio)
     tx = Transmitter(rack, tx_board, rx)
-    leg.axes["serial"] = lambda: tx.serial
-    _plant_radio_faults(world, rx)
+    leg.axes["image"], leg.rx_axes["image"] = lambda: tx.image, lambda: rx.image
+    _plant_radio_faults(rx)
     if world.fault("usb-feed", "LOLA's receiver is fed through its USB port too"):
         _feed_through_usb(rx.board)
     rack.shared(VirtualSensor).watch(leg, lambda: radio.tx_power_dbm, TX_POWER_DBM)
@@ -55,8 +55,8 @@ def install(rack: VirtualRack) -> None:
     rack.controls["split-line"] = rx.split_next_count
     rack.bench["duts"]["lola"] = {
         "profile": "lola",
-        "tx": _end(tx, "tx-supply"),
-        "rx": _end(rx, "supply"),
+        "tx": _end(tx, "tx-supply") | {"flash": add_programmer(rack, "lola-tx", tx)},
+        "rx": _end(rx, "supply") | {"flash": add_programmer(rack, "lola-rx", rx)},
         "route": leg.route,
         "power": {"sample_interval": 0},
         "latency": _wire_audio(rack, rx),
@@ -67,8 +67,8 @@ def install(rack: VirtualRack) -> None:
     rack.bench["duts"]["lola"]["tx"]["rails"]["rf"] |= {"meter": "dmm", "remote_sense": True}
 
 
-def _plant_radio_faults(world: World, rx: EmulatedReceiver) -> None:
-    radio, fault = rx.radio, partial(world.corner_fault, corner=rx.radio.leg.corner)
+def _plant_radio_faults(rx: EmulatedReceiver) -> None:
+    radio, fault = rx.radio, rx.radio.leg.fault
     radio.tx_power_shifts_db.append(fault("tx-power", "LOLA transmits this many dB more", default=-3))
     meaning = "LOLA's receiver has this many dB more noise"
     radio.noise_shifts_db.append(fault("rx-noise", meaning, default=3, low=-60, high=60))
@@ -79,9 +79,17 @@ def _plant_radio_faults(world: World, rx: EmulatedReceiver) -> None:
 def _wire_audio(rack: VirtualRack, rx: EmulatedReceiver) -> dict[str, Any]:
     stages_s = [words / AUDIO_RATE_HZ for words in STAGE_WORDS]
     meaning = "LOLA's OFDM decoding takes this many µs more"
-    stages_s[5] += 1e-6 * (rack.world.fault("extra-latency", meaning, default=100, low=-200) or 0)
+    extra_us = rx.radio.leg.fault("extra-latency", meaning, default=100, low=-200)
     marks_s = [0.0, *accumulate(stages_s)]
-    link = AudioLink(rx.board, rx.radio, CODEC_S, marks_s[-1], boundaries_s=[marks_s[:5], marks_s[5:]])
+    link = AudioLink(
+        rx.board,
+        rx.radio,
+        CODEC_S,
+        marks_s[-1],
+        boundaries_s=[marks_s[:5], marks_s[5:]],
+        extra_s=lambda: 1e-6 * extra_us(),
+        extra_after_s=marks_s[5],
+    )
     return rack.shared(AudioPath).add_link("lola", link, "scope", "rigol-ds1000z")
 
 

@@ -1,6 +1,7 @@
 """A stock Pluto behind its iiod: the chip, the two streaming cores, USB, and a 5 V input."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +13,7 @@ from dut_profiles.pluto.emulated_phy import BIST_RX, BIST_TX, RX_PORTS, TX_PORTS
 from dut_profiles.pluto.emulated_trim import IqTrim
 from harness.capabilities.iq import Samples
 from harness.virtual.board import VirtualBoard
+from harness.virtual.conditions import REGULATED_CURRENT_SLOPE, REGULATED_OUTPUT_SLOPE, RadioConditions
 from harness.virtual.iiod import Iiod
 from harness.virtual.iiod_context import (
     Attribute,
@@ -30,11 +32,13 @@ from harness.virtual.servers import Hangup
 USB_BYTES_PER_S = 20.4 * 2**20
 FULL_POWER_DBM = 7.0
 LOADS = {"usb": (5.0, {"idle": 0.33, "rx": 0.36, "tx": 0.42})}
+LOADS_AT_DBM = -20.0  # the mean power at which they hold
 NOISE_FIGURE_DB = 3.0
 CONVERTER_NOISE_DBFS = -62.0
 TURN_NS = 150_000  # from the host's request to the start of a transfer, on average
 UNTRACKED_IMAGE, UNTRACKED_DC = 0.05, 0.25  # of the signal and of full scale, with the chip's tracking off
 UNCALIBRATED_IMAGE = 0.05  # of the transmitter, when it is not calibrated after tuning
+XADC_MILLI_C = 123.040771484  # for each count
 STATUS_REGISTER, OVERFLOW = 0x8000_0088, 4
 TEST_TONE = np.exp(2j * np.pi * np.arange(32) / 32).astype(np.complex64) / 2  # it stands for the PRBS too
 
@@ -47,9 +51,10 @@ class VirtualPluto:
         self.clock_ppm = clock_ppm
         self.noise_figure_db = NOISE_FIGURE_DB
         self.usb_bytes_per_s = USB_BYTES_PER_S
+        self.planted_usb_rate: Callable[[], float] = lambda: 0.0  # in MS/s, where it is not 0
         self._sends = sends  # whether its Tx connector is the one on the route
-        self.board = VirtualBoard(LOADS)
-        self.phy = Phy(self.radiate, self._read_rssi)
+        self.board = VirtualBoard(LOADS, REGULATED_CURRENT_SLOPE)
+        self.phy = Phy(self.radiate, self._read_rssi, lambda: rack.world.warmer_c)
         self.dac = Dac(self._start_sending, self._core_rate("tx"))
         self._trim = IqTrim(self.radiate, "calibscale", "calibphase", "calibbias")
         streams = [
@@ -62,7 +67,11 @@ class VirtualPluto:
         self.adc = IioDevice(
             "cf-ad9361-lpc", streams, debug=register, open=lambda opening: AdcStream(self, opening)
         )
-        zynq = {"raw": constant(2700), "offset": constant(-2219), "scale": constant(123.040771484)}
+        zynq = {
+            "raw": Attribute(lambda: round(2700 + 1000 * rack.world.warmer_c / XADC_MILLI_C)),
+            "offset": constant(-2219),
+            "scale": constant(XADC_MILLI_C),
+        }
         told = {
             "hw_model": "Analog Devices PlutoSDR Rev.C (Z7010-AD9363A)",
             "hw_serial": f"VIRTUAL-{name}",
@@ -109,10 +118,14 @@ class VirtualPluto:
             samples += UNTRACKED_DC
         return self._trim.apply(np.resize(TEST_TONE, count) if phy.bist == BIST_RX else samples)
 
+    @property
+    def usb_now_bytes_per_s(self) -> float:
+        return 4e6 * self.planted_usb_rate() or self.usb_bytes_per_s
+
     def transfer(self, size: int) -> None:
         """Counts the time that so many bytes take over USB."""
         turn_ns = TURN_NS * self.air.rng.uniform(0.5, 1.5)
-        self.air.now_ns += round(turn_ns + 1e9 * size / self.usb_bytes_per_s)
+        self.air.now_ns += round(turn_ns + 1e9 * size / self.usb_now_bytes_per_s)
 
     def radiate(self) -> None:
         """Brings the air and the supply current up to date with the settings."""
@@ -129,7 +142,7 @@ class VirtualPluto:
             self.air.emission = None
             if on and phy.tx_port == TX_PORTS[0]:
                 self.air.emission = Emission(self._sent(front_end.rate_hz), front_end, self._since_ns, cyclic)
-            self.air.leg.key(keyed)
+            self.air.key(keyed)
 
     def _sent(self, rate_hz: float) -> Samples:
         samples = TEST_TONE if self.phy.bist == BIST_TX else self.dac.samples(rate_hz)
@@ -175,6 +188,7 @@ class VirtualPluto:
     def _read_rssi(self) -> float:
         """Larger is weaker."""
         scene = self.scene()
+        self.air.note("level")
         signal = (
             scene.gain**2 * float(np.mean(np.abs(scene.emission.samples) ** 2)) if scene.emission else 0.0
         )
@@ -192,3 +206,8 @@ class VirtualPluto:
             raise IioRefusal from None
         if self._register == STATUS_REGISTER and value and value[0] & OVERFLOW:
             self.overflowed = False
+
+
+def follow_conditions(rack: VirtualRack, tx: VirtualPluto, rx: VirtualPluto) -> None:
+    conditions = RadioConditions(rack, tx.air.leg.name, tx.board, rx.board, "usb", REGULATED_OUTPUT_SLOPE)
+    tx.air.follow(conditions, LOADS_AT_DBM)

@@ -26,7 +26,9 @@ class Phy:
     Gain control is not modelled: the gain stays as it was. Of a FIR filter, only the GAIN of its header acts.
     """
 
-    def __init__(self, changed: Callable[[], None], rssi: Callable[[], float]) -> None:
+    def __init__(
+        self, changed: Callable[[], None], rssi: Callable[[], float], warmer_c: Callable[[], float]
+    ) -> None:
         self._changed = changed
         self.reset()
         rate = {
@@ -55,7 +57,7 @@ class Phy:
             IioChannel("voltage0", False, receiver | rate | self._bandwidth("rx", 56_000_000)),
             IioChannel("voltage0", True, transmitter | rate | self._bandwidth("tx", 40_000_000)),
             IioChannel("out", False, {"voltage_filter_fir_en": self._setting("fir_on", self._switch_fir)}),
-            IioChannel("temp0", False, {"input": constant(36842)}),
+            IioChannel("temp0", False, {"input": Attribute(lambda: round(36842 + 1000 * warmer_c()))}),
         ]
         attributes = {
             "filter_fir_config": self._setting("fir", _parse_fir, "FIR Rx: {0[0]},{0[1]} Tx: {0[0]},{0[1]}"),

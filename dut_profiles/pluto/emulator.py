@@ -3,7 +3,7 @@
 from typing import Any
 
 from dut_profiles.pluto import libiio
-from dut_profiles.pluto.emulated_board import VirtualPluto
+from dut_profiles.pluto.emulated_board import VirtualPluto, follow_conditions
 from dut_profiles.pluto.sparsdr_emulator import CLOCK, SparSdrImage
 from harness.errors import Unavailable
 from harness.virtual.iq_air import IqAir
@@ -22,17 +22,19 @@ class Plutos:
         leg = rack.shared(RfPath).add_leg(
             "pluto", FREQUENCY_HZ, LOSS_DB, tx_peak_power_dbm=7, rx_max_input_dbm=0
         )
-        self.air, fault = IqAir(rack.world, leg), rack.world.fault
+        self.air, fault = IqAir(rack.world, leg), leg.fault
         self.tx = VirtualPluto(rack, self.air, "tx", clock_ppm=TX_CLOCK_PPM, sends=True)
         self.rx = VirtualPluto(rack, self.air, "rx", clock_ppm=RX_CLOCK_PPM, sends=False)
-        self.rx.noise_figure_db += (
-            fault("pluto-noise", "the Pluto's noise rises by so many dB", default=3, low=-3, high=100) or 0
+        follow_conditions(rack, self.tx, self.rx)
+        self.air.noise_shifts_db.append(
+            fault("pluto-noise", "the Pluto's noise rises by so many dB", default=3, low=-3, high=100)
         )
-        self.tx.clock_ppm += (
-            fault("pluto-clock", "a Pluto's clock gains so many ppm", default=60, low=-150, high=150) or 0
+        self.air.crystal_shifts_ppm.append(
+            fault("pluto-clock", "a Pluto's clock gains so many ppm", default=60, low=-150, high=150)
         )
-        if rate := fault("pluto-usb", "the Pluto's USB carries only so many MS/s", default=3, low=0.1):
-            self.rx.usb_bytes_per_s = 4e6 * rate
+        self.rx.planted_usb_rate = fault(
+            "pluto-usb", "the Pluto's USB carries only so many MS/s", default=3, low=0.1
+        )
         rails = {2: self.rx.board.rails["usb"], 3: self.tx.board.rails["usb"]}
         rack.add_instrument("pluto-supply", "keysight-e36312a", rails, settle=0)
         ends = {"tx": _end(self.tx, 3), "rx": _end(self.rx, 2)}
@@ -42,7 +44,7 @@ class Plutos:
             "route": leg.route,
             "power": {"sample_interval": 0},
         }
-        self.sparsdr = SparSdrImage(self.rx, rack.world)
+        self.sparsdr = SparSdrImage(self.rx, rack.world, leg.corner)
         rack.bench["duts"]["pluto"]["pluto"] = {
             "clock_attribute": CLOCK,
             "sparsdr": {"error_floor": -90},  # no phase noise is modelled

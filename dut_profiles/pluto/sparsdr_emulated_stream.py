@@ -82,11 +82,12 @@ class CompressedStream(Buffer):
     def _settings(self) -> Settings:
         image, registers = self._image, self._image.registers
         size = 1 << registers["fft_size"]
+        gain = image.threshold_gain * 10 ** (image.threshold_error_db() / 10)
         return Settings(
             size,
             registers["shift_amount"],
             image.window[:size].copy(),
-            np.minimum(np.rint(image.thresholds[:size] * image.threshold_gain), MAX_THRESHOLD),
+            np.minimum(np.rint(image.thresholds[:size] * gain), MAX_THRESHOLD),
             image.masked[:size].copy(),
             registers["average_weight"],
             registers["average_interval"],
@@ -104,7 +105,7 @@ class CompressedStream(Buffer):
         compressor.settings = settings
         compressor.send_windows = "send_fft_samples" in enabled
         compressor.send_averages = "send_average_samples" in enabled
-        buffer_s = 1e-9 * TURN_NS + self._buffer_bytes / self._pluto.usb_bytes_per_s
+        buffer_s = 1e-9 * TURN_NS + self._buffer_bytes / self._pluto.usb_now_bytes_per_s
         bytes_per_s = min(self._buffer_bytes / buffer_s, self._image.most_bytes_per_s)
         self._fifo.drain_per_tick = bytes_per_s * settings.tick_s(rate_hz) / self._bin_bytes
         return compressor

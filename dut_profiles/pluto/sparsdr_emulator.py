@@ -7,6 +7,7 @@ import numpy as np
 from dut_profiles.pluto.emulated_adc import AdcStream
 from dut_profiles.pluto.emulated_board import VirtualPluto
 from harness.virtual.iiod_context import Attribute, Buffer, IioDevice, IioRefusal, Opening, number
+from harness.virtual.planted import TrueCorner
 from harness.virtual.world import World
 
 BINS = 1024
@@ -26,16 +27,15 @@ REGISTERS = {
 
 
 class SparSdrImage:
-    def __init__(self, pluto: VirtualPluto, world: World) -> None:
+    def __init__(self, pluto: VirtualPluto, world: World, corner: Callable[[], TrueCorner] = dict) -> None:
         self.pluto, self.world = pluto, world
-        error_db = world.fault(
-            "sparsdr-threshold", "SparSDR's thresholds act so many dB too high", default=3, low=-60, high=60
+        self.threshold_gain = 1.0
+        meaning = "SparSDR's thresholds act so many dB too high"
+        self.threshold_error_db = world.corner_fault(
+            "sparsdr-threshold", meaning, corner, default=3, low=-60, high=60
         )
-        self.threshold_gain = 10 ** ((error_db or 0) / 10)
-        choked = world.fault(
-            "sparsdr-overflow", "SparSDR's FIFO overflows above so many Mbit/s", default=60, low=0, high=1e4
-        )
-        self.most_bytes_per_s = np.inf if choked is None else choked * 1e6 / 8
+        meaning = "SparSDR's FIFO overflows above so many Mbit/s"
+        self._choked = world.corner_fault("sparsdr-overflow", meaning, corner, default=60, low=0, high=1e4)
         tables = {
             "threshold_value": self._hold_threshold,
             "threshold_bin_number": self._latch_threshold,
@@ -52,6 +52,11 @@ class SparSdrImage:
         pluto.adc.debug[CLOCK] = Attribute(lambda: f"{pluto.air.now_ns / 1e9:.9f}")
         pluto.board.on_boot.append(self._reset)
         self._reset()
+
+    @property
+    def most_bytes_per_s(self) -> float:
+        choked = self._choked.value()
+        return np.inf if choked is None else choked * 1e6 / 8
 
     def _reset(self) -> None:
         self.registers = {name: at_boot for name, (_, _, at_boot) in REGISTERS.items()}

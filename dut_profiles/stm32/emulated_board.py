@@ -8,12 +8,14 @@ import os
 import select
 import time
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dut_profiles.stm32.emulated_firmware import RING, Firmware
 from harness.virtual.board import VirtualBoard
+from harness.virtual.planted import TrueCorner
 from harness.virtual.servers import Peer
 from harness.virtual.signals import SignalSource
 from harness.virtual.uart import is_set_to
@@ -46,17 +48,17 @@ class Discovery:
         self._streams = 0
         self._began = 0.0  # when the stream's clock stood at zero
 
-        fault = world.fault
-        error_ppm = fault(
+        fault, corner_fault = world.fault, partial(world.corner_fault, corner=self._corner)
+        self._error_ppm = corner_fault(
             "clock-error", "the STM32's clock is off by so many ppm", default=100, low=-1e4, high=1e4
         )
-        self._rate_hz = ADC_RATE_HZ * (1 + 1e-6 * (error_ppm or 0))
-        self._drop_every = fault(
+        self._rate_hz = ADC_RATE_HZ  # as each stream finds it
+        self._drop_every = corner_fault(
             "dropped-samples", "the STM32 drops 4 samples in so many", default=8000, low=RING
         )
         self._slow_adapter = fault("slow-adapter", "the STM32's serial adapter loses bytes of the stream")
         self._release = 2 if fault("stm32-firmware-2", "the STM32 runs release 2, with no serial IQ") else 1
-        self._hiccups = [name for name, meaning in HICCUPS.items() if fault(name, meaning) is not None]
+        self._hiccups = {name: corner_fault(name, meaning) for name, meaning in HICCUPS.items()}
 
     def serve(self, peer: Peer) -> None:
         while True:
@@ -70,6 +72,9 @@ class Discovery:
                 elif firmware.streaming:
                     self._run_on(firmware)
                 self._flush(peer, firmware)
+
+    def _corner(self) -> TrueCorner:
+        return {"temperature_c": self._world.temperature_c, "supply_v": self.power.rails["vdd"].set_v}
 
     def _boot(self) -> None:
         self._firmware = Firmware(self._release)
@@ -98,6 +103,7 @@ class Discovery:
             self._streams += self.source.on
             self._noise = np.random.default_rng(self._seeds.integers(2**62))
             self._codes = 0
+            self._rate_hz = ADC_RATE_HZ * (1 + 1e-6 * self._error_ppm())
             firmware.start_stream(self._sample(RING // 4))
             self._began = time.monotonic() - self._clock_s
 
@@ -107,14 +113,16 @@ class Discovery:
 
     def _run_on(self, firmware: Firmware) -> None:
         """One turn of the firmware's ring."""
-        made, every = self._codes // CODES_PER_SAMPLE, self._drop_every
+        made, every = self._codes // CODES_PER_SAMPLE, self._drop_every()
         firmware.sample(
             self._sample(RING), lose_a_block=bool(every and made // every < (made + RING) // every)
         )
         if self._slow_adapter:
             del firmware.output[-300:-237]
-        if self._hiccups and self._streams >= STREAMS_BEFORE_HICCUP:
-            hiccup, self._streams = self._hiccups.pop(), 0
+        due = [name for name, fault in self._hiccups.items() if fault.value() is not None]
+        if due and self._streams >= STREAMS_BEFORE_HICCUP:
+            hiccup, self._streams = due[-1], 0
+            del self._hiccups[hiccup]
             if hiccup == "serial-garbage":
                 firmware.output[-90:-80] = self._noise.bytes(7) + b"\xfe"
             elif hiccup == "dut-reboot":

@@ -1,7 +1,7 @@
 """The virtual rack's audio: one generator, teed to each link's input, and a scope on each link."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -32,6 +32,8 @@ class AudioLink:
     delay_s: float  # between the I2S ports
     jitter_s: float = 0.0
     boundaries_s: Sequence[Sequence[float]] = ()  # for each mark pin, its pulses' times after the first port
+    extra_s: Callable[[], float] = lambda: 0.0  # that one stage takes now, beyond its usual time
+    extra_after_s: float = 0.0  # when that stage begins
 
     def is_up(self) -> bool:
         is_heard = self.radio.leg.keyed and self.radio.level_dbm > self.radio.noise_floor_dbm + CLEAN_SNR_DB
@@ -77,7 +79,7 @@ class AudioPath:
         return usual(times_s - self._cables_s)
 
     def _output(self, link: AudioLink, jitters_s: Samples, times_s: Samples) -> Samples:
-        sent_s = times_s - link.codec_s - link.delay_s
+        sent_s = times_s - link.codec_s - link.delay_s - link.extra_s()
         burst = np.rint(sent_s / self._source.burst_period_s).astype(np.int64)
         return GAIN * link.is_up() * self._source.volts(sent_s - jitters_s[burst % len(jitters_s)])
 
@@ -85,7 +87,8 @@ class AudioPath:
         """The firmware pulses its pin as the burst's first sample passes each boundary."""
         high = np.zeros_like(times_s)
         if self._source.on and self._source.burst_s and link.is_up():
-            for boundary_s in boundaries_s:
+            for usual_s in boundaries_s:
+                boundary_s = usual_s + link.extra_s() * (usual_s > link.extra_after_s)
                 since_s = (times_s - link.codec_s / 2 - boundary_s + RISE_S / 2) % self._source.burst_period_s
                 high += np.clip(np.minimum(since_s, MARK_S - since_s) / RISE_S, 0, 1)
         return LOGIC_V * high

@@ -6,6 +6,7 @@ from functools import partial
 from harness.virtual.rails import VirtualRail
 
 BROWN_OUT = 0.85  # of a rail's nominal voltage
+MOST_RATIO = 1.5  # of a rail's nominal voltage, up to which its effects are modelled
 
 
 class VirtualBoard:
@@ -40,8 +41,8 @@ class VirtualBoard:
 
     def voltage_ratio(self, rail: str) -> float:
         """The rail's setting over its nominal voltage. 1 while the rail is off."""
-        supply = self.rails[rail]
-        return supply.set_v / self.loads[rail][0] if supply.on and supply.set_v > 0 else 1.0
+        setting_v = self.rails[rail].setting_v()
+        return min(max(setting_v / self.loads[rail][0], BROWN_OUT), MOST_RATIO) if setting_v else 1.0
 
     def _demand_a(self, rail: str) -> float:
         usual_a = self.loads[rail][1][self.state]

@@ -7,6 +7,8 @@ import numpy as np
 
 from harness.capabilities.iq import Samples
 from harness.reference.channel import Echo
+from harness.virtual.conditions import RadioConditions
+from harness.virtual.packet_radio import Shifts
 from harness.virtual.rf import Leg
 from harness.virtual.world import World
 
@@ -14,6 +16,7 @@ THERMAL_DBM_PER_HZ = -174.0
 NEAR = 0.1  # of the sample rate: a larger difference of tuning is put through the receiver's filter
 PACKET_SAMPLES = 548  # the path drifts by the packet, and this many samples count as one
 MAX_RESAMPLED = 2**24
+AMPLIFIER_W_PER_MW = 0.02  # that a board takes for its output. Our assumption
 
 
 @dataclass(frozen=True)
@@ -64,20 +67,83 @@ class Cable:
 
 
 class IqAir:
-    """Time is counted, never waited for: `now_ns` moves on as the radios work."""
+    """Time is counted, never waited for: `now_ns` moves on as the radios work.
+
+    `emission` is as the transmitter was set. `emitted` adds the shifts, which are live as in a PacketRadio.
+    """
 
     def __init__(self, world: World, leg: Leg | Cable) -> None:
-        self._lock = world.lock
+        self.world = world
         self.leg = leg
         self.now_ns = 0
         self.emission: Emission | None = None
         self.rng = world.rng(f"{leg.name}.air")
+        self.tx_power_shifts_db: Shifts = []
+        self.noise_shifts_db: Shifts = []
+        self.crystal_shifts_ppm: Shifts = []  # the transmitter's
+        self.rx_crystal_shifts_ppm: Shifts = []
+        self._setting_dbm: float | None = None  # the mean power while keyed, to the nearest dB
         self._filtered: tuple[Samples, tuple[int, int], Samples] | None = None
 
+    def follow(self, conditions: RadioConditions, nominal_dbm: float) -> None:
+        """From now on it depends on these. The boards' loads are those at a mean power of `nominal_dbm`."""
+
+        def amplifier_shift_a() -> float:
+            if self._setting_dbm is None:
+                return 0.0
+            more_mw = 10 ** (self._setting_dbm / 10) - 10 ** (nominal_dbm / 10)
+            return float(AMPLIFIER_W_PER_MW * more_mw / conditions.tx.loads[conditions.rail][0])
+
+        self.tx_power_shifts_db.append(conditions.output_db)
+        self.noise_shifts_db.append(conditions.noise_db)
+        self.crystal_shifts_ppm.append(conditions.tx_crystal_ppm)
+        self.rx_crystal_shifts_ppm.append(conditions.rx_crystal_ppm)
+        conditions.tx.shifts_a[conditions.rail].append(amplifier_shift_a)
+        if isinstance(self.leg, Leg):
+            conditions.enter_in(self.leg)
+            self.leg.axes["tx_setting"] = lambda: self._setting_dbm
+
+    def key(self, on: bool) -> None:
+        """A radio calls this once it has set `emission`."""
+        self.leg.key(on)
+        self._setting_dbm = None
+        if on and self.emission:
+            samples, sender = self.emission.samples, self.emission.front_end
+            if power := float(np.vdot(samples, samples).real):
+                self._setting_dbm = round(sender.full_scale_dbm + 10 * math.log10(power / len(samples)))
+            if isinstance(self.leg, Leg):
+                self.leg.frequency_hz = _to_khz(sender.frequency_hz)
+
+    @property
+    def emitted(self) -> Emission | None:
+        if self.emission is None:
+            return None
+        sender = self.emission.front_end
+        sender = replace(
+            sender,
+            full_scale_dbm=sender.full_scale_dbm + _total(self.tx_power_shifts_db),
+            clock_ppm=sender.clock_ppm + _total(self.crystal_shifts_ppm),
+        )
+        return replace(self.emission, front_end=sender)
+
+    def note(self, kind: str) -> None:
+        if isinstance(self.leg, Leg):
+            self.leg.note(kind)
+
     def scene(self, receiver: FrontEnd, noise_figure_db: float, converter_noise_dbfs: float) -> Scene:
+        """The path's loss is taken at the middle of the receiver's band."""
+        if isinstance(self.leg, Leg):
+            self.leg.rx_frequency_hz = _to_khz(receiver.frequency_hz)
+            if not self.leg.keyed:  # a transmitter is tuned only as it starts
+                self.leg.frequency_hz = self.leg.rx_frequency_hz
+            loss_db = sum(self.leg.part_losses_at(self.leg.rx_frequency_hz))
+        else:
+            loss_db = self.leg.loss_db
+        receiver = replace(receiver, clock_ppm=receiver.clock_ppm + _total(self.rx_crystal_shifts_ppm))
+        noise_figure_db += _total(self.noise_shifts_db)
         noise_dbm = THERMAL_DBM_PER_HZ + 10 * math.log10(receiver.rate_hz) + noise_figure_db
         noise_power = 10 ** ((noise_dbm - receiver.full_scale_dbm) / 10) + 10 ** (converter_noise_dbfs / 10)
-        return Scene(self.emission, self.leg.loss_db, self.leg.echo, receiver, noise_power)
+        return Scene(self.emitted, loss_db, self.leg.echo, receiver, noise_power)
 
     def hear(self, scene: Scene, start_ns: int, count: int) -> Samples:
         """Before the converter rounds and clips them. Call it with the world's lock held.
@@ -85,13 +151,14 @@ class IqAir:
         It lets go of the lock while it computes, which may take long the first time.
         """
         seed = int(self.rng.integers(2**62))
+        self.note("capture")
         if scene.gain and isinstance(self.leg, Leg):
             self.leg.path.count(count // PACKET_SAMPLES)  # the path drifts with use
-        self._lock.release()
+        self.world.lock.release()
         try:
             return self._sample(scene, start_ns, count, seed)
         finally:
-            self._lock.acquire()
+            self.world.lock.acquire()
 
     def _sample(self, scene: Scene, start_ns: int, count: int, seed: int) -> Samples:
         from harness.reference.impairments import Channel
@@ -127,6 +194,15 @@ class IqAir:
             spectrum[bins[inside]] = np.fft.fft(sent, norm="forward")[inside]
             self._filtered = sent, (size, shift), np.fft.ifft(spectrum, norm="forward").astype(np.complex64)
         return self._filtered[2], shift * bin_hz
+
+
+def _total(shifts: Shifts) -> float:
+    return sum(shift() for shift in shifts)
+
+
+def _to_khz(frequency_hz: float) -> float:
+    """A synthesiser misses the frequency that it was asked for by a few hertz."""
+    return float(round(frequency_hz, -3))
 
 
 def to_counts(samples: Samples, offset: complex) -> np.ndarray[tuple[int, ...], np.dtype[np.int16]]:

@@ -79,8 +79,8 @@ class PacketRadio:
         self._locks_at_db, self._holds_to_db = locks_at_db, holds_to_db
         world = leg.path.rack.world
         self._rng = world.rng(f"{leg.name}.air")
-        self._burst = world.corner_fault(
-            "burst-errors", "losses come in bursts of this mean length", leg.corner, default=10, low=1
+        self._burst = leg.fault(
+            "burst-errors", "losses come in bursts of this mean length", default=10, low=1
         )
         self.reset_receiver()
 

@@ -2,8 +2,9 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from harness.errors import InputError, suggest
 from harness.formats.quantities import parse_quantity
@@ -55,6 +56,7 @@ class CornerFault:
 
     sizes: Sequence[tuple[PlantedFault, float]]  # in the order given
     corner: Callable[[], TrueCorner]
+    _counts: Counter[int] = field(default_factory=Counter)  # of occasions, for each of `sizes`
 
     def __call__(self) -> float:
         return self.value() or 0.0
@@ -64,6 +66,20 @@ class CornerFault:
         corner = self.corner() if self.sizes else {}
         striking = {len(fault.corner): size for fault, size in self.sizes if fault.strikes(corner)}
         return striking[max(striking)] if striking else None
+
+    def is_nth(self) -> bool:
+        """Counts an occasion, such as a burst. True if it is the Nth in its corner, for a fault of size N."""
+        return any(count == size for count, size in self._count())
+
+    def is_among_first(self) -> bool:
+        """The same, but True for each of the first N."""
+        return any(count <= size for count, size in self._count())
+
+    def _count(self) -> list[tuple[int, int]]:
+        corner = self.corner() if self.sizes else {}
+        striking = [at for at, (fault, _) in enumerate(self.sizes) if fault.strikes(corner)]
+        self._counts.update(striking)
+        return [(self._counts[at], round(self.sizes[at][1])) for at in striking]
 
 
 def _parse_corner(text: str) -> TrueCorner:

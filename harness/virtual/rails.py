@@ -27,6 +27,10 @@ class VirtualRail:
         for hook in self.on_reading:
             hook()
 
+    def setting_v(self) -> float | None:
+        """None while the output is off."""
+        return self.set_v if self.on else None
+
     def changed(self) -> None:
         """An emulator calls this after it has altered the rail, so that the board on it notices."""
         self.note_peak()

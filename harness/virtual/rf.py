@@ -6,11 +6,12 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from harness.reference.channel import Echo
-from harness.virtual.planted import TrueCorner
+from harness.virtual.planted import CornerFault, TrueCorner
 from harness.virtual.rack import VirtualRack
 from harness.virtual.rails import VirtualRail
 from harness.virtual.rf_parts import Attenuation, Contacts
 from harness.virtual.thermal import add_climate_chamber
+from harness.virtual.true_calibration import true_calibration
 
 if TYPE_CHECKING:
     from harness.virtual.packet_radio import PacketRadio
@@ -26,6 +27,7 @@ PLATES = {  # the paper shows its plates only in a picture, so their depth is ou
     "plate-1": Echo(0.6, 2e-9),
     "plate-2": Echo(-0.6, 2e-9),
 }
+BACK_LOSS_DB = 6.0  # of the antenna on the turntable, facing away. Our assumption
 IN_TUNE_HZ = 1e3  # ends that are tuned further apart hear nothing
 DRIFT_PACKETS = 5000  # the time constant of a planted drift
 TRUE_STEPS = {"nominal": [0, 31.5], "actual": [0, 31.5], "uncertainty": 0.02}  # with no fault planted
@@ -40,14 +42,12 @@ class RfPath:
         self.contacts = Contacts()
         self.rail = VirtualRail(demand_a=lambda: 0.002, watchers=[self._forget_level])
         self.scenario = "los"
+        self.angle_deg = 0.0  # of the turntable
         self.legs: list[Leg] = []
         self.packets = 0  # that have crossed it
-        self.cable_loss_db = 0.0  # on every leg, in every corner
         self.drift_db = world.fault("drift", "the path's loss creeps up by this many dB", default=2) or 0.0
-        self.leak_db = world.fault(
-            "rf-leak", "a leak bypasses switch and attenuator, so many dB down", default=20
-        )
-        self.relay_is_dead = world.fault("relay-open", "the RF switch never closes") is not None
+        self.cable_loss_db = 0.0  # on every leg and in every corner, beside the planted fault
+        self.leak_db: float | None = None  # likewise
         self._falls_open_at = world.fault(
             "switch-falls-open",
             "the RF switch opens once, after this many packets",
@@ -70,6 +70,7 @@ class RfPath:
         }
         rack.controls |= {
             "plate": self._move_plate,
+            "turn": self._turn,
             "stick-bit": lambda bit: setattr(adapter.chain, "stuck_bit", int(bit)),
             "open-switch": self._fall_open,
             "open-door": door.closed.clear,
@@ -111,10 +112,10 @@ class RfPath:
             "open": {"switch": "open"},
             "parts": [*parts, {"name": "fixed loss", "loss": round(rest_db, 3)}],
         }
-        self.rack.calibration["routes"][name] = {"loss": loss_db, "uncertainty": 0.05, "steps": TRUE_STEPS}
         leg = Leg(self, name, channel, [*losses_db, rest_db], route, frequency_hz, frequency_hz)
-        meaning = "a cable loses this many dB more"
-        leg.loss_shifts_db.append(self.rack.world.corner_fault("cable-loss", meaning, leg.corner, default=2))
+        self.rack.calibration["routes"][name] = true_calibration(
+            frequency_hz, lambda hz: loss_db + leg.rise_db(hz), steps=TRUE_STEPS
+        )
         self.legs.append(leg)
         return leg
 
@@ -135,6 +136,13 @@ class RfPath:
         if scenario not in PLATES:
             raise ValueError(f"there is no scenario {scenario}")
         self.scenario = scenario
+
+    def _turn(self, degrees: str) -> None:
+        if not math.isfinite(float(degrees)):
+            raise ValueError(f"{degrees} is no angle")
+        if any(leg.keyed for leg in self.legs):
+            self.rack.world.mishaps.append("The turntable turned while a link was transmitting.")
+        self.angle_deg = float(degrees)
 
     def _forget_level(self) -> None:
         """The chip's latch does not survive its supply."""
@@ -164,12 +172,23 @@ class Leg:
     loss_shifts_db: list[Callable[[], float]] = field(default_factory=list)  # live, in the last part
     radio: "PacketRadio | None" = None  # if the link runs on its boards
 
+    def __post_init__(self) -> None:
+        meaning = "a leak bypasses switch and attenuator, so many dB down"
+        self._leak_db = self.fault("rf-leak", meaning, default=20)
+        self._dead_relay = self.fault("relay-open", "the RF switch never closes")
+        self.loss_shifts_db.append(self.fault("cable-loss", "a cable loses this many dB more", default=2))
+
+    def fault(self, name: str, meaning: str, **bounds: float) -> CornerFault:
+        """Declares a fault that is judged by this leg's corner, as `World.corner_fault` does."""
+        return self.path.rack.world.corner_fault(name, meaning, self.corner, **bounds)
+
     def corner(self) -> TrueCorner:
         """The transmitter's state, by axis. Where the receiver's differs, it stands beside it as rx_AXIS."""
         corner: dict[str, str | float] = {
             "scenario": self.path.scenario,
             "frequency_hz": self.frequency_hz,
             "temperature_c": round(self.path.rack.world.temperature_c, 1),
+            "angle_deg": self.path.angle_deg,
         }
         corner |= {axis: value for axis, read in self.axes.items() if (value := read()) is not None}
         for axis, read in {"frequency_hz": lambda: self.rx_frequency_hz, **self.rx_axes}.items():
@@ -191,10 +210,13 @@ class Leg:
         return self.healthy_losses_at(self.frequency_hz)
 
     def healthy_losses_at(self, frequency_hz: float) -> list[float]:
-        """Free space takes 6 dB more in each octave. Cables, pads and switches are flat."""
-        rise_db = 20 * math.log10(frequency_hz / self.nominal_frequency_hz)
         parts = zip(self.route["parts"], self.nominal_losses_db, strict=False)
-        return [loss_db + (rise_db if "distance" in part else 0.0) for part, loss_db in parts]
+        return [loss_db + ("distance" in part) * self.rise_db(frequency_hz) for part, loss_db in parts]
+
+    def rise_db(self, frequency_hz: float) -> float:
+        """Over the nominal loss. Free space takes 6 dB more in each octave, and cables and parts are flat."""
+        is_free_space = any("distance" in part for part in self.route["parts"])
+        return 20 * math.log10(frequency_hz / self.nominal_frequency_hz) if is_free_space else 0.0
 
     @property
     def loss_db(self) -> float:
@@ -203,15 +225,20 @@ class Leg:
 
     @property
     def part_losses_db(self) -> list[float]:
-        """As they are now. A bad or drifting cable is in the last part."""
-        path, losses_db = self.path, self.healthy_losses_db
-        gain = 0.0 if path.leak_db is None else 10 ** (-path.leak_db / 10)
-        if path.contacts.closed == {self.channel} and not path.relay_is_dead:
+        """As they are now. A bad or drifting cable, and the turned antenna, are in the last part."""
+        return self.part_losses_at(self.frequency_hz)
+
+    def part_losses_at(self, frequency_hz: float) -> list[float]:
+        path, losses_db = self.path, self.healthy_losses_at(frequency_hz)
+        gain = sum(10 ** (-db / 10) for db in (path.leak_db, self._leak_db.value()) if db is not None)
+        if path.contacts.closed == {self.channel} and self._dead_relay.value() is None:
             gain += 10 ** (-(path.attenuation.level_db if path.rail.on else UNPOWERED_DB) / 10)
         names = [part["name"] for part in self.route["parts"]]
         losses_db[names.index("attenuator")] += -10 * math.log10(gain) if gain else math.inf
         losses_db[-1] += path.cable_loss_db - path.drift_db * math.expm1(-path.packets / DRIFT_PACKETS)
         losses_db[-1] += sum(shift() for shift in self.loss_shifts_db)
+        if self.route["path"] == "chamber":
+            losses_db[-1] += BACK_LOSS_DB * math.sin(math.radians(path.angle_deg) / 2) ** 2
         return losses_db
 
     @property

@@ -12,7 +12,7 @@ COUPLING_DB = 20.4  # no coupler is just what it says
 
 
 class VirtualSensor:
-    """Get it with `rack.shared(Monitor)`."""
+    """Get it with `rack.shared(VirtualSensor)`."""
 
     def __init__(self, rack: VirtualRack) -> None:
         self._rack, self._hookups = rack, rack.shared(Hookups)
@@ -24,7 +24,9 @@ class VirtualSensor:
         self._legs.append((leg, tx_power_dbm))
         leg.route["monitor"] = {"meter": "power-meter", "coupling": STATED_COUPLING_DB}
         measured = {"tx_power": healthy_dbm, "tx_power_uncertainty": 0.05, "coupling": COUPLING_DB}
-        self._rack.calibration["routes"][leg.name] |= measured
+        route = self._rack.calibration["routes"][leg.name]
+        for point in (route, *route["points"]):
+            point |= measured
 
     def _level_dbm(self) -> float:
         for leg, tx_power_dbm in self._legs:

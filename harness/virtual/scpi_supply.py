@@ -80,7 +80,10 @@ class SupplyEmulator(ScpiEmulator):
         """The two functions show a noisy reading in the instrument's own steps and style."""
 
         def read(call: Call, quantity: str) -> float:
-            return float(self.rng.normal(getattr(self.rails[self.channels(call)[0]], quantity), noise))
+            rail = self.rails[self.channels(call)[0]]
+            if quantity == "current_a":
+                rail.note_reading()
+            return float(self.rng.normal(getattr(rail, quantity), noise))
 
         self.on("MEASure[:SCALar][:VOLTage][:DC]?", lambda call: volts(abs(read(call, "supply_v"))))
         self.on("MEASure[:SCALar]:CURRent[:DC]?", lambda call: amps(abs(read(call, "current_a"))))

@@ -24,6 +24,11 @@ class World:
         self._streams: list[tuple[str, np.random.Generator]] = []
         self._planted = [PlantedFault.parse(text) for text in faults]
 
+    @property
+    def warmer_c(self) -> float:
+        """Than the room."""
+        return self.temperature_c - ROOM_C
+
     def rng(self, name: str) -> np.random.Generator:
         """A stream of its own for each device, so that one's draws never move another's."""
         self._streams.append((name, self._fresh(name)))

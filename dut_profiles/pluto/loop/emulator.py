@@ -1,19 +1,22 @@
 """One stock Pluto on its host's USB power, looped to itself. Ask for it with --platform pluto-loop."""
 
 from dut_profiles.pluto import libiio
-from dut_profiles.pluto.emulated_board import VirtualPluto
+from dut_profiles.pluto.emulated_board import VirtualPluto, follow_conditions
 from harness.errors import Unavailable
 from harness.virtual.iq_air import Cable, IqAir
 from harness.virtual.rack import VirtualRack
+from harness.virtual.true_calibration import true_calibration
 
 BY_DEFAULT = False
 NAME = "pluto-loop"
+FREQUENCY_HZ = 2.4e9
 PAD_DB = 40.0
 
 
 def looped_pluto(rack: VirtualRack) -> VirtualPluto:
     """Get it with `rack.shared(looped_pluto)`."""
     pluto = VirtualPluto(rack, IqAir(rack.world, Cable(NAME, PAD_DB)), "loop", clock_ppm=7.0, sends=True)
+    follow_conditions(rack, pluto, pluto)
     usb = pluto.board.rails["usb"]
     usb.set_v, usb.on = 5.0, True
     usb.changed()
@@ -28,7 +31,7 @@ def looped_pluto(rack: VirtualRack) -> VirtualPluto:
         "board": {"address": pluto.uri, "timeout": 60},
         "route": route,
     }
-    rack.calibration["routes"][NAME] = {"loss": PAD_DB, "uncertainty": 0.05}
+    rack.calibration["routes"][NAME] = true_calibration(FREQUENCY_HZ, lambda hz: PAD_DB)
     return pluto
 
 
