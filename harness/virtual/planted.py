@@ -86,7 +86,7 @@ def _parse_corner(text: str) -> TrueCorner:
     corner: dict[str, str | float] = {}
     for pair in text.split(","):
         axis, _, value = (part.strip() for part in pair.partition("="))
-        if not (axis and value) or "@" in axis or (axis in MEASURED_AXES and "@" in value):
+        if not (axis and value) or "@" in pair:
             raise ValueError(f"after the @ come pairs of AXIS=VALUE, and {pair!r} is none. {EXAMPLE}")
         if axis not in (known := [*MEASURED_AXES, *NAMED_AXES]):
             raise ValueError(f"the virtual rack has no axis {axis}. {suggest(axis, known)}")

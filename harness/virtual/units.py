@@ -40,6 +40,9 @@ class VirtualUnits:
         self._rack = rack
         self.in_place: dict[str, VirtualUnit] = defaultdict(VirtualUnit)  # by DUT
         rack.controls["swap"] = self._swap
+        rack.bench.setdefault("axes", {})["serial"] = {
+            "command": rack.control_command("swap", "{serial}", "{dut}")
+        }
 
     def _swap(self, serial: str, dut: str = "lola") -> None:
         duts = self._rack.bench["duts"]
