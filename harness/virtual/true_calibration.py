@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-COVERED_HZ = (47e6, 6e9)  # all that a virtual radio can be tuned to
+COVERED_HZ = (30e6, 8e9)  # a little more than any virtual radio can be tuned to
 GRID_HZ, GRID_POINTS = 100e6, 5  # on each side of the nominal frequency
 
 
