@@ -194,6 +194,7 @@ class Emulator(ScpiEmulator):
 
     def _sample(self) -> None:
         """Each reading is the mean over its aperture, and a short aperture is a noisy one."""
+        self._rail.note_reading()
         name, function, count = self.function.value, self._active, self.count.value
         step_s = self.timer.value if self.pacing.value == "TIM" else function.cycle_s
         if function.window_s >= 1 / MAINS_HZ and count == 1:

@@ -143,6 +143,7 @@ class Emulator(SupplyEmulator):
         return self.reading(self.rails[channel].supply_v, 2e-4, 1e-4)
 
     def _current(self, channel: int) -> float:
+        self.rails[channel].note_reading()
         current_a = self.rails[channel].current_a
         if current_a < (0.02 if channel == 1 else 0.01):
             return self.reading(current_a, 2e-6, 1e-6)

@@ -3,6 +3,7 @@ from contextlib import ExitStack
 import pytest
 
 from harness.bench.bench import Bench
+from harness.bench.climate import Climate
 from harness.config.dut_plan import overlay
 from harness.config.plan import read_plan
 
@@ -34,6 +35,7 @@ def powered(planned):
             assert not bench.identify_instruments()
             if "as-found" in faults:  # the supplies are left on, and a run begins by cutting them
                 bench.make_safe()
+                Climate(bench).await_ambient(None, lambda text: None)  # the chamber is left hot
             for error in bench.power_up([platform]).values():
                 raise error
             return rack, bench.duts[platform]
