@@ -13,7 +13,7 @@ from harness.bench.calibration_check import mismatches, relied_on, unit_of
 from harness.calibration.audio import calibrate_audio
 from harness.calibration.guide import Guide
 from harness.calibration.routes import measure_routes
-from harness.calibration.tunings import plan_tunings
+from harness.calibration.tunings import AxisSetting, plan_tunings
 from harness.config.calibration_coverage import routes_by_key
 from harness.config.calibration_file import Calibration, load_calibration, save_calibration
 from harness.errors import InputError, suggest
@@ -31,7 +31,7 @@ def calibrate_bench(
     use_meter: bool,
     ask: Say,
     say: Say,
-    frequencies_hz: Sequence[float] = (),
+    asked: Sequence[AxisSetting] = (),
 ) -> Calibration:
     """`kinds` holds "rf", "audio" or both. The file is replaced only once all has been measured."""
 
@@ -46,7 +46,7 @@ def calibrate_bench(
         for dut in plan.duts.values()
         if "rf" in kinds and dut.spec.route and dut.has_packet_link and (dut.name in duts or not duts)
     ]
-    tunings = {} if plan.problems else plan_tunings(plan, linked, frequencies_hz, say)
+    tunings = {} if plan.problems else plan_tunings(plan, linked, asked, say)
     with RackRun(source, [show]) as run:
         bench = run.bench
         for name in set(duts) - bench.duts.keys():

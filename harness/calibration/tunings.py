@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 from harness.config.axes import axis_named
 from harness.config.axis_names import FREQUENCY, AxisValue
-from harness.config.axis_values import parse_value, shown
+from harness.config.axis_values import parse_value, parse_values, shown
 from harness.config.calibration_points import is_same_frequency
 from harness.config.dut_plan import DutPlan
 from harness.config.plan import BenchPlan
@@ -12,39 +12,59 @@ from harness.errors import InputError, collecting_errors
 from harness.measure.link import Link
 from harness.measure.link_memory import LinkMemory
 
+CHANNEL = "channel"
+OPTIONS = {FREQUENCY: "--frequency", CHANNEL: "--channel"}
+MOST_FREQUENCIES = 500
+
+AxisSetting = tuple[str, AxisValue]  # a frequency or a channel
 Tunings = dict[float, DutPlan]  # by frequency, the nominal one first
 
 
+def asked_tunings(frequencies: Sequence[str], channels: Sequence[str]) -> list[AxisSetting]:
+    """What the command line gives."""
+    asked: list[AxisSetting] = []
+    problems: list[str] = []
+    for axis, written in ((FREQUENCY, frequencies), (CHANNEL, channels)):
+        with collecting_errors(problems, f"{OPTIONS[axis]}: "):
+            asked += [(axis, value) for value in parse_values(axis, written)]
+    if problems:
+        raise InputError("\n".join([*problems, "For several values, give the option once for each."]))
+    return asked
+
+
 def plan_tunings(
-    plan: BenchPlan, duts: Sequence[DutPlan], asked_hz: Sequence[float], say: Callable[[str], None]
+    plan: BenchPlan, duts: Sequence[DutPlan], asked: Sequence[AxisSetting], say: Callable[[str], None]
 ) -> dict[str, Tunings]:
-    """By DUT. Each leaves out what it cannot be tuned to, but a listed frequency that none takes is refused."""
-    listed_hz = asked_hz or plan.spec.calibrate.frequencies_hz
+    """By DUT. Each leaves out what it cannot be tuned to, but a listed value that none takes is refused."""
+    listed = asked or [(FREQUENCY, hz) for hz in plan.spec.calibrate.frequencies_hz]
     found = {dut.name: {_frequency_hz(dut): dut} for dut in duts}
-    refusals: dict[AxisValue, list[str]] = {}
-    left_out = []
+    refusals: dict[AxisSetting, dict[str, str]] = {}
     for dut in duts:
-        for axis, value in [(FREQUENCY, hz) for hz in listed_hz] or _varied(plan, dut):
+        if len(wanted := listed or _varied(plan, dut)) > MOST_FREQUENCIES:
+            raise InputError(
+                f"{dut.name}: {len(wanted):,} frequencies are too many to calibrate. Give at most "
+                f"{MOST_FREQUENCIES} with --frequency or in calibrate.frequencies: those between are interpolated."
+            )
+        for setting in wanted:
             try:
-                tuned = _tuned(dut, axis, value)
+                tuned = _tuned(dut, *setting)
             except InputError as error:
-                refusals.setdefault(value, []).append(str(error))
-                left_out.append(f"{dut.name}: it is not calibrated at {shown(axis, value)}: {error}")
+                refusals.setdefault(setting, {})[dut.name] = str(error)
                 continue
             if not any(is_same_frequency(hz, _frequency_hz(tuned)) for hz in found[dut.name]):
                 found[dut.name][_frequency_hz(tuned)] = tuned
-    is_for_these_alone = asked_hz or len(duts) == sum(bool(dut.spec.route) for dut in plan.duts.values())
-    place = "--frequency" if asked_hz else f"{plan.path}, calibrate.frequencies:"
+    is_for_these_alone = asked or len(duts) == sum(bool(dut.spec.route) for dut in plan.duts.values())
     problems = [
-        f"{place} {hz / 1e6:.9g} MHz: {cause}"
-        for hz in dict.fromkeys(listed_hz)
-        if is_for_these_alone and len(refusals.get(hz, ())) >= len(duts)
-        for cause in refusals.get(hz, ())
+        f"{OPTIONS[axis] if asked else f'{plan.path}, calibrate.frequencies'}: {shown(axis, value)}: {cause}"
+        for (axis, value), causes in refusals.items()
+        if listed and is_for_these_alone and len(causes) == len(duts)
+        for cause in causes.values()
     ]
     if problems:
         raise InputError("\n".join(problems))
-    for line in dict.fromkeys(left_out):
-        say(line)
+    for setting, causes in refusals.items():
+        for name, cause in causes.items():
+            say(f"{name}: it is not calibrated at {shown(*setting)}: {cause}")
     return found
 
 
@@ -73,10 +93,10 @@ def _frequency_hz(dut: DutPlan) -> float:
     return dut.spec.link.frequency_hz
 
 
-def _varied(plan: BenchPlan, dut: DutPlan) -> list[tuple[str, AxisValue]]:
+def _varied(plan: BenchPlan, dut: DutPlan) -> list[AxisSetting]:
     """The frequencies and channels that the bench file runs this DUT at."""
     values = []
-    for axis in (axis for axis in (FREQUENCY, "channel") if axis in dut.settable):
+    for axis in (axis for axis in OPTIONS if axis in dut.settable):
         values += [(axis, value) for value in axis_named(plan, axis).values_for(dut.name)]
         for corner in (corner for corner in plan.spec.matrix.corners if axis in corner):
             with collecting_errors([]):  # a run says what is wrong with it
@@ -87,4 +107,7 @@ def _varied(plan: BenchPlan, dut: DutPlan) -> list[tuple[str, AxisValue]]:
 def _tuned(dut: DutPlan, axis: str, value: AxisValue) -> DutPlan:
     if axis == FREQUENCY and is_same_frequency(float(value), _frequency_hz(dut)):
         return dut
+    if axis not in dut.settable:
+        advice = "".join(f" Use {option}." for other, option in OPTIONS.items() if other in dut.settable)
+        raise InputError(f"the profile of {dut.name} cannot set {axis}.{advice}")
     return dut.at({axis: value})

@@ -66,10 +66,9 @@ class MeterCalibration:
         return self._points
 
     def _transmitter(self, own_route: Points | None) -> Readings:
-        has_own_gain = self._link.attenuator and not self._route.attenuator
         if own_route:
             own = self._link.dut.spec.route
-            if has_own_gain and own and not own.attenuator:
+            if own and own.attenuator == self._route.attenuator:  # so its steps are known
                 self._points = {hz: {"steps": point.get("steps")} for hz, point in own_route.items()}
             return {
                 hz: Reading(point["tx_power"], u_systematic=point["tx_power_uncertainty"])
@@ -80,7 +79,7 @@ class MeterCalibration:
         for hz in each_frequency(self._link, self._tunings):
             sent[hz] = self._level(pad)
             self._say(f"the transmitter gives {sent[hz].value:.2f} dBm")
-            if has_own_gain:
+            if self._link.attenuator and not self._route.attenuator:  # the radio's own gain
                 self._measure_steps()
         return sent
 
@@ -106,7 +105,8 @@ class MeterCalibration:
             is_surprising = parts and abs(loss.value - stated_db[hz]) > SURPRISE_DB
             doubt = ". Check the hookup, or the bench file" if is_surprising else ""
             self._say(f"{names}: {loss.value:.2f} dB, stated {stated_db[hz]:.2f} dB{doubt}")
-            if self._route.attenuator and (at is None or stretch.start <= at < stretch.stop):
+            holds_attenuator = self._route.attenuator and (at is None or stretch.start <= at < stretch.stop)
+            if holds_attenuator and not self._points[hz].get("steps"):
                 self._measure_steps()
         return losses
 

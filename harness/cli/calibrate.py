@@ -30,6 +30,10 @@ def calibrate(
             help="Also at this frequency, such as 5.2GHz; repeatable. By default, the bench file's frequencies."
         ),
     ] = None,
+    channel: Annotated[
+        list[str] | None,
+        typer.Option(help="Also on this channel, for a radio that is set by channel; repeatable."),
+    ] = None,
     meter: Annotated[
         bool, typer.Option(help="Without a power meter, a route's offset comes from a known-good board.")
     ] = True,
@@ -39,30 +43,17 @@ def calibrate(
 ) -> None:
     """Measure and store the bench's fixed offsets, step by step: RF levels, attenuator steps and delays."""
     from harness.calibration.session import calibrate_bench
+    from harness.calibration.tunings import asked_tunings
     from harness.config.location import require_bench_file
 
     def say(line: str) -> None:
         print(line, file=sys.stderr if as_json else sys.stdout, flush=True)
 
     kinds = [only] if only else list(CalibrationKind)
-    frequencies_hz = [_frequency_hz(text) for text in frequency or []]
-    calibration = calibrate_bench(
-        require_bench_file(bench), dut or [], kinds, meter, _ask, say, frequencies_hz
-    )
+    asked = asked_tunings(frequency or [], channel or [])
+    calibration = calibrate_bench(require_bench_file(bench), dut or [], kinds, meter, _ask, say, asked)
     if as_json:
         print(json.dumps(calibration.model_dump(mode="json", by_alias=True)))  # in ASCII, for any stdout
-
-
-def _frequency_hz(text: str) -> float:
-    from harness.formats.quantities import parse_quantity
-
-    try:
-        frequency_hz = parse_quantity(text, "Hz")
-    except ValueError as error:
-        raise InputError(f"--frequency: {error}. For several, give the option once for each.") from None
-    if frequency_hz <= 0:
-        raise InputError(f"--frequency: it must be above 0, not {text}.")
-    return frequency_hz
 
 
 def _ask(instruction: str) -> None:

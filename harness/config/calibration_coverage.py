@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from harness.config.axis_names import FREQUENCY
 from harness.config.calibration_file import RouteCalibration
 from harness.config.dut_plan import DutPlan
 from harness.config.route import Route
@@ -40,6 +41,8 @@ def calibration_at(plan: "BenchPlan", dut: DutPlan, route_name: str | None = Non
     except InputError as error:
         wanted_hz = sorted({*stored.frequencies_hz, link.frequency_hz} - {nominal.frequency_hz})
         options = " ".join(f"--frequency {hz / 1e6:.9g}MHz" for hz in wanted_hz)
+        if FREQUENCY not in dut.settable and "channel" in dut.settable:
+            options = f"--channel {dut.settable['channel']}"
         raise InputError(
             f"{plan.path.parent / plan.spec.calibration}, routes.{key}: {error} Nothing is extrapolated. "
             f"Calibrate at each frequency of the run, as in: radiorack calibrate {options}"

@@ -15,6 +15,8 @@ from harness.formats.quantities import Seconds
 from harness.formats.staging import staged
 from harness.formats.toml import Table, read_toml, validate
 
+MAX_BYTES = 32 * 2**20  # an attenuator's steps take some kB at each frequency
+
 
 class RouteCalibration(RoutePoint):
     """Its own keys are the point at the link's nominal frequency."""
@@ -87,7 +89,7 @@ class Calibration(Table):
 
 def load_calibration(path: Path) -> Calibration | None:
     """None until the bench has been calibrated."""
-    return validate(Calibration, read_toml(path), path) if path.exists() else None
+    return validate(Calibration, read_toml(path, MAX_BYTES), path) if path.exists() else None
 
 
 def save_calibration(calibration: Calibration, path: Path) -> None:

@@ -3,7 +3,7 @@
 import pytest
 
 from harness.bench.bench import Bench
-from harness.calibration.tunings import plan_tunings
+from harness.calibration.tunings import asked_tunings, plan_tunings
 from harness.config.plan import read_plan
 from harness.measure.link import Link
 from harness.virtual.rf import RfPath
@@ -49,13 +49,19 @@ def test_the_option_wins_over_the_list_and_the_list_over_the_axes(
     rack = virtual_rack(["lola"])
     rack.bench["calibrate"]["frequencies"] = listed
     plan = plan_with(rack, axes={"frequency_hz": [5.2e9]}, matrix={"corners": [{"frequency_hz": "5.8 GHz"}]})
-    tunings = plan_tunings(plan, [plan.duts["lola"]], [ghz * 1e9 for ghz in asked_ghz], pytest.fail)
+    tunings = plan_tunings(
+        plan, [plan.duts["lola"]], asked_tunings([f"{ghz}GHz" for ghz in asked_ghz], []), pytest.fail
+    )
     assert list(tunings["lola"]) == pytest.approx([ghz * 1e9 for ghz in expected_ghz])
 
 
 @pytest.mark.parametrize(
     ("frequency", "cause"),
-    [("5.2GHz,5.8GHz", "give the option once for each"), ("0", "must be above 0"), ("5kHz", "0.005 MHz: ")],
+    [
+        ("5.2GHz,5.8GHz", "give the option once for each"),
+        ("0", "greater than 0"),
+        ("5kHz", "the receiver could get"),
+    ],
 )
 def test_a_bad_frequency_is_refused_before_anything_is_switched_on(frequency, cause, virtual_rack, radiorack):
     rack = virtual_rack(["lola"])
