@@ -1,6 +1,7 @@
 """The virtual rack's operator, who makes the connections that `radiorack calibrate` asks for."""
 
 from harness.virtual.rack import VirtualRack
+from harness.virtual.rf import Leg
 
 
 class Hookups:
@@ -19,6 +20,17 @@ class Hookups:
 
     def of(self, dut: str) -> str:
         return self._hookup if dut == self._dut else "normal"
+
+    def loss_db(self, leg: Leg) -> float | None:
+        """From the leg's transmitter to the sensor, without the pad. None while the sensor is on its coupler."""
+        route, _, hookup = self.of(leg.name).rpartition(".")
+        match hookup.split("-"):
+            case ["transmitter"]:
+                return 0.0
+            case ["parts", first, last]:
+                way: Leg = getattr(leg, "further", {})[route] if route else leg
+                return sum(way.part_losses_db[int(first) - 1 : int(last)])
+        return None
 
     def _patch(self, dut: str, hookup: str, pad_db: str) -> None:
         self._dut, self._hookup, self.pad_db = dut, hookup, float(pad_db)
