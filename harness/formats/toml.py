@@ -34,8 +34,8 @@ class Table(BaseModel):
     )
 
 
-def read_toml(path: Path) -> dict[str, Any]:
-    text = read_text(path, max_bytes=MAX_BYTES)
+def read_toml(path: Path, max_bytes: int = MAX_BYTES) -> dict[str, Any]:
+    text = read_text(path, max_bytes=max_bytes)
     try:
         document = tomllib.loads(text)
         if _nesting(document) <= MAX_NESTING:

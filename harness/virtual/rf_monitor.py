@@ -35,9 +35,5 @@ class VirtualSensor:
         return -math.inf
 
     def _loss_db(self, leg: Leg) -> float:
-        match self._hookups.of(leg.name).split("-"):
-            case ["transmitter"]:
-                return 0.0
-            case ["parts", first, last]:
-                return sum(leg.part_losses_db[int(first) - 1 : int(last)])
-        return COUPLING_DB
+        loss_db = self._hookups.loss_db(leg)
+        return COUPLING_DB if loss_db is None else loss_db
