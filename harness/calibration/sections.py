@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from harness.config.overdrive import overdriven
+from harness.config.overdrive import Interference, overdriven_parts
 from harness.config.route import Part, Route
 
 ABOVE_FLOOR_DB = 5.0  # nearer to its floor, a sensor reads mostly its own zero error
@@ -60,11 +60,26 @@ def _can_cut(before: Part, after: Part) -> bool:
     return not (is_air_and_antenna(before, after) or is_air_and_antenna(after, before))
 
 
+def _overdrives(route: Route, start: int, stop: int, frequency_hz: float) -> bool:
+    """The transmitter feeds the stretch with no pad before it, and each branch on it may still be connected."""
+    analyser = route.analyser if start <= route.analyser_index <= stop else None
+    interferer = route.interferer if start <= route.interferer_index <= stop else None
+    if analyser and route.analyser_index == start:
+        analyser = analyser.model_copy(update={"after": None})
+    if interferer and route.interferer_index == stop:
+        interferer = interferer.model_copy(update={"before": None})
+    branches = {"analyser": analyser, "interferer": interferer}
+    stretch = route.model_copy(
+        update={"parts": route.parts[start:stop], "rx_max_input_dbm": math.inf} | branches
+    )
+    return any(overdriven_parts(stretch, frequency_hz, Interference(frequency_hz, -math.inf)))
+
+
 def _uncertainty_db(route: Route, start: int, stop: int, setup: MeterSetup) -> float:
     """Infinite for a stretch that cannot be measured."""
     parts, least_dbm = route.parts[start:stop], setup.floor_dbm + ABOVE_FLOOR_DB
     level_dbm = setup.source_dbm - sum(part.loss_at(setup.frequency_hz) for part in parts)
-    if level_dbm < least_dbm or any(overdriven(parts, route.tx_peak_power_dbm, setup.frequency_hz)):
+    if level_dbm < least_dbm or _overdrives(route, start, stop, setup.frequency_hz):
         return math.inf
     lost_steps_db = 0.0
     if route.attenuator_index() in range(start, stop):

@@ -23,13 +23,6 @@ class Interference:
     peak_dbm: float  # at its source
 
 
-def overdriven(parts: Sequence["Part"], level_dbm: float, frequency_hz: float) -> Iterator[str]:
-    """A sentence for each of these parts that one source could overdrive."""
-    levels_dbm = _along(parts, level_dbm, _least_loss(frequency_hz))
-    for part, own_dbm in zip(parts, levels_dbm, strict=False):
-        yield from _too_strong(part.name, part.max_input_dbm, own_dbm, SILENT_DBM)
-
-
 def overdriven_parts(route: "Route", link_hz: float, interference: Interference | None) -> Iterator[str]:
     """A sentence for each part, receiver, analyser or source's output that could get more than it takes."""
     link_loss = other_loss = _least_loss(link_hz)

@@ -10,7 +10,6 @@ from harness.calibration.budget import level_budgets
 from harness.calibration.sections import MeterSetup, plan_stretches
 from harness.capabilities.device import Identity
 from harness.config.calibration_file import Steps
-from harness.config.overdrive import overdriven
 from harness.config.plan import read_plan
 from harness.config.route import Route
 from harness.measure.attenuator_steps import StepTable
@@ -99,7 +98,21 @@ def test_stretches_cover_the_route_once_within_the_sensors_reach_and_overdrive_n
     assert [n for s in stretches for n in range(s.start, s.stop)] == list(range(len(parts)))
     for own in (route.parts[s.start : s.stop] for s in stretches if s.measured):
         assert source_dbm - sum(part.loss_db for part in own) >= -55
-        assert not list(overdriven(own, source_dbm + 7, 5.5e9))
+        assert not list(
+            Route(path="cable", tx_peak_power=source_dbm + 7, rx_max_input=99, parts=own).overdriven(5.5e9)
+        )
+
+
+def test_no_hookup_takes_away_the_pad_that_protects_the_analyser():
+    def measured(max_input_dbm):
+        parts = [{"name": name, "loss": db} for name, db in {"pad": 70, "coupler": 1, "cable": 40}.items()]
+        analyser = {"instrument": "a", "after": "coupler", "max_input": max_input_dbm}
+        route = Route(path="cable", tx_peak_power=20, rx_max_input=0, parts=parts, analyser=analyser)
+        stretches = plan_stretches(route, MeterSetup(1e9, 20, -60, 0, 0.2))
+        return [part.name for s in stretches if s.measured for part in route.parts[s.start : s.stop]]
+
+    assert measured(30) == ["pad", "coupler", "cable"]
+    assert measured(10) == ["pad", "coupler"]
 
 
 def test_no_cut_falls_between_an_antenna_and_the_air():
