@@ -91,7 +91,7 @@ def test_the_interval_covers_a_cables_ripple(ripple_db):
         }
         point = listed({hz: truth_db[hz] for hz in known_hz}).at(asked_hz)
         covered += abs(point.loss_db - truth_db[asked_hz]) < 2 * point.uncertainty_db
-    assert covered > (0.9 if ripple_db < 0.5 else 0.75) * 300
+    assert covered > 0.85 * 300
 
 
 @pytest.mark.parametrize(
