@@ -2,8 +2,10 @@
 
 import math
 
+from harness.capabilities.energy import CapturesEvents
 from harness.capabilities.instruments import Ammeter, PowerMeter
 from harness.contracts.contract import Contract, Watch, expect, rack_error
+from harness.contracts.revisions import added_in
 
 PEAK_A = 0.01
 FREQUENCY_HZ = 1e9
@@ -38,6 +40,20 @@ def no_current_reads_as_none_before_and_after_a_capture(meter: Ammeter, watch: W
     expect(trace.interval_s <= 1e-3, f"its capture has a sample every {trace.interval_s:g} s.")
     expect(len(trace.values) * trace.interval_s >= 0.1 - 1e-9, "its capture is too short.")
     expect(float(abs(trace.values).max()) <= 0.01 * meter.range_for(PEAK_A), "its capture shows a current.")
+
+
+@AMMETER.check
+@added_in(2)
+def a_capture_for_an_event_covers_its_time_and_is_fetched_once(meter: Ammeter, watch: Watch) -> None:
+    if isinstance(meter, CapturesEvents):
+        meter.fix_range(PEAK_A)
+        meter.start_capture(0.02, 0.03, 1e-3)
+        trace = meter.fetch_capture()
+        expect(len(trace.values) * trace.interval_s >= 0.05 - 1e-9, "its capture is too short.")
+        expect(float(abs(trace.values).max()) <= 0.01 * meter.range_for(PEAK_A), "it shows a current.")
+        with rack_error("a second fetch"):
+            meter.fetch_capture()
+        _expect_no_current(meter)
 
 
 @POWER_METER.check

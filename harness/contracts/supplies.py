@@ -40,6 +40,8 @@ def its_modes_are_read_and_cleared(supply: Supply, watch: Watch) -> None:
 
 @SUPPLY.check
 def a_bad_setting_is_refused_before_it_is_sent(supply: Supply, watch: Watch) -> None:
+    if not supply.channels:
+        raise Unavailable("it is not set up as a supply.")
     first, absent = supply.channels[0], max(supply.channels) + 1
     with watch.silence("checking a setting"):
         supply.check_setting(first, LEVELS_V[0], LIMIT_A)

@@ -1,1 +1,1 @@
-"""Multimeters, as ammeters."""
+"""Ammeters: a multimeter, and a power profiler that is a supply too."""

@@ -1,6 +1,7 @@
 """The Keysight 34465A as an ammeter: in the rail, or across a shunt in it."""
 
 import math
+import time
 from functools import partial
 from typing import ClassVar, Literal, NamedTuple
 
@@ -10,9 +11,10 @@ from harness.capabilities.accuracy import Accuracy
 from harness.capabilities.device import DriverContext
 from harness.capabilities.waveforms import Trace
 from harness.contracts.revisions import added_in
-from harness.errors import InputError
+from harness.errors import InputError, RackError
 from harness.formats.quantities import Ohms
 from harness.formats.toml import Table
+from harness.transport.port import NoReply
 from harness.transport.scpi import NoValue
 from harness.transport.scpi_values import number, to_floats
 from instruments.accuracy_tables import CurrentAccuracy
@@ -72,6 +74,7 @@ class Keysight34465a(ScpiInstrument):
         self._range = self._ranges[-1]
         self._ready = False  # set up for single readings
         self._shortest_aperture_s = FASTEST_S
+        self._armed: tuple[int, float] | None = None  # the count and the interval of a capture under way
 
     def range_for(self, peak_a: float) -> float:
         return self._holding(peak_a).full_scale / self._per_ampere
@@ -101,8 +104,30 @@ class Keysight34465a(ScpiInstrument):
 
     def capture_current(self, duration_s: float, interval_s: float) -> Trace:
         """A meter that cannot sample so fast samples as fast as it can, and the trace has that interval."""
+        self._initiate(duration_s, interval_s)
+        return self.fetch_capture()
+
+    @added_in(2)
+    def start_capture(self, before_s: float, after_s: float, interval_s: float) -> None:
+        """It samples more slowly than asked if its memory would not last."""
+        duration_s = before_s + after_s
+        interval_s = max(interval_s, FASTEST_S, math.ceil(1e6 * duration_s / MEMORY) / 1e6)
+        interval_s = self._initiate(duration_s, interval_s)
+        deadline = time.monotonic() + before_s + self.settings.timeout_s
+        while self.scpi.query_float("DATA:POIN?") * interval_s < before_s - 1e-9:
+            if time.monotonic() > deadline:
+                raise NoReply(f"{self.device}: its capture does not begin.")
+
+    def fetch_capture(self) -> Trace:
         import numpy as np
 
+        if not self._armed:
+            raise RackError(f"{self.device}: no capture is under way.")
+        (count, interval_s), self._armed = self._armed, None
+        return Trace(np.array(self._readings("FETC?", count, count * interval_s)), interval_s)
+
+    def _initiate(self, duration_s: float, interval_s: float) -> float:
+        """Starts a capture, and gives the interval that it has."""
         self.require("the interval", interval_s, FASTEST_S, 1, "s")
         interval_s = math.floor(interval_s * 1e6 + 1e-6) / 1e6  # its timer counts microseconds
         self.require("a capture at that interval", duration_s, interval_s, MEMORY * interval_s, "s")
@@ -126,7 +151,8 @@ class Keysight34465a(ScpiInstrument):
         self.send(f"SAMP:TIM {number(interval_s)}")
         self.confirm("the sample timer", self.scpi.query_float("SAMP:TIM?"), interval_s, 1e-9)
         self.send("INIT")
-        return Trace(np.array(self._readings("FETC?", count, duration_s)), interval_s)
+        self._armed = count, interval_s
+        return interval_s
 
     @added_in(2)
     def _ask_shortest_aperture(self) -> None:
@@ -161,7 +187,7 @@ class Keysight34465a(ScpiInstrument):
 
     def _configure(self, *options: str) -> None:
         """CONF resets most else, so it goes first. The 10 A range comes from the jack, and not from a range."""
-        self._ready = False
+        self._ready, self._armed = False, None
         full_scale = 3 if self._ranges is TEN_AMPERES else self._range.full_scale
         self.send("ABOR", f"CONF:{self._function}:DC {number(full_scale)}", "FORM:DATA ASC")
         self.reset_modes(f"{self._function}:DC:NULL:STAT OFF", "CALC:SCAL:STAT OFF")

@@ -8,6 +8,7 @@ import numpy as np
 from harness.virtual.rails import VirtualRail
 from harness.virtual.scpi import Knob, ScpiEmulator, block
 from harness.virtual.scpi_syntax import Call, Refusal
+from harness.virtual.timed_load import TimedLoad
 from harness.virtual.world import World
 
 SHUNTS_OHM = {
@@ -25,6 +26,7 @@ RANGES = {"CURR": tuple(SHUNTS_OHM)[:-1], "VOLT": (0.1, 1.0, 10.0, 100.0, 1000.0
 MAINS_HZ = 50
 APERTURE_STEP_S = 2e-6
 LONGEST_CONVERSION_S = 0.02  # a longer aperture is several equal conversions, so its steps are coarser
+POLL_S = 0.004  # that pass in a capture each time that it is asked how far it has got
 
 
 class Function:
@@ -102,6 +104,7 @@ class Emulator(ScpiEmulator):
         self._rail = part
         self._memory: list[float] = []
         self._armed = False
+        self._began_s: float | None = None  # of a capture of a timed load, which is read when it is fetched
         self.functions = {
             "CURR": Function(self, "[SENSe]:CURRent[:DC]", RANGES["CURR"]),
             "VOLT": Function(self, "[SENSe]:VOLTage[:DC]", RANGES["VOLT"]),
@@ -126,6 +129,7 @@ class Emulator(ScpiEmulator):
         self.on("INITiate[:IMMediate]", self._initiate)
         self.on("*TRG", self._bus_trigger)
         self.on("ABORt", lambda call: setattr(self, "_armed", False))
+        self.on("DATA:POINts?", self._count_points)
         self.on("FETCh?", self._fetch)
         self.on("READ?", self._read)
         self.on("*OPT?", lambda call: self.options)
@@ -139,7 +143,7 @@ class Emulator(ScpiEmulator):
 
     def reset(self) -> None:
         super().reset()
-        self._memory, self._armed = [], False
+        self._memory, self._armed, self._began_s = [], False, None
 
     @property
     def digitises(self) -> bool:
@@ -148,6 +152,10 @@ class Emulator(ScpiEmulator):
     @property
     def _active(self) -> Function:
         return self.functions[self.function.value]
+
+    @property
+    def _step_s(self) -> float:
+        return self.timer.value if self.pacing.value == "TIM" else self._active.cycle_s
 
     def _range(self, name: str, value: float) -> float:
         function = self.functions[name]
@@ -173,8 +181,19 @@ class Emulator(ScpiEmulator):
         if self.pacing.value == "TIM" and self.count.value > 1 and self.timer.value < self._active.cycle_s:
             raise Refusal(-221)
         self._memory, self._armed = [], True
-        if self.trigger.value == "IMM":
+        if self.trigger.value != "IMM":
+            return
+        if isinstance(load := self._rail.shape, TimedLoad) and self.count.value > 1:
+            self._began_s = self.rng.uniform(0, 1)
+            load.begin(self._began_s)
+        else:
             self._sample()
+
+    def _count_points(self, call: Call) -> int:
+        if self._began_s is None or not isinstance(load := self._rail.shape, TimedLoad):
+            return len(self._memory)
+        load.now_s += POLL_S
+        return min(self.count.value, int((load.now_s - self._began_s) / self._step_s))
 
     def _bus_trigger(self, call: Call) -> None:
         if not (self._armed and self.trigger.value == "BUS"):
@@ -182,6 +201,8 @@ class Emulator(ScpiEmulator):
         self._sample()
 
     def _fetch(self, call: Call) -> list[float] | bytes:
+        if self._began_s is not None:
+            self._sample()
         if not self._memory:
             raise Refusal(-230)
         return (
@@ -196,13 +217,14 @@ class Emulator(ScpiEmulator):
         """Each reading is the mean over its aperture, and a short aperture is a noisy one."""
         self._rail.note_reading()
         name, function, count = self.function.value, self._active, self.count.value
-        step_s = self.timer.value if self.pacing.value == "TIM" else function.cycle_s
+        began_s, self._began_s = self._began_s, None
         if function.window_s >= 1 / MAINS_HZ and count == 1:
             amperes = np.array([self._rail.current_a])
         else:
             slices = min(max(8, 400_000 // count), max(8, round(function.window_s / 1e-6)))
             within = (np.arange(slices) + 0.5) * function.window_s / slices
-            times_s = self.rng.uniform(0, 1) + np.add.outer(np.arange(count) * step_s, within)
+            began_s = self.rng.uniform(0, 1) if began_s is None else began_s
+            times_s = began_s + np.add.outer(np.arange(count) * self._step_s, within)
             amperes = self._rail.current_over(times_s.ravel()).reshape(count, -1).mean(axis=1)
         values = amperes * (self.shunt_ohm if name == "VOLT" else not self.shunt_ohm)
         full = self._range(name, float(np.abs(values).max()))
