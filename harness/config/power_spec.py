@@ -1,23 +1,67 @@
-"""The `power` table of a profile: what its rails feed, and how long to watch them."""
+"""The `power` table of a profile: what its rails feed, in which states and events, and how long to watch them."""
 
-from typing import Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from harness.formats.quantities import Joules, Seconds
+from harness.config.duty_cycle import DutyCycle
+from harness.formats.quantities import Amperes, Joules, Seconds
 from harness.formats.toml import Table
 
-State = Literal["idle", "rx", "tx"]
-STATES: tuple[State, ...] = ("idle", "rx", "tx")
+Name = Annotated[str, Field(pattern=r"^[\w.+-]{1,40}$")]
+STATES = ("idle", "rx", "tx")
+SILENT_STATES = ("idle", "sleep")
+
+
+class StateSpec(Table):
+    end: Literal["tx", "rx"] | None = None
+    """The board to measure. By default the transmitter in tx, and else the receiver if it has a rail on a supply."""
+    transmits: bool | None = None
+    """Whether the link must be routed first. By default it must, except in idle and sleep."""
+    leave_by: Literal["command", "reset", "power-cycle"] = "command"
+    """How the board comes out of it. With reset, the steps in console.wake make it boot again."""
+    period_s: Seconds | None = Field(None, ge=1e-3, le=60)
+    """For a load that repeats: each reading is the mean over this time."""
+    peak_current_a: Amperes | None = Field(None, gt=0)
+    """A meter with fixed ranges goes down to this one while the board is in the state."""
+
+
+class EventSpec(Table):
+    duration_s: Seconds = Field(ge=1e-4, le=15)
+    """The longest that it should last."""
+    packets: int | None = Field(None, ge=1, le=100_000, strict=True)
+    """It is this many packets through the link. Without it, the steps in console.events trigger it."""
+    rests_in: Name | None = None
+    """The state before and after it. By default the board is as its setup leaves it."""
+    delay_s: Seconds = Field(0.05, ge=0, le=15)
+    """The longest from the trigger to its start."""
+    end: Literal["tx", "rx"] | None = None
+    """The board to measure. By default the transmitter, if it has a rail on a supply."""
+    transmits: bool = True
+    """Whether the link must be routed and proved first."""
+    rails: list[str] | None = Field(None, min_length=1)
+    """The rails to add up, if not all of them have a meter."""
+
+    @model_validator(mode="after")
+    def _is_honest_about_packets(self) -> Self:
+        if self.packets and not self.transmits:
+            raise ValueError("an event that sends packets transmits")
+        return self
 
 
 class PowerSpec(Table):
     scope: Literal["chip rails", "whole-board input"] = "whole-board input"
     """What the rails' total covers. The report says so beside every ratio."""
-    states: list[State] = Field(default_factory=lambda: list(STATES), min_length=1)
-    """The states to measure, where the driver can hold the board in one."""
-    resting_state: State = "idle"
+    states: list[Name] = Field(default_factory=lambda: list(STATES), min_length=1)
+    """The states to measure, where the driver can hold the board in one. By default, all that are named."""
+    state: dict[Name, StateSpec] = Field(default_factory=dict)
+    """What is special about a state."""
+    resting_state: Name = "idle"
     """What the board is doing once it is up, where the driver cannot change that."""
+    events: dict[Name, EventSpec] = Field(default_factory=dict)
+    """What happens once when it is triggered, such as a packet."""
+    duty_cycles: dict[Name, DutyCycle] = Field(default_factory=dict)
+    """Each way of using the board that a battery life is wanted for."""
     battery_j: Joules = Field(37 * 3600, gt=0)
     """The battery that battery life is given for, such as "37 Wh"."""
     settle_timeout_s: Seconds = Field(30, gt=0)
@@ -28,3 +72,17 @@ class PowerSpec(Table):
     """How long a meter in a rail follows the current."""
     capture_interval_s: Seconds = Field(20e-6, gt=0)
     """How often it reads meanwhile."""
+
+    def of(self, state: str) -> StateSpec:
+        return self.state.get(state) or StateSpec.model_validate({})
+
+    def transmits_in(self, state: str) -> bool:
+        stated = self.of(state).transmits
+        return state not in SILENT_STATES if stated is None else stated
+
+    @model_validator(mode="after")
+    def _routes_rx_and_tx(self) -> Self:
+        for state in ("rx", "tx"):
+            if not self.transmits_in(state):
+                raise ValueError(f"state.{state}.transmits: the link is always up in {state}")
+        return self

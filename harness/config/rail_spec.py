@@ -4,6 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from harness.capabilities.energy import RangesItself
 from harness.capabilities.instruments import Ammeter, Supply
 from harness.config.references import Names
 from harness.errors import InputError
@@ -49,5 +50,7 @@ class RailSpec(Table):
         if self.remote_sense and not supply.can_sense_remotely:
             raise InputError(f"remote_sense: {self.supply} has no command for it.")
         supply.check_setting(self.channel, self.voltage_v, self.current_limit_a)
+        if isinstance(meter, RangesItself) and meter is not supply and getattr(meter, "channels", ()):
+            raise InputError(f'meter: {self.meter} is set up as a supply. Give it mode = "ammeter".')
         if meter:
             meter.range_for(self.peak_a)

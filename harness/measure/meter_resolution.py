@@ -7,7 +7,8 @@ from harness.bench.dut import Dut
 from harness.bench.rails import Rail
 from harness.config.dut_plan import DutPlan
 from harness.config.limits import Criteria
-from harness.measure.power_draw import board_for, current_accuracy
+from harness.measure.power_states import board_for
+from harness.measure.rail_meter import as_metered, current_accuracy
 from harness.stats.uncertainty import Reading
 
 
@@ -23,7 +24,7 @@ def too_coarse_for_limits(plan: DutPlan, state: str, rails: Sequence[Rail]) -> I
         return plan.criteria(metric, {"state": state, "rail": rail}, "A" if metric == "current" else "W")
 
     total, u_watts = limit("power", "total"), []
-    for rail in rails:
+    for rail in as_metered(rails, plan.spec.power.of(state).peak_current_a):
         volts, current, power = rail.spec.voltage_v, limit("current", rail.name), limit("power", rail.name)
         likely_a = _size(current) or (_size(power) or _size(total) or math.inf) / volts
         likely_a = min(likely_a, rail.spec.current_limit_a)

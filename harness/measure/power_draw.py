@@ -4,27 +4,34 @@ import math
 import statistics
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, nullcontext, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from harness.bench.board import Board
 from harness.bench.dut import Dut
 from harness.bench.rails import Rail
-from harness.capabilities.accuracy import Accuracy
-from harness.capabilities.dut import PowerStates
 from harness.capabilities.waveforms import Trace
 from harness.config.dut_plan import DutPlan
-from harness.config.power_spec import PowerSpec
+from harness.config.power_names import wanted_states
+from harness.config.power_spec import STATES, PowerSpec
 from harness.errors import DutError, RackError, Unavailable
 from harness.measure.current_trace import CurrentFigures, current_figures, thinned_curve
+from harness.measure.power_states import board_for, held_in, measured_end, require_regulation
+from harness.measure.rail_meter import (
+    current_accuracy,
+    mean_of,
+    on_range,
+    read_voltage,
+    series_ohm,
+    voltage_note,
+)
 from harness.results.run import Plot
 from harness.stats.uncertainty import Reading
-from harness.transport.port import TransportError
 
 BLOCK = 6  # readings that are compared with as many before them
 SETTLED = 0.002  # a change between blocks of less than this share is no longer settling
-VOLTAGE_READINGS = 3
 STARVED = 0.05  # of a rail's voltage: the usual tolerance of what it feeds
+PERIODS_S = 30.0  # a slow periodic load gets no more readings than fit in this time
+LEAST_PERIODS = 4
+PERIOD_SAMPLES = (2_000, 40_000)  # the least, so that they cover it closely, and the most that meters hold
 
 
 @dataclass(frozen=True)
@@ -35,16 +42,25 @@ class RailDraw:
     current_a: Reading
     supply_v: Reading
     trace: Trace | None  # where the rail has a meter
+    floor_a: float = 0.0  # the least that its meter can tell from no current
+    of_periods: CurrentFigures | None = None  # for a periodic load, whose trace is only one period
 
     @property
     def name(self) -> str:
         return self.rail.name
 
     @property
+    def is_resolved(self) -> bool:
+        """If not, it counts in the total, and is no figure by itself."""
+        return abs(self.current_a.value) >= self.floor_a
+
+    @property
     def over_time(self) -> CurrentFigures | None:
         """The peak, the mean and the charge. Only a meter in the rail can follow its current."""
-        meter = self.rail.meter
-        return current_figures(self.trace, meter.accuracy(self.rail.peak_a)) if self.trace and meter else None
+        if self.of_periods or not (self.trace and self.rail.meter):
+            return self.of_periods
+        accuracy = current_accuracy(self.rail, self.current_a.value, self.trace.values.max())
+        return current_figures(self.trace, accuracy)
 
     def plot(self, title: str) -> Plot:
         curves = [thinned_curve(self.name, self.trace)] if self.trace else []
@@ -53,13 +69,7 @@ class RailDraw:
     @property
     def series_ohm(self) -> Reading:
         """The resistance between the board and the point where the supply measures."""
-        spec, meter = self.rail.spec, self.rail.meter
-        if spec.remote_sense or (meter is None and spec.series_resistance_ohm is None):
-            return Reading(0.0)
-        if meter is None or spec.series_resistance_ohm is not None:
-            return Reading(spec.series_resistance_ohm or 0.0)
-        most_ohm = meter.burden_ohm(self.rail.peak_a)  # a data sheet gives only this bound
-        return Reading(most_ohm / 2, u_systematic=most_ohm / math.sqrt(12))
+        return series_ohm(self.rail, self.current_a.value)
 
     @property
     def drop_v(self) -> Reading:
@@ -76,17 +86,18 @@ class RailDraw:
 
     @property
     def note(self) -> str | None:
+        if not self.is_resolved:
+            return f"{self.rail.place}: its current is under the {1e6 * self.floor_a:.3g} µA that can be resolved."
         most_v = self.drop_v.value + math.sqrt(3) * self.drop_v.u
         if most_v <= STARVED * self.supply_v.value:
-            return None
+            return voltage_note(self.rail)
         return f"Up to {1e3 * most_v:.0f} mV are lost before the board. Use remote_sense, or a shunt."
 
 
 def measured_states(plan: DutPlan) -> Sequence[str]:
     """The states in which some rail can be measured. If there is none, the first: its skip says what to add."""
-    spec = plan.spec.power
-    states = spec.states if isinstance(plan.driver, PowerStates) else [spec.resting_state]
-    return [state for state in states if _measured_end(plan, state)] or states[:1]
+    states = wanted_states(plan)
+    return [state for state in states if measured_end(plan, state)] or states[:1]
 
 
 def scope_note(dut: Dut, state: str) -> str | None:
@@ -98,51 +109,32 @@ def scope_note(dut: Dut, state: str) -> str | None:
     )
 
 
-def _measured_end(plan: DutPlan, state: str) -> str | None:
-    """The transmitter in tx and the receiver in rx. In idle the receiver, or failing that the transmitter."""
-    wanted = {"tx": ["tx"], "rx": ["rx"], "idle": ["rx", "tx"]}[state]
-    ends = plan.spec.ends
-    fed = (name for name, end in ends.items() if any(rail.supply for rail in end.rails.values()))
-    return next(iter(sorted({*wanted, "board"}.intersection(fed))), None)
-
-
-def board_for(dut: Dut, state: str) -> Board:
-    if (name := _measured_end(dut.plan, state)) is None:
-        raise Unavailable(
-            f"{dut.name} has no rail on a supply for {state}. Give its rails a supply and channel."
-        )
-    board = dut.boards[name]
-    if board.fed_elsewhere:
-        raise RackError(
-            f"{board.wire.device}: it answered with its rails off, so it is fed through USB or a debug probe, "
-            "and its rails carry only part of its current. Cut that cable's 5 V wire, or use an isolator."
-        )
-    return board
-
-
-def current_accuracy(rail: Rail, current_a: float) -> Accuracy:
-    if rail.meter:
-        return rail.meter.accuracy(rail.peak_a)
-    return rail.supply.current_accuracy(rail.spec.channel, current_a)
-
-
 def measure_draw(dut: Dut, state: str, readings: int) -> list[RailDraw]:
-    """Holds the DUT in that state, waits for its currents to settle, and reads each rail."""
+    """Holds the DUT in that state, waits for its currents to settle, and reads each rail.
+
+    Raises Unavailable if the meters cannot tell what the board draws from no current at all.
+    """
     board, spec = board_for(dut, state), dut.spec.power
 
     def take() -> list[RailDraw] | Rail:
-        with _held_in(dut, state):
-            _require_regulation(board)
-            if restless := _await_settling(board.rails, spec):
+        with held_in(dut, state):
+            require_regulation(board)
+            if restless := await_settling(board.rails, spec, state):
                 return restless
-            currents_a = _read_currents(board.rails, readings, spec)
-            draws = [_draw(rail, one, spec) for rail, one in zip(board.rails, currents_a, strict=True)]
-            _require_regulation(board)
+            with on_range(board.rails, spec.of(state).peak_current_a) as rails:
+                is_finer = [rail.peak_a for rail in rails] != [rail.peak_a for rail in board.rails]
+                if is_finer and (restless := await_settling(rails, spec, state)):
+                    return restless
+                draws = _read_rails(rails, readings, spec, state)
+            require_regulation(board)
         return draws
 
     if isinstance(found := dut.attempt(take), Rail):  # raised here, since trying again would not help
-        raise DutError(
-            f"{found.place}: its current was still moving after {spec.settle_timeout_s:g} s in {state}."
+        raise still_moving(found, spec, state)
+    if not any(draw.is_resolved for draw in found):
+        raise Unavailable(
+            f"{found[0].note} For {state}, give the rail a finer `meter`, or its meter a lower range "
+            f"with power.state.{state}.peak_current."
         )
     return found
 
@@ -152,21 +144,60 @@ def total_power(draws: Sequence[RailDraw]) -> Reading:
     return sum((draw.power_w for draw in draws), Reading(0.0))
 
 
-@contextmanager
-def _held_in(dut: Dut, state: str) -> Iterator[None]:
-    """Holds the DUT in that state. A board needs no command to be in its resting state."""
-    with ExitStack() as stack:
-        if isinstance(dut.driver, PowerStates):
-            if dut.spec.link and state != "idle" and set(dut.boards) != {"rx"}:  # rx keys the transmitter too
-                dut.bench.route_at_least_attenuation(dut)  # a receiver that decodes nothing may draw less
-            with suppress(Unavailable) if state == dut.spec.power.resting_state else nullcontext():
-                stack.enter_context(dut.driver.in_state(state))
-        yield
+def await_settling(rails: Sequence[Rail], spec: PowerSpec, state: str | None) -> Rail | None:
+    """Gives a rail that does not settle in time, if there is one. A periodic load is given one period."""
+    if state and (period_s := spec.of(state).period_s):
+        with on_range(rails, None) as metered:
+            _one_period(metered[0], period_s, spec)
+        return None
+    deadline = time.monotonic() + spec.settle_timeout_s
+    before = _read_currents(rails, BLOCK, spec)
+    while True:
+        after = _read_currents(rails, BLOCK, spec)
+        restless = next(_moving(rails, before, after), None)
+        if restless is None or time.monotonic() > deadline:
+            return restless
+        before = after
 
 
-def _require_regulation(board: Board) -> None:
-    if board.rails_are_off():  # which itself reports a current limit or a trip
-        raise TransportError(f"{board.wire.device}: a rail has gone off.")
+def still_moving(rail: Rail, spec: PowerSpec, state: str) -> DutError:
+    return DutError(
+        f"{rail.place}: its current was still moving after {spec.settle_timeout_s:g} s in {state}."
+    )
+
+
+def _read_rails(rails: Sequence[Rail], count: int, spec: PowerSpec, state: str) -> list[RailDraw]:
+    if period_s := spec.of(state).period_s:
+        count = min(count, max(LEAST_PERIODS, int(PERIODS_S / period_s)))
+        return [_periodic_draw(rail, count, period_s, spec, state) for rail in rails]
+    draws = []
+    for rail, currents_a in zip(rails, _read_currents(rails, count, spec), strict=True):
+        supply_v, meter = read_voltage(rail), rail.meter
+        try:
+            trace = meter.capture_current(spec.capture_s, spec.capture_interval_s) if meter else None
+        except Unavailable:  # a meter that takes only single readings
+            trace = None
+        draws.append(_draw(rail, currents_a, supply_v, trace, state))
+    return draws
+
+
+def _periodic_draw(rail: Rail, count: int, period_s: float, spec: PowerSpec, state: str) -> RailDraw:
+    traces = [_one_period(rail, period_s, spec) for _ in range(count)]
+    draw = _draw(rail, [float(one.values.mean()) for one in traces], read_voltage(rail), traces[-1], state)
+    peaks_a = [float(one.values.max()) for one in traces]
+    peak_a, mean_a = mean_of(peaks_a, current_accuracy(rail, max(peaks_a))), draw.current_a
+    figures = CurrentFigures(peak_a, mean_a, mean_a * period_s, traces[-1].interval_s, period_s)
+    return replace(draw, of_periods=figures)
+
+
+def _one_period(rail: Rail, period_s: float, spec: PowerSpec) -> Trace:
+    """A supply's own meter integrates over a time of its choosing, and so may miss every burst."""
+    if rail.meter is None:
+        raise Unavailable(f"{rail.place}: only a `meter` in the rail can average over a period. Name one.")
+    least, most = PERIOD_SAMPLES
+    interval_s = max(min(spec.capture_interval_s, max(period_s / least, 20e-6)), period_s / most)
+    trace = rail.meter.capture_current(period_s, interval_s)
+    return Trace(trace.values[: max(1, round(period_s / trace.interval_s))], trace.interval_s)
 
 
 def _read_currents(rails: Sequence[Rail], count: int, spec: PowerSpec) -> list[list[float]]:
@@ -176,18 +207,6 @@ def _read_currents(rails: Sequence[Rail], count: int, spec: PowerSpec) -> list[l
         for rail, taken in zip(rails, currents_a, strict=True):
             taken.append(rail.measure_current())
     return currents_a
-
-
-def _await_settling(rails: Sequence[Rail], spec: PowerSpec) -> Rail | None:
-    """Gives a rail that does not settle in time, if there is one."""
-    deadline = time.monotonic() + spec.settle_timeout_s
-    before = _read_currents(rails, BLOCK, spec)
-    while True:
-        after = _read_currents(rails, BLOCK, spec)
-        restless = next(_moving(rails, before, after), None)
-        if restless is None or time.monotonic() > deadline:
-            return restless
-        before = after
 
 
 def _moving(rails: Sequence[Rail], before: list[list[float]], after: list[list[float]]) -> Iterator[Rail]:
@@ -200,20 +219,15 @@ def _moving(rails: Sequence[Rail], before: list[list[float]], after: list[list[f
             yield rail
 
 
-def _draw(rail: Rail, currents_a: list[float], spec: PowerSpec) -> RailDraw:
-    current_a = _reading(currents_a, current_accuracy(rail, statistics.fmean(currents_a)))
+def _draw(
+    rail: Rail, currents_a: list[float], supply_v: Reading, trace: Trace | None, state: str
+) -> RailDraw:
+    accuracy = current_accuracy(rail, statistics.fmean(currents_a), trace.values.max() if trace else None)
+    current_a = mean_of(currents_a, accuracy)
     if current_a.interval(0.999)[1] < 0:
         raise RackError(
             f"{rail.place}: its current reads {current_a.value:.3g} A. Are the meter's leads swapped?"
         )
-    volts = [rail.measure_voltage() for _ in range(VOLTAGE_READINGS)]
-    try:
-        trace = rail.meter.capture_current(spec.capture_s, spec.capture_interval_s) if rail.meter else None
-    except Unavailable:  # a meter that takes only single readings
-        trace = None
-    return RailDraw(rail, current_a, _reading(volts, rail.supply.voltage_accuracy(rail.spec.channel)), trace)
-
-
-def _reading(samples: list[float], accuracy: Accuracy) -> Reading:
-    bound = accuracy.bound(statistics.fmean(samples))
-    return Reading.from_samples(samples, accuracy=bound, resolution=accuracy.resolution)
+    # The series of the usual states go on wherever the meter's last digit moves.
+    floor_a = accuracy.resolution / 2 if state in STATES else accuracy.offset + accuracy.resolution
+    return RailDraw(rail, current_a, supply_v, trace, floor_a)

@@ -240,6 +240,8 @@ class NordicPpk2:
         self._stream.port.write(bytes([SET_OUTPUT, on]))
         self._is_on = on
         self._end_capture()
+        if self.settings.read_back:  # which has no word on the output, but shows that the command has arrived
+            self._stream.metadata()
         time.sleep(self.settings.settle_s)
 
     def _set(self, key: str, value: int, *command: int) -> None:

@@ -121,6 +121,7 @@ class Emulator:
     def _start(self) -> None:
         """Each block has the same noise, so a seed gives one figure however many pass before an event."""
         self.is_streaming, self.streams = True, self.streams + 1
+        self._rail.note_reading()
         self._sent, self._recent = 0, np.zeros(0, int)
         self._began_s, self._counter = self._rng.uniform(0, 1), int(self._rng.integers(64))
         self._noise = self._rng.normal(0, NOISE_COUNTS, BLOCK)
