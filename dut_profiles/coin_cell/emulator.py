@@ -6,7 +6,6 @@ import numpy as np
 
 from dut_profiles.coin_cell.emulated_sensor import CELL_V, EmulatedSensor
 from harness.reference.curves import packet_error_rate
-from harness.virtual.conditions import note_supply
 from harness.virtual.packet_radio import PacketRadio
 from harness.virtual.rack import VirtualRack
 from harness.virtual.rf import RfPath
@@ -38,8 +37,9 @@ def add_sensors(rack: VirtualRack) -> EmulatedSensor:
     own_cell.on, own_cell.set_v = True, CELL_V
     own_cell.changed()
     tx = EmulatedSensor(rack, f"{NAME}-tx", radio, rx)
-
-    note_supply(leg, tx.board, tx.board, "cell")  # the receiver's own cell follows no axis
+    cell = tx.board.rails["cell"]
+    leg.axes["supply_v"] = cell.setting_v
+    cell.on_reading.append(lambda: leg.note("current"))
 
     def fault(name: str, meaning: str, default: float, unit: float) -> Callable[[], float]:
         planted = rack.world.corner_fault(name, meaning, leg.corner, default=default, low=0)

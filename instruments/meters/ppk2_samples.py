@@ -52,11 +52,11 @@ def to_amperes(
         raise ValueError("a sample names a range that it lacks")
 
     def of(name: str) -> "NDArray[np.float64]":
-        return np.array(coefficients(metadata, name))[ranges]
+        return np.take(np.array(coefficients(metadata, name), np.float64), ranges)
 
     plain_a = ((words & 0x3FFF) - of("o") / 4) * VOLTS_PER_COUNT / of("r")
     amperes = plain_a * (of("gs") * plain_a + of("gi")) + of("s") * voltage_v + of("i")
-    return (amperes * of("ug") if user_gains else amperes)[_settled(ranges)]
+    return np.take(amperes * of("ug") if user_gains else amperes, _settled(ranges))
 
 
 def _require_counted(words: "NDArray[np.uint32]") -> None:
