@@ -52,7 +52,7 @@ def to_amperes(
         raise ValueError("a sample names a range that it lacks")
 
     def of(name: str) -> "NDArray[np.float64]":
-        return np.take(np.array(coefficients(metadata, name), np.float64), ranges)
+        return np.asarray(np.take(coefficients(metadata, name), ranges), np.float64)
 
     plain_a = ((words & 0x3FFF) - of("o") / 4) * VOLTS_PER_COUNT / of("r")
     amperes = plain_a * (of("gs") * plain_a + of("gi")) + of("s") * voltage_v + of("i")
