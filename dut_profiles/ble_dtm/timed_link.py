@@ -86,6 +86,8 @@ class TimedLink:
 
     def in_state(self, state: str) -> AbstractContextManager[None]:
         """In rx and in tx the link is up, so that the receiver has packets to decode."""
+        if state not in ("idle", "rx", "tx"):
+            raise Unavailable(f"Direct Test Mode has no state {state!r}. It has idle, rx and tx.")
         return nullcontext() if state == "idle" else self.transmitting()
 
     def read_level(self) -> float:

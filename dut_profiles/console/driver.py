@@ -11,9 +11,11 @@ from dut_profiles.console.numbers import Gauge, count_in, read_moving_counters
 from dut_profiles.console.own_commands import OwnCommands, required_arguments
 from dut_profiles.console.packet_level import ask_after_packets
 from dut_profiles.console.patterns import ProfileMistake
-from dut_profiles.console.settings import ConsoleSettings, Step, groups_of
+from dut_profiles.console.power_steps import ConsolePowerSteps
+from dut_profiles.console.settings import ConsoleSettings, groups_of
 from dut_profiles.console.turns import Turn, burst_turns, require_counters, turns_of
 from harness.capabilities.dut import DutSetup
+from harness.config.power_spec import STATES
 from harness.errors import DutError, InputError, RackError, Unavailable, suggest
 from harness.formats.toml import Table
 from harness.stats.counts import PacketCount
@@ -52,6 +54,7 @@ class ConsoleLink:
         if setup.tx_settings and setup.spec.route and self._settings.counters:
             require_counters(self.ends)
         self._own = OwnCommands(self.ends)
+        self.power_steps = ConsolePowerSteps(self.ends)
         self._burst = Burst(burst_turns(self.ends), self._rate_hz, self._wait)
         self._counters = turns_of(self.ends, lambda settings: settings.counters)
         self._counter_bits = min((end.settings.counter_bits for _, end in self._counters), default=32)
@@ -115,16 +118,15 @@ class ConsoleLink:
 
     @contextmanager
     def in_state(self, state: str) -> Iterator[None]:
-        def steps_in(settings: ConsoleSettings) -> list[Step]:
-            return next((steps for name, steps in settings.states.items() if name == state), [])
-
-        if state not in (self._tx_settings if state == "tx" else self._settings).states:
+        owner = (
+            self._tx_settings if state == "tx" else self._settings if state in STATES else self.power_steps
+        )
+        if state not in owner.states:
             raise Unavailable(
                 f"{self._device} has no state {state}. Add console.states.{state} to its profile."
             )
         self._own.restore()
-        with self._muted_on_error():
-            self._run(turns_of(self.ends, steps_in))
+        with self._muted_on_error(), self.power_steps.held(state):
             yield
         self.stay_muted()
         for end in self.ends.values():

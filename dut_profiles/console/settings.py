@@ -1,25 +1,26 @@
 """The `console` table of a profile: which commands to send, and how to read the replies."""
 
 from collections.abc import Iterator
-from typing import Literal, Self
+from typing import Self
 
 from pydantic import Field, model_validator
 
 from dut_profiles.console.commands import PLACEHOLDERS, names_in
 from dut_profiles.console.step import Pattern, Step, Steps, groups_of
+from harness.config.power_spec import Name
 from harness.config.serial_spec import Terminator
 from harness.errors import suggest
 from harness.formats.toml import Table
 
 __all__ = ["ConsoleSettings", "Step", "groups_of"]
 
-SEQUENCES = ("setup", "mute", "start", "burst", "states")  # in which a step may only read
+SEQUENCES = ("setup", "mute", "start", "burst", "states", "wake", "events")  # in which a step may only read
 # The keys of a step that mean something only under some keys of the table.
 ONLY_IN = {
     "when": ("mute",),
     "count": ("burst",),
-    "until": ("setup", "mute", "start", "burst", "states", "commands"),
-    "pause": ("setup", "mute", "start", "burst", "states", "commands"),
+    "until": (*SEQUENCES, "commands"),
+    "pause": (*SEQUENCES, "commands"),
     "scale": ("level", "temperature", "commands"),
     "base": ("burst", "counters", "level", "temperature", "commands"),
 }
@@ -62,8 +63,12 @@ class ConsoleSettings(Table):
     """For a level that is the last packet's: a burst of this many is sent before each reading."""
     temperature: Step | None = None
     """Group: temperature, in °C."""
-    states: dict[Literal["idle", "rx", "tx"], Steps] = Field(default_factory=dict)
+    states: dict[Name, Steps] = Field(default_factory=dict)
     """How to reach each state whose current is measured."""
+    wake: dict[Name, Steps] = Field(default_factory=dict)
+    """How to leave a state in which the board takes no other command."""
+    events: dict[Name, Steps] = Field(default_factory=dict)
+    """How to trigger each event whose energy is measured."""
     halt: Step | None = None
     """Shuts a Linux board down before its power is cut."""
     commands: dict[str, Step] = Field(default_factory=dict)

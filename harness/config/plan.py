@@ -17,7 +17,7 @@ from harness.config.dut_plan import DutPlan, plan_dut
 from harness.config.generator_limit import GeneratorLimit
 from harness.config.limits import unknown_conditions
 from harness.config.lookup import find_driver
-from harness.config.power_spec import STATES
+from harness.config.power_names import known_states, power_problems
 from harness.config.rail_spec import RailSpec
 from harness.config.references import references
 from harness.config.route_checks import bad_branches, bad_states, bench_routes, with_analyser_limits
@@ -104,6 +104,7 @@ def read_plan(path: Path, *, ask: Callable[[str], None] | None = None, calibrate
     _limit_generators(plan)
     plan.axes = read_axes(plan)
     plan.problems += _limits_on_no_condition(plan)
+    problems += (text for dut in plan.duts.values() for text in power_problems(dut))
     with collecting_errors(problems):
         plan.calibration = load_calibration(path.parent / plan.spec.calibration) if calibrated else None
     problems += (
@@ -222,7 +223,7 @@ def _bad_rails(plan: BenchPlan) -> list[str]:
 
 def _limits_on_no_condition(plan: BenchPlan) -> Iterator[str]:
     for dut in plan.duts.values():
-        states = {*STATES, *dut.spec.power.states}
+        states = known_states(dut)
         for place, limits in zip(
             (f"{dut.profile}, ", f"{plan.path}, duts.{dut.name}."), dut.limits, strict=True
         ):

@@ -6,12 +6,15 @@ from harness.lazy_names import lazy_names
 
 if TYPE_CHECKING:
     from harness.measure.acquisition import acquisition_threshold, relock_time
+    from harness.measure.battery_life import measure_battery_life
+    from harness.measure.event_energy import measure_event
     from harness.measure.iq.rate import measure_sustained_rate
     from harness.measure.iq.signal_quality import measure_signal_quality
     from harness.measure.latency import measure_latency
     from harness.measure.meter_resolution import coarse_meters
     from harness.measure.per_curve import compare_shape, sweep_per
     from harness.measure.power_draw import RailDraw, measure_draw, measured_states, scope_note, total_power
+    from harness.measure.power_states import needs_link
     from harness.measure.rack_checks import (
         count_leaked,
         measure_drift,
@@ -35,13 +38,16 @@ __all__ = [
     "compare_shape",
     "count_leaked",
     "load_waveform",
+    "measure_battery_life",
     "measure_draw",
     "measure_drift",
+    "measure_event",
     "measure_latency",
     "measure_sections",
     "measure_signal_quality",
     "measure_sustained_rate",
     "measured_states",
+    "needs_link",
     "place_model",
     "reference_level",
     "relock_time",

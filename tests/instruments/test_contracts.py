@@ -36,6 +36,7 @@ UNATTACHED = {
         },
     ),
     "keysight-34465a": (VirtualRail, {}),
+    "nordic-ppk2": (VirtualRail, {}),
     "keysight-u2000": (lambda: lambda: -math.inf, {}),
     "rigol-ds1000z": (compensation, SCOPE),
     "keysight-infiniivision": (compensation, SCOPE),
