@@ -1,5 +1,7 @@
 """`radiorack calibrate` over a list of frequencies, and the levels that follow at a corner."""
 
+from copy import copy
+
 import pytest
 
 from harness.bench.bench import Bench
@@ -37,6 +39,26 @@ def test_each_hookup_is_made_once_and_the_level_between_two_frequencies_is_the_t
     assert level_dbm.value == pytest.approx(leg.radio.tx_power_dbm - leg.loss_db, abs=0.1)
     assert level_dbm.u > bench.plan.calibration.routes["lola"].uncertainty_db + 0.05
     bench.close()
+
+
+def test_a_further_route_is_measured_under_its_own_key_with_the_same_transmitter(virtual_rack, radiorack):
+    rack = virtual_rack(["lola"])
+    (leg,) = rack.shared(RfPath).legs
+    parts = [{"name": "attenuator", "loss": 20}, {"name": "cable", "loss": 20}]
+    route = {key: leg.route[key] for key in ("tx_peak_power", "rx_max_input", "attenuator")}
+    route |= {"path": "cable", "switches": {"switch": "bypass"}, "parts": parts}
+    rack.bench["instruments"]["switch"]["states"]["bypass"] = ["ROUT:OPEN:ALL", "ROUT:CLOS (@9)"]
+    rack.bench["duts"]["lola"]["routes"] = {"bypass": route}
+    bypass = copy(leg)
+    bypass.channel, bypass.route, bypass.nominal_losses_db, bypass.further = 9, route, [20, 21.5], {}
+    leg.further = {"bypass": bypass}
+    rack.write_bench(rack.bench_file)
+    done = radiorack("calibrate", "--bench", rack.bench_file, "--only", "rf")
+    assert done.returncode == 0 and not rack.world.mishaps, done.stderr
+    assert done.stdout.count("the transmitter gives") == 1
+    routes = read_plan(rack.bench_file).calibration.routes
+    assert routes["lola.bypass"].loss_db == pytest.approx(41.5, abs=0.05)
+    assert routes["lola.bypass"].steps == routes["lola"].steps
 
 
 @pytest.mark.parametrize(
