@@ -1,6 +1,9 @@
 """Finds the source that a bench file names."""
 
+from collections.abc import Callable
+
 from harness.bench.bench import Bench
+from harness.bench.dut import Dut
 from harness.capabilities.device import Source
 from harness.errors import InputError, Unavailable
 from harness.measure.iq.host_link import HostLink
@@ -26,12 +29,12 @@ def signal_source(bench: Bench, name: str, max_level_dbm: float | None = None) -
         raise Unavailable(
             f"duts.{name}: it may not transmit as a source until a route names it as interferer."
         )
+    return RadioSource(f"duts.{name}", dut.driver, max_level_dbm, waking(dut))
 
-    def make_ready() -> None:
-        if not all(board.connected for board in dut.boards.values()):
-            dut.make_ready()
 
-    return RadioSource(f"duts.{name}", dut.driver, max_level_dbm, make_ready)
+def waking(dut: Dut) -> Callable[[], None]:
+    """A function that powers the DUT and connects to it, unless that has been done."""
+    return lambda: None if all(board.connected for board in dut.boards.values()) else dut.make_ready()
 
 
 def _interferer_limits_dbm(bench: Bench, name: str) -> list[float]:
