@@ -79,7 +79,14 @@ def bad_sources(plan: "BenchPlan") -> Iterator[str]:
         others = [other for other in plan.spec.duts if other != name]
         if source and source.radio and source.radio not in others:
             yield f"duts.{name}.source.radio: no other DUT is {source.radio!r}. {suggest(source.radio, others)}"
+        elif source and (source.radio or source.instrument) in _interferers(dut.spec):
+            yield f"duts.{name}.source: {source.place} cannot be both the transmitter and the interferer."
         elif isinstance(dut.driver, HasSource):
             with collecting_errors(problems, f"duts.{name}: "):
                 dut.driver.check_source()
             yield from problems
+
+
+def _interferers(spec: "DutSpec") -> list[str]:
+    routes = (spec.route, *spec.routes.values())
+    return [route.interferer.source for route in routes if route and route.interferer]

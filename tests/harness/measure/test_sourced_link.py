@@ -210,6 +210,7 @@ def test_an_iq_radio_sends_a_counted_number_of_packets(virtual_rack):
         ({"source": {"radio": "x"}}, "give either instrument"),
         ({"dtm": {"phy": "coded-s8"}}, "for the coded-s8 PHY, name an IQ file"),
         ({"tx": {"address": "/dev/null"}}, "has rx.address, and no tx or board"),
+        ({"route": {"interferer": {"source": "vector-generator", "max_level": -30}}}, "cannot be both"),
         ({"route": {"parts": []}}, "list what lies between"),
         ({"profile": "stm32"}, "stm32 cannot receive from a source"),
         ({"profile": "railtest", "console": {"burst": []}}, "needs console.burst"),
