@@ -16,6 +16,7 @@ Group = Literal[
     "platforms",
     "profiles",
     "reports",
+    "sourced_drivers",
 ]
 
 

@@ -38,7 +38,7 @@ class TimedLink:
     def __init__(self, setup: DutSetup, make_end: Callable[..., LeTestEnd]) -> None:
         self._settings: LeTestSettings = setup.settings
         link, ends = setup.spec.link, setup.spec.ends
-        if link is None or set(ends) != {"tx", "rx"}:
+        if link is None or set(ends) != ({"rx"} if setup.spec.source else {"tx", "rx"}):
             raise InputError(
                 "Direct Test Mode takes two boards and a [link]: give tx.address and rx.address."
             )
@@ -62,7 +62,7 @@ class TimedLink:
             )
             for name, end in ends.items()
         }
-        self._wire = setup.sites["tx"].wire
+        self._wire = setup.sites.get("tx", setup.sites["rx"]).wire
         self._rx_device = setup.sites["rx"].wire.device
 
     @property

@@ -29,7 +29,7 @@ class Bench:
 
     def __init__(self, plan: BenchPlan, ask: Callable[[str], None] | None = None) -> None:
         self.plan = plan
-        self.duts = {name: Dut(self, dut) for name, dut in plan.duts.items()}
+        self.duts = plan.live_duts = {name: Dut(self, dut) for name, dut in plan.duts.items()}
         self.chamber = Chamber(self, ask)
         self.corners = Corners(self, ask)
         self.identities: dict[str, Identity] = {}

@@ -29,6 +29,7 @@ class DriverContext:
     wire: Wire  # wire.device is its place in the bench file, and begins each of its error messages
     folder: Path = field(default_factory=Path)  # relative paths in the bench file start here
     ask: Callable[[str], None] | None = None  # has the operator do something; None when unattended
+    find: Callable[[str], Any] = lambda place: None  # another device, with its `driver`, by its place
 
 
 class Connection(Table):

@@ -13,6 +13,7 @@ from harness.config.limits import Criteria, Limit, check_limit, criteria_for
 from harness.config.lookup import PROFILE_FILE, find_driver, find_profile
 from harness.config.route import with_paths_from
 from harness.config.route_checks import route_problems
+from harness.config.source_spec import at_source_level, sourced_driver
 from harness.config.two_profiles import from_transmitter, joined, require_pair
 from harness.errors import InputError, collecting_errors, suggest
 from harness.formats.quantities import parse_quantity
@@ -102,13 +103,15 @@ def plan_dut(
         driver_class = find_driver("dut_drivers", merged.get("driver", "console"), folder)
     except InputError as error:
         raise InputError(f"{layers.blame(['driver'])}: {error}") from None
+    if "source" in merged:
+        driver_class = sourced_driver(merged.get("driver", "console"), layers.blame(["source"]))
 
     problems: list[str] = []
     section = driver_class.SECTION
     own_table = merged.pop(section, {})
     merged.pop("limits", None)
     with collecting_errors(problems):
-        spec = validate_blaming(DutSpec, merged, layers.blame)
+        spec = at_source_level(validate_blaming(DutSpec, merged, layers.blame))
         problems += _unusable(spec, layers)
     with collecting_errors(problems):
         settings = validate_blaming(

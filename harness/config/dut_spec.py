@@ -14,6 +14,7 @@ from harness.config.power_spec import PowerSpec
 from harness.config.rail_spec import RailSpec
 from harness.config.route import Route
 from harness.config.serial_spec import SerialSpec
+from harness.config.source_spec import SourceSpec
 from harness.formats.quantities import Seconds
 from harness.formats.toml import Table
 from harness.transport.serial_url import check_serial_address, is_pyserial_url
@@ -83,6 +84,8 @@ class DutSpec(Table):
     rx: EndSpec | None = None
     board: EndSpec | None = None
     """For a DUT that is one board, in place of tx and rx."""
+    source: SourceSpec | None = None
+    """In place of tx: a vector generator or an IQ radio that plays the packets."""
     link: LinkSpec | None = None
     route: Route | None = None
     routes: dict[str, Route] = Field(default_factory=dict)

@@ -22,6 +22,7 @@ from harness.config.rail_spec import RailSpec
 from harness.config.references import references
 from harness.config.route_checks import bad_branches, bad_states, bench_routes, with_analyser_limits
 from harness.config.shared_connections import share_connections
+from harness.config.source_spec import bad_sources
 from harness.errors import InputError, collecting_errors, suggest
 from harness.formats.toml import read_toml, validate
 from harness.transport.wire_log import Wire, WireLog
@@ -49,6 +50,14 @@ class BenchPlan:
     calibration: Calibration | None = None
     axes: dict[str, PlannedAxis] = field(default_factory=dict)
     problems: list[str] = field(default_factory=list)
+    live_duts: dict[str, Any] = field(default_factory=dict)  # once a Bench has been made of this plan
+
+    def device_at(self, place: str) -> Any:
+        """What holds the driver of `instruments.NAME` or `duts.NAME`, or None."""
+        kind, _, name = place.partition(".")
+        return (
+            self.instruments.get(name) if kind == "instruments" else (self.live_duts or self.duts).get(name)
+        )
 
     def refuse_problems(self) -> None:
         if self.problems:
@@ -91,7 +100,7 @@ def read_plan(path: Path, *, ask: Callable[[str], None] | None = None, calibrate
     plan = BenchPlan(path, spec or _salvage(document), document, WireLog(), problems=problems)
 
     def site(place: str) -> DriverContext:
-        return DriverContext(Wire(place, plan.log), path.parent, ask)
+        return DriverContext(Wire(place, plan.log), path.parent, ask, plan.device_at)
 
     for name, table in plan.spec.instruments.items():
         with collecting_errors(problems):
@@ -109,7 +118,15 @@ def read_plan(path: Path, *, ask: Callable[[str], None] | None = None, calibrate
         plan.calibration = load_calibration(path.parent / plan.spec.calibration) if calibrated else None
     problems += (
         f"{path}, {text}"
-        for check in (_bad_names, _bad_rails, bad_states, bad_branches, _shared_ports, apply_ambient)
+        for check in (
+            _bad_names,
+            _bad_rails,
+            bad_states,
+            bad_branches,
+            _shared_ports,
+            bad_sources,
+            apply_ambient,
+        )
         for text in check(plan)
     )
     return plan

@@ -18,6 +18,7 @@ from harness.measure.link_memory import LinkMemory
 from harness.measure.link_model import LinkModel, needed_level_dbm
 from harness.measure.path_faults import SIGNAL, PathFault
 from harness.measure.route_attenuator import RouteAttenuator
+from harness.measure.sources.levels import SourceLevels
 from harness.stats import arguments
 from harness.stats.counts import PacketCount
 from harness.stats.estimates import Estimate, estimate, widened
@@ -86,7 +87,7 @@ class Link:
         self.memory = memory
         self.further_links.clear()
         self.attenuator = self._find_attenuator()
-        self.levels = Levels(self)
+        self.levels = SourceLevels(self) if self.dut.spec.source else Levels(self)
         self._driver: PacketLink = self.dut.driver
         self._settled: tuple[float | None, int] | None = None  # the level, and the DUT's recoveries by then
         self._locked = False
@@ -436,5 +437,6 @@ class Link:
             return RouteAttenuator(self.dut, self.dut.bench.instrument(self.route.attenuator, Attenuator))
         if isinstance(self.dut.driver, AdjustableGain):
             note = "The attenuation is the radio's own Tx gain: the route has no attenuator."
-            return RouteAttenuator(self.dut, self.dut.driver.gain_attenuator(), note)
+            gain = self.dut.driver.gain_attenuator()
+            return RouteAttenuator(self.dut, gain, getattr(gain, "note", note))
         return None
