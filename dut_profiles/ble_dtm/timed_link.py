@@ -34,6 +34,7 @@ class LeTestEnd(End, Protocol):
 
 class TimedLink:
     SECTION: ClassVar[str]
+    SETTABLE = ("frequency_hz",)
 
     def __init__(self, setup: DutSetup, make_end: Callable[..., LeTestEnd]) -> None:
         self._settings: LeTestSettings = setup.settings

@@ -5,6 +5,7 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from typing import ClassVar
 
+from dut_profiles.console import words
 from dut_profiles.console.burst import Burst
 from dut_profiles.console.end import ConsoleEnd
 from dut_profiles.console.numbers import Gauge, count_in, read_moving_counters
@@ -28,6 +29,8 @@ class ConsoleLink:
     SECTION: ClassVar[str] = "console"
     Settings: ClassVar[type[Table]] = ConsoleSettings
     JOINS_PROFILES: ClassVar[bool] = True
+    with_words = staticmethod(words.with_words)
+    sends = staticmethod(words.sends)
 
     def __init__(self, setup: DutSetup) -> None:
         self._settings: ConsoleSettings = setup.settings

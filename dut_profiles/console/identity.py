@@ -23,4 +23,4 @@ def identity_in(found: "Match[str]") -> Identity:
         for place, character in enumerate(line)
     )
     marks = tuple(found[group] for group in kept if not hidden & set(range(*found.span(group))))
-    return Identity(text.strip(), groups.get("firmware"), groups.get("boot"), marks)
+    return Identity(text.strip(), groups.get("firmware"), groups.get("boot"), marks, groups.get("serial"))

@@ -38,7 +38,7 @@ class ConsoleSettings(Table):
     error: Pattern | None = None
     """What the board prints when it refuses a command."""
     identify: Step
-    """Its matching line names the board. Groups: firmware, and boot for what changes at each boot."""
+    """Its matching line names the board. Groups: firmware, serial, and boot for what changes at each boot."""
     setup: Steps = Field(default_factory=list)
     """Makes a booted board ready: the receiver on, and the transmitter off."""
     mute: Steps = Field(default_factory=list)

@@ -21,7 +21,7 @@ Pattern = Annotated[str, AfterValidator(patterns.check)]
 
 class Step(Table):
     send: Annotated[str, AfterValidator(_is_one_line)] | None = None
-    """The command. {packets}, {seconds} and {frequency_hz} are filled in. Left out, the step only reads."""
+    """The command. {packets}, {seconds} and the settings are filled in. Left out, the step only reads."""
     reply: Pattern | None = None
     """A regular expression that one line of the answer matches. Its named groups are the readings."""
     on: Literal["tx", "rx"] | None = None

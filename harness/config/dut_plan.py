@@ -1,7 +1,8 @@
 """Merges a DUT's profile with its table in the bench file, checks both, and makes its driver."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +14,16 @@ from harness.config.limits import Criteria, Limit, check_limit, criteria_for
 from harness.config.lookup import PROFILE_FILE, find_driver, find_profile
 from harness.config.route import with_paths_from
 from harness.config.route_checks import route_problems
+from harness.config.settings_spec import CHANNEL
 from harness.config.source_spec import at_source_level, sourced_driver
-from harness.config.two_profiles import from_transmitter, joined, require_pair
+from harness.config.tuning import RadioTuning, Tuner, overlay, parsed
+from harness.config.two_profiles import JoinedTuner, from_transmitter, joined, require_pair
 from harness.errors import InputError, collecting_errors, suggest
 from harness.formats.quantities import parse_quantity
 from harness.formats.toml import Steps, located, read_toml, validate, validate_blaming
 from harness.results.measurement import Conditions
+
+__all__ = ["DutPlan", "overlay", "plan_dut"]
 
 
 @dataclass(frozen=True)
@@ -32,19 +37,21 @@ class DutPlan:
     limits: tuple[Mapping[str, list[Limit]], ...]  # the profile's, then the bench file's
     tx_profile: Path | None = None  # the transmitter's, if it has its own
     replan: "Callable[[dict[str, Any]], DutPlan] | None" = None  # with these keys laid over the bench file's
+    tuned: AxisValues = field(default_factory=dict)  # each settable axis's value
+    retune: "Callable[[AxisValues], DutPlan] | None" = None
 
     @property
     def settable(self) -> dict[str, AxisValue]:
         """Each of the radio's own axes that this DUT can be set along, with its value in this plan."""
-        return {FREQUENCY: self.spec.link.frequency_hz} if self.spec.link else {}
+        return dict(self.tuned)
 
     def at(self, values: AxisValues) -> "DutPlan":
         """The same DUT at these values of its `settable` axes, with a new driver. Does no I/O.
 
         Raises one InputError for all that the profile, the driver or a route does not allow.
         """
-        assert self.replan
-        return self.replan({"link": {"frequency": values[FREQUENCY]}}) if values else self
+        assert self.retune
+        return self.retune(values) if values else self
 
     @property
     def platform(self) -> str:
@@ -91,50 +98,107 @@ def plan_dut(
         profile_file = find_profile(table.pop("profile", None), bench_file.parent)
     except InputError as error:
         raise InputError(f"{bench_file}, {place}.profile: {error}") from None
-    layers, transmitter = _joined(_Layers(bench_file, place, table, profile_file, read_toml(profile_file)))
-    default_name = (
-        profile_file.resolve().parent.name if profile_file.name == PROFILE_FILE else profile_file.stem
-    )
-    merged = {"platform": default_name} | overlay(
-        with_paths_from(layers.profile, profile_file.parent), with_paths_from(table, bench_file.parent)
-    )
+    own = _Layers(bench_file, place, table, profile_file, read_toml(profile_file))
+    layers, transmitter = _joined(own)
+    driver = (layers.profile | table).get("driver", "console")
     try:
         folder = (bench_file if "driver" in table else profile_file).parent
-        driver_class = find_driver("dut_drivers", merged.get("driver", "console"), folder)
+        driver_class = find_driver("dut_drivers", driver, folder)
     except InputError as error:
         raise InputError(f"{layers.blame(['driver'])}: {error}") from None
-    if "source" in merged:
-        driver_class = sourced_driver(merged.get("driver", "console"), layers.blame(["source"]))
-
-    problems: list[str] = []
-    section = driver_class.SECTION
-    own_table = merged.pop(section, {})
-    merged.pop("limits", None)
-    with collecting_errors(problems):
-        spec = at_source_level(validate_blaming(DutSpec, merged, layers.blame))
-        problems += _unusable(spec, layers)
-    with collecting_errors(problems):
-        settings = validate_blaming(
-            driver_class.Settings, own_table, lambda steps: layers.blame([section, *steps])
-        )
-    tx_settings = None
+    if has_source := "source" in table or "source" in layers.profile:
+        driver_class = sourced_driver(driver, layers.blame(["source"]))
+    tuner: Tuner | JoinedTuner
     if transmitter:
+        _require_consoles(layers, transmitter, driver_class)
+        tuner = JoinedTuner(
+            own.profile, transmitter.profile, table, driver_class, own.blame, transmitter.blame
+        )
+    else:
+        tuner = Tuner(own.profile, table, driver_class, ["rx"] if has_source else ["tx", "rx"], own.blame)
+    return _Planner(name, layers, transmitter, driver_class, tuner, site, replan).plan({})
+
+
+@dataclass(frozen=True)
+class _Planner:
+    """What is the same at every setting, so that no profile is read again for a corner."""
+
+    name: str
+    layers: _Layers
+    transmitter: _Layers | None
+    driver_class: Any
+    tuner: Tuner | JoinedTuner
+    site: Callable[[str], DriverContext]
+    replan: Callable[[dict[str, Any]], DutPlan]
+
+    def retune(self, before: AxisValues, values: AxisValues) -> DutPlan:
+        problems: list[str] = []
+        wanted = parsed(values, self.tuner.settable, problems)
+        replaced = (FREQUENCY, CHANNEL) if FREQUENCY in wanted or CHANNEL in wanted else ()
+        wanted = {axis: value for axis, value in before.items() if axis not in replaced} | wanted
         with collecting_errors(problems):
-            tx_settings = _transmitters_settings(layers, transmitter, driver_class)
-    limits = (
-        _limits(layers.profile, profile_file, "", problems),
-        _limits(table, bench_file, place, problems),
-    )
-    if not problems:
-        problems += _limits_on_no_rail(spec, limits, located(bench_file, place))
-    if not problems:
-        with collecting_errors(problems, f"{bench_file}, {place}: "):
-            sites = {end: site(f"{place}.{end}") for end in spec.ends}
-            driver = driver_class(DutSetup(spec, settings, sites, profile_file.parent, tx_settings))
-            return DutPlan(
-                name, spec, settings, driver, profile_file, bench_file, limits, layers.tx_file, replan
-            )
-    raise InputError("\n".join(problems))
+            plan = self.plan(wanted)
+        if problems:
+            raise InputError("\n".join(problems))
+        return plan
+
+    def plan(self, wanted: AxisValues) -> DutPlan:
+        layers, tuning = self.layers, self.tuner.at(wanted)
+        bench_file, place, profile_file = layers.bench_file, layers.place, layers.profile_file
+        is_folder = profile_file.name == PROFILE_FILE
+        merged: dict[str, Any] = {
+            "platform": profile_file.resolve().parent.name if is_folder else profile_file.stem
+        }
+        merged |= tuning.laid(
+            with_paths_from(layers.profile, profile_file.parent),
+            with_paths_from(layers.table, bench_file.parent),
+        )
+        problems: list[str] = []
+        own_table: Any = merged.pop(self.driver_class.SECTION, {})
+        merged.pop("limits", None)
+        merged.pop("settings", None)
+        with collecting_errors(problems):
+            spec = at_source_level(validate_blaming(DutSpec, merged, layers.blame))
+            problems += _unusable(spec, layers)
+        with collecting_errors(problems):
+            settings = self._section(own_table, tuning, layers)
+        tx_settings = None
+        if (transmitter := self.transmitter) and tuning.transmitter:
+            with collecting_errors(problems):
+                tx_table = tuning.transmitter.laid(transmitter.profile, transmitter.table)
+                tx_table = tx_table.get(self.driver_class.SECTION, {})
+                tx_settings = self._section(tx_table, tuning.transmitter, transmitter)
+        usual = _limits(layers.profile, profile_file, "", problems)
+        for metric, limit in ((metric, limit) for metric, some in tuning.limits.items() for limit in some):
+            with collecting_errors(problems, f"{layers.blame(['settings'])}: "):
+                check_limit(metric, limit)
+            usual = {**usual, metric: [*usual.get(metric, []), limit]}
+        limits = (usual, _limits(layers.table, bench_file, place, problems))
+        if not problems:
+            problems += _limits_on_no_rail(spec, limits, located(bench_file, place))
+        if not problems:
+            with collecting_errors(problems, f"{bench_file}, {place}: "):
+                sites = {end: self.site(f"{place}.{end}") for end in spec.ends}
+                driver = self.driver_class(DutSetup(spec, settings, sites, profile_file.parent, tx_settings))
+                return DutPlan(
+                    self.name,
+                    spec,
+                    settings,
+                    driver,
+                    profile_file,
+                    bench_file,
+                    limits,
+                    layers.tx_file,
+                    self.replan,
+                    tuning.values,
+                    partial(self.retune, wanted),
+                )
+        raise InputError("\n".join(problems))
+
+    def _section(self, table: Any, tuning: RadioTuning, layers: _Layers) -> Any:
+        driver = self.driver_class
+        table = driver.with_words(table, tuning.words) if hasattr(driver, "with_words") else table
+        return validate_blaming(driver.Settings, table, lambda steps: layers.blame([driver.SECTION, *steps]))
 
 
 def _joined(layers: _Layers) -> tuple[_Layers, _Layers | None]:
@@ -162,7 +226,7 @@ def _joined(layers: _Layers) -> tuple[_Layers, _Layers | None]:
     return both, _Layers(layers.bench_file, f"{layers.place}.tx", tx, file, profile)
 
 
-def _transmitters_settings(layers: _Layers, transmitter: _Layers, driver_class: Any) -> Any:
+def _require_consoles(layers: _Layers, transmitter: _Layers, driver_class: Any) -> None:
     drivers = {
         str(source.get("driver", "console"))
         for source in (layers.profile | layers.table, transmitter.profile)
@@ -172,17 +236,6 @@ def _transmitters_settings(layers: _Layers, transmitter: _Layers, driver_class: 
             f"{located(layers.bench_file, layers.place)}.tx.profile: only two profiles of text consoles can be "
             f"joined, and one of these has the driver {min(drivers - {'console'}, default='console')!r}."
         )
-    section = driver_class.SECTION
-    table = overlay(transmitter.profile, {section: transmitter.table.get(section, {})})[section]
-    return validate_blaming(driver_class.Settings, table, lambda steps: transmitter.blame([section, *steps]))
-
-
-def overlay(under: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
-    merged = dict(under)
-    for key, value in over.items():
-        both_tables = isinstance(value, dict) and isinstance(under.get(key), dict)
-        merged[key] = overlay(under[key], value) if both_tables else value
-    return merged
 
 
 def _reach(table: Any, steps: Steps) -> int:

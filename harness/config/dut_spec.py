@@ -14,6 +14,7 @@ from harness.config.power_spec import PowerSpec
 from harness.config.rail_spec import RailSpec
 from harness.config.route import Route
 from harness.config.serial_spec import SerialSpec
+from harness.config.settings_spec import RadioSettings
 from harness.config.source_spec import SourceSpec
 from harness.formats.quantities import Seconds
 from harness.formats.toml import Table
@@ -87,6 +88,8 @@ class DutSpec(Table):
     source: SourceSpec | None = None
     """In place of tx: a vector generator or an IQ radio that plays the packets."""
     link: LinkSpec | None = None
+    settings: RadioSettings | None = None
+    """What the radio can be set to. The plan takes this out, and gives each value's changes to the other keys."""
     route: Route | None = None
     routes: dict[str, Route] = Field(default_factory=dict)
     """Further routes between the same two connectors, by name, such as a short one for maximum input."""

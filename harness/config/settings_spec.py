@@ -1,0 +1,256 @@
+"""The `settings` table of a profile: what a radio can be set to, and what follows from each value."""
+
+import re
+from contextlib import suppress
+from decimal import Decimal
+from functools import cached_property
+from typing import Annotated, Any, ClassVar, Self
+
+from pydantic import AfterValidator, ConfigDict, Field, model_validator
+
+from harness.config.axis_names import FREQUENCY, AxisValue
+from harness.config.axis_values import parse_value, shown
+from harness.config.limits import Limits
+from harness.errors import InputError
+from harness.formats.quantities import Dbm, Decibels, Hertz, parse_quantity
+from harness.formats.toml import Table
+
+CHANNEL, PHY, TX_SETTING = "channel", "phy", "tx_setting"
+TAKEN_NAMES = ("packets", "seconds", FREQUENCY, CHANNEL, PHY, TX_SETTING)
+MOST_SHOWN = 24
+
+
+def _is_plain(word: str | int | float) -> str | int | float:
+    if not re.fullmatch(r"[\w.,:+@%/=-]+", str(word), re.ASCII):
+        raise ValueError(f"{word!r} goes into commands, so it may hold only letters, digits and _.,:+@%/=-")
+    return word
+
+
+def _is_free(name: str) -> str:
+    if name in TAKEN_NAMES or not re.fullmatch(r"[a-z]\w*", name, re.ASCII):
+        raise ValueError(f"a word's name begins with a small letter, and is none of {', '.join(TAKEN_NAMES)}")
+    return name
+
+
+Word = Annotated[str | int | float, AfterValidator(_is_plain)]
+WordName = Annotated[str, AfterValidator(_is_free)]
+
+
+def _exact(number: float | str) -> Decimal:
+    return Decimal(str(number))
+
+
+def _plain(number: Decimal) -> float:
+    return int(number) if number == number.to_integral_value() else float(number)
+
+
+def as_word(value: AxisValue) -> str:
+    """As a console gets it: 11 and not 11.0, and never with an exponent."""
+    return value if isinstance(value, str) else f"{_exact(value).normalize() + 0:f}"
+
+
+class LinearRule(Table):
+    """Gives at_zero + per_step × the value."""
+
+    at_zero: float = 0.0
+    per_step: float = 1.0
+
+    @model_validator(mode="after")
+    def _tells_values_apart(self) -> Self:
+        if not self.per_step:
+            raise ValueError("per_step cannot be 0")
+        return self
+
+    def of(self, value: float) -> float:
+        return _plain(_exact(self.at_zero) + _exact(self.per_step) * _exact(value))
+
+    def value_for(self, result: float) -> float:
+        return _plain((_exact(result) - _exact(self.at_zero)) / _exact(self.per_step))
+
+
+class FrequencyRule(LinearRule):
+    at_zero: Hertz
+    """The frequency that channel 0 has, or would have."""
+    per_step: Hertz
+
+
+class PowerRule(LinearRule):
+    at_zero: Dbm = 0.0
+    per_step: Decibels = 1.0
+
+
+class ValueRange(Table):
+    min: float | str
+    max: float | str
+    step: float | str | None = None
+    """By default 1, and any for a frequency."""
+
+
+class ValueEffects(Table):
+    """What follows from one value. The driver's own table may stand here too."""
+
+    model_config = ConfigDict(extra="allow")
+
+    link: dict[str, Any] = Field(default_factory=dict)
+    """Changes to the table `link`, such as packet_rate, tx_power or model."""
+    words: dict[WordName, Word] = Field(default_factory=dict)
+    """What the console's commands call it, by placeholder."""
+    limits: Limits = Field(default_factory=dict)
+
+
+class AxisSetting(Table):
+    AXIS: ClassVar[str] = PHY
+    LINK_KEY: ClassVar[tuple[str, str] | None] = None  # the key of `link` that it decides, and its unit
+
+    nominal: str | float | None = None
+    """Its value when nothing varies it. By default, the one that gives link.frequency or link.tx_power."""
+    values: list[str | float] | dict[str, ValueEffects] = Field(default_factory=list)
+    """A list, or a table of what follows from each."""
+    range: ValueRange | None = None
+    words: dict[WordName, LinearRule] = Field(default_factory=dict)
+    """Numbers for the console's commands, by placeholder: tenths = { per_step = 10 }."""
+    key: str | None = Field(None, min_length=1)
+    """The key of the driver's own table that takes the value."""
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        try:
+            listed, span = self.listed, self.span
+            if self.nominal is not None:
+                parse_value(self.AXIS, self.nominal)
+        except InputError as error:
+            raise ValueError(str(error)) from None
+        names = {frozenset(effects.words) for effects in [*listed.values(), *[ValueEffects()] * bool(span)]}
+        for wrong, cause in (
+            (not (listed or span), "give its values, or a range"),
+            (len(listed) < len(self.values), "a value is given twice"),
+            (len(names) > 1, "every value needs the same words"),
+            (
+                self.words and any(isinstance(v, str) for v in listed),
+                "words by a rule need numbers as values",
+            ),
+        ):
+            if wrong:
+                raise ValueError(cause)
+        for value in listed:
+            _is_plain(value)
+            if self.result_of(value) is None and self.AXIS == CHANNEL:
+                raise ValueError(
+                    f"channel {value} has no frequency. Give the rule frequency, or its link.frequency"
+                )
+        if span and self.AXIS == CHANNEL and not self.rule:
+            raise ValueError('a range needs a rule: frequency = { at_zero = "2402 MHz", per_step = "2 MHz" }')
+        return self
+
+    @property
+    def rule(self) -> LinearRule | None:
+        return None
+
+    @cached_property
+    def listed(self) -> dict[AxisValue, ValueEffects]:
+        table = self.values if isinstance(self.values, dict) else dict.fromkeys(self.values, ValueEffects())
+        return {parse_value(self.AXIS, value): effects for value, effects in table.items()}
+
+    @cached_property
+    def span(self) -> tuple[float, float, float] | None:
+        """The range's least value, its greatest, and its step."""
+        if not self.range:
+            return None
+        written = self.range.min, self.range.max, 1 if self.range.step is None else self.range.step
+        low, high, step = (parse_value(self.AXIS, number) for number in written)
+        if isinstance(low, str) or isinstance(high, str) or isinstance(step, str) or low > high or step <= 0:
+            raise InputError("a range needs numbers, with min no higher than max and a step above 0.")
+        return low, high, step
+
+    @property
+    def placeholders(self) -> set[str]:
+        return {self.AXIS, *self.words, *(name for effects in self.listed.values() for name in effects.words)}
+
+    def allows(self, value: AxisValue) -> bool:
+        if value in self.listed or isinstance(value, str) or not self.span:
+            return value in self.listed
+        low, high, step = self.span
+        steps = (_exact(value) - _exact(low)) / _exact(step)
+        return low <= value <= high and steps == steps.to_integral_value()
+
+    def allowed(self) -> str:
+        """For a message: "11 to 26"."""
+
+        def bare(value: AxisValue) -> str:
+            return shown(self.AXIS, value).removeprefix(f"{self.AXIS} ")
+
+        parts = [bare(value) for value in self.listed]
+        parts[MOST_SHOWN:] = ["…"] * (len(parts) > MOST_SHOWN)
+        if self.span:
+            low, high, step = self.span
+            parts.append(f"{bare(low)} to {bare(high)}{f' in steps of {bare(step)}' * (step != 1)}")
+        return ", ".join(parts)
+
+    def effects_of(self, value: AxisValue) -> ValueEffects:
+        return self.listed.get(value) or ValueEffects()
+
+    def words_of(self, value: AxisValue) -> dict[str, str]:
+        words: dict[str, AxisValue] = {self.AXIS: value, **self.effects_of(value).words}
+        words |= {name: rule.of(float(value)) for name, rule in self.words.items()}
+        return {name: as_word(word) for name, word in words.items()}
+
+    def result_of(self, value: AxisValue) -> float | None:
+        """The frequency in Hz or the power in dBm that it gives, if the profile says."""
+        if self.LINK_KEY and (stated := self.effects_of(value).link.get(self.LINK_KEY[0])) is not None:
+            return parse_quantity(stated, self.LINK_KEY[1])
+        return self.rule.of(value) if self.rule and not isinstance(value, str) else None
+
+    def value_giving(self, result: float, within: float) -> AxisValue | None:
+        """The allowed value whose frequency or power is nearest, if it is that near."""
+        values = list(self.listed)
+        if self.rule and self.span:
+            low, high, step = self.span
+            with suppress(OverflowError):
+                steps = round((min(max(self.rule.value_for(result), low), high) - low) / step)
+                values.append(_plain(_exact(low) + steps * _exact(step)))
+        misses = {v: abs(given - result) for v in values if (given := self.result_of(v)) is not None}
+        near = [value for value, miss in misses.items() if miss <= within and self.allows(value)]
+        return min(near, key=misses.__getitem__, default=None)
+
+
+class FrequencySetting(AxisSetting):
+    AXIS = FREQUENCY
+    LINK_KEY = "frequency", "Hz"
+
+    @property
+    def rule(self) -> LinearRule:
+        return LinearRule()
+
+
+class ChannelSetting(AxisSetting):
+    AXIS = CHANNEL
+    LINK_KEY = "frequency", "Hz"
+
+    frequency: FrequencyRule | None = None
+
+    @property
+    def rule(self) -> LinearRule | None:
+        return self.frequency
+
+
+class TxSetting(AxisSetting):
+    AXIS = TX_SETTING
+    LINK_KEY = "tx_power", "dBm"
+
+    tx_power: PowerRule | None = None
+    """Its nominal power. For a setting in dBm: tx_power = { per_step = "1 dB" }."""
+
+    @property
+    def rule(self) -> LinearRule | None:
+        return self.tx_power
+
+
+class RadioSettings(Table):
+    frequency: FrequencySetting | None = Field(None, alias=FREQUENCY)
+    channel: ChannelSetting | None = None
+    phy: AxisSetting | None = None
+    tx_setting: TxSetting | None = None
+
+    @property
+    def by_axis(self) -> dict[str, AxisSetting]:
+        return {s.AXIS: s for s in (self.phy, self.frequency, self.channel, self.tx_setting) if s}
