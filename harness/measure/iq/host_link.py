@@ -29,6 +29,7 @@ class HostLink(Generic[Radio]):
     """A platform's driver derives from this, names its SECTION, Settings and MODEM, and gives `make_radio`."""
 
     MODEM: ClassVar[str]  # its name in the group radiorack.modems
+    SETTABLE = ("frequency_hz", "tx_setting")  # it follows link.frequency and link.tx_power
     level_accuracy_db = 0.1  # read_level is linear, so the receiver can stand in for a power meter
 
     def __init__(self, setup: DutSetup) -> None:
