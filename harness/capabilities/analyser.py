@@ -12,12 +12,15 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class SweepSettings:
+    """With `start_hz` equal to `stop_hz`, the trace is the level against time."""
+
     start_hz: float
     stop_hz: float
     rbw_hz: float
     reference_dbm: float  # the strongest level that is expected at its input
     attenuation_db: float | None = None  # at its input; by default, what the reference level needs
     detector: Literal["rms", "peak"] = "rms"
+    dwell_s: float = 0.0  # at each point: this, or a whole multiple of it. By default, as short as may be
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +32,7 @@ class AnalyserTrace:
     noise_bandwidth_hz: float
     attenuation_db: float
     overloaded: bool | None  # None if the analyser cannot tell
+    accuracy_db: Accuracy | None = None  # at these frequencies, if it differs from `level_accuracy_db`
 
 
 @runtime_checkable
@@ -41,6 +45,19 @@ class SpectrumAnalyser(Protocol):
 
     @property
     def level_accuracy_db(self) -> Accuracy: ...
+    @property
+    def reference_accuracy_ppm(self) -> float:
+        """The most that its own frequency reference is off."""
+
+    @property
+    def resolution_bandwidths_hz(self) -> tuple[float, ...]:
+        """In rising order."""
+
+    @property
+    def max_attenuation_db(self) -> float: ...
+    @property
+    def max_sweep_s(self) -> float:
+        """The longest sweep that `dwell_s` can ask for. 0 if its dwell cannot be set."""
 
     def check_sweep(self, settings: SweepSettings) -> None:
         """Raises InputError if it cannot sweep so. Does no I/O, and works before open()."""
