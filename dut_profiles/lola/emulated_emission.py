@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dut_profiles.lola.emulated_air import LolaRadio
-from harness.kits.lola.model.transmitter import modulate
+from harness.kits.lola.model.plain import modulate
 from harness.kits.lola.model.waveform import SAMPLE_RATE_HZ, WORD_BITS, WORDS_PER_PACKET
 from harness.virtual.emitters import Emitter, LoopedSamples
 from harness.virtual.rack import VirtualRack
@@ -52,7 +52,9 @@ def amplified(drive_db: float) -> LoopedSamples:
 @cache
 def _filtered() -> NDArray[np.complex64]:
     """With a mean power of 1."""
-    words = np.random.default_rng(0).integers(2**WORD_BITS, size=PACKETS * WORDS_PER_PACKET)
+    words = np.random.default_rng(0).integers(2**WORD_BITS, size=(PACKETS, WORDS_PER_PACKET)) - 2 ** (
+        WORD_BITS - 1
+    )
     spectrum = np.tile(np.fft.fft(modulate(words)), OVERSAMPLING)  # with the converter's images
     offsets_hz = np.fft.fftfreq(len(spectrum), 1 / (OVERSAMPLING * SAMPLE_RATE_HZ))
     samples = np.fft.ifft(spectrum / np.sqrt(1 + (offsets_hz / FILTER_EDGE_HZ) ** (2 * FILTER_ORDER)))
