@@ -7,6 +7,7 @@ import numpy as np
 
 from dut_profiles.lola.emulated_air import CHAMBER_LOSS_DB, FREQUENCY_HZ, LolaRadio
 from dut_profiles.lola.emulated_console import EmulatedConsole, EmulatedReceiver, Transmitter
+from dut_profiles.lola.emulated_emission import install_emission
 from dut_profiles.lola.emulated_flash import add_programmer
 from dut_profiles.lola.emulated_hiccups import plant_hiccups
 from harness.virtual.audio import AudioLink, AudioPath
@@ -46,6 +47,7 @@ def install(rack: VirtualRack) -> None:
     tx = Transmitter(rack, tx_board, rx)
     leg.axes["image"], leg.rx_axes["image"] = lambda: tx.image, lambda: rx.image
     _plant_radio_faults(rx)
+    install_emission(rack, radio)
     if world.fault("usb-feed", "LOLA's receiver is fed through its USB port too"):
         _feed_through_usb(rx.board)
     rack.shared(VirtualSensor).watch(leg, lambda: radio.tx_power_dbm, TX_POWER_DBM)

@@ -16,6 +16,7 @@ from harness.config.route import Route
 from harness.config.serial_spec import SerialSpec
 from harness.config.settings_spec import RadioSettings
 from harness.config.source_spec import SourceSpec
+from harness.config.tx_spec import TxSpec
 from harness.formats.quantities import Seconds
 from harness.formats.toml import Table
 from harness.transport.serial_url import check_serial_address, is_pyserial_url
@@ -96,6 +97,7 @@ class DutSpec(Table):
     supply_rail: str | None = Field(None, min_length=1)
     """The rail that the axis supply_v moves, on each board that has it. A DUT with one rail needs none."""
     power: PowerSpec = Field(default_factory=PowerSpec)
+    rf_tx: TxSpec = Field(default_factory=TxSpec)
     latency: LatencySpec | None = None
     fpga: dict[str, DesignSpec] = Field(default_factory=dict)
     markers: dict[str, list[str]] = Field(default_factory=dict)

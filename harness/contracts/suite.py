@@ -6,6 +6,7 @@ from functools import partial
 from typing import Literal
 
 from harness.capabilities.device import Identity, Instrument
+from harness.contracts.analysers import SPECTRUM_ANALYSER
 from harness.contracts.climate import CLIMATE_CHAMBER
 from harness.contracts.contract import Breach, Check, Contract, Watch, expect
 from harness.contracts.generators import GENERATOR, VECTOR_GENERATOR
@@ -24,6 +25,7 @@ CONTRACTS = (
     GENERATOR,
     VECTOR_GENERATOR,
     POWER_METER,
+    SPECTRUM_ANALYSER,
     SWITCH,
     INTERLOCK,
     CLIMATE_CHAMBER,

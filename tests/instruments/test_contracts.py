@@ -8,6 +8,7 @@ from harness.capabilities.device import DriverContext
 from harness.contracts.suite import Suite
 from harness.contracts.tape import Playback
 from harness.transport.wire_log import Wire
+from harness.virtual.emitters import AnalyserInput
 from harness.virtual.rails import VirtualRail
 from harness.virtual.rf_parts import Attenuation, Contacts
 from harness.virtual.rf_source import RfSource
@@ -38,6 +39,7 @@ UNATTACHED = {
     "keysight-34465a": (VirtualRail, {}),
     "nordic-ppk2": (VirtualRail, {}),
     "keysight-u2000": (lambda: lambda: -math.inf, {}),
+    "rs-fsv": (AnalyserInput, {"model": "FSV-30"}),
     "rigol-ds1000z": (compensation, SCOPE),
     "keysight-infiniivision": (compensation, SCOPE),
     "rigol-dg1022z": (SignalSource, {}),

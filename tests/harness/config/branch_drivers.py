@@ -16,6 +16,7 @@ class Unwired:
 
 class TenDbmAnalyser(Unwired):
     frequency_range_hz, max_input_dbm, level_accuracy_db = (1e6, 20e9), 10.0, None
+    reference_accuracy_ppm, resolution_bandwidths_hz, max_attenuation_db, max_sweep_s = 1.0, (1e5,), 30.0, 0.0
 
     def check_sweep(self, settings): ...
     def sweep(self, settings): ...
