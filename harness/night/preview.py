@@ -84,7 +84,6 @@ def as_lines(itinerary: Itinerary) -> Iterator[str]:
         yield f"{visit.number:>4}  {visit.tests:>4} tests  {about(visit.seconds):>11}  {described(visit.values)}"
     if len(visits) > MOST_LISTED:
         yield f"      and {len(visits) - MOST_LISTED:,} more corners, which --json lists"
-    corners = f"{len(visits):,} corner{'s' * (len(visits) != 1)}"
-    yield f"{itinerary.tests:,} tests in {corners}, about {about(itinerary.seconds)}."
+    yield f"{itinerary.summary()}."
     if itinerary.guessed:
         yield f"The time of {itinerary.guessed:,} tests is a rough guess: they have not run here at this depth."

@@ -93,7 +93,7 @@ def _start_run(config: pytest.Config, campaigns: list[pytest.Item], ending: "End
             run.walk.expect(dut.name, corner_of(item))
     run.start(list(wanted), [item.nodeid for item in campaigns])
     if run.walk.axes or source.matrix.varied:
-        terminal.itinerary = Itinerary(campaigns[0].session, run.ledger.store, run.depth, run.agenda.finished)
+        terminal.follow(Itinerary(campaigns[0].session, run.ledger.store, run.depth, run.agenda.finished))
     for note in left_unvaried(source.matrix, wanted.values()):
         run.ledger.warn(note)
     if warning := shadowed_settings(config):

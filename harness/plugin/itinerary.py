@@ -76,6 +76,13 @@ class Itinerary:
     def end_test(self, test: str) -> None:
         self._done_s += self._seconds.get(test, 0.0)
 
+    def summary(self) -> str:
+        tests, corners = (
+            f"{n:,} {word}{'s' * (n != 1)}"
+            for n, word in ((self.tests, "test"), (len(self.corners), "corner"))
+        )
+        return f"{tests} in {corners}, about {about(self.seconds)}"
+
     def heading(self, visit: CornerVisit) -> str:
         return (
             f"corner {visit.number:,} of {len(self.corners):,}: {described(visit.values)} ({self.progress()})"

@@ -32,7 +32,7 @@ class LiveTerminal:
         self._reporter: pytest.TerminalReporter | None = config.pluginmanager.getplugin("terminalreporter")
         self._shown_at = time.monotonic()
         self._subject = ""
-        self.itinerary: Itinerary | None = None
+        self._itinerary: Itinerary | None = None
         self._visit: CornerVisit | None = None
 
     def __call__(self, event: events.RunEvent) -> None:
@@ -52,18 +52,22 @@ class LiveTerminal:
             case events.Progress(text):
                 if time.monotonic() - self._shown_at >= EVERY_S[bool(self._reporter.isatty())]:
                     self._shown_at = time.monotonic()
-                    left = f" ({self.itinerary.progress()})" if self.itinerary and self._visit else ""
+                    left = f" ({self._itinerary.progress()})" if self._itinerary and self._visit else ""
                     self._draw(f"  {self._subject} {text}{left}")
             case events.TestEnded(outcome):
-                if self.itinerary:
-                    self.itinerary.end_test(outcome.test)
+                if self._itinerary:
+                    self._itinerary.end_test(outcome.test)
                 if self._reporter.isatty():
                     self._draw("")
 
+    def follow(self, itinerary: Itinerary) -> None:
+        self._itinerary = itinerary
+        self._say(itinerary.summary())
+
     def _announce_corner(self, test: str) -> None:
-        if self.itinerary and (visit := self.itinerary.corner_of(test)) and visit is not self._visit:
+        if self._itinerary and (visit := self._itinerary.corner_of(test)) and visit is not self._visit:
             self._visit = visit
-            self._say(self.itinerary.heading(visit))
+            self._say(self._itinerary.heading(visit))
 
     def _say(self, text: str) -> None:
         if self._reporter and self._reporter.verbosity >= 0:

@@ -76,7 +76,8 @@ class Temperatures:
             )
         air = {} if reached.air_c is None else {"air": reached.air_c}
         placed = {axis: corner[axis] for axis in (SERIAL, TEMPERATURE) if axis in corner}
-        for sensor, celsius in ({**reached.board_c, **air} if TEMPERATURE in corner else {}).items():
+        readings = {**reached.board_c, **air} or {reached.sensor: reached.celsius}  # or the operator's word
+        for sensor, celsius in readings.items() if TEMPERATURE in corner else ():
             m = ledger.measurement(
                 dut.plan,
                 "bench",

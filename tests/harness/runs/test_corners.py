@@ -1,0 +1,85 @@
+"""The bench goes to a corner and stays in it, by the virtual world's own account."""
+
+import sys
+
+import pytest
+
+from harness import DutError, InputError, RackError, open_rack
+from harness.results.store import open_store
+from harness.virtual.rf import RfPath
+from tests.campaign_runs import is_safe, rewrite
+
+
+def true_corner(rack, *axes):
+    corner = rack.shared(RfPath).legs[0].corner()
+    return tuple(corner[axis] for axis in axes)
+
+
+def test_a_corner_outlives_a_reboot_and_a_power_cycle_and_joins_each_figure(virtual_rack, tmp_path):
+    served = virtual_rack()
+    corner = {"frequency_hz": 5.2e9, "tx_setting": 20, "supply_v": 1.9, "temperature_c": 35}
+    with open_rack(served.bench_file, results=tmp_path / "results") as rack:
+        link = rack.link("lola")
+        nominal_db = link.measure_level().value
+        rack.go_to("lola", **corner)
+        link.require_proof()
+        with served.world.lock:
+            served.rails["tx-supply:3"].on = False
+            served.rails["tx-supply:3"].changed()
+        assert link.count_errors(500).errors == 0 and link.dut.recoveries
+        assert true_corner(served, *corner) == pytest.approx(tuple(corner.values()), rel=0.02)
+        assert link.measure_level().value - nominal_db == pytest.approx(-5.3, abs=0.7)
+        assert rack.record("rx_level", 1.0, dut="lola", side="a").conditions == {"side": "a", **corner}
+        with pytest.raises(InputError, match="the bench is at 35"):
+            rack.record("rx_level", 1.0, dut="lola", temperature_c=25)
+
+        rack.go_to("lola")
+        assert link.measure_level().value == pytest.approx(nominal_db, abs=0.2)
+        assert rack.record("rx_level", 1.0, dut="lola").conditions == {}
+    assert is_safe(served) and not served.world.mishaps
+    with open_store(tmp_path / "results") as store:
+        reached = [
+            m for m in store.measurements() if m.metric == "temperature" and "temperature_c" in m.conditions
+        ]
+    assert {m.conditions["sensor"] for m in reached} == {"air", "tx", "rx"}
+    assert all(34 < m.value < 50 for m in reached)
+
+
+def test_a_rail_with_no_stated_maximum_takes_its_protection_along(virtual_rack, tmp_path):
+    from harness.config.lookup import find_profile
+
+    profile = find_profile("lola", tmp_path).read_text("utf-8").replace(', max_voltage = "2 V"', "")
+    (tmp_path / "mine.toml").write_text(profile, "utf-8")
+    served = virtual_rack()
+    bench = rewrite(served, lambda bench: bench["duts"]["lola"].update(profile=str(tmp_path / "mine.toml")))
+    with open_rack(bench) as rack:
+        for voltage_v in (1.62, 1.98):  # the second is above the first's protection
+            rack.go_to("lola", supply_v=voltage_v)
+            assert served.rails["supply:3"].supply_v == voltage_v
+        with pytest.raises(InputError, match="State its max_voltage"):
+            rack.go_to("lola", supply_v=2.0)
+        with pytest.raises(DutError, match=r"It answered before 1\.2 V"):
+            rack.go_to("lola", supply_v=1.2)
+        with pytest.raises(RackError, match="Call go_to again"):
+            rack.record("rx_level", 1.0, dut="lola")
+        rack.go_to("lola")
+        assert served.rails["supply:3"].supply_v == 1.8
+
+
+def test_a_rail_that_a_campaign_moved_is_put_back_before_the_next_use(virtual_rack):
+    served = virtual_rack()
+    with open_rack(served.bench_file) as rack:
+        rack.dut("lola")
+        for voltage_v in (3.2, 2.0):  # within the old tolerance, and a brown-out
+            rack.instrument("supply").configure(1, voltage_v, 0.15, voltage_v * 1.05)
+            rack.dut("lola")
+            assert served.rails["supply:1"].supply_v == 3.3
+
+
+def test_a_unit_that_was_not_really_swapped_is_a_rack_error(virtual_rack):
+    served = virtual_rack()
+    nothing = {"command": [sys.executable, "-c", "'{serial}'"]}
+    with open_rack(rewrite(served, lambda bench: bench["axes"].update(serial=nothing))) as rack:
+        rack.go_to("lola", serial="A")
+        with pytest.raises(RackError, match="the unit A is in place, and B should be"):
+            rack.go_to("lola", serial="B")
