@@ -19,6 +19,9 @@ CAMPAIGNS = {
     "receiver": "AM receiver",
     "dataflow": "Dataflow",
     "iq": "IQ radios",
+    "rf_rx": "Receiver",
+    "rf_tx": "Transmitter",
+    "survey": "Survey",
     "levels": "Levels",
     "selftest": "Self-test",
     "bench": "Bench",
@@ -106,6 +109,10 @@ def _condition(key: str, value: str | float | bool) -> str:
         return str(value) if bare else f"{key} {value}"
     if key == "target_per":
         return f"PER {quantity(value, '1').replace('1.0×', '')}"
+    if key == "temperature_c":
+        return f"{value:.10g} °C".replace("-", "−")
+    if key == "tx_setting":
+        return f"Tx setting {value:.10g}".replace("-", "−")
     stem, _, suffix = key.rpartition("_")
     if not stem or suffix not in UNIT_SUFFIXES:
         return f"{key} {value:.10g}"

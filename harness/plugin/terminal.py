@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 EVERY_S = {True: 0.1, False: 5.0}  # on a terminal, and in a log
 SHORT_RUN = 12  # measurements
+SHOWN_FIRST: dict[str | None, int] = {"fail": 0, "inconclusive": 1}  # of a metric that has too many to list
 
 
 class LiveTerminal:
@@ -46,7 +47,6 @@ class LiveTerminal:
                     self._say(SIMULATED)
             case events.TestBegan(test=test):
                 self._subject = test.rpartition("::")[2].removeprefix("test_")
-                self._announce_corner(test)
             case events.Progress(text, lasting=True):
                 self._say(text)
             case events.Progress(text):
@@ -62,10 +62,13 @@ class LiveTerminal:
 
     def follow(self, itinerary: Itinerary) -> None:
         self._itinerary = itinerary
+        self._config.pluginmanager.register(self)
         self._say(itinerary.summary())
 
-    def _announce_corner(self, test: str) -> None:
-        if self._itinerary and (visit := self._itinerary.corner_of(test)) and visit is not self._visit:
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_runtest_logstart(self, nodeid: str) -> None:
+        """Ahead of pytest, which goes on with the file's name."""
+        if self._itinerary and (visit := self._itinerary.corner_of(nodeid)) and visit is not self._visit:
             self._visit = visit
             self._say(self._itinerary.heading(visit))
 
@@ -131,13 +134,14 @@ def _headlines(measurements: list[Measurement], metrics: Catalogue) -> list[Meas
     """All of a short run. Of a long one, what did not pass and the figures that stand alone."""
     sizes, shown = Counter((m.dut, m.metric) for m in measurements), Counter[tuple[str, str]]()
     chosen = []
-    for m in measurements:
+    for m in sorted(measurements, key=lambda m: SHOWN_FIRST.get(m.verdict, len(SHOWN_FIRST))):
         leads = _leads(m, metrics[m.metric], sizes[m.dut, m.metric])
         if len(measurements) <= SHORT_RUN or m.verdict in ("fail", "inconclusive") or leads:
             shown[m.dut, m.metric] += 1
             chosen += [m] if shown[m.dut, m.metric] <= SHORT_RUN // 2 else []
     order = list(dict.fromkeys(m.dut for m in measurements))
-    return sorted(chosen, key=lambda m: order.index(m.dut))
+    places = {id(m): place for place, m in enumerate(measurements)}
+    return sorted(chosen, key=lambda m: (order.index(m.dut), places[id(m)]))
 
 
 def _leads(m: Measurement, metric: Metric, siblings: int) -> bool:

@@ -66,7 +66,7 @@ def add_climate_chamber(rack: VirtualRack) -> ThermalMass:
         "hold": 0,
         "min_readings": HOLD_READINGS,
         "max_readings": 6 * HOLD_READINGS,
-        "change_time": 1,
+        "change_time": 15,  # longer than a plate takes, so that a matrix runs in a real rack's order
     }
     rack.controls |= {
         "climate": lambda: {"set": controller.active_c, "air": mass.air_c, "board": mass.board_c},

@@ -5,6 +5,8 @@ import os
 import signal
 import subprocess
 import sys
+from copy import copy
+from types import SimpleNamespace
 
 import pytest
 
@@ -138,3 +140,12 @@ def test_a_budget_takes_the_nominal_and_the_extreme_corners_first_and_begins_no_
         done.stdout
     )
     assert {m.conditions["temperature_c"] for m in figures} == {25} and len(figures) == 8
+
+
+def test_the_summary_lists_a_failure_however_many_corners_passed_before_it():
+    from harness.plugin.terminal import _headlines
+    from harness.results.catalogue import Catalogue
+
+    figure = SimpleNamespace(dut="lola", metric="sensitivity", verdict="pass", conditions={})
+    figures = [*(copy(figure) for _ in range(20)), SimpleNamespace(**vars(figure) | {"verdict": "fail"})]
+    assert [m.verdict for m in _headlines(figures, Catalogue([]))] == ["pass"] * 5 + ["fail"]
