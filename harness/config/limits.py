@@ -34,7 +34,7 @@ class Between(Table):
 
 
 class Limit(Table):
-    when: dict[str, str | float | bool | Between] = Field(default_factory=dict)
+    when: dict[str, str | int | float | bool | Between] = Field(default_factory=dict)
     """The conditions or axes that this applies to. If several limits match, the one with the most conditions wins."""
     expected: Quantity | None = None
     """The value to hold to. Without it: the campaign's model, or else the pinned baseline."""

@@ -88,7 +88,7 @@ def test_a_killed_run_resumes_in_mid_matrix_with_each_figure_in_its_true_corner(
         ("A", "a.bin"), ("A", "b.bin"), ("B", "a.bin"), ("B", "b.bin"),
     ]  # fmt: skip
     for m in rows:
-        assert {axis: m.details[axis] for axis in m.conditions} == pytest.approx(dict(m.conditions), rel=0.02)
+        assert {axis: m.details[axis] for axis in m.conditions} == m.conditions
     assert rows[0].firmware == rows[2].firmware != rows[1].firmware
     assert "duts.lola.rx (serial B, image a.bin)" in {device.name for device in run.run.devices}
     assert rack.shared(RfPath).legs[0].corner()["angle_deg"] == 0 and not rack.world.mishaps

@@ -20,7 +20,7 @@ USED = {
     "_pytest.capture:CaptureManager.resume_global_capture": [],
     "_pytest.capture:CaptureManager.suspend_global_capture": ["in_"],
     "_pytest.mark:deselect_by_mark": ["items", "config"],
-    "_pytest.python:Function": ["callspec", "fixtureinfo", "keywords", "originalname"],
+    "_pytest.python:Function.__init__": ["callspec", "fixtureinfo", "keywords", "originalname"],
     "_pytest.junitxml:LogXML": ["logfile", "prefix", "suite_name", "family"],
     "_pytest.junitxml:LogXML.pytest_sessionstart": [],
     "_pytest.junitxml:xml_key": [],
