@@ -21,7 +21,11 @@ from harness import (
 from harness.capabilities import SpectrumSensing
 from harness.kits import sparsdr
 
-pytestmark = [pytest.mark.spectrum, pytest.mark.duts(having=SpectrumSensing)]
+pytestmark = [
+    pytest.mark.spectrum,
+    pytest.mark.duts(having=SpectrumSensing),
+    pytest.mark.varies(frequency_hz=None, channel=None),  # the sensor has a tuning of its own
+]
 
 BINS_KEPT = {"smoke": [2, 4, 16], "nightly": [2, 3, 4, 6, 8, 12, 16, 24], "full": list(range(2, 25))}
 MARGINS_DB = {"smoke": [9.0, 10.0], "nightly": [8.5, 9.0, 10.0], "full": [8.5, 9.0, 9.5, 10.0, 10.5, 11.0]}

@@ -40,7 +40,7 @@ class Units:
             elif self._ask:
                 instruction = spec.ask or "Connect the unit {serial} as {dut}"
                 words = instruction.replace("{dut}", dut.name).replace("{serial}", serial).rstrip(".")
-                self._ask(f"Everything is off. {words}.")
+                self._ask(f"All outputs are off. {words}.")
 
     def require_right(self, dut: Dut, serial: str, others: set[str]) -> None:
         """Raises RackError if the boards' own serial numbers show another of the run's units.

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Annotated, Any, Literal
@@ -106,7 +107,10 @@ def check_limit(metric: str, limit: Limit) -> None:
     """Refuses a misspelt metric or value, since such a limit would apply to nothing."""
     for key, value in limit.when.items():
         try:
-            _matches(key, value, None)
+            if isinstance(value, Between):
+                _ends(key, value)
+            elif metric in CHECKED and key in KNOWN_AXES:
+                parse_value(key, value)
         except InputError as error:
             raise InputError(f"limits.{metric}.when.{key}: {error}") from None
     if metric not in CHECKED:
@@ -139,7 +143,9 @@ def unknown_conditions(
 
 def _matches(name: str, wanted: object, actual: object) -> bool:
     if not isinstance(wanted, Between):
-        return actual == wanted or (name in KNOWN_AXES and actual == parse_value(name, wanted))
+        with suppress(InputError):  # a campaign's own condition may have an axis's name, and any value
+            return actual == wanted or (name in KNOWN_AXES and actual == parse_value(name, wanted))
+        return False
     low, high = _ends(name, wanted)
     return isinstance(actual, int | float) and low <= actual <= high
 

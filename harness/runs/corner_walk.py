@@ -1,11 +1,14 @@
 """A run's way from corner to corner: what is checked before it leaves one, and what is kept of the next."""
 
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from harness.bench.board import FLASH_TIMEOUT_S, Silent
 from harness.bench.dut import Dut
 from harness.bench.units import told_serials
+from harness.config.axes import is_users
 from harness.config.axis_names import IMAGE, RADIO_AXES, SERIAL, SUPPLY, TEMPERATURE, AxisValue, AxisValues
 from harness.config.axis_values import described, shown
 from harness.errors import DutError, RackError
@@ -23,18 +26,28 @@ class CornerWalk:
         self._run, self._corners = run, run.bench.corners
         self.temperatures = Temperatures(run)
         self.axes: set[str] = set()  # that any test of this run is varied along
+        self.axes_of = defaultdict[str, set[str]](set)  # the same, by DUT
         self.units: dict[str, set[str]] = {}  # by DUT: the serial numbers that it is measured under
         self._first: dict[str, AxisValues] = {}  # by DUT: its first corner since a slow axis last changed
         self._firmware: dict[tuple[str, str], AxisValue] = {}  # by DUT and version: the image that gave it
 
     def expect(self, dut: str, corner: AxisValues) -> None:
         self.axes.update(corner)
+        self.axes_of[dut].update(corner)
         if SERIAL in corner:
             self.units.setdefault(dut, set()).add(str(corner[SERIAL]))
 
     def swaps_boards(self, dut: str) -> bool:
         """True if its boards will answer as others in the course of the run."""
         return len(self.units.get(dut, ())) > 1 or IMAGE in self.axes
+
+    def begin(self, duts: Sequence[Dut]) -> None:
+        """Once these are powered: whatever the run does not vary is brought to nominal, however it was left."""
+        for dut in duts:
+            if not any(map(is_users, self.axes)):
+                self._corners.set_own_axes(dut.name, {})
+            if TEMPERATURE not in self.axes:
+                self.temperatures.settle(dut, {})
 
     def enter(self, dut: Dut, corner: AxisValues) -> None:
         """Sets every axis to the corner's value, or else to its nominal one. It does little if they are so."""

@@ -129,8 +129,6 @@ class Rack:
             if name not in self._powered:
                 self._run.power_up([name])
                 self._powered.add(name)
-                if self._run.bench.corners.temperature_c is None:
-                    self._run.walk.temperatures.settle(self._run.bench.duts[name], {})
             return self._run.ready_dut(name)
 
     def go_to(self, dut: str, /, **values: str | float) -> None:
@@ -188,7 +186,7 @@ class Rack:
         own = run.bench.duts[dut].corner if dut else {}
         corner = {axis: value for axis, value in own.items() if not is_of_the_rack(axis)}
         corner |= {axis: value for axis, value in self._corner.items() if is_of_the_rack(axis)}
-        recorder.place_at(corner, run.walk.axes)
+        recorder.place_at(corner, run.walk.axes_of[dut] if dut else ())
         recorder.links = [
             link for link in self._links.values() if dut in (link.name, None) and run.trust.is_in_use(link)
         ]

@@ -55,7 +55,7 @@ class Recorder:
         self._axes: Collection[str] = ()
 
     def place_at(self, corner: AxisValues, axes: Collection[str]) -> None:
-        """`axes` are all that the run varies, in this test or another."""
+        """`axes` are all that the run varies on this DUT, in this test or another."""
         self.corner, self._axes = corner, axes
 
     def __call__(

@@ -203,7 +203,7 @@ class RackRun:
             )
         )
         self.recorder = Recorder(ledger, self.trust, test, campaign, dut, tests, parameters)
-        self.recorder.place_at(corner, self.walk.axes)
+        self.recorder.place_at(corner, self.walk.axes_of[dut.name] if dut else ())
         return self.recorder
 
     def forget_own_commands(self) -> None:
@@ -386,6 +386,7 @@ class RackRun:
 
     def _warm_up(self, names: Sequence[str]) -> None:
         duts = [self.bench.duts[name] for name in names if name not in self.dead]
+        self.walk.begin(duts)
         if duts and (warm_up_s := self.bench.plan.spec.warm_up_s):
             self.ledger.emit(events.Progress(f"warming up for {warm_up_s:g} s", lasting=True))
             time.sleep(warm_up_s)

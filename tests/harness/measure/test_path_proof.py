@@ -73,7 +73,8 @@ def link_to(radio, packet_rate_hz=1000):
     )
     dut = SimpleNamespace(
         name="radio",
-        spec=SimpleNamespace(link=spec, route=route),
+        spec=SimpleNamespace(link=spec, route=route, source=None),
+        route_named=lambda name: route,
         driver=radio,
         attempt=lambda reading: reading(),
         route_calibration=None,
@@ -84,6 +85,7 @@ def link_to(radio, packet_rate_hz=1000):
     )
     dut.bench = SimpleNamespace(
         routed=dut,
+        routed_over=None,
         air_time_s=0,
         instrument=lambda name, capability: radio,
         allow_air_time=lambda seconds: None,

@@ -83,3 +83,20 @@ def test_a_unit_that_was_not_really_swapped_is_a_rack_error(virtual_rack):
         rack.go_to("lola", serial="A")
         with pytest.raises(RackError, match="the unit A is in place, and B should be"):
             rack.go_to("lola", serial="B")
+
+
+def test_a_run_that_varies_nothing_waits_for_a_chamber_that_was_left_hot(virtual_rack):
+    served = virtual_rack(faults=["as-found"])
+    assert served.world.temperature_c > 60
+    with open_rack(served.bench_file) as rack:
+        rack.dut("lola")
+        assert served.world.temperature_c == pytest.approx(25, abs=1)
+
+
+def test_a_figure_is_refused_once_the_chamber_has_left_its_temperature(virtual_rack):
+    served = virtual_rack()
+    with open_rack(served.bench_file) as rack:
+        rack.go_to("lola", temperature_c=35)
+        rack.instrument("climate-chamber").set_temperature(80)
+        with pytest.raises(RackError, match="from the set point of 35"):
+            rack.record("rx_level", 1.0, dut="lola")
