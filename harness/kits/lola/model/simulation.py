@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harness.kits.lola.model.coding import DEFAULT_CODING, Coding
+from harness.kits.lola.model.interference import AddedSamples
 from harness.kits.lola.model.plain import response
 from harness.kits.lola.model.tuned_coding import MESSAGE_ROWS, Tables, decode, encode, tables_for
 from harness.kits.lola.model.tuned_ofdm import SAMPLE_ROWS, decide, modulate, transform
@@ -41,6 +42,7 @@ def lost_packets(
     coding: Coding = DEFAULT_CODING,
     jobs: int = 1,
     first: int = 0,
+    interference: AddedSamples | None = None,
 ) -> NDArray[np.bool_]:
     """Which of `packets` random packets arrive wrong, at the direct ray's Es/N0.
 
@@ -52,11 +54,13 @@ def lost_packets(
     gains = (response(echo) / math.sqrt(FFT_SIZE)).astype(np.complex64)
     key, tables = key_for(seed), tables_for(coding)
     lost = np.empty(packets, bool)
+    added = interference.stretches if interference else rows(0, complex)
+    scales = deviation, interference.amplitude if interference else 0.0
 
     def run(start: int) -> None:
         room = rows(4, int), rows(MESSAGE_ROWS, int), rows(MESSAGE_ROWS, int), rows(CODED_BITS, int)
-        air = rows(FFT_SIZE, complex), rows(PACKET_SAMPLES, complex)
-        _simulate(lost[start : start + TASK_PACKETS], key, first + start, deviation, gains, tables, room, air)
+        air = rows(FFT_SIZE, complex), rows(PACKET_SAMPLES, complex), added
+        _simulate(lost[start : start + TASK_PACKETS], key, first + start, scales, gains, tables, room, air)
 
     starts = range(0, packets, TASK_PACKETS)
     if jobs == 1 or len(starts) < 2:
@@ -80,10 +84,11 @@ def count_lost(
 
 @kernel
 def _simulate(
-    lost: Any, key: Any, first: int, deviation: float, gains: Any, tables: Tables, room: Any, air: Any
+    lost: Any, key: Any, first: int, scales: Any, gains: Any, tables: Tables, room: Any, air: Any
 ) -> None:
     state, sent, received, bits = room
-    transmitted, samples = air
+    transmitted, samples, added = air
+    deviation, amplitude = scales
     symbol = samples[PREFIX_SAMPLES:]
     for start in range(0, len(lost), LANES):
         start_streams(state, key, first + start)
@@ -93,6 +98,11 @@ def _simulate(
         modulate(bits, gains, transmitted)
         for n in range(PACKET_SAMPLES):
             put(samples, n, get(transmitted, SAMPLE_ROWS[n]) + next_noise(state) * deviation)
+        if len(added):  # the interferer keeps no time with the packets, so each meets it at a random sample
+            put(received, 0, random_bits(state) >> 1)
+            at = received[0, 0] % (len(added) - PACKET_SAMPLES)
+            for n in range(PACKET_SAMPLES):
+                put(samples, n, get(samples, n) + get(added, at + n) * amplitude)
         transform(symbol)
         decide(symbol, bits)
         wrong = decode(bits, tables, received)
