@@ -10,6 +10,7 @@ from dut_profiles.lola.emulated_console import EmulatedConsole, EmulatedReceiver
 from dut_profiles.lola.emulated_emission import install_emission
 from dut_profiles.lola.emulated_flash import add_programmer
 from dut_profiles.lola.emulated_hiccups import plant_hiccups
+from dut_profiles.lola.emulated_interference import install_interference
 from harness.virtual.audio import AudioLink, AudioPath
 from harness.virtual.board import VirtualBoard
 from harness.virtual.conditions import CURRENT_SLOPE, RadioConditions
@@ -51,6 +52,7 @@ def install(rack: VirtualRack) -> None:
     if world.fault("usb-feed", "LOLA's receiver is fed through its USB port too"):
         _feed_through_usb(rx.board)
     rack.shared(VirtualSensor).watch(leg, lambda: radio.tx_power_dbm, TX_POWER_DBM)
+    install_interference(rack, radio)
     supply = _feed(rack, "supply", rx)
     _feed(rack, "tx-supply", tx)
     plant_hiccups(world, tx, rx, supply.restart)
@@ -60,6 +62,7 @@ def install(rack: VirtualRack) -> None:
         "tx": _end(tx, "tx-supply") | {"flash": add_programmer(rack, "lola-tx", tx)},
         "rx": _end(rx, "supply") | {"flash": add_programmer(rack, "lola-rx", rx)},
         "route": leg.route,
+        "routes": {name: way.route for name, way in leg.further.items()},
         "power": {"sample_interval": 0},
         "latency": _wire_audio(rack, rx),
     }

@@ -13,6 +13,7 @@ from harness.config.link_spec import LinkSpec
 from harness.config.power_spec import PowerSpec
 from harness.config.rail_spec import RailSpec
 from harness.config.route import Route
+from harness.config.rx_spec import RxSpec
 from harness.config.serial_spec import SerialSpec
 from harness.config.settings_spec import RadioSettings
 from harness.config.source_spec import SourceSpec
@@ -98,6 +99,7 @@ class DutSpec(Table):
     """The rail that the axis supply_v moves, on each board that has it. A DUT with one rail needs none."""
     power: PowerSpec = Field(default_factory=PowerSpec)
     rf_tx: TxSpec = Field(default_factory=TxSpec)
+    rf_rx: RxSpec = Field(default_factory=RxSpec)
     latency: LatencySpec | None = None
     fpga: dict[str, DesignSpec] = Field(default_factory=dict)
     markers: dict[str, list[str]] = Field(default_factory=dict)

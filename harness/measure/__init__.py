@@ -25,6 +25,12 @@ if TYPE_CHECKING:
         require_tight,
         unchecked_bits,
     )
+    from harness.measure.rx.front_end import sweep_front_end
+    from harness.measure.rx.interferer import check_interferers
+    from harness.measure.rx.max_input import find_max_input
+    from harness.measure.rx.points import plot_rx_points
+    from harness.measure.rx.rejection import sweep_rejection
+    from harness.measure.rx.rssi import sweep_rssi_error
     from harness.measure.scenario_model import place_model
     from harness.measure.sources.lookup import signal_source
     from harness.measure.sources.waveforms import load_waveform
@@ -34,9 +40,11 @@ else:
 __all__ = [
     "RailDraw",
     "acquisition_threshold",
+    "check_interferers",
     "coarse_meters",
     "compare_shape",
     "count_leaked",
+    "find_max_input",
     "load_waveform",
     "measure_battery_life",
     "measure_draw",
@@ -49,6 +57,7 @@ __all__ = [
     "measured_states",
     "needs_link",
     "place_model",
+    "plot_rx_points",
     "reference_level",
     "relock_time",
     "require_sound",
@@ -56,7 +65,10 @@ __all__ = [
     "require_tight",
     "scope_note",
     "signal_source",
+    "sweep_front_end",
     "sweep_per",
+    "sweep_rejection",
+    "sweep_rssi_error",
     "total_power",
     "unchecked_bits",
 ]

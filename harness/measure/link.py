@@ -211,6 +211,26 @@ class Link:
         self.attenuator.level_db = self.attenuator.checked(attenuation_db)
         return self.count_errors(packets)
 
+    def count_errors_during(
+        self, disturbance: Callable[[], AbstractContextManager[None]], name: str, packets: int
+    ) -> PacketCount:
+        """As `count_errors`, inside `disturbance()`, which begins once the receiver has locked.
+
+        It begins again after a hiccup. --resume replays the count only for a disturbance of the same `name`.
+        """
+
+        def take() -> PacketCount:
+            self._settle()
+            with disturbance():
+                if self.spec.settle_packets:
+                    self._send(self.spec.settle_packets)
+                return self._send(packets)
+
+        question = [self.attenuator.level_db if self.attenuator else None, packets, name]
+        count = PacketCount(*self._answer(question, lambda: list(astuple(self._attempt(take)))))
+        self._progress(f"{name}: {count.errors:,} of {count.packets:,} lost")
+        return count
+
     def find_sensitivity(
         self,
         *,

@@ -171,6 +171,7 @@ class Leg:
     rx_axes: dict[str, AxisReader] = field(default_factory=dict)
     loss_shifts_db: list[Callable[[], float]] = field(default_factory=list)  # live, in the last part
     radio: "PacketRadio | None" = None  # if the link runs on its boards
+    further: "dict[str, Leg]" = field(default_factory=dict)  # other ways between the same two connectors
 
     def __post_init__(self) -> None:
         meaning = "a leak bypasses switch and attenuator, so many dB down"
@@ -229,6 +230,8 @@ class Leg:
         return self.part_losses_at(self.frequency_hz)
 
     def part_losses_at(self, frequency_hz: float) -> list[float]:
+        if self._way is not self:
+            return self._way.part_losses_at(frequency_hz)
         path, losses_db = self.path, self.healthy_losses_at(frequency_hz)
         gain = sum(10 ** (-db / 10) for db in (path.leak_db, self._leak_db.value()) if db is not None)
         if path.contacts.closed == {self.channel} and self._dead_relay.value() is None:
@@ -243,7 +246,14 @@ class Leg:
 
     @property
     def echo(self) -> Echo | None:
-        return PLATES[self.path.scenario] if self.route["path"] == "chamber" else None
+        return PLATES[self.path.scenario] if self._way.route["path"] == "chamber" else None
+
+    @property
+    def _way(self) -> "Leg":
+        """The further route that the switch has chosen, or else this one."""
+        return next(
+            (way for way in self.further.values() if self.path.contacts.closed == {way.channel}), self
+        )
 
     def key(self, on: bool) -> None:
         """A radio calls this as its transmitter comes on and goes off, so that the world can note misuse."""

@@ -87,6 +87,7 @@ def test_the_option_wins_over_the_list_and_the_list_over_the_axes(
 )
 def test_a_bad_frequency_is_refused_before_anything_is_switched_on(frequency, cause, virtual_rack, radiorack):
     rack = virtual_rack(["lola"])
+    del rack.bench["duts"]["lola"]["routes"], rack.bench["duts"]["lola"]["route"]["interferer"]
     rack.bench["duts"]["lola"]["route"]["rx_max_input"] = "-20 dBm"  # which a low frequency exceeds
     rack.write_bench(rack.bench_file)
     switched = []
