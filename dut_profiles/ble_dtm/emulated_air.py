@@ -8,12 +8,15 @@ import time
 from collections.abc import Callable
 
 from harness.virtual.board import VirtualBoard
+from harness.virtual.conditions import RadioConditions
 from harness.virtual.rf import Leg
 from harness.virtual.world import World
 
 NOISE_FLOOR_DBM = -106.0  # in 1 MHz, with the demodulator's loss. It and the currents are our assumptions.
 LOADS = {"vdd": (3.0, {"idle": 0.0012, "rx": 0.0055, "tx": 0.0060})}
 BIT_US = {1: 1.0, 2: 0.5, 3: 8.0, 4: 2.0}  # by the PHY's number
+PHY_NAMES = {1: "1M", 2: "2M", 3: "coded-s8", 4: "coded-s2"}
+FIRST_CHANNEL_HZ, SPACING_HZ = 2402e6, 2e6
 
 
 class LeRadio:
@@ -41,7 +44,7 @@ class Air:
     def __init__(self, world: World, leg: Leg, tx: LeRadio, rx: LeRadio) -> None:
         self._leg = leg
         self._rng = world.rng(f"{leg.name}.air")
-        self._extra_db = world.fault(
+        self._extra_db = leg.fault(
             "rx-noise", "the receiver has this many dB more noise", default=3, low=-60, high=60
         )
         # Packets, their bits and Eb/N0. They are decided only at the report, so that Tx answers at once.
@@ -49,6 +52,15 @@ class Air:
         self.tx, self.rx = tx, rx
         self.tx.key, self.rx.take_count = self._key, self._take_count
         self.rx.has_heard = lambda: bool(self._heard)
+        self._conditions = RadioConditions(leg.path.rack, leg.name, tx.power, rx.power, "vdd")
+        self._conditions.enter_in(leg)
+        leg.axes |= {
+            "channel": lambda: (leg.frequency_hz - FIRST_CHANNEL_HZ) / SPACING_HZ,
+            "phy": lambda: PHY_NAMES[tx.phy],
+            "tx_setting": lambda: tx.power_dbm,
+        }
+        # A coded receiver takes either code, since each packet says which it has.
+        leg.rx_axes["phy"] = lambda: PHY_NAMES[tx.phy if min(tx.phy, rx.phy) > 2 else rx.phy]
 
     def true_sensitivity_db(self, target_per: float) -> float:
         """The attenuation that loses this share of packets like the last that was sent, on a healthy path."""
@@ -58,10 +70,17 @@ class Air:
         return self._snr_db(sum(self._leg.healthy_losses_db)) - needed_db
 
     def _snr_db(self, loss_db: float) -> float:
-        return self.tx.power_dbm - loss_db - NOISE_FLOOR_DBM - (self._extra_db or 0)
+        noise_dbm = NOISE_FLOOR_DBM + self._extra_db() + self._conditions.noise_db()
+        return self.tx.power_dbm + self._conditions.output_db() - loss_db - noise_dbm
 
     def _key(self, on: bool) -> None:
         ending, tx, rx = self._leg.keyed and not on, self.tx, self.rx
+        if on or ending:
+            self._leg.frequency_hz = FIRST_CHANNEL_HZ + SPACING_HZ * tx.channel
+            listens = rx.power.state == "rx"
+            self._leg.rx_frequency_hz = FIRST_CHANNEL_HZ + SPACING_HZ * rx.channel if listens else None
+        if ending:
+            self._leg.note("packets")
         self._leg.key(on)
         if ending and rx.power.state == "rx" and (rx.channel, min(rx.phy, 3)) == (tx.channel, min(tx.phy, 3)):
             on_air_us = (time.monotonic() - max(tx.started, rx.started)) * (1e6 + tx.clock_error_ppm)

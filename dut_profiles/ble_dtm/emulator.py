@@ -1,8 +1,10 @@
 """Two Bluetooth LE boards in Direct Test Mode on the virtual rack, joined by a cable."""
 
+import math
 from functools import partial
+from typing import Any
 
-from dut_profiles.ble_dtm.emulated_air import NOISE_FLOOR_DBM, Air
+from dut_profiles.ble_dtm.emulated_air import BIT_US, NOISE_FLOOR_DBM, PHY_NAMES, Air
 from dut_profiles.ble_dtm.emulated_bench import wire_boards
 from dut_profiles.ble_dtm.emulated_radio import Radio
 from harness.virtual.rack import AS_FOUND, VirtualRack
@@ -30,8 +32,14 @@ def install(rack: VirtualRack) -> None:
         "profile": "ble-dtm",
         **wire_boards(rack, "dtm", leg, tx, rx),
         "link": {"model": {"curve": "fsk", "packet_bits": 368, "noise_floor": NOISE_FLOOR_DBM}},
+        "settings": {"phy": {"values": {name: _model_on(number) for number, name in PHY_NAMES.items()}}},
         "limits": {"sensitivity": {"tolerance": "1 dB"}},
     }
+
+
+def _model_on(phy: int) -> dict[str, Any]:
+    """The curve's SNR is Eb/N0, so its floor follows the bit rate."""
+    return {"link": {"model": {"noise_floor": round(NOISE_FLOOR_DBM - 10 * math.log10(BIT_US[phy]), 2)}}}
 
 
 def _leave_running(radio: Radio, phy: int, start: int) -> None:

@@ -12,6 +12,7 @@ SETUP, RECEIVE, TRANSMIT, END = range(4)
 RESET, UPPER_LENGTH, PHY, FEATURES, TX_POWER = 0, 1, 2, 4, 9
 REPORT, ERROR = 0x8000, 0x0001
 FEATURE_BITS = {1: "long packets", 2: "2M", 3: "stable modulation index", 4: "coded"}
+USUAL_DBM = 0  # the Tx power with which firmware starts
 TURNAROUND_S = 0.005  # from an event to the next command
 
 
@@ -28,6 +29,7 @@ class TwoWire:
         self._transmits = transmits
         self._has_answered = False
         self._answered = 0.0
+        self._has_set_power = False
         self._refuses_second_start: bool | None = None
 
     def connect(self, timeout_s: float) -> Identity:
@@ -54,6 +56,7 @@ class TwoWire:
             self._set_up(PHY, PHYS[settings.phy] << 2, f"the {settings.phy} PHY")
         if self._transmits and (wanted_dbm := settings.set_tx_power_dbm) is not None:
             word = self._set_up(TX_POWER, round(wanted_dbm) & 0xFF, "set_tx_power")
+            self._has_set_power = wanted_dbm != USUAL_DBM
             # Only a level that differs says anything: some firmware echoes any within its range.
             given_dbm = int.from_bytes([word >> 1 & 0xFF], signed=True)
             if given_dbm != wanted_dbm:
@@ -63,6 +66,9 @@ class TwoWire:
 
     def mute(self) -> None:
         self._ask(END)  # with no test running the answer may be an error, which is as good
+        if self._has_set_power:  # some firmware would keep the level for a later test that asks for none
+            self._has_set_power = False
+            self._ask(SETUP, TX_POWER, USUAL_DBM)
 
     def is_transmitting(self) -> bool | None:
         """No command only asks. Both answers to Test End, a report and an error, say that no test runs now."""

@@ -1,5 +1,6 @@
 """Puts a user's own console profile on the virtual rack."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -7,18 +8,22 @@ from typing import Any
 import numpy as np
 
 from dut_profiles.console.emulated_log import MEANING
-from dut_profiles.console.emulated_profile import EmulatedLink, reply_to, steps_of
+from dut_profiles.console.emulated_profile import EmulatedLink, floor_dbm_of, reply_to, steps_of
+from dut_profiles.console.emulated_settings import HeardSettings
 from dut_profiles.console.examples import example_through
 from dut_profiles.console.settings import ConsoleSettings, Step
+from dut_profiles.console.words import with_words
 from harness.capabilities.device import DriverContext
 from harness.config.dut_plan import DutPlan, plan_dut
 from harness.config.link_spec import LinkSpec
+from harness.config.settings_spec import RadioSettings
 from harness.errors import Unavailable
 from harness.formats.toml import read_toml
 from harness.measure.link_model import LinkModel
 from harness.reference.curves import packet_error_rate
 from harness.transport.wire_log import Wire
 from harness.virtual.board import VirtualBoard
+from harness.virtual.conditions import RadioConditions
 from harness.virtual.packet_radio import PacketRadio
 from harness.virtual.rack import VirtualRack
 from harness.virtual.rf import RfPath
@@ -30,7 +35,8 @@ WAIT = {"on": "tx", "send": "virtual-wait {seconds}", "reply": "^waited$"}
 
 
 def install_profile(rack: VirtualRack, name: str, profile: Path) -> None:
-    ends = ["board"] if "board" in read_toml(profile) else ["tx", "rx"]
+    written = read_toml(profile)
+    ends = ["board"] if "board" in written else ["tx", "rx"]
     table: dict[str, Any] = {"profile": str(profile), "console": {"wait": WAIT}}
     table |= {end: {"address": str(rack.folder / f"{name}-{end}")} for end in ends}
     plan = plan_dut(name, table, profile, lambda place: DriverContext(Wire(place)))
@@ -39,8 +45,15 @@ def install_profile(rack: VirtualRack, name: str, profile: Path) -> None:
         _require_example(profile, step, role)
     boards = {end: _power(rack, plan, end, table[end]) for end in ends}
     spec = plan.spec.link
-    radio = _radio(rack, plan, spec) if spec and (plan.settings.burst or plan.settings.counters) else None
-    link = EmulatedLink(rack.world, plan.settings, boards, radio, spec.packet_rate_hz if spec else 0)
+    heard = HeardSettings(plan, RadioSettings.model_validate(written.get("settings", {})))
+    counts = plan.settings.burst or plan.settings.counters
+    radio = _radio(rack, plan, spec, heard) if spec and counts else None
+    marked = ConsoleSettings.model_validate(with_words(written["console"] | {"wait": WAIT}, heard.marks))
+    link = EmulatedLink(rack.world, marked, boards, radio, heard)
+    for end, board in boards.items():
+        board.on_boot.append(partial(heard.forget, end))
+    if radio:
+        _follow_conditions(rack, plan, radio, boards)
     if burst := rack.world.fault("split-line", MEANING, default=3, low=1):
         link.split_at_burst = round(burst)
     boards[ends[0]].on_down.append(partial(link.key, False))
@@ -98,11 +111,11 @@ def _power(rack: VirtualRack, plan: DutPlan, end: str, table: dict[str, Any]) ->
     return board
 
 
-def _radio(rack: VirtualRack, plan: DutPlan, link: LinkSpec) -> PacketRadio:
-    """Its losses are drawn from the profile's own curve."""
-    curve = link.model.per_at_snr() if link.model else partial(packet_error_rate, "fsk", packet_bits=256)
+def _radio(rack: VirtualRack, plan: DutPlan, link: LinkSpec, heard: HeardSettings) -> PacketRadio:
+    """Its losses are drawn from the profile's own curve, at the receiver's settings."""
+    curve = _curve(link)
     tx_power_dbm = link.tx_power_dbm or 0.0
-    floor_dbm = link.model.noise_floor_dbm if link.model and link.model.noise_floor_dbm else -120.0
+    floor_dbm = floor_dbm_of(link)
     asked = plan.criteria("sensitivity", {"scenario": "los", "target_per": link.target_per}, "dB")
     sensitivity_db = asked.expected or (SENSITIVITY_DB if asked.min is None else asked.min + 2)
     loss_db = tx_power_dbm - floor_dbm - LinkModel(curve, None).snr_for(link.target_per) - sensitivity_db
@@ -111,13 +124,44 @@ def _radio(rack: VirtualRack, plan: DutPlan, link: LinkSpec) -> PacketRadio:
         link.frequency_hz,
         loss_db,
         path="cable",
-        pad_db=max(0.0, tx_power_dbm - 10),
-        tx_peak_power_dbm=tx_power_dbm + 3,
+        pad_db=max(0.0, heard.most_power_dbm - 10),
+        tx_peak_power_dbm=heard.most_power_dbm + 3,
         rx_max_input_dbm=0,
     )
+    for axes, end, names in (
+        (leg.axes, "tx", ("channel", "phy", "tx_setting")),
+        (leg.rx_axes, "rx", ("phy",)),
+    ):
+        axes |= {axis: partial(_value, heard, end, axis) for axis in names}
     return PacketRadio(
         leg,
-        lambda snr_db, packets, seed, echo: np.random.default_rng(seed).random(packets) < curve(snr_db),
+        lambda snr_db, packets, seed, echo: (
+            np.random.default_rng(seed).random(packets)
+            < _curve(heard.plan_of("rx").spec.link or link)(snr_db)
+        ),
         tx_power_dbm=tx_power_dbm,
         noise_floor_dbm=floor_dbm,
     )
+
+
+def _curve(link: LinkSpec) -> Callable[[float], float]:
+    return link.model.per_at_snr() if link.model else partial(packet_error_rate, "fsk", packet_bits=256)
+
+
+def _value(heard: HeardSettings, end: str, axis: str) -> str | float | None:
+    return heard.plan_of(end).settable.get(axis)
+
+
+def _follow_conditions(
+    rack: VirtualRack, plan: DutPlan, radio: PacketRadio, boards: dict[str, VirtualBoard]
+) -> None:
+    tx, rx = (boards.get(end) or boards["board"] for end in ("tx", "rx"))
+    rail = plan.spec.supply_rail or min(tx.rails, default="")
+    if rail in tx.rails and rail in rx.rails:
+        conditions = RadioConditions(rack, plan.name, tx, rx, rail)
+        conditions.enter_in(radio.leg)
+    else:
+        on_usb = VirtualBoard({"usb": (5.0, {})})
+        conditions = RadioConditions(rack, plan.name, on_usb, on_usb, "usb", output_slope=0)
+    radio.tx_power_shifts_db.append(conditions.output_db)
+    radio.noise_shifts_db.append(conditions.noise_db)

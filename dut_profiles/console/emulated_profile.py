@@ -6,13 +6,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from dut_profiles.console.emulated_log import split_by_log
+from dut_profiles.console.emulated_settings import MARK, HeardSettings
 from dut_profiles.console.examples import example_line, example_through
 from dut_profiles.console.patterns import search
 from dut_profiles.console.settings import ConsoleSettings, Step
+from harness.config.link_spec import LinkSpec
 from harness.virtual.board import VirtualBoard
 from harness.virtual.packet_radio import PacketRadio
 from harness.virtual.servers import Peer
 from harness.virtual.world import World
+
+USUAL_FLOOR_DBM = -120.0
 
 
 def steps_of(settings: ConsoleSettings) -> Iterator[tuple[str, Step]]:
@@ -35,6 +39,26 @@ def reply_to(step: Step, counts: dict[str, int], level_db: float, boots: int) ->
     return next((text for text in lines if all(search(p, text, step.place) for p in (pattern, until))), None)
 
 
+def floor_dbm_of(link: LinkSpec) -> float:
+    return link.model.noise_floor_dbm if link.model and link.model.noise_floor_dbm else USUAL_FLOOR_DBM
+
+
+def _with_groups(pattern: str) -> str:
+    """Each word of a setting is captured where it first stands."""
+    for name in set(MARK.findall(pattern)):
+        pattern = pattern.replace(f"@@{name}@@", rf"(?P<{name}>\S+)", 1).replace(f"@@{name}@@", r"\S+")
+    return pattern
+
+
+def _confirming(step: Step, words: dict[str, str]) -> Step:
+    filled = {
+        key: MARK.sub(lambda mark: re.escape(words.get(mark[1], "0")), pattern)
+        for key in ("reply", "until")
+        if (pattern := getattr(step, key))
+    }
+    return step.model_copy(update=filled)
+
+
 def _spellings(value: float, step: Step, decimals: list[int]) -> list[str]:
     whole = round(value / step.scale)
     if step.base == 16:
@@ -45,10 +69,10 @@ def _spellings(value: float, step: Step, decimals: list[int]) -> list[str]:
 @dataclass
 class EmulatedLink:
     world: World
-    settings: ConsoleSettings
+    settings: ConsoleSettings  # with a MARK for each word of a setting
     boards: dict[str, VirtualBoard]
     radio: PacketRadio | None
-    packet_rate_hz: float
+    heard: HeardSettings
     counts: dict[str, int] = field(default_factory=lambda: {"sent": 0, "good": 0, "sequence": 0})
     bursts: int = 0
     split_at_burst: int | None = None
@@ -56,7 +80,7 @@ class EmulatedLink:
 
     def serve(self, end: str, peer: Peer) -> None:
         commands: dict[str, list[tuple[str, Step]]] = defaultdict(list)
-        pattern = ""
+        pattern, marks = "", self.heard.marks
         for role, step in steps_of(self.settings):
             if end == "board" or step.on in (None, end):
                 if step.send is not None:  # or else its reply follows that of the command before
@@ -64,6 +88,7 @@ class EmulatedLink:
                         r"\\\{(packets|seconds)\\\}", r"(?P<\1>[\\d.]+)", re.escape(step.send), count=1
                     )
                     pattern = re.sub(r"\\\{\w+\\\}", ".*" if role == "commands" else r"[\\d.]+", pattern)
+                    pattern = _with_groups(pattern)
                 commands[pattern].append((role, step))
         while True:
             line = peer.read_line(self.settings.line_end.encode()).decode(errors="replace")
@@ -73,6 +98,9 @@ class EmulatedLink:
                     continue
                 for pattern, uses in commands.items():
                     if found := re.fullmatch(pattern, line):
+                        words = {name: word for name, word in found.groupdict().items() if name in marks}
+                        self.heard.hear(end, words)
+                        self.tune()
                         self._act(end, {role for role, _ in uses}, found.groupdict())
                         lines += dict.fromkeys(
                             self._reply(end, role, step) for role, step in uses if step.reply
@@ -82,6 +110,12 @@ class EmulatedLink:
     @property
     def _transmitter(self) -> VirtualBoard:
         return self.boards.get("tx") or self.boards["board"]
+
+    def tune(self) -> None:
+        tx, rx = (self.heard.plan_of(end).spec.link for end in ("tx", "rx"))
+        if self.radio and tx and rx:
+            self.radio.leg.frequency_hz, self.radio.leg.rx_frequency_hz = tx.frequency_hz, rx.frequency_hz
+            self.radio.tx_power_dbm, self.radio.noise_floor_dbm = tx.tx_power_dbm or 0.0, floor_dbm_of(rx)
 
     def key(self, on: bool) -> None:
         board = self._transmitter
@@ -96,7 +130,8 @@ class EmulatedLink:
             self._send(int(numbers["packets"]))
             self.key(False)
         elif "wait" in roles:
-            self._send(round(float(numbers.get("seconds", 0)) * self.packet_rate_hz))
+            link = self.heard.plan_of("tx").spec.link
+            self._send(round(float(numbers.get("seconds", 0)) * (link.packet_rate_hz if link else 0)))
         elif end != "rx" and roles & {"mute", "start", "state tx"}:
             toggles = {"mute", "start"} <= roles
             self.key(self._transmitter.state != "tx" if toggles else "mute" not in roles)
@@ -106,7 +141,8 @@ class EmulatedLink:
     def _send(self, packets: int) -> None:
         if self.radio and self.radio.leg.keyed and packets:
             self.bursts += 1
-            arrived = self.radio.carry(packets)
+            tx_phy, rx_phy = (self.heard.plan_of(end).settable.get("phy") for end in ("tx", "rx"))
+            arrived = self.radio.carry(packets) & (tx_phy == rx_phy)
             if arrived.any():
                 if self.settings.level_packets:
                     self.packet_level_db = self.radio.read_rssi()
@@ -115,6 +151,7 @@ class EmulatedLink:
             self.counts["sent"] += packets
 
     def _reply(self, end: str, role: str, step: Step) -> str:
+        step = _confirming(step, self.heard.words[end])
         if role == "tx_state":
             return example_through(step.reply or "", "on" if self.boards[end].state == "tx" else "off") or ""
         counts = {name: count % 2**self.settings.counter_bits for name, count in self.counts.items()}

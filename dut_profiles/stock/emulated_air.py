@@ -1,12 +1,15 @@
 """The cable between two boards with stock firmware: which packets arrive, and at what level."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from dut_profiles.stock.emulated_packets import AirPacket, AirPhy
 from harness.reference.channel import Echo
+from harness.virtual.board import VirtualBoard
+from harness.virtual.conditions import RadioConditions
 from harness.virtual.packet_radio import Flags, PacketRadio
 from harness.virtual.rack import VirtualRack
 from harness.virtual.rf import RfPath
@@ -26,6 +29,8 @@ class Chip:
     usual_per: float
     usual_power_dbm: float
     most_power_dbm: float
+    channels_hz: tuple[float, float] | None = None  # where its channel 0 is, and their spacing
+    name_phy: Callable[[AirPhy], str | None] = lambda phy: None  # as the world's record has it
 
     @property
     def noise_dbm_per_hz(self) -> float:
@@ -46,7 +51,15 @@ class Arrivals:
 
 class PairAir:
     def __init__(self, rack: VirtualRack, name: str, chip: Chip) -> None:
-        self._packet, self._noise_dbm_per_hz = chip.usual_packet, chip.noise_dbm_per_hz
+        self._chip, self._packet, self._rated_noise_dbm_per_hz = (
+            chip,
+            chip.usual_packet,
+            chip.noise_dbm_per_hz,
+        )
+        self._noise_shifts_db: list[Callable[[], float]] = []
+        self._setting_dbm = chip.usual_power_dbm
+        self._sent_phy: AirPhy | None = None
+        self._heard_phy: AirPhy | None = None
         needed_dbm = self._floor_dbm + self._packet.snr_for(chip.usual_per)
         self.leg = rack.shared(RfPath).add_leg(
             name,
@@ -58,7 +71,7 @@ class PairAir:
             rx_max_input_dbm=0,
         )
         meaning = "the receiver has this many dB more noise"
-        self._noise_dbm_per_hz += rack.world.fault("rx-noise", meaning, default=3, low=-60, high=60) or 0
+        extra_db = self.leg.fault("rx-noise", meaning, default=3, low=-60, high=60)
         self.rng = rack.world.rng(f"{name}.boards")
         self._radio = PacketRadio(
             self.leg,
@@ -67,10 +80,33 @@ class PairAir:
             noise_floor_dbm=self._floor_dbm,
             has_preamble=True,
         )
+        board = VirtualBoard({"usb": (5.0, {})})  # its regulator keeps the supply from the radio
+        conditions = RadioConditions(rack, name, board, board, "usb", output_slope=0)
+        self._output_db = conditions.output_db
+        self._noise_shifts_db += [extra_db, conditions.noise_db]
+        self._radio.tx_power_shifts_db.append(conditions.output_db)
+        self._radio.crystal_shifts_ppm.append(conditions.tx_crystal_ppm)
+        self.leg.axes |= {
+            "serial": lambda: conditions.unit.serial,
+            "channel": self._channel,
+            "phy": lambda: self._sent_phy and chip.name_phy(self._sent_phy),
+            "tx_setting": lambda: self._setting_dbm,
+        }
+        self.leg.rx_axes["phy"] = lambda: self._heard_phy and chip.name_phy(self._heard_phy)
+
+    def send_on(self, frequency_hz: float, power_dbm: float, phy: AirPhy | None = None) -> None:
+        """A carrier has no PHY."""
+        self.leg.frequency_hz, self._sent_phy = frequency_hz, phy
+        self._radio.tx_power_dbm = self._setting_dbm = power_dbm
+
+    def listen_on(self, phy: AirPhy | None) -> None:
+        self.leg.rx_frequency_hz, self._heard_phy = phy.frequency_hz if phy else None, phy
 
     def carry(self, packet: AirPacket, power_dbm: float, count: int) -> Arrivals:
         self._packet = packet
-        self._radio.tx_power_dbm, self._radio.noise_floor_dbm = power_dbm, self._floor_dbm
+        self.send_on(packet.phy.frequency_hz, power_dbm, packet.phy)
+        self.listen_on(packet.phy)
+        self._radio.noise_floor_dbm = self._floor_dbm
         good = int(self._radio.carry(count).sum())
         level_dbm, damaged = self._radio.level_dbm, 0
         if good < count and math.isfinite(snr_db := level_dbm - self._floor_dbm):
@@ -81,7 +117,7 @@ class PairAir:
 
     def read_rssi(self, phy: AirPhy, power_dbm: float = -math.inf) -> float:
         """Signal and noise together, while the other end sends with that power."""
-        signal_mw = 10 ** ((power_dbm - self.leg.loss_db) / 10)
+        signal_mw = 10 ** ((power_dbm + self._output_db() - self.leg.loss_db) / 10)
         noise_mw = 10 ** (self._noise_dbm_per_hz / 10) * phy.bandwidth_hz
         return _db(signal_mw + noise_mw) + self.rng.normal(0, RSSI_SPREAD_DB)
 
@@ -89,6 +125,14 @@ class PairAir:
         """The attenuation that loses this share of packets like the last that was heard, on a healthy path."""
         needed_dbm = self._floor_dbm + self._packet.snr_for(target_per)
         return self._radio.tx_power_dbm - sum(self.leg.healthy_losses_db) - needed_dbm
+
+    def _channel(self) -> float | None:
+        grid_hz = self._chip.channels_hz
+        return (self.leg.frequency_hz - grid_hz[0]) / grid_hz[1] if grid_hz else None
+
+    @property
+    def _noise_dbm_per_hz(self) -> float:
+        return self._rated_noise_dbm_per_hz + sum(shift() for shift in self._noise_shifts_db)
 
     @property
     def _floor_dbm(self) -> float:

@@ -43,6 +43,9 @@ class AirPacket:
         return low_db
 
 
+IEEE802154_CHANNELS_HZ = 2350e6, 5e6
+
+
 def ieee802154_phy(channel: int) -> AirPhy:
     return AirPhy("802.15.4", 2405e6 + 5e6 * (channel - 11), 16, 62_500, 2e6)
 
@@ -58,6 +61,10 @@ def fsk_phy(name: str, frequency_hz: float, bit_rate_hz: float) -> AirPhy:
 
 def lora_phy(frequency_hz: float, bandwidth_hz: float, spreading: int) -> AirPhy:
     return AirPhy("LoRa", frequency_hz, 2**spreading, bandwidth_hz / 2**spreading, bandwidth_hz)
+
+
+def lora_name(phy: AirPhy) -> str:
+    return f"SF{phy.order.bit_length() - 1}" if phy.name == "LoRa" else phy.name
 
 
 def lora_packet(phy: AirPhy, payload: bytes, coded_bits: int = 5, preamble: int = 8) -> AirPacket:

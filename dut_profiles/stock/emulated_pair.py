@@ -77,6 +77,12 @@ class Pair:
 
     def key(self) -> None:
         on = self.tx.transmitting or self.rx.transmitting
+        sender = self.rx if on and not self.tx.transmitting else self.tx
+        if train := sender.train:
+            self.air.send_on(train.packet.phy.frequency_hz, train.power_dbm, train.packet.phy)
+        elif carrier := sender.carrier:
+            self.air.send_on(carrier.frequency_hz, carrier.power_dbm)
+        self.air.listen_on(sender.other.listening)
         if on != bool(self.air.leg.keyed):
             self.air.leg.key(on)
 

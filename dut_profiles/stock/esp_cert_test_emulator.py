@@ -42,7 +42,17 @@ def wifi_packet(channel: int, rate: int, length: int) -> AirPacket:
 
 
 RATED, USUAL = wifi_packet(1, 0, 1024), wifi_packet(1, 3, 1024)  # the standard's test is at 11 Mb/s
-CHIP = Chip(RATED, 0.08, -98, USUAL, 0.08, usual_power_dbm=FULL_POWER_DBM, most_power_dbm=FULL_POWER_DBM)
+CHIP = Chip(
+    RATED,
+    0.08,
+    -98,
+    USUAL,
+    0.08,
+    usual_power_dbm=FULL_POWER_DBM,
+    most_power_dbm=FULL_POWER_DBM,
+    channels_hz=(2407e6, 5e6),
+    name_phy=lambda phy: f"{phy.symbol_rate_hz / 1e6:g}M",
+)
 
 
 def install(rack: VirtualRack, version: str = VERSIONS[0]) -> Pair:

@@ -45,7 +45,15 @@ def packet_for(mode: str, channel: int, pattern: str) -> AirPacket:
 USUAL = packet_for("ble_1Mbit", 40, "pattern_random")
 # The data sheet's figure is for Bluetooth's test packet of 37 bytes, which this firmware cannot send.
 CHIP = Chip(
-    AirPacket(USUAL.phy, 376e-6, 368, 32), 0.308, -95, USUAL, 0.308, usual_power_dbm=0, most_power_dbm=8
+    AirPacket(USUAL.phy, 376e-6, 368, 32),
+    0.308,
+    -95,
+    USUAL,
+    0.308,
+    usual_power_dbm=0,
+    most_power_dbm=8,
+    channels_hz=(2400e6, 1e6),
+    name_phy=lambda phy: phy.name.split()[0].removeprefix("ble_").removesuffix("bit").replace("_", "-"),
 )
 
 

@@ -8,14 +8,16 @@ from functools import partial
 from dut_profiles.stock.emulated_air import Arrivals, Chip, PairAir
 from dut_profiles.stock.emulated_bench import install_pair
 from dut_profiles.stock.emulated_firmware import Blocking, Carrier, PairClock, Pause, StockFirmware, c_integer
-from dut_profiles.stock.emulated_packets import ieee802154_packet, ieee802154_phy
+from dut_profiles.stock.emulated_packets import IEEE802154_CHANNELS_HZ, ieee802154_packet, ieee802154_phy
 from dut_profiles.stock.emulated_pair import Pair
 from harness.virtual.rack import VirtualRack
 
 # The later one answers most commands with only "Done", blocks in `diag send`, and counts CCA failures.
 VERSIONS = ("20230706", "20250612")
 USUAL = ieee802154_packet(11, 20)
-CHIP = Chip(USUAL, 0.01, -100, USUAL, 0.01, usual_power_dbm=0, most_power_dbm=8)
+CHIP = Chip(
+    USUAL, 0.01, -100, USUAL, 0.01, usual_power_dbm=0, most_power_dbm=8, channels_hz=IEEE802154_CHANNELS_HZ
+)
 GAP_S = 0.5e-3  # between the frames of `diag send`. Our assumption: it depends on the radio's driver
 CCA_FAILURES = 0.02  # of all frames, on a driver that assesses the channel though it is not asked to
 ERRORS = {"Parse": 6, "InvalidArgs": 7, "InvalidState": 13, "InvalidCommand": 35}

@@ -8,13 +8,22 @@ from functools import partial
 from dut_profiles.stock.emulated_air import Arrivals, Chip, PairAir
 from dut_profiles.stock.emulated_bench import install_pair
 from dut_profiles.stock.emulated_firmware import Carrier, PairClock, StockFirmware, c_integer
-from dut_profiles.stock.emulated_packets import AirPacket, AirPhy, fsk_phy, ieee802154_packet, ieee802154_phy
+from dut_profiles.stock.emulated_packets import (
+    IEEE802154_CHANNELS_HZ,
+    AirPacket,
+    AirPhy,
+    fsk_phy,
+    ieee802154_packet,
+    ieee802154_phy,
+)
 from dut_profiles.stock.emulated_pair import Pair
 from harness.virtual.rack import VirtualRack
 
 VERSIONS = ("2.16.0", "2.11.3")  # the later one has more fields in some replies
 USUAL = ieee802154_packet(11, 20)
-CHIP = Chip(USUAL, 0.01, -104, USUAL, 0.01, usual_power_dbm=0, most_power_dbm=10)
+CHIP = Chip(
+    USUAL, 0.01, -104, USUAL, 0.01, usual_power_dbm=0, most_power_dbm=10, channels_hz=IEEE802154_CHANNELS_HZ
+)
 BUILT = "Jan  1 2024 00:00:00 VIRTUAL"
 BUFFER_BYTES = 1024
 FIRST_PAYLOAD = bytes.fromhex("0f0e11223344550f778899aabbccddee")  # it begins with an 802.15.4 length

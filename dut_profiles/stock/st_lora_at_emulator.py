@@ -7,13 +7,22 @@ from typing import NamedTuple
 from dut_profiles.stock.emulated_air import Chip, PairAir
 from dut_profiles.stock.emulated_bench import install_pair
 from dut_profiles.stock.emulated_firmware import SLOWNESS, Blocking, Carrier, PairClock, Pause, StockFirmware
-from dut_profiles.stock.emulated_packets import AirPacket, AirPhy, fsk_phy, lora_packet, lora_phy
+from dut_profiles.stock.emulated_packets import AirPacket, AirPhy, fsk_phy, lora_name, lora_packet, lora_phy
 from dut_profiles.stock.emulated_pair import Pair
 from harness.virtual.rack import VirtualRack
 
 VERSIONS = ("1.1.0", "1.3.0")  # they label the version, and count a bad CRC, differently
 SF7 = lora_phy(868e6, 125e3, 7)
-CHIP = Chip(lora_packet(SF7, bytes(64)), 0.01, -125, lora_packet(SF7, bytes(16)), 0.1, 0, most_power_dbm=22)
+CHIP = Chip(
+    lora_packet(SF7, bytes(64)),
+    0.01,
+    -125,
+    lora_packet(SF7, bytes(16)),
+    0.1,
+    0,
+    most_power_dbm=22,
+    name_phy=lora_name,
+)
 BANDWIDTHS_HZ = (7812, 15625, 31250, 62500, 125_000, 250_000, 500_000)
 GAP_S = 0.5
 WINDOW_S = 5.0

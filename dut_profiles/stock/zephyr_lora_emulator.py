@@ -6,7 +6,7 @@ from functools import partial
 from dut_profiles.stock.emulated_air import Chip, PairAir
 from dut_profiles.stock.emulated_bench import install_pair
 from dut_profiles.stock.emulated_firmware import Blocking, Carrier, PairClock, Pause, Train, c_integer
-from dut_profiles.stock.emulated_packets import AirPhy, lora_packet, lora_phy
+from dut_profiles.stock.emulated_packets import AirPhy, lora_name, lora_packet, lora_phy
 from dut_profiles.stock.emulated_pair import Pair
 from dut_profiles.stock.emulated_zephyr_shell import ShellRefusal, ZephyrShell
 from harness.virtual.rack import VirtualRack
@@ -14,7 +14,16 @@ from harness.virtual.rack import VirtualRack
 # In the earlier one `lora send` returns before the packet has gone, and `lora recv` passes over a bad CRC.
 VERSIONS = ("4.2.0", "2.6.0")
 SF7 = lora_phy(868e6, 125e3, 7)
-CHIP = Chip(lora_packet(SF7, bytes(64)), 0.01, -124, lora_packet(SF7, bytes(16)), 0.1, 4, most_power_dbm=22)
+CHIP = Chip(
+    lora_packet(SF7, bytes(64)),
+    0.01,
+    -124,
+    lora_packet(SF7, bytes(16)),
+    0.1,
+    4,
+    most_power_dbm=22,
+    name_phy=lora_name,
+)
 RANGES = {"tx-power": (-128, 127), "bw": (0, 32767), "sf": (6, 12), "cr": (5, 8), "pre-len": (0, 65535)}
 EIO, EAGAIN, EBUSY = -5, -11, -16
 

@@ -256,27 +256,21 @@ class Tuner:
     def _choose_tx_setting(self) -> None:
         if not (setting := self.settings.get(TX_SETTING)):
             return
-        layers = (self._table, self._profile) if "tx" in self._ends else (self._profile,)
-        nominal, link_dbm = self._stated(setting, layers)
-        usual = None if setting.nominal is None else parse_value(TX_SETTING, setting.nominal)
         follows_link = TX_SETTING in getattr(self._driver, "SETTABLE", ())
-        if nominal is None and usual is not None and setting.result_of(usual) is None:
-            nominal = usual  # the profile does not know its power, which link.tx_power only states
-        if nominal is None and link_dbm is not None:
-            if follows_link and setting.rule:
-                self._nominal[TX_SETTING] = setting.rule.value_for(link_dbm)
-                return
-            nominal = setting.value_giving(link_dbm, NEAR_DB)
-            section = str(inner(self._merged, self._section))
-            if nominal is None and not any(f"{{{name}}}" in section for name in setting.placeholders):
-                self._reaching.discard(TX_SETTING)
-                return
-            if nominal is None:
-                raise InputError(
-                    f"{self._blame(['link', 'tx_power'])}: no Tx setting gives {link_dbm:g} dBm. "
-                    f"settings.tx_setting has {setting.allowed()}. If one of them does on your board, "
-                    "name it as settings.tx_setting.nominal."
-                )
+        nominal, link_dbm = self._stated(setting)
+        if nominal is None and link_dbm is not None and follows_link and setting.rule:
+            self._nominal[TX_SETTING] = setting.rule.value_for(link_dbm)
+            return
+        if nominal is None:
+            # A bench file's link.tx_power may include an amplifier's gain, so it never turns the radio up.
+            nominal, usual_dbm = self._stated(setting, [self._profile])
+            if nominal is None and usual_dbm is not None:
+                nominal = setting.value_giving(usual_dbm, NEAR_DB)
+                if nominal is None:
+                    raise InputError(
+                        f"{self._blame(['settings', TX_SETTING])}: no value gives the profile's link.tx_power, "
+                        f"{usual_dbm:g} dBm. Name the nominal one, of {setting.allowed()}."
+                    )
         self._nominal[TX_SETTING] = nominal = self._require_nominal(setting, nominal)
         if link_dbm is not None and (usual_dbm := setting.result_of(nominal)) is not None:
             self._power_offset_db = link_dbm - usual_dbm
