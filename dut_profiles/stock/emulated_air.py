@@ -89,10 +89,10 @@ class PairAir:
         self.leg.axes |= {
             "serial": lambda: conditions.unit.serial,
             "channel": self._channel,
-            "phy": lambda: self._sent_phy and chip.name_phy(self._sent_phy),
+            "phy": lambda: chip.name_phy(self._sent_phy) if self._sent_phy else None,
             "tx_setting": lambda: self._setting_dbm,
         }
-        self.leg.rx_axes["phy"] = lambda: self._heard_phy and chip.name_phy(self._heard_phy)
+        self.leg.rx_axes["phy"] = lambda: chip.name_phy(self._heard_phy) if self._heard_phy else None
 
     def send_on(self, frequency_hz: float, power_dbm: float, phy: AirPhy | None = None) -> None:
         """A carrier has no PHY."""

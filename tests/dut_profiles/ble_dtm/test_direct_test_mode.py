@@ -83,8 +83,8 @@ def test_the_target_is_a_bit_error_rate_of_one_in_a_thousand(planned):
         ({"link": {"frequency": "2482 MHz"}}, "2482 MHz is no LE channel"),
         ({"dtm": {"payload_bytes": 255}}, 'fixes it at "400 Hz"'),
         ({"dtm": {"payload_bytes": 256}}, "dtm.payload_bytes"),
-        ({"dtm": {"set_tx_power": 8}}, "above route.tx_peak_power"),
-        ({"dtm": {"set_tx_power": -4}}, "differs from link.tx_power"),
+        ({"dtm": {"set_tx_power": 8}, "link": {"tx_power": 0}}, "above route.tx_peak_power"),
+        ({"dtm": {"set_tx_power": -4}, "link": {"tx_power": 0}}, "differs from link.tx_power"),
     ],
 )
 def test_a_wrong_setting_is_refused_in_the_bench_file(planned, changes, message):

@@ -166,6 +166,7 @@ def boards_alone(rack, name):
         key: route[key] for key in ("path", "tx_peak_power", "rx_max_input", "parts")
     }
     rack.bench |= {"instruments": {}, "chamber": {}}
+    rack.bench.pop("climate", None)
     rack.write_bench(rack.bench_file)
     return rack.shared(stock_pairs)[name]
 

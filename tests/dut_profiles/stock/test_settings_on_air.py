@@ -79,7 +79,7 @@ def test_a_tx_setting_does_not_outlast_its_corner_on_firmware_that_keeps_it(open
 
 @pytest.mark.parametrize("name", ["railtest", "my-board"])
 def test_ends_on_different_channels_hear_nothing(opened, name):
-    rack, dut = opened(name)
+    _, dut = opened(name)
     moved = dut.plan.at(CORNERS[name][0])
     moved.driver.ends["rx"].settings = dut.plan.settings
     dut.move_to(moved)
