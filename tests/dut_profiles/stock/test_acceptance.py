@@ -11,7 +11,8 @@ from harness.config.lookup import shipped_profiles
 from harness.config.plan import read_plan
 from harness.measure.link import Link
 from harness.virtual.rack import VirtualRack
-from harness.virtual.world import World
+from harness.virtual.thermal import add_climate_chamber
+from harness.virtual.world import ROOM_C, World
 from tests.dut_profiles.stock.terminals import emulator_of
 
 LORA = "lora config freq 868000000 sf 7"
@@ -124,6 +125,7 @@ def test_these_are_all_the_shipped_profiles():
 @pytest.mark.parametrize(("name", "version"), VERSIONS)
 def test_true_sensitivity_lies_in_the_interval_on_boards_that_a_stranger_left(stock, name, version):
     rack = stock(name, version, ["as-found"])
+    rack.shared(add_climate_chamber).leave_at(ROOM_C)  # the stranger left it hot, which only a run undoes
     link = Link(routed(rack, name))
     found = link.find_sensitivity(
         confidence=0.999, tolerance=0.7, max_packets=400 if "lora" in name else None
