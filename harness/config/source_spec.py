@@ -28,6 +28,8 @@ class SourceSpec(Table):
     """How far below that it may go, if the route has no attenuator."""
     waveform: str | None = Field(None, min_length=1)
     """ble-1m, ble-2m, ieee802154, lola, or an IQ file. By default, what the profile's link sends."""
+    waveforms: dict[str, str] = Field(default_factory=dict)
+    """By PHY, where each needs its own. At a corner of that PHY it replaces `waveform`."""
     payload_bytes: int | None = None
     """Of a standard's packets, if the profile does not say."""
     sample_rate_hz: Hertz | None = Field(None, gt=0)
@@ -64,11 +66,14 @@ def sourced_driver(name: str, place: str) -> Any:
     return registry.load("sourced_drivers", name)
 
 
-def at_source_level(spec: "DutSpec") -> "DutSpec":
+def at_source_level(spec: "DutSpec", phy: object = None) -> "DutSpec":
+    """With the source's level as the link's Tx power, and with the waveform of that PHY."""
     if not (spec.source and spec.link):
         return spec
+    link = spec.link.model_copy(update={"tx_power_dbm": spec.source.level_dbm})
+    waveform = spec.source.waveforms.get(str(phy), spec.source.waveform)
     return spec.model_copy(
-        update={"link": spec.link.model_copy(update={"tx_power_dbm": spec.source.level_dbm})}
+        update={"link": link, "source": spec.source.model_copy(update={"waveform": waveform})}
     )
 
 

@@ -1,6 +1,6 @@
 """One Bluetooth board on USB power, and an SMBV100A. Ask for it with --platform ble-generator."""
 
-from dut_profiles.ble_dtm.emulated_air import LeRadio
+from dut_profiles.ble_dtm.emulated_air import FIRST_CHANNEL_HZ, PHY_NAMES, SPACING_HZ, LeRadio
 from dut_profiles.ble_dtm.emulated_radio import Radio
 from dut_profiles.ble_dtm.generator.emulated_demodulator import count_good
 from harness.virtual.rack import VirtualRack
@@ -20,22 +20,32 @@ class GeneratorCable:
     """Brings each counted send of the source to a board, if that is in a receiver test on its channel."""
 
     def __init__(self, world: World, source: RfSource, rx: LeRadio, loss_db: float) -> None:
-        self.loss_db = loss_db + (
-            world.fault("cable-loss", "a cable loses this many dB more", default=2) or 0
+        self._loss_db = loss_db
+        self._more_loss_db = world.corner_fault(
+            "cable-loss", "a cable loses this many dB more", self._corner, default=2
         )
-        self._extra_db = world.fault(
-            "rx-noise", "the receiver has this many dB more noise", default=3, low=-60, high=60
+        self._more_noise_db = world.corner_fault(
+            "rx-noise", "the receiver has this many dB more noise", self._corner, default=3, low=-60, high=60
         )
         self._rng, self._rx, self._good = world.rng(f"{NAME}.noise"), rx, 0
         source.listeners.append(self._hear)
         rx.take_count, rx.has_heard = self._take_count, lambda: bool(self._good)
 
+    @property
+    def _tuned_hz(self) -> float:
+        return FIRST_CHANNEL_HZ + SPACING_HZ * self._rx.channel
+
+    def _corner(self) -> dict[str, str | float]:
+        rx = self._rx
+        return {"frequency_hz": self._tuned_hz, "channel": rx.channel, "phy": PHY_NAMES.get(rx.phy, "")}
+
     def _hear(self, output: SourceOutput, periods: int) -> None:
         rx, bit_rate_hz = self._rx, BIT_RATES_HZ.get(self._rx.phy)
-        is_tuned = abs(output.frequency_hz - 2402e6 - 2e6 * rx.channel) <= PULL_IN_HZ
+        is_tuned = abs(output.frequency_hz - self._tuned_hz) <= PULL_IN_HZ
         if rx.power.running and rx.power.state == "rx" and is_tuned and bit_rate_hz and output.baseband:
-            density_dbm = THERMAL_DBM_PER_HZ + NOISE_FIGURE_DB + (self._extra_db or 0)
-            ebn0 = 10 ** ((output.level_dbm - self.loss_db - density_dbm) / 10) / bit_rate_hz
+            density_dbm = THERMAL_DBM_PER_HZ + NOISE_FIGURE_DB + self._more_noise_db()
+            level_dbm = output.level_dbm - self._loss_db - self._more_loss_db()
+            ebn0 = 10 ** ((level_dbm - density_dbm) / 10) / bit_rate_hz
             self._good += count_good(output.baseband, bit_rate_hz, ebn0, periods, self._rng)
 
     def _take_count(self) -> int:
@@ -60,7 +70,8 @@ class GeneratorBench:
             "source": {"instrument": "vector-generator", "loss_uncertainty": 0.2},
             "route": {"path": "cable", "tx_peak_power": -10, "rx_max_input": -10, "parts": parts},
             "link": {"model": {"curve": "bpsk", "packet_bits": 368, "noise_floor": -104}},  # in 1 MHz
-            "limits": {"sensitivity": {"tolerance": "0.5 dB"}},
+            "settings": {"phy": {"values": {"2M": {"link": {"model": {"noise_floor": -101}}}}}},
+            "limits": {"sensitivity": {"tolerance": "1.5 dB"}},  # the generator's level is known to 1 dB
         }
 
 

@@ -38,7 +38,7 @@ def rewritten(virtual, name=NAME, **keys):
 
 def test_one_board_with_only_a_generator_gets_a_sensitivity_from_the_shipped_campaign(campaign):
     run = campaign("campaigns/test_per.py", "-k", "sensitivity", "--platform", NAME, "--fault", "as-found")
-    assert run.returncode == 0, run.stdout
+    assert (run.returncode, run.row("sensitivity").verdict) == (0, "pass"), run.stdout
     row = run.row("sensitivity_dbm")
     assert (row.value, row.verdict) == (pytest.approx(THEORY_DBM, abs=0.4), "pass")
     assert row.details["standard_uncertainty_db"]["source level"] == pytest.approx(0.9 / 3**0.5, abs=1e-3)
@@ -61,11 +61,11 @@ def level_dbm(link):
 
 
 def test_the_generator_follows_the_frequency_and_the_phy_and_its_error_is_the_sensitivitys(virtual_rack):
-    virtual = virtual_rack([NAME], ["generator-level=2"])
+    virtual = virtual_rack([NAME], ["generator-level=2", "rx-noise=9@phy=1M"])
     assert list(virtual.bench["instruments"]) == ["vector-generator"]
-    with opened(
-        rewritten(virtual, dtm={"phy": "2M"}, source={"waveform": "ble-1m"}), frequency_hz=2480e6
-    ) as link:
+    with opened(rewritten(virtual, source={"waveform": "ble-1m"}), channel=39, phy="2M") as link:
+        assert "tx_setting" not in link.dut.plan.settable
+        assert link.needed_level_dbm == pytest.approx(THEORY_DBM + 3, abs=0.05)
         assert level_dbm(link) == pytest.approx(THEORY_DBM + 3.01 - 2, abs=0.4)
     source = virtual.shared(GeneratorBench).source
     assert (source.frequency_hz, source.on) == (2480e6, False)
@@ -140,12 +140,13 @@ def test_a_consoles_steps_for_rx_stand_round_the_generators_packets(virtual_rack
     virtual.add_instrument("generator", "rs-smbv100a", source, settle=0)
     del virtual.bench["duts"][profile]["tx"]
     with opened(
-        rewritten(virtual, profile, source={"instrument": "generator", "level": -33}), profile
+        rewritten(virtual, profile, source={"instrument": "generator", "level": -33}), profile, channel=20
     ) as link:
         count = link.count_errors(200)
         assert len(link.read_levels(2)) == 2
     assert (count.packets, count.errors) == (200, 20)
-    assert seen[-1] == (pytest.approx(-33), 20, 16_000) and not source.on
+    assert seen[-1] == (pytest.approx(-33), 20, 16_000)
+    assert (source.frequency_hz, source.on) == (2450e6, False)
 
 
 @needs_libiio
@@ -215,14 +216,17 @@ def test_an_iq_radio_sends_a_counted_number_of_packets(virtual_rack):
         ({"profile": "stm32"}, "stm32 cannot receive from a source"),
         ({"profile": "railtest", "console": {"burst": []}}, "needs console.burst"),
         ({"profile": "nrf-radio-test"}, "does not say what its packets are"),
-        ({"profile": "railtest", "link": {"frequency": "5 GHz"}}, "the frequency must be from"),
+        (
+            {"profile": "lola", "link": {"frequency": "5 GHz"}, "source": {"waveform": "lola"}},
+            "the frequency must be from",
+        ),
     ],
 )
 def test_a_source_that_cannot_work_is_a_problem_of_the_bench_file(virtual_rack, keys, complaint):
     virtual = virtual_rack([NAME])
     virtual.add_instrument("plain", "rs-smb100a", RfSource())
     (virtual.folder / "raw.cf32").write_bytes(np.ones(4, np.complex64).tobytes())
-    del virtual.bench["duts"][NAME]["link"]
+    del virtual.bench["duts"][NAME]["link"], virtual.bench["duts"][NAME]["settings"]
     (problem,) = read_plan(rewritten(virtual, **keys)).problems
     assert complaint in problem and f"bench.toml, duts.{NAME}" in problem
 
@@ -237,3 +241,10 @@ def test_a_radio_that_cannot_be_the_source_is_a_problem_of_the_bench_file(virtua
     ]:
         virtual.bench["duts"][NAME]["source"] = {"radio": radio}
         assert complaint in " ".join(read_plan(rewritten(virtual)).problems)
+
+
+def test_each_phy_may_have_a_waveform_of_its_own(virtual_rack):
+    virtual = virtual_rack([NAME])
+    keys = {"profile": "nrf-radio-test", "source": {"waveforms": {"1M": "ble-1m", "2M": "ble-2m"}}}
+    plan = read_plan(rewritten(virtual, **keys)).duts[NAME]
+    assert [plan.at({"phy": phy}).driver.feed.waveform.name for phy in ("2M", "1M")] == ["ble-2m", "ble-1m"]
