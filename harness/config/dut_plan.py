@@ -158,7 +158,7 @@ class _Planner:
         merged.pop("limits", None)
         merged.pop("settings", None)
         with collecting_errors(problems):
-            spec = at_source_level(validate_blaming(DutSpec, merged, layers.blame))
+            spec = at_source_level(validate_blaming(DutSpec, merged, layers.blame), tuning.values.get("phy"))
             problems += _unusable(spec, layers)
         with collecting_errors(problems):
             settings = self._section(own_table, tuning, layers)
