@@ -40,18 +40,29 @@ class LoopedSamples:
         bins = offsets_hz / self.sample_rate_hz * count + count // 2 + 0.5
         return _read_between(self._running_spectrum, np.clip(bins, 0, count))
 
-    def mean_between(self, times_s: Floats) -> Floats:
-        """Its power from each time to the next."""
-        return self._between(self._running_power, times_s)
+    def mean_during(self, starts_s: Floats, duration_s: float) -> Floats:
+        """Its power in the interval that begins at each time."""
+        return self._during(self._running_power, starts_s, duration_s)
 
-    def on_between(self, times_s: Floats) -> Floats:
+    def on_during(self, starts_s: Floats, duration_s: float) -> Floats:
         """The share of each such interval that lies in a burst."""
-        return self._between(self._running_on, times_s)
+        return self._during(self._running_on, starts_s, duration_s)
 
-    def _between(self, running: Floats, times_s: Floats) -> Floats:
-        places = times_s * self.sample_rate_hz
-        turns, within = np.divmod(places, len(self.samples))
-        return np.maximum(np.diff(turns * running[-1] + _read_between(running, within)), 0) / np.diff(places)
+    def _during(self, running: Floats, starts_s: Floats, duration_s: float) -> Floats:
+        def sum_until(times_s: Floats) -> Floats:
+            turns, within = np.divmod(times_s * self.sample_rate_hz, len(self.samples))
+            return np.asarray(turns * running[-1] + _read_between(running, within))
+
+        gained = np.maximum(sum_until(starts_s + duration_s) - sum_until(starts_s), 0)
+        return np.asarray(gained / (duration_s * self.sample_rate_hz))
+
+    @cached_property
+    def regrowth(self) -> "tuple[float, LoopedSamples]":
+        """What a cubic term adds that is no mere change of gain: its power, and its samples."""
+        cubed = self.samples * self.power.astype(np.float32)
+        rest = cubed - self.samples * float(np.mean(self.power**2) / self.mean)
+        strength = float(np.mean(np.abs(rest) ** 2) / self.mean)
+        return (strength, LoopedSamples(rest, self.sample_rate_hz)) if strength > 0 else (0.0, self)
 
     @cached_property
     def _running_spectrum(self) -> Floats:

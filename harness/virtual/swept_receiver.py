@@ -8,6 +8,7 @@ import numpy as np
 
 from harness.virtual.emitters import NOISE_BANDWIDTH, Emitter, Floats
 
+NEGLIGIBLE_DB = 90.0
 LONGEST_WAIT_S = 10.0  # a sweep begins at any time within this, and so anywhere in a burst
 
 
@@ -18,6 +19,7 @@ class VirtualSweep:
     attenuation_db: float
     dwell_s: float
     highest: bool = False  # the peak detector, in place of the mean power
+    pause_s: float = 0.0  # from one point to the next, in which it sees nothing
 
 
 @dataclass
@@ -28,6 +30,7 @@ class SweptReceiver:
     noise_dbm_per_hz: float
     compression_dbm: float  # the mean level that it shows 1 dB low
     second_intercept_dbm: Callable[[float], float]  # by the fundamental's frequency
+    third_intercept_dbm: float
     gain_error_db: float = 0.0
     reference_error_ppm: float = 0.0
 
@@ -39,16 +42,25 @@ class SweptReceiver:
         drive = 10 ** ((self.mixer_dbm(emitters, sweep.attenuation_db) - self.compression_dbm) / 10)
         gain = 1 / (1 + (10**0.1 - 1) * drive)
         count = len(sweep.frequencies_hz)
-        times_s = self.rng.uniform(0, LONGEST_WAIT_S) + sweep.dwell_s * np.arange(count + 1)
+        times_s = self.rng.uniform(0, LONGEST_WAIT_S) + (sweep.dwell_s + sweep.pause_s) * np.arange(count)
         noise_mw = (
             10 ** ((self.noise_dbm_per_hz + sweep.attenuation_db) / 10) * NOISE_BANDWIDTH * sweep.rbw_hz
         )
         shown_mw = noise_mw * self._scatter(sweep)
         for emitter in emitters:
-            shown_mw += gain * self._shown_mw(emitter, sweep, times_s)
-            if own := self._own_harmonic(emitter, sweep):
-                shown_mw += gain * self._shown_mw(own, sweep, times_s)
+            for seen in (emitter, self._own_harmonic(emitter, sweep), self._own_regrowth(emitter, sweep)):
+                if seen:
+                    shown_mw += gain * self._shown_mw(seen, sweep, times_s)
         return np.asarray(10 * np.log10(shown_mw) + self.gain_error_db)
+
+    def _own_regrowth(self, emitter: Emitter, sweep: VirtualSweep) -> Emitter | None:
+        """It falls by 2 dB for each dB of attenuation."""
+        below_db = 2 * (self.third_intercept_dbm - emitter.level_dbm + sweep.attenuation_db)
+        if emitter.baseband is None or below_db > NEGLIGIBLE_DB:
+            return None
+        strength, samples = emitter.baseband.regrowth
+        level_dbm = emitter.level_dbm - below_db + 10 * math.log10(strength + 1e-30)
+        return Emitter(emitter.frequency_hz, level_dbm, samples)
 
     def _own_harmonic(self, emitter: Emitter, sweep: VirtualSweep) -> Emitter | None:
         """It falls by 1 dB for each dB of attenuation, which a harmonic at the input does not."""
@@ -72,10 +84,10 @@ class SweptReceiver:
             return emitter.level_mw * passed
         if sweep.highest:
             peaks = np.minimum(passed * self._scatter(sweep), baseband.peak)
-            return np.asarray(emitter.level_mw * peaks * (baseband.on_between(times_s) > 1e-6))
+            return np.asarray(emitter.level_mw * peaks * (baseband.on_during(times_s, sweep.dwell_s) > 1e-6))
         if tuned_hz[0] == tuned_hz[-1]:
-            return emitter.level_mw * passed * baseband.mean_between(times_s)
-        return emitter.level_mw * passed * baseband.on_between(times_s) * self._scatter(sweep)
+            return emitter.level_mw * passed * baseband.mean_during(times_s, sweep.dwell_s)
+        return emitter.level_mw * passed * baseband.on_during(times_s, sweep.dwell_s) * self._scatter(sweep)
 
     def _scatter(self, sweep: VirtualSweep) -> Floats:
         """Of noise with a mean power of 1: the mean, or the highest, of the independent samples in a dwell."""

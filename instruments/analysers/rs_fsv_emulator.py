@@ -49,6 +49,7 @@ class Emulator(ScpiEmulator):
             noise_dbm_per_hz=-150.0,
             compression_dbm=3.0,
             second_intercept_dbm=lambda hz: 80.0 if 2 * hz > PRESELECTED_FROM_HZ else 45.0,
+            third_intercept_dbm=15.0,
             gain_error_db=0.05,
             reference_error_ppm=0.02,
         )

@@ -1,0 +1,1 @@
+"""A transmitter's data sheet, through the analyser on its route."""
