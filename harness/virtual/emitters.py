@@ -19,9 +19,14 @@ SILENCE = 1e-6  # of the peak power: a sample below it lies in a gap
 class LoopedSamples:
     """A baseband that repeats. Its gaps are zeros, and its scale does not matter."""
 
-    def __init__(self, samples: NDArray[np.complexfloating], sample_rate_hz: float) -> None:
+    def __init__(
+        self,
+        samples: NDArray[np.complexfloating],
+        sample_rate_hz: float,
+        is_on: NDArray[np.bool_] | None = None,
+    ) -> None:
         power = np.abs(samples).astype(np.float64) ** 2
-        self.is_on = power > SILENCE * power.max()
+        self.is_on = power > SILENCE * power.max() if is_on is None else is_on
         scale = power[self.is_on].mean()
         self.samples, self.power = samples / math.sqrt(scale), power / scale  # a burst's mean power is 1
         self.sample_rate_hz = sample_rate_hz
@@ -31,7 +36,7 @@ class LoopedSamples:
     def to_the(self, order: int) -> "LoopedSamples":
         """The baseband of that harmonic. It is aliased unless the samples have room for its width."""
         if order not in self._powers:
-            self._powers[order] = LoopedSamples(self.samples**order, self.sample_rate_hz)
+            self._powers[order] = LoopedSamples(self.samples**order, self.sample_rate_hz, self.is_on)
         return self._powers[order]
 
     def share_below(self, offsets_hz: Floats) -> Floats:
@@ -62,7 +67,9 @@ class LoopedSamples:
         cubed = self.samples * self.power.astype(np.float32)
         rest = cubed - self.samples * float(np.mean(self.power**2) / self.mean)
         strength = float(np.mean(np.abs(rest) ** 2) / self.mean)
-        return (strength, LoopedSamples(rest, self.sample_rate_hz)) if strength > 0 else (0.0, self)
+        return (
+            (strength, LoopedSamples(rest, self.sample_rate_hz, self.is_on)) if strength > 0 else (0.0, self)
+        )
 
     @cached_property
     def _running_spectrum(self) -> Floats:

@@ -147,8 +147,8 @@ class Emulator(ScpiEmulator):
     def _least_s(self) -> float:
         return min(max(1e-3, self.span_hz.value / self.rbw_hz() ** 2), 16e3)
 
-    def _axis_hz(self) -> Floats:
-        return self.centre_hz.value + self.span_hz.value * np.linspace(-0.5, 0.5, self.points.value)
+    def _axis_hz(self, points: int = 0) -> Floats:
+        return self.centre_hz.value + self.span_hz.value * np.linspace(-0.5, 0.5, points or self.points.value)
 
     def _sweep(self, *, afresh: bool) -> None:
         if self.mode.value != "SAN" or self.trigger.value != "IMM" or self.trace_mode.value == "VIEW":
@@ -190,13 +190,12 @@ class Emulator(ScpiEmulator):
 
     def _mark_peak(self, call: Call) -> None:
         levels = self._shown()
-        self._marker_hz[1] = float(np.linspace(*self._axis_hz()[[0, -1]], len(levels))[levels.argmax()])
+        self._marker_hz[1] = float(self._axis_hz(len(levels))[levels.argmax()])
 
     def _read_marker(self, call: Call) -> float:
         levels = self._shown()
-        axis_hz = np.linspace(*self._axis_hz()[[0, -1]], len(levels))
-        return float(np.interp(self._marker_hz.value, axis_hz, levels))
+        return float(np.interp(self._marker_hz.value, self._axis_hz(len(levels)), levels))
 
 
 def _filter_near(bandwidth_hz: float) -> float:
-    return min(FILTERS_HZ, key=lambda hz: abs(math.log(hz / bandwidth_hz)))
+    return float(min(FILTERS_HZ, key=lambda hz: abs(math.log(hz / bandwidth_hz))))

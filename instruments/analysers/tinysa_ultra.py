@@ -161,7 +161,8 @@ class TinySaUltra:
         data = b"".join(self._port.read(3 * min(left, PIECE_POINTS), timeout_s) for left in pieces)
         if data[::3] != b"x" * points or self._port.read_line(timeout_s, end=PROMPT) != b"}":
             raise Garbled(f"{self.device}: a scan did not hold {points} readings.")
-        return np.frombuffer(data, [("mark", "u1"), ("level", "<u2")])["level"] / STEPS_PER_DB
+        readings = np.frombuffer(data, [("mark", "u1"), ("level", "<i2")])  # negative below its zero
+        return np.asarray(readings["level"] / STEPS_PER_DB)
 
 
 def _points(sweep: SweepSettings) -> int:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from harness.bench.dut import Dut
 from harness.capabilities.analyser import SpectrumAnalyser, SweepSettings
 from harness.config.route import PartOutOfRange, Route
+from harness.config.settings_spec import TX_SETTING
 from harness.errors import InputError, Unavailable
 
 if TYPE_CHECKING:
@@ -98,17 +99,15 @@ def check_tx_sweeps(dut: Dut) -> None:
 def power_settings(dut: "DutPlan") -> "list[AxisValue] | None":
     """The profile's choice, or else an even spread of its values of tx_setting. None if it has none."""
     spec = dut.spec
-    if not (spec.route and spec.route.analyser and spec.settings and (setting := spec.settings.tx_setting)):
+    setting = dut.declared.get(TX_SETTING) if TX_SETTING in dut.settable else None
+    if not (setting and spec.route and spec.route.analyser):
         return None
     if spec.rf_tx.settings:
         return list(spec.rf_tx.settings)
-    values = list(setting.listed)
+    shares = [k / (MOST_SETTINGS - 1) for k in range(MOST_SETTINGS)]
     if setting.span:
         low, high, step = setting.span
         steps = int((high - low) / step + 1e-9)
-        values += [
-            round(low + step * round(steps * k / (MOST_SETTINGS - 1)), 9) for k in range(MOST_SETTINGS)
-        ]
-        values = values[-MOST_SETTINGS:]
-    picks = (round((len(values) - 1) * k / (MOST_SETTINGS - 1)) for k in range(MOST_SETTINGS))
-    return list(dict.fromkeys(values[pick] for pick in picks))
+        return list(dict.fromkeys(round(low + step * round(steps * share), 9) for share in shares))
+    listed = list(setting.listed)
+    return list(dict.fromkeys(listed[round((len(listed) - 1) * share)] for share in shares))
