@@ -36,7 +36,7 @@ class SweepPlan:
         self.device = f"instruments.{self.branch.instrument}"
         self.frequency_hz = dut.spec.link.frequency_hz
         self.peak_dbm = route.tx_peak_power_dbm - route.analyser_loss_at(self.frequency_hz)  # at its input
-        self._file = dut.bench.plan.path
+        self._file = dut.plan.bench_file
         self.signal_band = self._checked(
             "bandwidth", 1, SPAN * self.bandwidth_hz, self.bandwidth_hz / SIGNAL_RBWS
         )
