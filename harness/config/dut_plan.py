@@ -14,7 +14,7 @@ from harness.config.limits import Criteria, Limit, check_limit, criteria_for
 from harness.config.lookup import PROFILE_FILE, find_driver, find_profile
 from harness.config.route import with_paths_from
 from harness.config.route_checks import route_problems
-from harness.config.settings_spec import CHANNEL
+from harness.config.settings_spec import CHANNEL, AxisSetting
 from harness.config.source_spec import at_source_level, sourced_driver
 from harness.config.tuning import RadioTuning, Tuner, overlay, parsed
 from harness.config.two_profiles import JoinedTuner, from_transmitter, joined, require_pair
@@ -39,6 +39,7 @@ class DutPlan:
     replan: "Callable[[dict[str, Any]], DutPlan] | None" = None  # with these keys laid over the bench file's
     tuned: AxisValues = field(default_factory=dict)  # each settable axis's value
     retune: "Callable[[AxisValues], DutPlan] | None" = None
+    declared: Mapping[str, AxisSetting] = field(default_factory=dict)  # the profile's settings, by axis
 
     @property
     def settable(self) -> dict[str, AxisValue]:
@@ -192,6 +193,7 @@ class _Planner:
                     self.replan,
                     tuning.values,
                     partial(self.retune, wanted),
+                    self.tuner.settings,
                 )
         raise InputError("\n".join(problems))
 

@@ -34,6 +34,11 @@ if TYPE_CHECKING:
     from harness.measure.scenario_model import place_model
     from harness.measure.sources.lookup import signal_source
     from harness.measure.sources.waveforms import load_waveform
+    from harness.measure.tx.carrier import measure_carrier_offset
+    from harness.measure.tx.harmonics import measure_harmonic
+    from harness.measure.tx.mask import measure_mask
+    from harness.measure.tx.power import measure_channel_power, measure_occupied_bandwidth
+    from harness.measure.tx.sweep_plan import check_tx_sweeps, power_settings
 else:
     __getattr__ = lazy_names(__name__)
 
@@ -41,16 +46,22 @@ __all__ = [
     "RailDraw",
     "acquisition_threshold",
     "check_interferers",
+    "check_tx_sweeps",
     "coarse_meters",
     "compare_shape",
     "count_leaked",
     "find_max_input",
     "load_waveform",
     "measure_battery_life",
+    "measure_carrier_offset",
+    "measure_channel_power",
     "measure_draw",
     "measure_drift",
     "measure_event",
+    "measure_harmonic",
     "measure_latency",
+    "measure_mask",
+    "measure_occupied_bandwidth",
     "measure_sections",
     "measure_signal_quality",
     "measure_sustained_rate",
@@ -58,6 +69,7 @@ __all__ = [
     "needs_link",
     "place_model",
     "plot_rx_points",
+    "power_settings",
     "reference_level",
     "relock_time",
     "require_sound",

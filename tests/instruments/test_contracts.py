@@ -40,6 +40,7 @@ UNATTACHED = {
     "nordic-ppk2": (VirtualRail, {}),
     "keysight-u2000": (lambda: lambda: -math.inf, {}),
     "rs-fsv": (AnalyserInput, {"model": "FSV-30"}),
+    "tinysa-ultra": (AnalyserInput, {"settle": None, "scans": 4}),
     "rigol-ds1000z": (compensation, SCOPE),
     "keysight-infiniivision": (compensation, SCOPE),
     "rigol-dg1022z": (SignalSource, {}),
