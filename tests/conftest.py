@@ -8,10 +8,12 @@ import usb.backend.libusb1
 import usb.backend.openusb
 from hypothesis import HealthCheck, settings
 
+from harness.collector import spare_the_collector
 from tests.campaign_runs import ROOT, start_campaign
 from tests.postgres import postgres_server, postgres_url  # noqa: F401
 from tests.small_benches import small  # noqa: F401
 
+spare_the_collector()
 settings.register_profile(
     "seeded",
     derandomize=True,

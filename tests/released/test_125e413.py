@@ -185,7 +185,8 @@ def series(measurements):
 def test_the_campaigns_pass_and_continue_the_stores_series(lab, campaign, which):
     shutil.copytree(PINNED / "shipped", lab / "shipped")
     shutil.rmtree(lab / "profiles")
-    run = campaign(which, cwd=lab, results=lab / "results")
+    released = " or ".join(sorted(path.name for path in (PINNED / "shipped").glob("test_*.py")))
+    run = campaign(which, "-k", released, cwd=lab, results=lab / "results")
     assert run.returncode == 0 and run.run.id != RUN, run.stdout
     with open_store(lab / "results", create=False) as store:
         assert series(store.measurements(RUN)) - series(run.measurements) == set()
