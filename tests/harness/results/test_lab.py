@@ -51,7 +51,7 @@ def stopped(server):
         server.start()
 
 
-def test_the_migrations_build_the_schema_that_the_code_uses(store):
+def test_a_new_store_needs_no_migration(store):
     context = MigrationContext.configure(
         store.database.connection, opts={"version_table": schema.VERSION_TABLE}
     )

@@ -6,7 +6,9 @@ from pathlib import Path
 import pytest
 import sqlalchemy as sa
 from alembic import command
+from alembic.autogenerate import compare_metadata
 from alembic.config import Config
+from alembic.migration import MigrationContext
 
 from harness.results import schema
 from harness.results.database import Database
@@ -46,6 +48,14 @@ def first_revision(tmp_path, url, released):
                 database.connection.execute(table.insert(), rows)
     database.close()
     return tmp_path, url
+
+
+def test_the_migrations_build_the_schema_that_the_code_uses(first_revision):
+    with open_store(*first_revision) as store:
+        options = {"version_table": schema.VERSION_TABLE}
+        context = MigrationContext.configure(store.database.connection, opts=options)
+        assert context.get_current_revision() == schema.REVISION
+        assert compare_metadata(context, schema.metadata) == []
 
 
 def test_reading_leaves_an_older_store_as_it_is_and_writing_migrates_it(first_revision, measured):
