@@ -1,7 +1,8 @@
 """Finds what plugs in through entry points, ours and users' alike."""
 
+from collections.abc import Callable
 from functools import cache
-from importlib.metadata import EntryPoint, entry_points
+from importlib.metadata import EntryPoint, EntryPoints, entry_points
 from typing import Any, Literal
 
 from harness.errors import InputError, suggest
@@ -21,8 +22,14 @@ Group = Literal[
 
 
 @cache
+def _selector() -> Callable[..., EntryPoints]:
+    """Reads every installed package once. `entry_points(group=...)` would do so for each group."""
+    return entry_points().select
+
+
+@cache
 def installed(group: Group) -> dict[str, EntryPoint]:
-    return {point.name: point for point in entry_points(group=f"radiorack.{group}")}
+    return {point.name: point for point in _selector()(group=f"radiorack.{group}")}
 
 
 def load(group: Group, name: str) -> Any:

@@ -9,6 +9,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from harness.errors import InputError, suggest
+from harness.formats.key_docs import describe_keys
 from harness.formats.text import read_text
 
 MAX_BYTES = 2**20
@@ -29,7 +30,7 @@ class Table(BaseModel):
         frozen=True,
         alias_generator=_key,
         allow_inf_nan=False,
-        use_attribute_docstrings=True,
+        json_schema_extra=describe_keys,
         defer_build=True,
     )
 

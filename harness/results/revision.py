@@ -1,4 +1,4 @@
-"""Bringing a store up to date. Alembic is slow to import, so a current store never loads it."""
+"""Bringing a store up to date. Alembic is slow to import, so only an older store loads it."""
 
 from pathlib import Path
 
@@ -24,16 +24,32 @@ def bring_up_to_date(database: Database) -> None:
 
 
 def _migrate(database: Database) -> None:
+    database.prepare_file()
+    with database.transaction(alone=True):
+        if _is_current(database, create=True):  # another rack may have got here first
+            return
+        if sa.inspect(database.connection).has_table(VERSION_TABLE):
+            _upgrade(database.connection)
+        else:
+            _create(database.connection)
+
+
+def _create(connection: sa.Connection) -> None:
+    """Today's tables, and the stamp that Alembic would have left."""
+    stamp = sa.Table(VERSION_TABLE, sa.MetaData(), sa.Column("version_num", sa.String(32), primary_key=True))
+    metadata.create_all(connection, checkfirst=False)
+    stamp.create(connection)
+    connection.execute(stamp.insert().values(version_num=REVISION))
+
+
+def _upgrade(connection: sa.Connection) -> None:
     from alembic import command
     from alembic.config import Config
 
     config = Config()
     config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
-    database.prepare_file()
-    with database.transaction(alone=True):
-        if not _is_current(database, create=True):  # another rack may have got here first
-            config.attributes["connection"] = database.connection
-            command.upgrade(config, "head")
+    config.attributes["connection"] = connection
+    command.upgrade(config, "head")
 
 
 def _is_current(database: Database, *, create: bool) -> bool:
