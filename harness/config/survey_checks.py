@@ -1,0 +1,80 @@
+"""Whether each DUT's `survey` names a listener that can hear what it asks for. No device is touched."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from harness.capabilities.analyser import SpectrumAnalyser, SweepSettings
+from harness.capabilities.instruments import Switch
+from harness.capabilities.spectrum import SpectrumSensing
+from harness.config.dut_spec import DutSpec
+from harness.config.survey_spec import Span
+from harness.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from harness.config.plan import BenchPlan
+
+RBW_HZ = 100e3
+REFERENCE_DBM = -30.0  # with no attenuation
+
+
+def survey_sweep(span: Span, attenuation_db: float = 0.0, *, peak: bool = False) -> SweepSettings:
+    """How a survey sets an analyser."""
+    return SweepSettings(
+        *span, RBW_HZ, REFERENCE_DBM + attenuation_db, attenuation_db, "peak" if peak else "rms"
+    )
+
+
+def beyond_reach(spec: DutSpec, reach_hz: Span) -> str | None:
+    """What the survey asks for that lies outside the listener's range."""
+    link_hz = spec.link.frequency_hz if spec.link else None
+    spans = [*spec.survey.bands(link_hz), *(spec.survey.channel_pieces(link_hz) if link_hz else ())]
+    low_hz, high_hz = min((s[0] for s in spans), default=None), max((s[1] for s in spans), default=None)
+    if low_hz is None or high_hz is None or (reach_hz[0] <= low_hz and high_hz <= reach_hz[1]):
+        return None
+    return (
+        f"the channel and the bands reach from {low_hz / 1e6:g} to {high_hz / 1e6:g} MHz, and the listener hears "
+        f"from {reach_hz[0] / 1e6:g} to {reach_hz[1] / 1e6:g} MHz. Change start and stop, or the listener."
+    )
+
+
+def bad_surveys(plan: "BenchPlan") -> Iterator[str]:
+    for dut in plan.duts.values():
+        yield from (f"duts.{dut.name}.survey{text}" for text in survey_problems(plan, dut.spec))
+
+
+def survey_problems(plan: "BenchPlan", spec: DutSpec) -> Iterator[str]:
+    """Each begins with the key, such as `.listener: `. A device whose own table is wrong has been blamed already."""
+    survey, name = spec.survey, spec.survey.listener
+    for switch, state in survey.switches.items():
+        driver = plan.instruments[switch].driver if switch in plan.instruments else None
+        if isinstance(driver, Switch) and state not in driver.states:
+            yield f".switches.{switch}: it has no state {state!r}. {suggest(state, driver.states)}"
+    if name is None:
+        return
+    if name in plan.spec.instruments and name in plan.spec.duts:
+        yield f".listener: both an instrument and a DUT are named {name!r}. Rename one."
+    elif name in plan.instruments:
+        yield from _analysers_problems(plan.instruments[name].driver, spec)
+    elif name in plan.duts:
+        if not isinstance(plan.duts[name].driver, SpectrumSensing):
+            yield f".listener: the DUT {name} has no SparSDR receiver."
+        elif survey.sweeps:
+            yield ".sweeps: a SparSDR receiver does not sweep. Give it a duration."
+    elif name not in plan.spec.instruments and name not in plan.spec.duts:
+        able = [n for n, found in plan.instruments.items() if isinstance(found.driver, SpectrumAnalyser)]
+        able += [n for n, found in plan.duts.items() if isinstance(found.driver, SpectrumSensing)]
+        yield f".listener: there is no analyser or DUT {name!r}. {suggest(name, able)}"
+
+
+def _analysers_problems(analyser: object, spec: DutSpec) -> Iterator[str]:
+    if not isinstance(analyser, SpectrumAnalyser):
+        yield f".listener: {spec.survey.listener} is no spectrum analyser."
+    elif spec.survey.duration_s:
+        yield ".duration: an analyser chooses its own sweep time. Give it a number of sweeps."
+    elif cause := beyond_reach(spec, analyser.frequency_range_hz):
+        yield f": {cause}"
+    elif bands := spec.survey.bands(spec.link.frequency_hz if spec.link else None):
+        try:
+            analyser.check_sweep(survey_sweep(bands[0], peak=True))
+        except InputError as error:
+            yield f".listener: {error}"

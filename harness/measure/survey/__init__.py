@@ -1,0 +1,1 @@
+"""Listening to the spectrum with every transmitter of the bench off."""

@@ -1,0 +1,95 @@
+"""A spectrum analyser as a survey's listener."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from harness.capabilities.analyser import AnalyserTrace, SpectrumAnalyser, SweepSettings
+from harness.config.survey_checks import RBW_HZ, survey_sweep
+from harness.config.survey_spec import Span
+from harness.errors import RackError
+from harness.measure.survey.listener import Heard, Levels, clear_threshold_mw, near_spurs, noise_floor_mw
+
+FLOOR_SPAN_HZ = 40e6  # twice a Wi-Fi channel, so that one does not pass for the floor
+FLOOR_SWEEPS = 8
+ATTENUATIONS_DB = (0.0, 10.0, 20.0)
+STEP_DB = 10.0
+LINE_OVER_NOISE = 10.0
+OWN_RISE = (
+    4.0  # of a line, with STEP_DB more attenuation. The analyser's own rises 10 times, and a signal not.
+)
+
+
+class NeedsAttenuation(Exception):
+    """The analyser's input is overloaded."""
+
+
+class AnalyserListener:
+    def __init__(
+        self, place: str, analyser: SpectrumAnalyser, sweeps: int, spurs_hz: Sequence[float]
+    ) -> None:
+        self._place, self._analyser, self._sweeps, self._spurs_hz = place, analyser, sweeps, spurs_hz
+        self.reach_hz = analyser.frequency_range_hz
+        self.level_uncertainty_db = analyser.level_accuracy_db.standard_uncertainty(0.0)
+        self.effort = f"{sweeps} sweeps"
+
+    def listen(self, span: Span, threshold_mw: float) -> Heard:
+        for attenuation_db in ATTENUATIONS_DB:
+            try:
+                return self._listen(span, threshold_mw, attenuation_db)
+            except NeedsAttenuation:
+                continue
+        raise RackError(
+            f"{self._place}: it is overloaded near {sum(span) / 2e6:g} MHz, even with {ATTENUATIONS_DB[-1]:g} dB "
+            "of attenuation. Find the strong signal, or add a pad and state it as the survey's loss."
+        )
+
+    def _listen(self, span: Span, threshold_mw: float, attenuation_db: float) -> Heard:
+        centre_hz = sum(span) / 2
+        wide = (
+            max(self.reach_hz[0], centre_hz - FLOOR_SPAN_HZ / 2),
+            min(self.reach_hz[1], centre_hz + FLOOR_SPAN_HZ / 2),
+        )
+        around, means_mw = self._take(survey_sweep(wide, attenuation_db), FLOOR_SWEEPS)
+        noise_mw = noise_floor_mw(means_mw.mean(axis=0))
+        threshold_mw = clear_threshold_mw(noise_mw, threshold_mw)
+        trace, peaks_mw = self._take(survey_sweep(span, attenuation_db, peak=True), self._sweeps)
+        above = (peaks_mw > threshold_mw) & ~near_spurs(trace.frequencies_hz, self._spurs_hz)
+        if above.any():
+            above &= ~self._own_lines(span, attenuation_db, trace.frequencies_hz, noise_mw)
+
+        distances_hz = np.abs(around.frequencies_hz - centre_hz)
+        inside = distances_hz <= max((span[1] - span[0]) / 2, distances_hz.min())
+        totals_mw = means_mw[:, inside].mean(axis=1) * (span[1] - span[0]) / around.noise_bandwidth_hz
+        return Heard(
+            frequencies_hz=trace.frequencies_hz,
+            peaks_mw=(peaks_mw * above).max(axis=0),
+            resolution_hz=RBW_HZ,
+            noise_mw=noise_mw,
+            threshold_mw=threshold_mw,
+            totals_mw=totals_mw.tolist(),
+            occupancies=above.mean(axis=1).tolist(),
+            readings=above.size,
+        )
+
+    def _own_lines(
+        self, span: Span, attenuation_db: float, frequencies_hz: Levels, noise_mw: float
+    ) -> NDArray[np.bool_]:
+        """A line that arises behind the attenuator seems to grow with it, since the analyser corrects for it."""
+        trace, before_mw = self._take(survey_sweep(span, attenuation_db), FLOOR_SWEEPS // 2)
+        _, padded_mw = self._take(survey_sweep(span, attenuation_db + STEP_DB), FLOOR_SWEEPS // 2)
+        # Noise grows tenfold too, so only a line that stands well over it can be told apart.
+        lines = before_mw.min(axis=0) > LINE_OVER_NOISE * noise_mw
+        own = lines & (padded_mw.min(axis=0) > OWN_RISE * before_mw.mean(axis=0))
+        return near_spurs(frequencies_hz, trace.frequencies_hz[own].tolist())
+
+    def _take(self, settings: SweepSettings, sweeps: int) -> tuple[AnalyserTrace, Levels]:
+        """The last trace, and every trace's powers in mW."""
+        rows = []
+        for _ in range(sweeps):
+            trace = self._analyser.sweep(settings)
+            if trace.overloaded:
+                raise NeedsAttenuation
+            rows.append(10 ** (trace.levels_dbm / 10))
+        return trace, np.array(rows)
