@@ -17,11 +17,9 @@ RBW_HZ = 100e3
 REFERENCE_DBM = -30.0  # with no attenuation
 
 
-def survey_sweep(span: Span, attenuation_db: float = 0.0, *, peak: bool = False) -> SweepSettings:
+def survey_sweep(span: Span, attenuation_db: float = 0.0, dwell_s: float = 0.0) -> SweepSettings:
     """How a survey sets an analyser."""
-    return SweepSettings(
-        *span, RBW_HZ, REFERENCE_DBM + attenuation_db, attenuation_db, "peak" if peak else "rms"
-    )
+    return SweepSettings(*span, RBW_HZ, REFERENCE_DBM + attenuation_db, attenuation_db, dwell_s=dwell_s)
 
 
 def beyond_reach(spec: DutSpec, reach_hz: Span) -> str | None:
@@ -70,11 +68,13 @@ def _analysers_problems(analyser: object, spec: DutSpec) -> Iterator[str]:
     if not isinstance(analyser, SpectrumAnalyser):
         yield f".listener: {spec.survey.listener} is no spectrum analyser."
     elif spec.survey.duration_s:
-        yield ".duration: an analyser chooses its own sweep time. Give it a number of sweeps."
+        yield ".duration: an analyser takes sweeps and dwell in its place."
     elif cause := beyond_reach(spec, analyser.frequency_range_hz):
         yield f": {cause}"
     elif bands := spec.survey.bands(spec.link.frequency_hz if spec.link else None):
         try:
-            analyser.check_sweep(survey_sweep(bands[0], peak=True))
+            analyser.check_sweep(
+                survey_sweep(bands[0], dwell_s=spec.survey.dwell_s if analyser.max_sweep_s else 0.0)
+            )
         except InputError as error:
             yield f".listener: {error}"

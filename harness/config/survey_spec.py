@@ -36,7 +36,9 @@ class SurveySpec(Table):
     duration_s: Seconds | None = Field(None, ge=0.002, le=3600)
     """How long a SparSDR receiver listens to each band. The default depends on the depth."""
     sweeps: int | None = Field(None, ge=2, le=100_000)
-    """How often an analyser sweeps each band for peaks. The default depends on the depth."""
+    """How often an analyser sweeps each band with each detector. The default depends on the depth."""
+    dwell_s: Seconds = Field(0.005, ge=0, le=10)
+    """How long an analyser stays at each point of a sweep, if it can. A burst that comes this often is caught."""
     spurs_hz: list[Frequency] = Field(default_factory=list, max_length=MOST_BANDS)
     """Where the listener shows a line with a load on its input. Nothing within 200 kHz of one counts."""
 

@@ -7,7 +7,7 @@ import numpy as np
 from harness.capabilities.iq import Samples
 from harness.virtual.world import World
 
-LEVEL_DBM = -80.0
+LEVEL_DBM = -70.0
 BURST_S, BURST_PERIOD_S = 200e-6, 4e-3
 RAMP_S = 20e-6
 

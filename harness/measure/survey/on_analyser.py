@@ -1,13 +1,13 @@
 """A spectrum analyser as a survey's listener."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from harness.capabilities.analyser import AnalyserTrace, SpectrumAnalyser, SweepSettings
 from harness.config.survey_checks import RBW_HZ, survey_sweep
-from harness.config.survey_spec import Span
+from harness.config.survey_spec import Span, SurveySpec
 from harness.errors import RackError
 from harness.measure.survey.listener import Heard, Levels, clear_threshold_mw, near_spurs, noise_floor_mw
 
@@ -26,13 +26,16 @@ class NeedsAttenuation(Exception):
 
 
 class AnalyserListener:
-    def __init__(
-        self, place: str, analyser: SpectrumAnalyser, sweeps: int, spurs_hz: Sequence[float]
-    ) -> None:
-        self._place, self._analyser, self._sweeps, self._spurs_hz = place, analyser, sweeps, spurs_hz
+    def __init__(self, place: str, analyser: SpectrumAnalyser, sweeps: int, spec: SurveySpec) -> None:
+        self._place, self._analyser, self._sweeps, self._spurs_hz = place, analyser, sweeps, spec.spurs_hz
+        self._dwell_s = spec.dwell_s if analyser.max_sweep_s else 0.0
         self.reach_hz = analyser.frequency_range_hz
         self.level_uncertainty_db = analyser.level_accuracy_db.standard_uncertainty(0.0)
-        self.effort = f"{sweeps} sweeps"
+        self.effort = f"{sweeps} sweeps" + (
+            f" of {1e3 * self._dwell_s:g} ms a point"
+            if self._dwell_s
+            else " that do not dwell, and may miss bursts"
+        )
 
     def listen(self, span: Span, threshold_mw: float) -> Heard:
         for attenuation_db in ATTENUATIONS_DB:
@@ -51,17 +54,18 @@ class AnalyserListener:
             max(self.reach_hz[0], centre_hz - FLOOR_SPAN_HZ / 2),
             min(self.reach_hz[1], centre_hz + FLOOR_SPAN_HZ / 2),
         )
-        around, means_mw = self._take(survey_sweep(wide, attenuation_db), FLOOR_SWEEPS)
-        noise_mw = noise_floor_mw(means_mw.mean(axis=0))
+        _, around_mw = self._take(survey_sweep(wide, attenuation_db), FLOOR_SWEEPS)
+        noise_mw = noise_floor_mw(around_mw.mean(axis=0))
         threshold_mw = clear_threshold_mw(noise_mw, threshold_mw)
-        trace, peaks_mw = self._take(survey_sweep(span, attenuation_db, peak=True), self._sweeps)
+        dwelling = survey_sweep(span, attenuation_db, self._dwell_s)
+        trace, peaks_mw = self._take(replace(dwelling, detector="peak"), self._sweeps)
+        _, means_mw = self._take(dwelling, self._sweeps)
         above = (peaks_mw > threshold_mw) & ~near_spurs(trace.frequencies_hz, self._spurs_hz)
         if above.any():
             above &= ~self._own_lines(span, attenuation_db, trace.frequencies_hz, noise_mw)
-
-        distances_hz = np.abs(around.frequencies_hz - centre_hz)
-        inside = distances_hz <= max((span[1] - span[0]) / 2, distances_hz.min())
-        totals_mw = means_mw[:, inside].mean(axis=1) * (span[1] - span[0]) / around.noise_bandwidth_hz
+        if trace.accuracy_db:
+            self.level_uncertainty_db = trace.accuracy_db.standard_uncertainty(0.0)
+        totals_mw = means_mw.mean(axis=1) * (span[1] - span[0]) / trace.noise_bandwidth_hz
         return Heard(
             frequencies_hz=trace.frequencies_hz,
             peaks_mw=(peaks_mw * above).max(axis=0),

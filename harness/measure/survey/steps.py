@@ -17,8 +17,8 @@ from harness.measure.survey.listener import Heard, Listener, to_dbm, to_mw
 from harness.measure.survey.on_analyser import AnalyserListener
 
 DURATION_S = {"smoke": 0.01, "nightly": 0.2, "full": 2.0}
-SWEEPS = {"smoke": 8, "nightly": 50, "full": 500}
-PROOF_S, PROOF_SWEEPS = 0.01, 8
+SWEEPS = {"smoke": 3, "nightly": 10, "full": 50}
+PROOF_S, PROOF_SWEEPS = 0.01, 3
 LOSS_UNCERTAINTY_DB = 1.0  # standard, of a stated loss
 
 SensorListening = Callable[[Dut, float, SurveySpec], Listener]  # of the DUT that listens, for so many seconds
@@ -109,7 +109,7 @@ class SpectrumSurvey:
     def _open(self, duration_s: float, sweeps: int) -> Listener:
         if self._name not in self._bench.duts:
             analyser = self._bench.instrument(self._name, SpectrumAnalyser)
-            return AnalyserListener(self._device, analyser, sweeps, self._spec.spurs_hz)
+            return AnalyserListener(self._device, analyser, sweeps, self._spec)
         sensor = self._bench.duts[self._name]
         if not all(board.identity for board in sensor.boards.values()):
             raise Unavailable(
