@@ -25,6 +25,10 @@ class NeedsAttenuation(Exception):
     """The analyser's input is overloaded."""
 
 
+class TooStrong(RackError):
+    """It is overloaded with all the attenuation that a survey gives it."""
+
+
 class AnalyserListener:
     def __init__(self, place: str, analyser: SpectrumAnalyser, sweeps: int, spec: SurveySpec) -> None:
         self._place, self._analyser, self._sweeps, self._spurs_hz = place, analyser, sweeps, spec.spurs_hz
@@ -43,7 +47,7 @@ class AnalyserListener:
                 return self._listen(span, threshold_mw, attenuation_db)
             except NeedsAttenuation:
                 continue
-        raise RackError(
+        raise TooStrong(
             f"{self._place}: it is overloaded near {sum(span) / 2e6:g} MHz, even with {ATTENUATIONS_DB[-1]:g} dB "
             "of attenuation. Find the strong signal, or add a pad and state it as the survey's loss."
         )

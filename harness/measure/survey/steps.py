@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 from harness.bench.dut import Dut
@@ -14,7 +14,7 @@ from harness.config.survey_spec import Span, SurveySpec
 from harness.errors import DutError, InputError, RackError, Unavailable
 from harness.measure.survey.figures import BandFigures, band_figures
 from harness.measure.survey.listener import Heard, Listener, to_dbm, to_mw
-from harness.measure.survey.on_analyser import AnalyserListener
+from harness.measure.survey.on_analyser import AnalyserListener, TooStrong
 
 DURATION_S = {"smoke": 0.01, "nightly": 0.2, "full": 2.0}
 SWEEPS = {"smoke": 3, "nightly": 10, "full": 50}
@@ -160,16 +160,17 @@ class SpectrumSurvey:
         with self._blaming_the_rack():
             listener = self._open(PROOF_S, PROOF_SWEEPS)
 
-        def take() -> Heard:
+        def take() -> Heard | None:
             self._bench.route_at_least_attenuation(dut)
-            with dut.driver.transmitting(), self._blaming_the_rack():
+            with dut.driver.transmitting(), self._blaming_the_rack(), suppress(TooStrong):
                 return listener.listen(span[len(span) // 2], 0.0)
+            return None  # the transmitter overloads it, so it hears
 
         heard = dut.attempt(take)
         if route.attenuator:
             attenuator = self._bench.instrument(route.attenuator, Attenuator)
             dut.attempt(lambda: attenuator.set(attenuator.levels[-1]))
-        if not heard.peaks_mw.any():
+        if heard and not heard.peaks_mw.any():
             raise RackError(
                 f"{self._place}: {self._name} hears nothing above {to_dbm(heard.threshold_mw):.0f} dBm while "
                 f"{dut.name} transmits, so its silence proves nothing. Check its cable, the switches, and that "
