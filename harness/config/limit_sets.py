@@ -7,13 +7,14 @@ from functools import lru_cache, reduce
 from pathlib import Path
 from typing import Any
 
-from harness.config.axis_names import FREQUENCY, AxisValues
+from harness.config.axis_names import AxisValues
 from harness.config.dut_spec import DutSpec
 from harness.config.limit_set_spec import LimitSetSpec, SourcedLimit, read_limit_set
 from harness.config.limits import Criteria, criteria_for
 from harness.config.settings_spec import PHY
 from harness.config.tuning import inner, overlay
 from harness.errors import InputError, suggest
+from harness.formats.quantities import parse_quantity
 from harness.formats.toml import Steps, validate
 from harness.results.measurement import Conditions
 
@@ -106,9 +107,9 @@ def choose_limit_set(
             f"{blame([KEY])}: {name!r} is neither a shipped set nor a file in {folder}. {advice}"
         )
     spec = _shipped(path) if name in shipped else read_limit_set(path)
-    link_hz, phy = tuned.get(FREQUENCY), tuned.get(PHY, spec.phys[0] if spec.phys else None)
-    if not isinstance(link_hz, int | float):
-        cause = "a link, and this DUT has no link.frequency"
+    link_hz, phy = _link_hz(table), tuned.get(PHY, spec.phys[0] if spec.phys else None)
+    if link_hz is None:
+        cause = "a link, and this DUT has no valid link.frequency"
     elif not spec.frequencies.min_hz <= link_hz <= spec.frequencies.max_hz:
         band = spec.frequencies
         cause = (
@@ -117,11 +118,18 @@ def choose_limit_set(
     elif spec.phys and str(phy) not in spec.phys:
         cause = f"the PHYs {', '.join(spec.phys)}, and the link has {phy}"
     else:
-        has_own_mask = "points" in inner(dict(table), "rf_tx", "mask")
+        has_own_mask = "points" in inner(table, "rf_tx", "mask")
         return LimitSet(path, spec, link_hz, None if phy is None else str(phy), has_own_mask)
     if is_the_users:
         raise InputError(f"{blame([KEY])}: the set {spec.title} is for {cause}.")
     return None
+
+
+def _link_hz(table: Mapping[str, Any]) -> float | None:
+    try:
+        return parse_quantity(inner(table, "link").get("frequency", ""), "Hz")
+    except ValueError:
+        return None
 
 
 _shipped = lru_cache(read_limit_set)

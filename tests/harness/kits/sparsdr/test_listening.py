@@ -44,7 +44,6 @@ class Wideband:
 @pytest.fixture(scope="module")
 def shared():
     with powered("pluto", "as-found") as (dut, rack):
-        print("T", rack.world.temperature_c)
         rack.world.temperature_c = 25.0  # the stranger left the climate chamber hot
         yield dut, rack
 
