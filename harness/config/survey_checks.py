@@ -22,6 +22,12 @@ def survey_sweep(span: Span, attenuation_db: float = 0.0, dwell_s: float = 0.0) 
     return SweepSettings(*span, RBW_HZ, REFERENCE_DBM + attenuation_db, attenuation_db, dwell_s=dwell_s)
 
 
+def named_listener(spec: DutSpec) -> str | None:
+    """The route's analyser is at the transmitter, so it listens only if the table says how it hears the receiver."""
+    survey, branch = spec.survey, spec.route.analyser if spec.route else None
+    return survey.listener or (branch.instrument if branch and (survey.place or survey.switches) else None)
+
+
 def beyond_reach(spec: DutSpec, reach_hz: Span) -> str | None:
     """What the survey asks for that lies outside the listener's range."""
     link_hz = spec.link.frequency_hz if spec.link else None
@@ -42,7 +48,7 @@ def bad_surveys(plan: "BenchPlan") -> Iterator[str]:
 
 def survey_problems(plan: "BenchPlan", spec: DutSpec) -> Iterator[str]:
     """Each begins with the key, such as `.listener: `. A device whose own table is wrong has been blamed already."""
-    survey, name = spec.survey, spec.survey.listener
+    survey, name = spec.survey, named_listener(spec)
     for switch, state in survey.switches.items():
         driver = plan.instruments[switch].driver if switch in plan.instruments else None
         if isinstance(driver, Switch) and state not in driver.states:
@@ -52,22 +58,23 @@ def survey_problems(plan: "BenchPlan", spec: DutSpec) -> Iterator[str]:
     if name in plan.spec.instruments and name in plan.spec.duts:
         yield f".listener: both an instrument and a DUT are named {name!r}. Rename one."
     elif name in plan.instruments:
-        yield from _analysers_problems(plan.instruments[name].driver, spec)
+        if isinstance(analyser := plan.instruments[name].driver, SpectrumAnalyser):
+            yield from _analysers_problems(analyser, spec)
+        elif survey.listener:
+            yield f".listener: {name} is no spectrum analyser."
     elif name in plan.duts:
         if not isinstance(plan.duts[name].driver, SpectrumSensing):
             yield f".listener: the DUT {name} has no SparSDR receiver."
         elif survey.sweeps:
             yield ".sweeps: a SparSDR receiver does not sweep. Give it a duration."
-    elif name not in plan.spec.instruments and name not in plan.spec.duts:
+    elif survey.listener and name not in plan.spec.instruments and name not in plan.spec.duts:
         able = [n for n, found in plan.instruments.items() if isinstance(found.driver, SpectrumAnalyser)]
         able += [n for n, found in plan.duts.items() if isinstance(found.driver, SpectrumSensing)]
         yield f".listener: there is no analyser or DUT {name!r}. {suggest(name, able)}"
 
 
-def _analysers_problems(analyser: object, spec: DutSpec) -> Iterator[str]:
-    if not isinstance(analyser, SpectrumAnalyser):
-        yield f".listener: {spec.survey.listener} is no spectrum analyser."
-    elif spec.survey.duration_s:
+def _analysers_problems(analyser: SpectrumAnalyser, spec: DutSpec) -> Iterator[str]:
+    if spec.survey.duration_s:
         yield ".duration: an analyser takes sweeps and dwell in its place."
     elif cause := beyond_reach(spec, analyser.frequency_range_hz):
         yield f": {cause}"

@@ -19,7 +19,8 @@ Frequency = Annotated[Hertz, Field(gt=0, le=1e12)]
 
 class SurveySpec(Table):
     listener: str | None = Field(None, min_length=1)
-    """A spectrum analyser, or a DUT with a SparSDR receiver. Such a DUT listens for itself by default."""
+    """A spectrum analyser, or a DUT with a SparSDR receiver. By default the route's analyser, if
+    `place` or `switches` is given, or else the DUT itself."""
     place: str | None = Field(None, min_length=1)
     """Where the listener is connected, in words, for each figure's note."""
     switches: Annotated[dict[str, str], Names(Switch)] = Field(default_factory=dict)

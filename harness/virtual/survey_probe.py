@@ -13,7 +13,7 @@ def add_probe(rack: VirtualRack, link_hz: float) -> dict[str, str | float]:
     """Gives the DUT's table `survey`."""
     signals = planted_signals(rack.world, link_hz)
     rack.shared(VirtualAnalyser).input.emitters += [as_emitter(signal).weaker(LOSS_DB) for signal in signals]
-    return {"listener": "analyser", "place": "an antenna beside the receiver", "loss": LOSS_DB}
+    return {"place": "an antenna beside the receiver", "loss": LOSS_DB}
 
 
 def as_emitter(signal: ForeignSignal) -> Emitter:

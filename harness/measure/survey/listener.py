@@ -34,7 +34,7 @@ class Heard:
     has_gaps: bool = False  # the listener could not keep up, so totals, occupancies and backhauls are too low
 
 
-class Listener(Protocol):
+class SpanListener(Protocol):
     @property
     def reach_hz(self) -> Span: ...
     @property

@@ -9,11 +9,11 @@ from harness.bench.dut import Dut
 from harness.capabilities.analyser import SpectrumAnalyser
 from harness.capabilities.instruments import Attenuator
 from harness.capabilities.spectrum import SpectrumSensing
-from harness.config.survey_checks import beyond_reach
+from harness.config.survey_checks import beyond_reach, named_listener
 from harness.config.survey_spec import Span, SurveySpec
 from harness.errors import DutError, InputError, RackError, Unavailable
 from harness.measure.survey.figures import BandFigures, band_figures
-from harness.measure.survey.listener import Heard, Listener, to_dbm, to_mw
+from harness.measure.survey.listener import Heard, SpanListener, to_dbm, to_mw
 from harness.measure.survey.on_analyser import AnalyserListener, TooStrong
 
 DURATION_S = {"smoke": 0.01, "nightly": 0.2, "full": 2.0}
@@ -21,7 +21,9 @@ SWEEPS = {"smoke": 3, "nightly": 10, "full": 50}
 PROOF_S, PROOF_SWEEPS = 0.01, 3
 LOSS_UNCERTAINTY_DB = 1.0  # standard, of a stated loss
 
-SensorListening = Callable[[Dut, float, SurveySpec], Listener]  # of the DUT that listens, for so many seconds
+SensorListening = Callable[
+    [Dut, float, SurveySpec], SpanListener
+]  # of the DUT that listens, for so many seconds
 
 
 class SpectrumSurvey:
@@ -33,7 +35,7 @@ class SpectrumSurvey:
     def __init__(self, dut: Dut, depth: str, on_sensor: SensorListening) -> None:
         self._dut, self._bench, self._spec = dut, dut.bench, dut.spec.survey
         self._place, self._on_sensor = f"duts.{dut.name}.survey", on_sensor
-        name = self._spec.listener or (dut.name if isinstance(dut.driver, SpectrumSensing) else None)
+        name = named_listener(dut.spec) or (dut.name if isinstance(dut.driver, SpectrumSensing) else None)
         if name is None:
             raise Unavailable(
                 f"Nothing listens for {dut.name}. Connect a spectrum analyser or a SparSDR Pluto where its "
@@ -46,7 +48,7 @@ class SpectrumSurvey:
                 self._spec.duration_s or DURATION_S[depth], self._spec.sweeps or SWEEPS[depth]
             )
         if cause := beyond_reach(dut.spec, self._listener.reach_hz):
-            raise InputError(f"{self._bench.plan.path}, {self._place}: {cause}")
+            raise InputError(f"{dut.plan.bench_file}, {self._place}: {cause}")
         self.bands = self._spec.bands(dut.spec.link.frequency_hz if dut.spec.link else None)
 
     @property
@@ -106,7 +108,7 @@ class SpectrumSurvey:
         routed = self._dut.spec.route.switches if self._dut.spec.route else {}
         return not self._spec.switches.items() <= routed.items()
 
-    def _open(self, duration_s: float, sweeps: int) -> Listener:
+    def _open(self, duration_s: float, sweeps: int) -> SpanListener:
         if self._name not in self._bench.duts:
             analyser = self._bench.instrument(self._name, SpectrumAnalyser)
             return AnalyserListener(self._device, analyser, sweeps, self._spec)

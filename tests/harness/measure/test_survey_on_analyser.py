@@ -104,12 +104,12 @@ def test_the_surveys_own_switch_states_are_set_and_noted(lola, shared):
 
 
 def test_the_note_warns_of_an_analyser_on_the_coupler(lola):
-    assert "on the transmitter's coupler" in lola(place=None).note
+    assert "on the transmitter's coupler" in lola(listener="analyser", place=None).note
 
 
 def test_no_listener_is_a_skip_that_says_what_to_add(lola):
     with pytest.raises(Unavailable, match=r"name it as listener in \[duts.lola.survey\]"):
-        lola(listener=None)
+        lola(place=None)
 
 
 @pytest.mark.parametrize(
