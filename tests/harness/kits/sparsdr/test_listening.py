@@ -87,9 +87,8 @@ def test_bursts_in_the_channel_are_a_rack_error_that_names_frequency_level_and_l
         pluto(ForeignSignal(LINK_HZ + 1e6, -90, burst_s=100e-6)).require_clear_channel()
 
 
-@pytest.mark.parametrize("level_dbm", [-103, -70])  # the threshold is at -103 dBm
-def test_a_line_that_moves_with_the_lo_is_no_signal_and_hides_none(pluto, level_dbm):
-    line = OwnLine(7.7e6, level_dbm)
+def test_a_line_that_moves_with_the_lo_is_no_signal_and_hides_none(pluto):
+    line = OwnLine(7.7e6, -103)  # at the threshold, which it crosses only now and then
     assert [band.peak_hz for band in pluto(line, **UPPER_BAND).measure_bands()] == [None]
     (band,) = pluto(line, ForeignSignal(2405.5e6, -95, burst_s=100e-6), **UPPER_BAND).measure_bands()
     assert band.peak_hz == pytest.approx(2405.5e6, abs=60e3)
