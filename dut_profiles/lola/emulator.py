@@ -17,6 +17,7 @@ from harness.virtual.conditions import CURRENT_SLOPE, RadioConditions
 from harness.virtual.rack import VirtualRack
 from harness.virtual.rf import RfPath
 from harness.virtual.rf_monitor import VirtualSensor
+from harness.virtual.survey_probe import add_probe
 
 TX_POWER_DBM = 26.0
 PAD_DB = 20.0
@@ -65,6 +66,7 @@ def install(rack: VirtualRack) -> None:
         "routes": {name: way.route for name, way in leg.further.items()},
         "power": {"sample_interval": 0},
         "latency": _wire_audio(rack, rx),
+        "survey": add_probe(rack, FREQUENCY_HZ),
     }
     amplifier = tx.board.rails["rf"]
     amplifier.shape = lambda times_s: 1 + 0.15 * np.sin(2 * np.pi * 9600 * times_s)  # with each packet

@@ -14,6 +14,7 @@ from dut_profiles.pluto.emulated_trim import IqTrim
 from harness.capabilities.iq import Samples
 from harness.virtual.board import VirtualBoard
 from harness.virtual.conditions import REGULATED_CURRENT_SLOPE, REGULATED_OUTPUT_SLOPE, RadioConditions
+from harness.virtual.foreign import ForeignSignal
 from harness.virtual.iiod import Iiod
 from harness.virtual.iiod_context import (
     Attribute,
@@ -52,6 +53,7 @@ class VirtualPluto:
         self.noise_figure_db = NOISE_FIGURE_DB
         self.usb_bytes_per_s = USB_BYTES_PER_S
         self.planted_usb_rate: Callable[[], float] = lambda: 0.0  # in MS/s, where it is not 0
+        self.foreign: list[ForeignSignal] = []  # at its Rx connector
         self._sends = sends  # whether its Tx connector is the one on the route
         self.board = VirtualBoard(LOADS, REGULATED_CURRENT_SLOPE)
         self.phy = Phy(self.radiate, self._read_rssi, lambda: rack.world.warmer_c)
@@ -107,7 +109,7 @@ class VirtualPluto:
             looped = Emission(self.dac.samples(front_end.rate_hz), front_end, self._since_ns)
             return Scene(looped, 0, None, front_end, 0)
         deaf = phy.rx_lo_down or phy.ensm_mode != "fdd" or phy.rx_port != RX_PORTS[0]
-        return replace(scene, emission=None) if deaf else scene
+        return replace(scene, emission=None) if deaf else replace(scene, foreign=tuple(self.foreign))
 
     def hear(self, scene: Scene, start_ns: int, count: int) -> Samples:
         """What the receive core makes of the scene, before it is rounded."""

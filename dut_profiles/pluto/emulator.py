@@ -6,6 +6,7 @@ from dut_profiles.pluto import libiio
 from dut_profiles.pluto.emulated_board import VirtualPluto, follow_conditions
 from dut_profiles.pluto.sparsdr_emulator import CLOCK, SparSdrImage
 from harness.errors import Unavailable
+from harness.virtual.foreign import planted_signals
 from harness.virtual.iq_air import IqAir
 from harness.virtual.rack import VirtualRack
 from harness.virtual.rf import RfPath
@@ -25,6 +26,7 @@ class Plutos:
         self.air, fault = IqAir(rack.world, leg), leg.fault
         self.tx = VirtualPluto(rack, self.air, "tx", clock_ppm=TX_CLOCK_PPM, sends=True)
         self.rx = VirtualPluto(rack, self.air, "rx", clock_ppm=RX_CLOCK_PPM, sends=False)
+        self.rx.foreign += planted_signals(rack.world, FREQUENCY_HZ)
         follow_conditions(rack, self.tx, self.rx)
         self.air.noise_shifts_db.append(
             fault("pluto-noise", "the Pluto's noise rises by so many dB", default=3, low=-3, high=100)

@@ -199,9 +199,7 @@ class PlutoRadio:
         if rate_hz < LEAST_RATE_HZ:
             raise InputError(f"{self._place}: cannot sample at {rate_hz} S/s. The least is {LEAST_RATE_HZ}.")
         if abs(getattr(sdr, f"{side}_lo") - lo_hz) > LO_SLACK_HZ:
-            low_hz, _, high_hz = _range(
-                channel(sdr, PHY, TX_LO if side == "tx" else RX_LO, output=True), "frequency"
-            )
+            low_hz, high_hz = lo_range_hz(sdr, side)
             if not low_hz <= lo_hz <= high_hz:
                 raise InputError(
                     f"{self._place}: cannot tune to {lo_hz / 1e6:g} MHz. "
@@ -216,6 +214,11 @@ class PlutoRadio:
         )
         if getattr(sdr, f"{side}_rf_bandwidth") != bandwidth_hz:
             setattr(sdr, f"{side}_rf_bandwidth", bandwidth_hz)
+
+
+def lo_range_hz(sdr: Any, side: str) -> tuple[float, float]:
+    low_hz, _, high_hz = _range(channel(sdr, PHY, TX_LO if side == "tx" else RX_LO, output=True), "frequency")
+    return low_hz, high_hz
 
 
 def _range(attributes: Any, name: str) -> list[float]:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from dut_profiles.pluto.connection import ADC
-from dut_profiles.pluto.radio import KERNEL_BUFFERS, PlutoRadio
+from dut_profiles.pluto.radio import KERNEL_BUFFERS, PlutoRadio, lo_range_hz
 from dut_profiles.pluto.sparsdr_controls import Controls
 from dut_profiles.pluto.sparsdr_settings import SparSdrSettings
 from harness.capabilities.iq import Tuning
@@ -43,6 +43,7 @@ class SparSdr:
                     f"{self._wire.device}: its SparSDR image, of format {version!r}, is not of format 1 or 2 "
                     "with an IIO device called sparsdr."
                 )
+            low_hz, high_hz = lo_range_hz(sdr, "rx")
         self.facts = SensorFacts(
             format=FORMATS[FORMAT_NAMES[version]],
             fft_size=FFT_SIZE,
@@ -52,6 +53,8 @@ class SparSdr:
             queue_bytes=FIFO_BINS * (8 if version == "1" else 4) + KERNEL_BUFFERS * settings.buffer_bytes,
             backhaul_bit_s=settings.backhaul_bit_s,
             error_floor_db=settings.error_floor_db,
+            full_scale_dbm=-settings.rx_gain_db,  # about 0 dBm with no gain
+            tuning_range_hz=(low_hz, high_hz),
         )
 
     def record(self, centre_hz: float, settings: Settings, ticks: int) -> Recording:

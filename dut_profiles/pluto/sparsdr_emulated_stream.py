@@ -52,7 +52,7 @@ class CompressedStream(Buffer):
         air = self._pluto.air
         deadline_ns = air.now_ns + PATIENCE_NS
         scene, settings = self._pluto.scene(), self._settings()
-        quiet = noise_bins(settings, scene.noise_power * FULL_SCALE**2) < RARE
+        quiet = noise_bins(settings, scene.noise_power * FULL_SCALE**2) < RARE and not scene.foreign
         still_is_empty = False  # a steady carrier may be above its threshold
         while len(self._pending) < size:
             if (

@@ -30,6 +30,8 @@ class SensorFacts:
     queue_bytes: int  # what the radio can hold while the backhaul is behind
     backhaul_bit_s: float  # nominal
     error_floor_db: float  # what phase noise leaves of a tone's purity
+    full_scale_dbm: float = 0.0  # nominally, of a tone at its connector
+    tuning_range_hz: tuple[float, float] = (0.0, float("inf"))
 
 
 class Sensor(Protocol):

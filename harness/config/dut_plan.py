@@ -10,6 +10,7 @@ from harness.capabilities.device import DriverContext
 from harness.capabilities.dut import DutDriver, DutSetup, PacketLink
 from harness.config.axis_names import FREQUENCY, AxisValue, AxisValues
 from harness.config.dut_spec import END_NAMES, DutSpec
+from harness.config.limit_sets import LimitSet, choose_limit_set
 from harness.config.limits import Criteria, Limit, check_limit, criteria_for
 from harness.config.lookup import PROFILE_FILE, find_driver, find_profile
 from harness.config.route import with_paths_from
@@ -40,6 +41,7 @@ class DutPlan:
     tuned: AxisValues = field(default_factory=dict)  # each settable axis's value
     retune: "Callable[[AxisValues], DutPlan] | None" = None
     declared: Mapping[str, AxisSetting] = field(default_factory=dict)  # the profile's settings, by axis
+    limit_set: LimitSet | None = None  # it lies under `limits`
 
     @property
     def settable(self) -> dict[str, AxisValue]:
@@ -64,7 +66,8 @@ class DutPlan:
 
     def criteria(self, metric: str, conditions: Conditions, unit: str) -> Criteria:
         try:
-            return criteria_for(self.limits, metric, conditions, unit)
+            own = criteria_for(self.limits, metric, conditions, unit)
+            return self.limit_set.fill(own, metric, conditions, unit) if self.limit_set else own
         except InputError as error:
             raise InputError(f"{self.profile} or {self.bench_file}, {error}") from None
 
@@ -158,6 +161,10 @@ class _Planner:
         own_table: Any = merged.pop(self.driver_class.SECTION, {})
         merged.pop("limits", None)
         merged.pop("settings", None)
+        is_the_users = "limit_set" in layers.table
+        folder = (bench_file if is_the_users else profile_file).parent
+        if limit_set := choose_limit_set(merged, tuning.values, folder, is_the_users, layers.blame):
+            merged = limit_set.under(merged)
         with collecting_errors(problems):
             spec = at_source_level(validate_blaming(DutSpec, merged, layers.blame), tuning.values.get("phy"))
             problems += _unusable(spec, layers)
@@ -194,6 +201,7 @@ class _Planner:
                     tuning.values,
                     partial(self.retune, wanted),
                     self.tuner.settings,
+                    limit_set,
                 )
         raise InputError("\n".join(problems))
 

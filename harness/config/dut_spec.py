@@ -17,6 +17,7 @@ from harness.config.rx_spec import RxSpec
 from harness.config.serial_spec import SerialSpec
 from harness.config.settings_spec import RadioSettings
 from harness.config.source_spec import SourceSpec
+from harness.config.survey_spec import SurveySpec
 from harness.config.tx_spec import TxSpec
 from harness.formats.quantities import Seconds
 from harness.formats.toml import Table
@@ -101,9 +102,12 @@ class DutSpec(Table):
     rf_tx: TxSpec = Field(default_factory=TxSpec)
     rf_rx: RxSpec = Field(default_factory=RxSpec)
     latency: LatencySpec | None = None
+    survey: SurveySpec = Field(default_factory=SurveySpec)
     fpga: dict[str, DesignSpec] = Field(default_factory=dict)
     markers: dict[str, list[str]] = Field(default_factory=dict)
     """On this DUT, the tests that have the first marker get the others too."""
+    limit_set: str | None = None
+    """bluetooth-le, ieee802154 or a file of yours. It gives the limits and test conditions that are not stated."""
     limits: Limits = Field(default_factory=dict)
 
     @property

@@ -69,6 +69,7 @@ class Criteria:
     min: float | None = None
     max: float | None = None
     published: float | None = None
+    note: str | None = None  # where a limit set's min or max is from
 
     @property
     def absolute_tolerance(self) -> float | None:

@@ -23,6 +23,7 @@ from harness.config.references import references
 from harness.config.route_checks import bad_branches, bad_states, bench_routes, with_analyser_limits
 from harness.config.shared_connections import share_connections
 from harness.config.source_spec import bad_sources
+from harness.config.survey_checks import bad_surveys
 from harness.errors import InputError, collecting_errors, suggest
 from harness.formats.toml import read_toml, validate
 from harness.transport.wire_log import Wire, WireLog
@@ -87,6 +88,7 @@ class BenchPlan:
     def fingerprint(self, *, with_bench_file: bool = True) -> str:
         """A digest of the bench file, its calibration's id and the profiles. Comments and layout do not count."""
         profiles = [read_toml(file) for d in self.duts.values() for file in (d.profile, d.tx_profile) if file]
+        profiles += [read_toml(d.limit_set.path) for d in self.duts.values() if d.limit_set]
         bench = (self.document, self.calibration and self.calibration.id) if with_bench_file else None
         return hashlib.sha256(ascii((bench, profiles)).encode()).hexdigest()[:16]
 
@@ -125,6 +127,7 @@ def read_plan(path: Path, *, ask: Callable[[str], None] | None = None, calibrate
             bad_branches,
             _shared_ports,
             bad_sources,
+            bad_surveys,
             apply_ambient,
         )
         for text in check(plan)

@@ -34,6 +34,8 @@ if TYPE_CHECKING:
     from harness.measure.scenario_model import place_model
     from harness.measure.sources.lookup import signal_source
     from harness.measure.sources.waveforms import load_waveform
+    from harness.measure.survey.figures import BandFigures, plot_spectrum
+    from harness.measure.survey.steps import SpectrumSurvey
     from harness.measure.tx.carrier import measure_carrier_offset
     from harness.measure.tx.harmonics import measure_harmonic
     from harness.measure.tx.mask import measure_mask
@@ -43,7 +45,9 @@ else:
     __getattr__ = lazy_names(__name__)
 
 __all__ = [
+    "BandFigures",
     "RailDraw",
+    "SpectrumSurvey",
     "acquisition_threshold",
     "check_interferers",
     "check_tx_sweeps",
@@ -69,6 +73,7 @@ __all__ = [
     "needs_link",
     "place_model",
     "plot_rx_points",
+    "plot_spectrum",
     "power_settings",
     "reference_level",
     "relock_time",

@@ -112,7 +112,7 @@ class Recorder:
             u_random=found.u_random,
             u_systematic=found.u_systematic,
             published=criteria.published if published is None else published,
-            note=" ".join(filter(None, [found.note, note])) or None,
+            note=" ".join(filter(None, [found.note, note, criteria.note])) or None,
             details={**found.details, **(details or {})},
         )
         # A judged figure of the rack is a check of the path, and so does not rest on it.

@@ -8,6 +8,7 @@ import numpy as np
 from harness.capabilities.iq import Samples
 from harness.reference.channel import Echo
 from harness.virtual.conditions import RadioConditions
+from harness.virtual.foreign import ForeignSignal
 from harness.virtual.packet_radio import Shifts
 from harness.virtual.rf import Leg
 from harness.virtual.world import World
@@ -46,6 +47,7 @@ class Scene:
     echo: Echo | None
     receiver: FrontEnd
     noise_power: float  # of a sample, at a full scale of 1
+    foreign: tuple[ForeignSignal, ...] = ()
 
     @property
     def gain(self) -> float:
@@ -156,7 +158,11 @@ class IqAir:
             self.leg.path.count(count // PACKET_SAMPLES)  # the path drifts with use
         self.world.lock.release()
         try:
-            return self._sample(scene, start_ns, count, seed)
+            samples, receiver = self._sample(scene, start_ns, count, seed), scene.receiver
+            for signal in scene.foreign:
+                arriving = signal.samples(receiver.frequency_hz, receiver.rate_hz, start_ns * 1e-9, count)
+                samples += arriving * np.float32(10 ** (-receiver.full_scale_dbm / 20))
+            return samples
         finally:
             self.world.lock.acquire()
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from harness.lazy_names import lazy_names
 
 if TYPE_CHECKING:
+    from harness.kits.sparsdr.steps.listening import SensorListener
     from harness.kits.sparsdr.steps.load import find_overflow, measure_latency
     from harness.kits.sparsdr.steps.packets import PacketCounter
     from harness.kits.sparsdr.steps.sensor import Backhaul, SpectrumSensor
@@ -16,6 +17,7 @@ else:
 __all__ = [
     "Backhaul",
     "PacketCounter",
+    "SensorListener",
     "SourceRadio",
     "SpectrumSensor",
     "find_overflow",
