@@ -7,7 +7,6 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import ndtr
 
 Floats = NDArray[np.float64]
 SIGMAS_PER_RBW = math.sqrt(8 * math.log(2))  # the filter is Gaussian
@@ -106,6 +105,8 @@ class Emitter:
             away_hz = np.abs(offsets_hz)
             if highest:
                 return np.asarray(np.exp(-0.5 * (np.maximum(away_hz - half_hz, 0) / sigma_hz) ** 2))
+            from scipy.special import ndtr  # it would slow the rack's start
+
             inside = ndtr((half_hz - away_hz) / sigma_hz) - ndtr((-half_hz - away_hz) / sigma_hz)
             return np.asarray(inside * NOISE_BANDWIDTH * rbw_hz / (2 * half_hz))
         reach_hz, skirt_hz = self.baseband.sample_rate_hz / 2, 4 * rbw_hz
