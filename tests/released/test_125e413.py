@@ -206,7 +206,7 @@ def test_the_releases_per_campaign_still_blames_the_rack_for_a_stuck_bit(lab, ca
 def test_a_run_that_the_release_began_keeps_its_levels_when_it_is_resumed(lab):
     with open_store(lab / "results", create=False) as store:
         ledger = Ledger(store.run(RUN), None, [], store, lab / "results")
-        memory = kept_memory(ledger, "e310")
+        memory = kept_memory(ledger, "e310", corner="")
     (reference,) = (
         r for r in ROWS if (r["metric"], r["conditions"]) == ("reference_level", {"link": "e310"})
     )
