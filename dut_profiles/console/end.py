@@ -9,7 +9,7 @@ from dut_profiles.console import muting, patterns
 from dut_profiles.console.answer import Answer, showing
 from dut_profiles.console.commands import as_text, fill_in
 from dut_profiles.console.identity import identity_in
-from dut_profiles.console.lines import Lines, SerialLines, SshLines, Unmatched
+from dut_profiles.console.lines import CommandFailed, Lines, SerialLines, SshLines, Unmatched
 from dut_profiles.console.polling import poll
 from dut_profiles.console.settings import ConsoleSettings, Step
 from harness.capabilities.device import DriverContext, Identity
@@ -95,7 +95,10 @@ class ConsoleEnd:
         """Runs those that are for this end, and says whether there were any."""
         own = [step for step in steps if self.takes(step)]
         for step in own:
-            self.run(step)
+            if step.send is not None and step.send == step.optional_as:
+                self._run_optional(step)
+            else:
+                self.run(step)
         return bool(own)
 
     def run(
@@ -191,6 +194,15 @@ class ConsoleEnd:
         # Asked twice before the board is blamed, since its boot number can be damaged like any other.
         if self._hides_reboots and all(self._identify(self.timeout_s).boot != self._boot for _ in range(2)):
             raise DutRebooted(f"{self.device}: the board has rebooted.")
+
+    def _run_optional(self, step: Step) -> None:
+        """It is sent twice before the board is taken not to know it, since a damaged command is refused too."""
+        for _ in range(2):
+            try:
+                self.run(step)
+                return
+            except (CommandRefused, CommandFailed) as error:
+                self.wire.note(f"it may refuse this: {error}")
 
     def _identify(self, timeout_s: float) -> Identity:
         step = self.settings.identify

@@ -24,6 +24,10 @@ class Unmatched(NoReply):
     """The board answered, and no line matched."""
 
 
+class CommandFailed(DutError):
+    """A command over SSH ended with a status other than 0."""
+
+
 class Lines(Protocol):
     heard: list[str]  # every line since the last command was due, those before its echo too
 
@@ -143,7 +147,7 @@ class SshLines:
         done = self._ssh.run(command, timeout_s)
         if done.status:
             said = (done.stderr or done.stdout).strip()[-200:]
-            raise DutError(f"{self._device}: {command!r} ended with status {done.status}: {said!r}.")
+            raise CommandFailed(f"{self._device}: {command!r} ended with status {done.status}: {said!r}.")
         self.heard = (done.stdout + "\n" + done.stderr).splitlines()
         self._unread = iter(self.heard)
 

@@ -40,6 +40,8 @@ class Step(Table):
     """In a burst: matches one line for each packet, before the reply. Groups: good and lost, of which one matches."""
     when: Pattern | None = None
     """In mute: the step is sent only if the line that answers tx_state matches this."""
+    optional_as: str | None = None
+    """In setup: the board may refuse the command when it is filled in to just this text."""
     base: Literal[10, 16] = 10
     """16 for readings in hex with no 0x."""
     scale: float = 1.0

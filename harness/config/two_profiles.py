@@ -85,6 +85,9 @@ class JoinedTuner:
         shared = {FREQUENCY, CHANNEL} if FREQUENCY in self._tx.settable else set()
         self.settable = [axis for axis in self._rx.settable if axis in shared or (axis == PHY and same_phy)]
         self.settable += [TX_SETTING] if TX_SETTING in self._tx.settable else []
+        self.settings = {
+            axis: (self._tx if axis == TX_SETTING else self._rx).settings[axis] for axis in self.settable
+        }
 
     def at(self, wanted: AxisValues) -> RadioTuning:
         rx = self._rx.at({axis: value for axis, value in wanted.items() if axis != TX_SETTING})

@@ -4,6 +4,7 @@ import sys
 
 import pytest
 
+from dut_profiles.lola.emulated_console import Transmitter
 from harness import DutError, InputError, RackError, open_rack
 from harness.results.store import open_store
 from harness.virtual.rf import RfPath
@@ -100,3 +101,19 @@ def test_a_figure_is_refused_once_the_chamber_has_left_its_temperature(virtual_r
         rack.instrument("climate-chamber").set_temperature(80)
         with pytest.raises(RackError, match="from the set point of 35"):
             rack.record("rx_level", 1.0, dut="lola")
+
+
+def test_firmware_with_no_power_command_works_at_nominal_and_is_refused_at_another_setting(
+    virtual_rack, monkeypatch
+):
+    def refuse(console, argument):
+        raise ValueError(argument)
+
+    monkeypatch.setattr(Transmitter, "_set_power", refuse)
+    with open_rack(
+        rewrite(virtual_rack(), lambda bench: bench["duts"]["lola"]["tx"].update(boot_time=0.1))
+    ) as rack:
+        assert rack.link("lola").count_errors(100).errors == 0
+        with pytest.raises((RackError, DutError), match="refused 'power 20'"):
+            rack.go_to("lola", tx_setting=20)
+        rack.go_to("lola")
