@@ -133,7 +133,11 @@ def one_run(seed):
         record = rack.controls["record"]()
         windows = [json.loads(line) for line in (folder / "windows").read_text("utf-8").splitlines()]
         tally["recoveries"] = int(sum(m.value for m in figures if m.metric == "recoveries"))
-        tally.update(f"tests {outcome.result}" for outcome in outcomes)
+        for outcome in outcomes:
+            is_planted = outcome.message.startswith(("The board hung", "The board rebooted"))
+            tally[f"tests {outcome.result}" + " for a hang or a reboot" * is_planted] += 1
+            if outcome.result != "passed" and not is_planted:
+                print(f"seed {seed}: {outcome.test}: {outcome.message[:200]}")
         for m in (
             m for m in figures if m.campaign in ("per", "power") and m.metric != "recoveries" and not m.void
         ):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from harness import Dut, Link, Recorder
+from harness import Link, Recorder
 from harness.capabilities import IqLink
 from harness.measure import (
     check_interferers,
@@ -16,12 +16,6 @@ from harness.measure import (
 pytestmark = pytest.mark.rf_rx
 
 TOLERANCE_DB = {"smoke": 0.3, "nightly": 0.2, "full": 0.1}  # how precisely a level is found
-
-
-@pytest.fixture(autouse=True)
-def _interferers_are_within_reach(dut: Dut) -> None:
-    """Before `link`, whose proof is the first thing to transmit."""
-    check_interferers(dut)
 
 
 def test_rssi_error(link: Link, record: Recorder) -> None:
@@ -42,6 +36,7 @@ def test_max_input(link: Link, depth: str, record: Recorder) -> None:
     record("max_input", find_max_input(link, TOLERANCE_DB[depth], record.confidence()))
 
 
+@pytest.mark.checked_by(function=check_interferers)
 @pytest.mark.parametrize("interferer", ["cw", "modulated"])
 def test_rejection(link: Link, interferer: str, depth: str, record: Recorder) -> None:
     """The link holds its target error rate beside an interferer."""

@@ -2,7 +2,7 @@
 
 import pytest
 
-from harness import Dut, Link, Recorder
+from harness import Link, Recorder
 from harness.measure import (
     check_tx_sweeps,
     measure_carrier_offset,
@@ -13,15 +13,9 @@ from harness.measure import (
     power_settings,
 )
 
-pytestmark = pytest.mark.rf_tx
+pytestmark = [pytest.mark.rf_tx, pytest.mark.checked_by(function=check_tx_sweeps)]
 
 SWEEPS = {"smoke": 5, "nightly": 6, "full": 16}  # that each figure is the mean of
-
-
-@pytest.fixture(autouse=True)
-def _analyser_can_sweep(dut: Dut) -> None:
-    """Before `link`, whose proof is the first thing to transmit."""
-    check_tx_sweeps(dut)
 
 
 @pytest.mark.varies(tx_setting=power_settings)

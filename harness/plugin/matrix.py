@@ -138,4 +138,8 @@ def _check(config: pytest.Config, items: list[pytest.Item]) -> None:
     problems = list(matrix_problems(source.matrix, duts, has_operator=has_operator))
     for dut in duts:
         problems += corner_problems(plan, dut, corners[dut.name])
+    if not (problems or plan.problems) and any(item.get_closest_marker("checked_by") for item in items):
+        from harness.plugin.prechecks import precheck
+
+        problems = precheck(plan, items)
     plan.problems += shortened(problems)

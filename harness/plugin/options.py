@@ -34,6 +34,7 @@ MARKERS = {
     "headline": "runs first when a night has a time budget",
     "duts(having=None, where=None, each=None)": "which of the bench's DUTs a campaign is for",
     "varies(AXIS=values)": "its own values of an axis, or None if the axis does not bear on it",
+    "checked_by(function=None)": "a check of the DUT's tables, made before anything is switched on",
     "deadline(seconds)": "the longest that this test may take",
     "order_in_run(place)": "runs 'first' or 'last'",
 }

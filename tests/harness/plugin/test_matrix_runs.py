@@ -149,3 +149,15 @@ def test_the_summary_lists_a_failure_however_many_corners_passed_before_it():
     figure = SimpleNamespace(dut="lola", metric="sensitivity", verdict="pass", conditions={})
     figures = [*(copy(figure) for _ in range(20)), SimpleNamespace(**vars(figure) | {"verdict": "fail"})]
     assert [m.verdict for m in _headlines(figures, Catalogue([]))] == ["pass"] * 5 + ["fail"]
+
+
+def test_an_offset_or_a_span_beyond_an_instrument_refuses_the_run_with_nothing_switched_on(
+    virtual_rack, campaign
+):
+    rack = virtual_rack()
+    beyond = {"rf_rx": {"cw": {"offsets": ["40 GHz"]}}, "rf_tx": {"bandwidth": "40 GHz"}}
+    run = campaign(
+        "-m", "rf_rx or rf_tx", f"--bench={rewrite(rack, lambda bench: bench['duts']['lola'].update(beyond))}"
+    )
+    assert run.returncode == 4 and "rf_rx.cw" in run.stdout and "rf_tx.bandwidth" in run.stdout, run.stdout
+    assert not any(rail.peak_v for rail in rack.rails.values())
