@@ -1,6 +1,7 @@
 """Axes, their values and their corners, with no device touched."""
 
 import math
+import tomllib
 from itertools import groupby
 
 import pytest
@@ -17,7 +18,8 @@ from harness.config.plan import read_plan
 from harness.errors import InputError
 from harness.runs.forecast import Forecast, PlannedTest, about
 from harness.virtual.serve import virtual_rack
-from tests.campaign_runs import rewrite
+from tests.campaign_runs import ROOT, rewrite
+from tests.test_docs import blocks
 
 TURNTABLE = {"values": [0, 90], "command": ["turn", "{angle_deg}"]}
 
@@ -170,6 +172,16 @@ def test_an_axis_that_needs_a_person_is_refused_in_an_unattended_run(matrix_of):
     duts = list(matrix.plan.duts.values())
     assert len(list(matrix_problems(matrix, duts, has_operator=False))) == 2
     assert not list(matrix_problems(matrix, duts, has_operator=True))
+
+
+def test_the_manuals_54_corners_need_only_the_bench_file():
+    (axes, *_) = blocks(ROOT / "docs" / "conditions.md", "toml")
+    with virtual_rack(platforms=["ble-dtm"]) as rack:
+        rack.bench["axes"] |= tomllib.loads(axes)["axes"]
+        rack.write_bench(rack.folder / "bench.toml")
+        matrix = Matrix(plan := read_plan(rack.folder / "bench.toml"))
+        assert plan.problems + bench_file_problems(matrix) == []
+        assert len(matrix.corners(plan.duts["ble-dtm"], "los", {})) == 54
 
 
 def test_too_many_corners_are_refused_without_being_listed(matrix_of):
