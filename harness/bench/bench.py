@@ -29,9 +29,10 @@ class Bench:
 
     def __init__(self, plan: BenchPlan, ask: Callable[[str], None] | None = None) -> None:
         self.plan = plan
-        self.duts = plan.live_duts = {name: Dut(self, dut) for name, dut in plan.duts.items()}
+        self.duts: dict[str, Dut] = {name: Dut(self, dut) for name, dut in plan.duts.items()}
+        plan.live_duts = self.duts
         self.chamber = Chamber(self, ask)
-        self.corners = Corners(self, ask)
+        self.corners: Corners = Corners(self, ask)
         self.identities: dict[str, Identity] = {}
         self.air_time_s = 0.0
         self.check_guard: Callable[[], None] = lambda: None

@@ -163,7 +163,9 @@ def _parse(stated: dict[str, Any], unit: str) -> Criteria:
     origin = stated.pop("origin", None)
     relative = str(stated.get("tolerance")).rstrip().endswith("%")
     units = {"tolerance": "%" if relative else "dB" if unit == "dBm" else unit}
-    values = {key: parse_quantity(written, units.get(key, unit)) for key, written in stated.items()}
+    values: dict[str, Any] = {
+        key: parse_quantity(written, units.get(key, unit)) for key, written in stated.items()
+    }
     if relative:
         values["tolerance"] /= 100
     if values.get("tolerance", 0) < 0:

@@ -57,7 +57,7 @@ def find_event(trace: Trace, before_s: float, duration_s: float, resolution_a: f
     sums = np.concatenate([[0.0], excess_a.cumsum()])
 
     def means_from_each_sample(samples: int) -> np.ndarray:
-        return np.asarray(sums[np.minimum(np.arange(count) + samples, count)] - sums[:-1]) / samples
+        return np.asarray((sums[np.minimum(np.arange(count) + samples, count)] - sums[:-1]) / samples)
 
     smooth_a = means_from_each_sample(width)
     floor_a = max(2 * float(np.abs(smooth_a[: max(1, lead - width)]).max()), resolution_a)
