@@ -37,7 +37,6 @@ class DutPlan:
     bench_file: Path
     limits: tuple[Mapping[str, list[Limit]], ...]  # the profile's, then the bench file's
     tx_profile: Path | None = None  # the transmitter's, if it has its own
-    replan: "Callable[[dict[str, Any]], DutPlan] | None" = None  # with these keys laid over the bench file's
     tuned: AxisValues = field(default_factory=dict)  # each settable axis's value
     retune: "Callable[[AxisValues], DutPlan] | None" = None
     declared: Mapping[str, AxisSetting] = field(default_factory=dict)  # the profile's settings, by axis
@@ -93,10 +92,7 @@ class _Layers:
 def plan_dut(
     name: str, table: dict[str, Any], bench_file: Path, site: Callable[[str], DriverContext]
 ) -> DutPlan:
-    place, given, table = f"duts.{name}", table, dict(table)
-
-    def replan(changes: dict[str, Any]) -> DutPlan:
-        return plan_dut(name, overlay(given, changes), bench_file, site)
+    place, table = f"duts.{name}", dict(table)
 
     try:
         profile_file = find_profile(table.pop("profile", None), bench_file.parent)
@@ -120,7 +116,7 @@ def plan_dut(
         )
     else:
         tuner = Tuner(own.profile, table, driver_class, ["rx"] if has_source else ["tx", "rx"], own.blame)
-    return _Planner(name, layers, transmitter, driver_class, tuner, site, replan).plan({})
+    return _Planner(name, layers, transmitter, driver_class, tuner, site).plan({})
 
 
 @dataclass(frozen=True)
@@ -133,7 +129,6 @@ class _Planner:
     driver_class: Any
     tuner: Tuner | JoinedTuner
     site: Callable[[str], DriverContext]
-    replan: Callable[[dict[str, Any]], DutPlan]
 
     def retune(self, before: AxisValues, values: AxisValues) -> DutPlan:
         problems: list[str] = []
@@ -197,7 +192,6 @@ class _Planner:
                     bench_file,
                     limits,
                     layers.tx_file,
-                    self.replan,
                     tuning.values,
                     partial(self.retune, wanted),
                     self.tuner.settings,

@@ -28,7 +28,7 @@ class Hookups:
             case ["transmitter"]:
                 return 0.0
             case ["parts", first, last]:
-                way: Leg = getattr(leg, "further", {})[route] if route else leg
+                way: Leg = leg.further[route] if route else leg
                 return sum(way.part_losses_db[int(first) - 1 : int(last)])
         return None
 

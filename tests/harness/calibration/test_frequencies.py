@@ -81,14 +81,14 @@ def test_the_option_wins_over_the_list_and_the_list_over_the_axes(
     ("frequency", "cause"),
     [
         ("5.2GHz,5.8GHz", "give the option once for each"),
-        ("0", "greater than 0"),
-        ("5kHz", "the receiver could get"),
+        ("0", "70 MHz to 6 GHz"),
+        ("100MHz", "the receiver could get"),
     ],
 )
 def test_a_bad_frequency_is_refused_before_anything_is_switched_on(frequency, cause, virtual_rack, radiorack):
     rack = virtual_rack(["lola"])
     del rack.bench["duts"]["lola"]["routes"], rack.bench["duts"]["lola"]["route"]["interferer"]
-    rack.bench["duts"]["lola"]["route"]["rx_max_input"] = "-20 dBm"  # which a low frequency exceeds
+    rack.bench["duts"]["lola"]["route"]["rx_max_input"] = "-40 dBm"  # which a low frequency exceeds
     rack.write_bench(rack.bench_file)
     switched = []
     for rail in rack.rails.values():

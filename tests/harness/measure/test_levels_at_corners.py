@@ -61,7 +61,7 @@ def test_at_the_nominal_corner_the_calibrated_power_holds_as_it_is(lola):
 
 def test_another_stated_power_moves_the_level_by_the_nominal_difference_and_says_so(lola):
     dut = lola()
-    dut.move_to(dut.plan.replan({"link": {"tx_power": 16}}))
+    dut.move_to(dut.plan.at({"tx_setting": 16}))
     link = Link(dut)
     assert link.levels.received().value == -86
     assert link.levels.received().u == pytest.approx(math.hypot(0.2, 0.5, 0.5))

@@ -161,3 +161,19 @@ def test_an_offset_or_a_span_beyond_an_instrument_refuses_the_run_with_nothing_s
     )
     assert run.returncode == 4 and "rf_rx.cw" in run.stdout and "rf_tx.bandwidth" in run.stdout, run.stdout
     assert not any(rail.peak_v for rail in rack.rails.values())
+
+
+def test_a_chamber_that_leaves_its_temperature_voids_that_tests_figures_alone(
+    virtual_rack, campaign, tmp_path
+):
+    text = """
+def test_mine(dut, bench, record):
+    record("mine", 1, unit="1")
+    if record.corner["supply_v"] == 1.7:
+        bench.plan.instruments["climate-chamber"].driver.set_temperature(80)
+"""
+    rack = virtual_rack()
+    options = [f"--bench={rack.bench_file}", "--vary=temperature_c=35", "--vary=supply_v=1.7,1.9"]
+    run = campaign(own_campaign(tmp_path, text), *options)
+    assert list(run.verdicts.values()) == ["error", "passed"], run.stdout
+    assert [bool(m.void) for m in run.rows("mine")] == [True, False]

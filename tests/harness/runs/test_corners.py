@@ -117,3 +117,21 @@ def test_firmware_with_no_power_command_works_at_nominal_and_is_refused_at_anoth
         with pytest.raises((RackError, DutError), match="refused 'power 20'"):
             rack.go_to("lola", tx_setting=20)
         rack.go_to("lola")
+
+
+def test_a_person_is_asked_with_the_outputs_off_and_the_chamber_at_ambient(virtual_rack, monkeypatch):
+    served, asked = virtual_rack(), []
+
+    def person(instruction):
+        asked.append((instruction, served.controls["outputs"](), served.world.temperature_c))
+        if "unit" in instruction:
+            served.controls["swap"]("B")
+
+    monkeypatch.setattr("harness.runs.rack.operator", lambda: person)
+    by_hand = {"angle_deg": {"nominal": 0, "ask": "Turn the table to {angle_deg}°"}}
+    with open_rack(rewrite(served, lambda bench: bench.update(axes=by_hand))) as rack:
+        rack.go_to("lola", serial="A", temperature_c=35)
+        rack.go_to("lola", serial="B", temperature_c=35, angle_deg=90)
+        assert true_corner(served, "serial", "temperature_c") == ("B", pytest.approx(35, abs=1))
+    assert asked[0] == ("All outputs are off. Connect the unit B as lola.", [], pytest.approx(25, abs=1))
+    assert [instruction[-5:] for instruction, _, _ in asked[1:]] == [" 90°.", "o 0°."]
