@@ -26,6 +26,8 @@ def _rack_run(request: pytest.FixtureRequest) -> "RackRun":
     item.stash[RECORDER] = run.begin_test(item.nodeid, campaign_of(item), dut_of(item), shown, tests, corner)
     if dut := powered_dut(item):
         run.walk.enter(run.bench.duts[dut.name], corner)
+    elif not dut_of(item):
+        run.walk.return_to_nominal()
     return run
 
 

@@ -83,6 +83,11 @@ class CornerWalk:
         if _slow_part(corner) != _slow_part(self._first.setdefault(dut.name, corner)):
             self._first[dut.name] = corner
 
+    def return_to_nominal(self) -> None:
+        """Before a test that uses only instruments. Its figures name no corner, so the rack may be in none."""
+        self._corners.restore_own_axes()
+        self.temperatures.return_to_ambient()
+
     def return_to_first(self, dut: Dut) -> None:
         """Before the closing proof, so that drift is measured over as much of the run as can be reached quickly."""
         if (first := self._first.get(dut.name)) is not None and first != dut.corner:

@@ -46,7 +46,6 @@ class Temperatures:
             self._soaked.add(dut.name)
 
     def return_to_ambient(self) -> None:
-        """Before the chamber is opened."""
         if self._corners.temperature_c not in (None, wanted_c := ambient_c(self._run.bench.plan)):
             self._soak(wanted_c, None)
         self._soaked.clear()

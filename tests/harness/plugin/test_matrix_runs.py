@@ -167,13 +167,19 @@ def test_a_chamber_that_leaves_its_temperature_voids_that_tests_figures_alone(
     virtual_rack, campaign, tmp_path
 ):
     text = """
+import pytest
+
 def test_mine(dut, bench, record):
     record("mine", 1, unit="1")
     if record.corner["supply_v"] == 1.7:
         bench.plan.instruments["climate-chamber"].driver.set_temperature(80)
+
+@pytest.mark.order_in_run("last")
+def test_of_no_dut(bench):
+    assert bench.plan.instruments["climate-chamber"].driver.read_temperature() == pytest.approx(25, abs=1)
 """
     rack = virtual_rack()
     options = [f"--bench={rack.bench_file}", "--vary=temperature_c=35", "--vary=supply_v=1.7,1.9"]
     run = campaign(own_campaign(tmp_path, text), *options)
-    assert list(run.verdicts.values()) == ["error", "passed"], run.stdout
+    assert list(run.verdicts.values()) == ["error", "passed", "passed"], run.stdout
     assert [bool(m.void) for m in run.rows("mine")] == [True, False]
