@@ -5,10 +5,10 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 
-from harness.config.axis_names import FREQUENCY, AxisValue
+from harness.config.axis_names import CHANNEL, FREQUENCY, TX_SETTING, AxisValue
 from harness.config.axis_values import parse_value
 from harness.config.dut_plan import DutPlan
-from harness.config.settings_spec import CHANNEL, TX_SETTING, AxisSetting, RadioSettings
+from harness.config.settings_spec import AxisSetting, RadioSettings
 from harness.errors import InputError
 
 MARK = re.compile(r"@@(\w+)@@")  # stands for a setting's word, in a command or a reply

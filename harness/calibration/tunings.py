@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 
 from harness.config.axes import axis_named
-from harness.config.axis_names import FREQUENCY, AxisValue
+from harness.config.axis_names import CHANNEL, FREQUENCY, AxisValue
 from harness.config.axis_values import parse_value, parse_values, shown
 from harness.config.calibration_points import is_same_frequency
 from harness.config.dut_plan import DutPlan
@@ -12,7 +12,6 @@ from harness.errors import InputError, collecting_errors
 from harness.measure.link import Link
 from harness.measure.link_memory import LinkMemory
 
-CHANNEL = "channel"
 OPTIONS = {FREQUENCY: "--frequency", CHANNEL: "--channel"}
 MOST_FREQUENCIES = 500
 

@@ -6,6 +6,6 @@ AxisValue = str | float
 AxisValues = Mapping[str, AxisValue]
 
 SCENARIO, TEMPERATURE, SUPPLY, SERIAL, IMAGE = "scenario", "temperature_c", "supply_v", "serial", "image"
-FREQUENCY = "frequency_hz"
-RADIO_AXES = ("phy", FREQUENCY, "channel", "tx_setting")  # what a profile can declare as settable
+PHY, FREQUENCY, CHANNEL, TX_SETTING = "phy", "frequency_hz", "channel", "tx_setting"
+RADIO_AXES = (PHY, FREQUENCY, CHANNEL, TX_SETTING)  # what a profile can declare as settable
 KNOWN_AXES = (SERIAL, TEMPERATURE, IMAGE, SCENARIO, SUPPLY, *RADIO_AXES)

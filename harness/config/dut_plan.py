@@ -8,14 +8,14 @@ from typing import Any
 
 from harness.capabilities.device import DriverContext
 from harness.capabilities.dut import DutDriver, DutSetup, PacketLink
-from harness.config.axis_names import FREQUENCY, AxisValue, AxisValues
+from harness.config.axis_names import CHANNEL, FREQUENCY, AxisValue, AxisValues
 from harness.config.dut_spec import END_NAMES, DutSpec
 from harness.config.limit_sets import LimitSet, choose_limit_set
 from harness.config.limits import Criteria, Limit, check_limit, criteria_for
 from harness.config.lookup import PROFILE_FILE, find_driver, find_profile
 from harness.config.route import with_paths_from
 from harness.config.route_checks import route_problems
-from harness.config.settings_spec import CHANNEL, AxisSetting
+from harness.config.settings_spec import AxisSetting
 from harness.config.source_spec import at_source_level, sourced_driver
 from harness.config.tuning import RadioTuning, Tuner, overlay, parsed
 from harness.config.two_profiles import JoinedTuner, from_transmitter, joined, require_pair

@@ -7,11 +7,10 @@ from functools import lru_cache, reduce
 from pathlib import Path
 from typing import Any
 
-from harness.config.axis_names import AxisValues
+from harness.config.axis_names import PHY, AxisValues
 from harness.config.dut_spec import DutSpec
 from harness.config.limit_set_spec import LimitSetSpec, SourcedLimit, read_limit_set
 from harness.config.limits import Criteria, criteria_for
-from harness.config.settings_spec import PHY
 from harness.config.tuning import inner, overlay
 from harness.errors import InputError, suggest
 from harness.formats.quantities import parse_quantity

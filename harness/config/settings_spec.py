@@ -8,14 +8,13 @@ from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import AfterValidator, ConfigDict, Field, model_validator
 
-from harness.config.axis_names import FREQUENCY, AxisValue
+from harness.config.axis_names import CHANNEL, FREQUENCY, PHY, TX_SETTING, AxisValue
 from harness.config.axis_values import parse_value, shown
 from harness.config.limits import Limits
 from harness.errors import InputError
 from harness.formats.quantities import Dbm, Decibels, Hertz, parse_quantity
 from harness.formats.toml import Table
 
-CHANNEL, PHY, TX_SETTING = "channel", "phy", "tx_setting"
 TAKEN_NAMES = ("packets", "seconds", FREQUENCY, CHANNEL, PHY, TX_SETTING)
 MOST_SHOWN = 24
 

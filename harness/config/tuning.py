@@ -5,13 +5,10 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-from harness.config.axis_names import FREQUENCY, AxisValue, AxisValues
+from harness.config.axis_names import CHANNEL, FREQUENCY, PHY, TX_SETTING, AxisValue, AxisValues
 from harness.config.axis_values import parse_value, shown
 from harness.config.limits import Limit
 from harness.config.settings_spec import (
-    CHANNEL,
-    PHY,
-    TX_SETTING,
     AxisSetting,
     FrequencySetting,
     RadioSettings,

@@ -4,8 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from harness.config.axis_names import FREQUENCY, AxisValues
-from harness.config.settings_spec import CHANNEL, PHY, TX_SETTING
+from harness.config.axis_names import CHANNEL, FREQUENCY, PHY, TX_SETTING, AxisValues
 from harness.config.tuning import RadioTuning, Tuner, inner
 from harness.errors import InputError
 from harness.formats.quantities import parse_quantity

@@ -8,7 +8,7 @@ import pytest
 from harness.errors import InputError
 from harness.plugin import private_api
 from harness.plugin.options import SOURCE
-from harness.plugin.selection import dut_of, is_campaign, parameters, powered_dut
+from harness.plugin.selection import corner_of, dut_of, is_campaign, parameters, powered_dut
 from harness.plugin.stash import BASE_ID, CORNER, ONLY_PLANNING
 
 if TYPE_CHECKING:
@@ -132,7 +132,7 @@ def _check(config: pytest.Config, items: list[pytest.Item]) -> None:
     plan, corners = source.require_plan(), dict[str, list[Any]]()
     for item in items:
         if dut := powered_dut(item):
-            corners.setdefault(dut.name, []).append(item.stash.get(CORNER, {}))
+            corners.setdefault(dut.name, []).append(corner_of(item))
     duts = [plan.duts[name] for name in corners]
     has_operator = source.ask is not None or ONLY_PLANNING in config.stash
     problems = list(matrix_problems(source.matrix, duts, has_operator=has_operator))

@@ -14,16 +14,13 @@ from harness.bench.commands import run_command
 from harness.bench.dut import Dut
 from harness.bench.held import HeldBench
 from harness.bench.interrupts import Interrupts
-from harness.capabilities.dut import Thermometer
 from harness.config.axis_names import AxisValue
 from harness.config.dut_plan import DutPlan
 from harness.errors import DutError, InputError, RackError, Unavailable
 from harness.measure.link import Link
 from harness.measure.link_memory import LinkMemory
 from harness.results.fallback import open_with_fallback
-from harness.results.metric import TEMPERATURE
 from harness.results.run import Outcome, Run, new_run_id
-from harness.results.series import Series
 from harness.runs import closing, events
 from harness.runs.agenda import Agenda
 from harness.runs.corner_walk import CornerWalk
@@ -391,20 +388,7 @@ class RackRun:
             self.ledger.emit(events.Progress(f"warming up for {warm_up_s:g} s", lasting=True))
             time.sleep(warm_up_s)
         for dut in duts:
-            self._note_temperatures(dut)
-
-    def _note_temperatures(self, dut: Dut) -> None:
-        if isinstance(dut.driver, Thermometer):
-            with suppress(RackError, DutError):  # whatever is wrong will show in the DUT's first test
-                for sensor, celsius in dut.attempt(dut.driver.read_temperatures).items():
-                    fields = {
-                        "metric": TEMPERATURE.name,
-                        "conditions": {"sensor": sensor},
-                        "unit": TEMPERATURE.unit,
-                    }
-                    m = self.ledger.measurement(dut.plan, "bench", value=celsius, **fields)
-                    if Series.of(m).id not in self.ledger.taken:  # a resumed run keeps its first
-                        self.ledger.add(m, TEMPERATURE)
+            self.walk.temperatures.note_sensors(dut)
 
     def _note_at_the_end(self, troubles: Sequence[str]) -> None:
         self.end_troubles += troubles

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from harness.bench.climate import Reached
 from harness.bench.dut import Dut
@@ -45,6 +45,13 @@ class Temperatures:
             self._note(dut, corner, self._soak(wanted_c, _BoardSensors(dut)))
             self._soaked.add(dut.name)
 
+    def note_sensors(self, dut: Dut) -> None:
+        """Records what the DUT's own sensors read now."""
+        if isinstance(dut.driver, Thermometer):
+            with suppress(RackError, DutError):  # whatever is wrong will show in the DUT's first test
+                for sensor, celsius in dut.attempt(dut.driver.read_temperatures).items():
+                    self._record(dut, celsius, {"sensor": sensor})
+
     def return_to_ambient(self) -> None:
         if self._corners.temperature_c not in (None, wanted_c := ambient_c(self._run.bench.plan)):
             self._soak(wanted_c, None)
@@ -77,17 +84,22 @@ class Temperatures:
         placed = {axis: corner[axis] for axis in (SERIAL, TEMPERATURE) if axis in corner}
         readings = {**reached.board_c, **air} or {reached.sensor: reached.celsius}  # or the operator's word
         for sensor, celsius in readings.items() if TEMPERATURE in corner else ():
-            m = ledger.measurement(
-                dut.plan,
-                "bench",
-                metric=metric.TEMPERATURE.name,
-                conditions={"sensor": sensor, **placed},
-                value=celsius,
-                unit=metric.TEMPERATURE.unit,
-                details={"soak_s": round(reached.seconds, 1)},
-            )
-            if Series.of(m).id not in ledger.taken:  # a second visit keeps the first
-                ledger.add(m, metric.TEMPERATURE)
+            details = {"soak_s": round(reached.seconds, 1)}
+            self._record(dut, celsius, {"sensor": sensor, **placed}, details=details)
+
+    def _record(self, dut: Dut, celsius: float, conditions: AxisValues, **fields: Any) -> None:
+        ledger, kind = self._run.ledger, metric.TEMPERATURE
+        m = ledger.measurement(
+            dut.plan,
+            "bench",
+            metric=kind.name,
+            conditions=conditions,
+            value=celsius,
+            unit=kind.unit,
+            **fields,
+        )
+        if Series.of(m).id not in ledger.taken:  # a second visit, or a resumed run, keeps the first
+            ledger.add(m, kind)
 
     def _progress(self, text: str) -> None:
         self._run.ledger.emit(events.Progress(text))

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 from harness.bench.dut import Dut
 from harness.capabilities.analyser import SpectrumAnalyser, SweepSettings
+from harness.config.axis_names import TX_SETTING
 from harness.config.route import PartOutOfRange, Route
-from harness.config.settings_spec import TX_SETTING
 from harness.errors import InputError, Unavailable
 
 if TYPE_CHECKING:
