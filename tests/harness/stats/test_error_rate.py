@@ -114,3 +114,88 @@ def test_a_send_that_returns_no_count_is_told_so(returned, cause):
 def test_an_impossible_argument_is_refused_before_any_packet(name, value):
     with pytest.raises(InputError, match=f"^{name} must"):
         measure_error_rate(pytest.fail, **{name: value})
+
+
+class Timed:
+    """A steady link that keeps its own clock."""
+
+    def __init__(self, rate, packet_rate_hz=1000, call_s=0.0, move_s=0.0, seed=0):
+        self.costs = {"packet_rate_hz": packet_rate_hz, "call_s": call_s, "move_s": move_s}
+        self._link, self.seconds, self.calls = study.steady(rate, seed), move_s, 0
+
+    def send(self, packets):
+        self.calls += 1
+        self.seconds += self.costs["call_s"] + packets / self.costs["packet_rate_hz"]
+        return self._link.send(packets)
+
+
+@given(
+    rate=st.sampled_from([0, 1e-3, 0.3, 1]),
+    limit=st.sampled_from([None, 1e-3, 0.3]),
+    packet_rate_hz=st.floats(0.1, 1e4),
+    call_s=st.floats(0, 5),
+    move_s=st.floats(0, 5),
+    spare_s=st.floats(0, 50),
+    least_share=st.sampled_from([0, 0.1, 1]),
+)
+def test_it_keeps_within_its_times_and_says_what_it_took(rate, limit, spare_s, least_share, **costs):
+    link = Timed(rate, **costs)
+    most_s = 1 / costs["packet_rate_hz"] + costs["call_s"] + costs["move_s"] + spare_s
+    result = measure_error_rate(
+        link.send, limit=limit, min_seconds=least_share * most_s, max_seconds=most_s, **costs
+    )
+    assert result.seconds == pytest.approx(link.seconds) and link.seconds <= most_s * (1 + 1e-9)
+    one_more_s = costs["call_s"] + 1 / costs["packet_rate_hz"]
+    assert link.seconds >= min(least_share * most_s, most_s - one_more_s) * (1 - 1e-9)
+
+
+def test_a_link_at_its_limit_is_inconclusive_when_the_time_is_up():
+    result = measure_error_rate(Timed(0.1).send, limit=0.1, packet_rate_hz=1, max_seconds=600)
+    assert (result.verdict, result.packets, result.limited_by) == ("inconclusive", 600, "time")
+
+
+def test_only_a_test_that_has_no_answer_names_a_limit():
+    assert measure_error_rate(lambda n: 0, limit=1e-3).limited_by is None
+    assert measure_error_rate(lambda n: 0, limit=1e-3, max_packets=100).limited_by == "packets"
+
+
+@pytest.mark.parametrize(
+    ("rate", "limit"), [(0, 1e-3), (5e-4, 1e-3), (2e-3, 1e-3), (1e-2, None), (0.3, None)]
+)
+def test_told_that_calls_are_dear_it_makes_fewer_and_ends_sooner(rate, limit):
+    def spent(is_told):
+        links = [Timed(rate, call_s=2, seed=seed) for seed in range(20)]
+        for link in links:
+            measure_error_rate(link.send, limit=limit, **(link.costs if is_told else {}))
+        return np.sum([(link.calls, link.seconds) for link in links], axis=0)
+
+    calls, seconds = spent(True) / spent(False)
+    assert calls < 0.6 and seconds < 0.8
+
+
+def test_a_packet_rate_alone_changes_no_batch():
+    timed, plain = study.steady(2e-3, 0), study.steady(2e-3, 0)
+    assert measure_error_rate(timed.send, packet_rate_hz=10).seconds * 10 == pytest.approx(
+        measure_error_rate(plain.send).packets
+    )
+    assert timed.calls == plain.calls
+
+
+@pytest.mark.parametrize(
+    ("times", "cause"),
+    [
+        *(({"packet_rate_hz": value}, "^packet_rate_hz must") for value in (0, -1, math.nan, math.inf, "9")),
+        *(
+            ({"packet_rate_hz": 10, name: value}, f"^{name} must")
+            for name in ("call_s", "move_s", "min_seconds", "max_seconds")
+            for value in (-1, math.nan, True)
+        ),
+        ({"max_seconds": 5}, "needs packet_rate_hz"),
+        ({"packet_rate_hz": 1, "call_s": 2, "max_seconds": 2.5}, "too short for one packet"),
+        ({"packet_rate_hz": 1, "min_seconds": 9, "max_seconds": 8}, "more than max_seconds"),
+        ({"packet_rate_hz": 9600, "min_seconds": 600}, "5,760,000 packets.*Raise max_packets"),
+    ],
+)
+def test_an_impossible_time_is_refused_before_any_packet(times, cause):
+    with pytest.raises(ValueError, match=cause):
+        measure_error_rate(pytest.fail, **times)

@@ -1,0 +1,39 @@
+"""Losses that come and go slowly: fades, an interferer that returns, a gain that wanders.
+
+A least measuring time lets them show. It is cut into slices, and long stretches of slices are compared.
+"""
+
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+from harness.stats.counts import Tally
+
+SLICES = 16  # batches in the least measuring time
+STRETCHES = (4, 8, 16)  # into how many stretches the whole count is cut, for each comparison
+MOST_MARGIN = 4.0  # Student's t on two or three degrees of freedom would widen without end
+GOLDEN = (5**0.5 - 1) / 2
+
+
+def slice_s(span_s: float, index: int) -> float:
+    """The length of a batch. No two are alike, or an interferer could fall into every pause between them."""
+    return span_s / SLICES * (0.5 + (0.5 + index * GOLDEN) % 1)
+
+
+def slow_burst(tally: Tally, declared: float, confidence: float) -> float:
+    """The mean burst length that explains how stretches of the count differ, or else the declared one.
+
+    Neighbouring batches agree when a change is slow, so only long stretches show its whole effect. Three
+    or four of them cannot prove that it is there, so their scatter is believed with no test of significance.
+    """
+    if not 0 < tally.errors < tally.packets:
+        return declared
+    packets, errors = np.array([(batch.packets, batch.errors) for batch in tally.batches], float).T
+    middles, tail, found = (np.cumsum(packets) - packets / 2) / tally.packets, (1 - confidence) / 2, declared
+    for stretches in STRETCHES:
+        _, stretch = np.unique(np.floor(middles * stretches), return_inverse=True)
+        sent, lost = np.bincount(stretch, packets), np.bincount(stretch, errors)
+        pearson = float(np.sum((lost - sent * tally.rate) ** 2 / sent)) / (tally.rate * (1 - tally.rate))
+        if dof := len(sent) - 1:
+            margin = min(float(stdtrit(dof, tail) / ndtri(tail)) ** 2, MOST_MARGIN)
+            found = max(found, (pearson / dof * margin + 1) / 2)
+    return found
