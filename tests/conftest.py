@@ -1,5 +1,6 @@
 import subprocess
 import sys
+import uuid
 from contextlib import ExitStack
 
 import pytest
@@ -71,12 +72,20 @@ def radiorack(capsys, monkeypatch):
     return call
 
 
+@pytest.fixture(autouse=True, scope="session")
+def _own_surroundings(tmp_path_factory):
+    """No test or fixture may find a developer's real bench, or another worker's locks."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in ("RADIORACK_BENCH", "RADIORACK_STORE", "RADIORACK_WEBHOOK"):
+            patch.delenv(name, raising=False)
+        patch.setenv("RADIORACK_LOCKS", str(tmp_path_factory.getbasetemp() / "locks"))
+        yield
+
+
 @pytest.fixture(autouse=True)
-def _own_surroundings(monkeypatch, tmp_path_factory):
-    """No test may find a developer's real bench, or wait for another's lock."""
-    for name in ("RADIORACK_BENCH", "RADIORACK_STORE", "RADIORACK_WEBHOOK"):
-        monkeypatch.delenv(name, raising=False)
-    monkeypatch.setenv("RADIORACK_LOCKS", str(tmp_path_factory.getbasetemp() / "locks"))
+def _own_locks(monkeypatch, tmp_path_factory):
+    """An earlier test's guard may still hold the lock of a pty whose number has been given out again."""
+    monkeypatch.setenv("RADIORACK_LOCKS", str(tmp_path_factory.getbasetemp() / "locks" / uuid.uuid4().hex))
 
 
 @pytest.fixture

@@ -34,6 +34,9 @@ if TYPE_CHECKING:
 NO_WINDOW_ON_WINDOWS = 0x08000200
 BEAT_S = 0.25
 FROZEN_S = 2.0  # with no heartbeat
+DYING_S = 5.0  # the longest wait for a killed run to let go of its ports
+WINDOWS_DYING_S = 0.5  # there the guard cannot tell when it has
+RETRY_PAUSES_S = (0.5, 2.0)  # before each further try, if something could not be made safe
 OVERDUE_S = 10.0  # past a deadline: a run that is only slow has by then stopped the test itself
 
 
@@ -95,7 +98,7 @@ class Guard:
     def release(self, *, safe: bool = True) -> None:
         """Frees the bench. Unless it is safe already, the guard has a try at that first."""
         with suppress(RackError):
-            self._tell(armed=not safe, run=None)
+            self._tell(armed=not safe, run=None, released=True)
         with suppress(OSError, ValueError, subprocess.TimeoutExpired):
             self._process.communicate(timeout=120)
 
@@ -136,8 +139,11 @@ def main() -> None:
         killed_for = _follow_the_run(orders, bench)
         if orders.get("armed"):
             lock.sign(CLOSING)
-            problems = bench.make_safe(blind=True)
-            bench.close()
+            if orders.get("released"):  # the run has had its own try, and waits for this one
+                problems = _make_safe(bench, ())
+            else:
+                _await_end(orders["pid"])
+                problems = _make_safe(bench, RETRY_PAUSES_S)
             if orders.get("run"):
                 _mark_aborted(Path(orders["results"]), orders["store"], orders["run"], problems, killed_for)
 
@@ -175,10 +181,11 @@ def _trouble(orders: dict[str, Any], bench: "Bench", silent_s: float) -> str | N
     try:
         door.open()
         return None if door.is_closed() else "The chamber's door is open."
-    except RackError:  # an interlock that takes one client is still the frozen run's
+    except Exception:  # such as an interlock that takes one client. No driver's bug may end the guard
         return None
     finally:
-        door.close()
+        with suppress(Exception):
+            door.close()
 
 
 def _kill(pid: int) -> None:
@@ -186,6 +193,28 @@ def _kill(pid: int) -> None:
     if sys.platform == "win32" or os.getppid() == pid:
         with suppress(OSError):
             os.kill(pid, getattr(signal, "SIGKILL", signal.SIGTERM))
+
+
+def _await_end(pid: int) -> None:
+    """A killed process holds its serial ports until the system has freed its memory, which can take a second."""
+    if sys.platform == "win32":
+        time.sleep(WINDOWS_DYING_S)
+        return
+    deadline = time.monotonic() + DYING_S
+    while os.getppid() == pid and time.monotonic() < deadline:
+        time.sleep(0.005)
+
+
+def _make_safe(bench: "Bench", pauses_s: Iterable[float]) -> list[str]:
+    """Tries again after each pause while anything is left, because nobody comes after the guard."""
+    problems: list[str] = []
+    for pause_s in (0.0, *pauses_s):
+        time.sleep(pause_s)
+        problems = bench.make_safe(blind=True)
+        bench.close()
+        if not problems:
+            break
+    return problems
 
 
 def _mark_aborted(

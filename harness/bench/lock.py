@@ -16,6 +16,7 @@ from harness.bench.lock_files import lock_files, lock_folders
 from harness.errors import RackError
 
 CLOSING = "a run that has died, while its guard makes the bench safe"
+UNNAMED = "another run"  # a lock has no name just after it is taken, and just before it is freed
 CLOSING_WAIT_S = 120.0
 GRACE_S = 0.3  # for a guard to notice that its run has died
 
@@ -46,9 +47,10 @@ class BenchLock(ExitStack):
         self._paths = sorted(self._files.held)
 
     def acquire(self, holder: str, wait_s: float) -> None:
-        started = time.monotonic()
+        started, is_closing = time.monotonic(), False
         while other := self._try():
-            if time.monotonic() - started > max(wait_s, CLOSING_WAIT_S if other == CLOSING else GRACE_S):
+            is_closing = other == CLOSING or (is_closing and other == UNNAMED)
+            if time.monotonic() - started > max(wait_s, CLOSING_WAIT_S if is_closing else GRACE_S):
                 raise BenchBusy(f"is in use by {other}.")
             time.sleep(random.uniform(0.02, 0.08))  # or two that gave way together would meet again
         self.sign(holder)
@@ -73,6 +75,6 @@ class BenchLock(ExitStack):
         except Timeout:
             self.close()
             with suppress(OSError):
-                return path.with_suffix(".holder").read_text(encoding="utf-8") or "another run"
-            return "another run"
+                return path.with_suffix(".holder").read_text(encoding="utf-8") or UNNAMED
+            return UNNAMED
         return None

@@ -1,6 +1,10 @@
+from contextlib import nullcontext
+from types import SimpleNamespace
+
 import pytest
 
 from harness import open_rack
+from harness.bench import guard, lock
 from harness.bench.bench import Bench
 from harness.bench.lock import BenchBusy, BenchLock
 from harness.config.plan import read_plan
@@ -94,6 +98,23 @@ def test_two_bench_files_that_share_one_device_exclude_each_other():
             second.acquire("bo", 0)
         first.close()
         second.acquire("bo", 0)
+
+
+@pytest.mark.parametrize(
+    ("holders", "gets_it"),
+    [([lock.CLOSING, lock.UNNAMED], True), ([lock.UNNAMED], False), ([lock.CLOSING, "ada"], False)],
+)
+def test_a_run_that_waits_for_a_guard_is_not_refused_as_the_guard_lets_go(monkeypatch, holders, gets_it):
+    monkeypatch.setattr(lock, "GRACE_S", -1)
+    monkeypatch.setattr(BenchLock, "_try", lambda self, seen=iter(holders): next(seen, None))  # noqa: B008
+    with BenchLock(["COM3"]) as ours, nullcontext() if gets_it else pytest.raises(BenchBusy):
+        ours.acquire("bo", -1)
+
+
+def test_the_guard_tries_again_what_it_could_not_make_safe():
+    tries = [["instruments.supply: no reply."], [], ["never reached"]]
+    bench = SimpleNamespace(make_safe=lambda blind: tries.pop(0), close=lambda: None)
+    assert guard._make_safe(bench, (0, 0)) == [] and tries == [["never reached"]]
 
 
 def test_retries_are_bounded_and_the_rack_gets_the_blame(virtual_rack, powered):

@@ -49,9 +49,12 @@ SWALLOWS_FOR_EVER = """
             pass
 """
 HOLDS_THE_INTERPRETER = """
+    import ctypes, functools, operator
+    capture = b"x" * 2**30  # the system frees this before it closes the killed run's ports
+    libc = ctypes.PyDLL(None)
+    calls = [functools.partial(libc.mkdir, bytes(HERE / "ready"), 0o700), functools.partial(libc.sleep, 600)]
     with link.transmitting():
-        (HERE / "ready").touch()
-        sum(range(10**13))
+        list(map(operator.call, calls))  # no other thread runs from "ready" on
 """
 
 
@@ -95,9 +98,9 @@ def test_a_run_that_was_told_to_stop_stops_and_looks_like_no_pass(stubborn, body
 def test_the_door_acts_while_a_call_into_c_holds_the_interpreter(stubborn):
     rack, run = stubborn(HOLDS_THE_INTERPRETER)
     rack.controls["open-door"]()
-    wait_until(lambda: is_safe(rack), "the guard")
-    wait_until(lambda: (run.results / "report.html").exists(), "the report")
+    wait_until(lambda: (run.results / "report.html").exists(), "the guard's report")
     run.finish()
+    assert is_safe(rack) and not run.run.unsafe, run.run.notes
     assert run.run.status == "aborted" and "The chamber's door is open." in run.run.notes[-1]
     assert run.junit == {"the run": ["error"]}
 
