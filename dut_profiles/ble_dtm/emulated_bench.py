@@ -1,7 +1,9 @@
 """Puts two emulated Bluetooth boards on the virtual rack, whichever protocol they speak."""
 
+from functools import partial
 from typing import Any, Protocol
 
+from harness.config.usual_times import BOOT_S
 from harness.virtual.board import VirtualBoard
 from harness.virtual.rack import VirtualRack
 from harness.virtual.rf import Leg
@@ -23,6 +25,7 @@ def wire_boards(rack: VirtualRack, prefix: str, leg: Leg, tx: ServedBoard, rx: S
 
     def end(name: str, board: ServedBoard, channel: int) -> dict[str, Any]:
         rail = {"supply": supply, "channel": channel, "voltage": "3 V", "current_limit": "50 mA"}
+        board.power.on_boot.append(partial(rack.world.clock.count, BOOT_S))
         timing = {"timeout": 3, "boot_time": 3, "rail_delay": 0, "off_time": 0}
         return {
             "address": str(rack.pty(f"{prefix}-{name}", board.serve).path),

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
+from harness.config.usual_times import BOOT_S
 from harness.virtual.board import VirtualBoard
 from harness.virtual.packet_radio import PacketRadio
 from harness.virtual.rack import VirtualRack
@@ -16,6 +17,7 @@ LOADS_A = {"idle": IDLE_A, "rx": RX_A, "tx": TX_A, "sleep": SLEEP_A, "shelf": 0.
 LOADS_A["sniff"] = charge_of(SNIFF) / length_of(SNIFF)
 CRYSTAL_START, AIR_TIME_S = (0.4e-3, 2e-3), 1.6e-3
 WAKE_AND_SENSE: Pulses = ((0.5e-3, 1.2e-3), (4e-3, 3e-3))
+PACKET_RATE_HZ = 200
 PLAYED_PACKETS = 64  # of a burst: a meter captures no more
 LATENCY_S = (1e-3, 2e-3)  # from a command to what it starts
 
@@ -47,6 +49,7 @@ class EmulatedSensor:
         self._radio, self._peer, self._world, self._rng = radio, peer, rack.world, rack.world.rng(name)
         self.port = rack.pty(name, self._serve)
         self.board.on_boot.append(lambda: self.port.peer.write(b"\r\nsensor booting\r\n"))
+        self.board.on_boot.append(partial(rack.world.clock.count, BOOT_S))
         self.board.on_down.append(lambda: self._key(False))
 
     def _serve(self, peer: Peer) -> None:
@@ -77,6 +80,7 @@ class EmulatedSensor:
     def _send(self, packets: int, first: Pulses) -> int:
         packet = (CRYSTAL_START, (AIR_TIME_S + self.longer_s(), TX_A + self.more_a()))
         self.load.play([*first, *packet * min(packets, PLAYED_PACKETS)], self._rng.uniform(*LATENCY_S))
+        self._world.clock.count(packets / PACKET_RATE_HZ)
         self._key(True)
         arrived = int(self._radio.carry(packets).sum())
         self._key(False)

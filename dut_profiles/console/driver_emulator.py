@@ -17,6 +17,7 @@ from harness.capabilities.device import DriverContext
 from harness.config.dut_plan import DutPlan, plan_dut
 from harness.config.link_spec import LinkSpec
 from harness.config.settings_spec import RadioSettings
+from harness.config.usual_times import BOOT_S
 from harness.errors import Unavailable
 from harness.formats.toml import read_toml
 from harness.measure.link_model import LinkModel
@@ -51,7 +52,7 @@ def install_profile(rack: VirtualRack, name: str, profile: Path) -> None:
     marked = ConsoleSettings.model_validate(with_words(written["console"] | {"wait": WAIT}, heard.marks))
     link = EmulatedLink(rack.world, marked, boards, radio, heard)
     for end, board in boards.items():
-        board.on_boot.append(partial(heard.forget, end))
+        board.on_boot += [partial(heard.forget, end), partial(rack.world.clock.count, BOOT_S)]
     if radio:
         _follow_conditions(rack, plan, radio, boards)
     if burst := rack.world.fault("split-line", MEANING, default=3, low=1):

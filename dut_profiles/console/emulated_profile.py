@@ -124,13 +124,16 @@ class EmulatedLink:
             self.radio.leg.key(on)
 
     def _act(self, end: str, roles: set[str], numbers: dict[str, str]) -> None:
+        link = self.heard.plan_of("tx").spec.link
         if "burst" in roles and "packets" in numbers and end != "rx":
             self.counts = dict.fromkeys(self.counts, 0)
             self.key(True)
             self._send(int(numbers["packets"]))
+            if link and not any(step.then_wait for step in self.settings.burst):  # or the wait counts it
+                self.world.clock.count(int(numbers["packets"]) / link.packet_rate_hz)
             self.key(False)
         elif "wait" in roles:
-            link = self.heard.plan_of("tx").spec.link
+            self.world.clock.count(float(numbers.get("seconds", 0)))
             self._send(round(float(numbers.get("seconds", 0)) * (link.packet_rate_hz if link else 0)))
         elif end != "rx" and roles & {"mute", "start", "state tx"}:
             toggles = {"mute", "start"} <= roles

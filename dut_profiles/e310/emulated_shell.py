@@ -30,6 +30,7 @@ class Shell:
         self._world = rack.world
         self._rng = rack.world.rng(name)
         self.server = SshServer(rack, name, self.run, lambda: board.running)
+        self.server.runs_on(board)
         board.on_boot.append(self._boot)
         board.on_down.append(self._lose_power)
 
@@ -41,6 +42,7 @@ class Shell:
             self._pass(COMMAND_PACKETS)
             if words[:1] == ["sleep"]:
                 self._pass(math.ceil(float(words[1]) * PACKET_RATE_HZ - 0.01))
+                self._world.clock.count(float(words[1]))
                 return 0, "", ""
             with self._world.lock:
                 if words[:2] in (["lolactl", "tune"], ["lolactl", "power"]):

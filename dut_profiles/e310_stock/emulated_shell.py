@@ -39,6 +39,7 @@ class StockShell:
         self.name = name
         self.board = VirtualBoard(LOADS, REGULATED_CURRENT_SLOPE)
         self.server = SshServer(rack, f"e310-stock-{name}", self.run, lambda: self.board.running)
+        self.server.runs_on(self.board)
         self.uhd = Uhd(air, self.board, self._local, clock_ppm=clock_ppm, sends=sends)
         self.job: Job | None = None
         self.is_root = True

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
+from harness.config.usual_times import COPY_BYTES_PER_S, PROGRAM_START_S
 from harness.virtual.board import VirtualBoard
 from harness.virtual.iq_air import Emission, FrontEnd, IqAir, from_counts, to_counts
 
@@ -131,6 +132,7 @@ class Uhd:
             self.board.state = "tx"
             return chip.printed + STREAMING * ("repeat" in options)
         self.transmissions += bool(data)
+        self.air.world.clock.count(PROGRAM_START_S + len(data) / COPY_BYTES_PER_S)
         if "repeat" not in options:
             return f"{chip.printed}\nDone!\n"
         self.board.state = "tx"
@@ -148,12 +150,13 @@ class Uhd:
         if not (count := int(_number(options, "nsamps", 0, MOST_SAMPLES))):
             self.board.state = "rx"
             return text + STREAMING
-        self.air.now_ns += round(1e9 * self.air.rng.uniform(1, 2))  # the program starts
+        self.air.now_ns += round(1e9 * self.air.rng.uniform(1, 2))  # about PROGRAM_START_S
         scene = self.air.scene(
             FrontEnd(chip.rate_hz, chip.frequency_hz, 3 - chip.gain_db, self.clock_ppm), NOISE_FIGURE_DB, -66
         )
         dropped = 2000 if self.overflows or self.planted_overflow() or chip.rate_hz > MOST_RATE_HZ else 0
         heard = self.air.hear(scene, self.air.now_ns, count + dropped)
+        self.air.world.clock.count(count / chip.rate_hz + 4 * count / COPY_BYTES_PER_S)
         if dropped:  # the file is as long as was asked for all the same
             self.overflows = max(0, self.overflows - 1)
             heard = np.delete(heard, slice(count // 2, count // 2 + dropped))
@@ -169,6 +172,7 @@ class Uhd:
     def _benchmark_rate(self, options: Options) -> str:
         rate_hz, duration_s = self._rates_hz(options, "rx_rate")[0], _number(options, "duration", 10)
         dropped = round(max(0, rate_hz - MOST_RATE_HZ) * duration_s)
+        self.air.world.clock.count(PROGRAM_START_S + duration_s)
         counts = {
             "received samples": round(rate_hz * duration_s) - dropped,
             "dropped samples": dropped,

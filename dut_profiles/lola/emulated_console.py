@@ -5,11 +5,13 @@ from collections.abc import Callable
 
 from dut_profiles.console.emulated_log import split_by_log
 from dut_profiles.lola.emulated_air import LolaRadio
+from harness.config.usual_times import BOOT_S
 from harness.virtual.board import VirtualBoard
 from harness.virtual.planted import CornerFault
 from harness.virtual.rack import VirtualRack
 from harness.virtual.servers import Peer
 
+PACKET_RATE_HZ = 9600
 SLICE_PACKETS = 8192  # between looks at the console, where any input ends a burst
 USB_RETURNS_S = 1.0
 SELF_HEATING_C = 13.0  # its sensor is on the chip, which is this much warmer than the board
@@ -61,6 +63,7 @@ class EmulatedConsole:
         self.board.on_boot.append(lambda: threading.Timer(USB_RETURNS_S, plug_in).start())
 
     def _boot(self) -> None:
+        self._world.clock.count(BOOT_S)
         self.port.peer.write(b"\r\nLOLA booting\r\n")
 
     def _tune(self, argument: str) -> str:
@@ -148,6 +151,7 @@ class Transmitter(EmulatedConsole):
                 if receiver.board.running and receiver.board.state == "rx":
                     receiver.good += int(arrived.sum())
             sent += len(arrived)
+            self._world.clock.count(len(arrived) / PACKET_RATE_HZ)
         with self._world.lock:
             self._key("off")
             for mishap in [mishap for fault, mishap in self.after_burst if fault.is_nth()]:

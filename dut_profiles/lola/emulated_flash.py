@@ -5,6 +5,7 @@ import zlib
 from pathlib import Path
 
 from dut_profiles.lola.emulated_console import EmulatedConsole
+from harness.config.usual_times import FLASH_S
 from harness.virtual.rack import VirtualRack
 
 
@@ -23,6 +24,7 @@ def add_programmer(rack: VirtualRack, name: str, console: EmulatedConsole) -> li
             except OSError as error:
                 raise ValueError(f"{file}: {error.strerror}") from None
             console.images[serial] = image.name, f"{re.sub('[^!-~]', '_', image.stem)}+{checksum:08x}"
+        rack.world.clock.count(FLASH_S)
         console.board.reboot()
 
     rack.controls[f"flash-{name}"] = flash

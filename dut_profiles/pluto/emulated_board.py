@@ -12,7 +12,9 @@ from dut_profiles.pluto.emulated_leftovers import leave_modes
 from dut_profiles.pluto.emulated_phy import BIST_RX, BIST_TX, RX_PORTS, TX_PORTS, XO_HZ, Phy
 from dut_profiles.pluto.emulated_trim import IqTrim
 from harness.capabilities.iq import Samples
+from harness.config.usual_times import IIO, PLUTO_BOOT_S
 from harness.virtual.board import VirtualBoard
+from harness.virtual.clock import Lapse
 from harness.virtual.conditions import REGULATED_CURRENT_SLOPE, REGULATED_OUTPUT_SLOPE, RadioConditions
 from harness.virtual.foreign import ForeignSignal
 from harness.virtual.iiod import Iiod
@@ -88,11 +90,12 @@ class VirtualPluto:
             self.adc,
         ]
         self.context = Context("Linux pluto VIRTUAL armv7l", told, devices)
-        self.server = rack.tcp(Iiod(rack.world, self.context, self._arrive).serve)
+        self.server = rack.tcp(Iiod(rack.world, self.context, self._arrive).serve, IIO)
         self.uri = f"ip:127.0.0.1:{self.server.port}"
         self.receiving = False
         self.shows_overflow = True
-        self.board.on_boot.append(self._reset)
+        self._boot = Lapse(rack.world.clock, PLUTO_BOOT_S)
+        self.board.on_boot += [self._reset, self._boot.begin]
         self.as_found = bool(rack.world.fault("as-found", AS_FOUND))
         if self.as_found:  # after each boot, since a run begins by cutting the rails
             self.board.on_boot.append(lambda: leave_modes(self.context, 1500 if sends else -500))
@@ -162,6 +165,7 @@ class VirtualPluto:
     def _arrive(self) -> None:
         if not self.board.running:
             raise Hangup
+        self._boot.finish()
 
     def _start_sending(self, size: int) -> None:
         if size:

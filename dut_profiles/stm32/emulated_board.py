@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dut_profiles.stm32.emulated_firmware import RING, Firmware
+from harness.config.usual_times import BOOT_S, UART
 from harness.virtual.board import VirtualBoard
 from harness.virtual.planted import TrueCorner
 from harness.virtual.servers import Peer
@@ -71,12 +72,15 @@ class Discovery:
                     self._obey(peer, firmware, burst)
                 elif firmware.streaming:
                     self._run_on(firmware)
+                    # Not where it catches up with real time, since that depends on the computer's speed.
+                    self._world.clock.count(RING * CODES_PER_SAMPLE / ADC_RATE_HZ)
                 self._flush(peer, firmware)
 
     def _corner(self) -> TrueCorner:
         return {"temperature_c": self._world.temperature_c, "supply_v": self.power.rails["vdd"].set_v}
 
     def _boot(self) -> None:
+        self._world.clock.count(BOOT_S)
         self._firmware = Firmware(self._release)
 
     def _stop(self) -> None:
@@ -97,6 +101,7 @@ class Discovery:
             self._flush(peer, firmware)
         if firmware is not self._firmware:
             return
+        self._world.clock.count(UART.turn_s)
         was_streaming = firmware.streaming
         firmware.receive(burst if is_set_to(peer, BAUD) else b"\xfe\n")
         if firmware.streaming and not was_streaming:

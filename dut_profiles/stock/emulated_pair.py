@@ -1,4 +1,4 @@
-"""Two emulated boards on one clock, which is counted and not waited for.
+"""Two emulated boards on one clock, which is counted and not waited for. The rack's clock moves with it.
 
 The clock moves a little with each command, through a command that blocks while it sends, and by
 `virtual-wait SECONDS`. Real time matters only when the host falls silent: see `_runs_to`.
@@ -13,8 +13,10 @@ from contextlib import suppress
 
 from dut_profiles.stock.emulated_air import PairAir
 from dut_profiles.stock.emulated_firmware import PairClock, StockFirmware
+from harness.config.usual_times import BOOT_S, UART, UNCOUNTED
 from harness.virtual.rack import VirtualRack
 from harness.virtual.servers import Peer
+from harness.virtual.wire_time import WireTime
 
 Build = Callable[[PairClock, PairAir], StockFirmware]
 
@@ -44,10 +46,11 @@ class Pair:
         self.tx.on_burst = self._begin_burst
         self._mishaps: list[tuple[float, Callable[[], None]]] = []
         self._silent_polls = 0
+        self._wire = WireTime(rack.world.clock, UART)  # counted here, to leave `virtual-wait` out
         self._closed, self._ready = threading.Event(), threading.Event()
         self.ports = {
-            "rx": rack.pty(f"{name}-rx", self._stand_by),
-            "tx": rack.pty(f"{name}-tx", self._serve),
+            "rx": rack.pty(f"{name}-rx", self._stand_by, UNCOUNTED),
+            "tx": rack.pty(f"{name}-tx", self._serve, UNCOUNTED),
         }
         rack.callback(self._close)
 
@@ -55,11 +58,13 @@ class Pair:
         """The banners of the first boot are lost, as they are when a port is opened later."""
         for board in self.ends.values():
             board.uart.unsent.clear()
+            board.uart.printed = 0
         self.key()
         self._ready.set()
 
     def reboot(self, end: str) -> None:
         with self.lock:
+            self._wire.clock.count(BOOT_S)
             self.ends[end].reboot()
             self._settle()
 
@@ -95,6 +100,7 @@ class Pair:
             events_s = [board.next_event_s for board in self.ends.values()] + [s for s, _ in self._mishaps]
             stop_s = max(self.clock.now_s, min(until_s, *events_s))
             self.air_s += (stop_s - self.clock.now_s) * bool(self.air.leg.keyed)
+            self._wire.clock.count(stop_s - self.clock.now_s)
             self.clock.now_s = stop_s
             for board in self.ends.values():
                 self._carry(board)
@@ -165,6 +171,7 @@ class Pair:
         commands = []
         for end, board in self.ends.items():
             while lines[end] and not _WAIT.fullmatch(lines[end][0]):
+                self._wire.count(self.ports[end].peer.descriptor, len(lines[end][0]) + 1, turns=1)
                 commands.append((board, lines[end].pop(0)))
         self.advance(COMMAND_S * len(commands))
         for board, line in commands:
@@ -174,10 +181,12 @@ class Pair:
 
     def _wait(self, board: StockFirmware, line: str) -> None:
         """Answers first, so that the host finds what is printed meanwhile unread, as it would after a sleep."""
+        printed = board.uart.printed
         board.echo(line)
         board.say("waited")
         if not (board.pause or board.hung):
             board.uart.print(board.PROMPT)
+        board.uart.printed = printed
         self._silent_polls = 0
         self.advance(float(line.split()[1]))
 
@@ -205,4 +214,7 @@ class Pair:
     def _settle(self) -> None:
         self.key()
         for end, board in self.ends.items():
+            if board.uart.printed:
+                self._wire.count(self.ports[end].peer.descriptor, board.uart.printed)
+                board.uart.printed = 0
             board.uart.flush(self.ports[end].peer)

@@ -15,6 +15,7 @@ class Uart:
     def __init__(self) -> None:
         self.unsent = bytearray()
         self.splits = 0  # lines that have been damaged
+        self.printed = 0  # bytes
         self._typed = b""
         self._after_return = False
         self._split: re.Pattern[bytes] | None = None
@@ -28,6 +29,7 @@ class Uart:
                 self._split = None
                 self.splits += 1
                 data = split_by_log(data, found.end(1) - len(found[1]) // 2)
+        self.printed += len(data)
         if len(self.unsent) < MAX_UNREAD_BYTES:
             self.unsent += data
 

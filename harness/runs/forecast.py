@@ -5,11 +5,12 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 
 from harness.config.axes import change_time_s, is_of_the_rack, nominal_value
-from harness.config.axis_names import SCENARIO, SERIAL, AxisValue, AxisValues
+from harness.config.axis_names import PHY, SCENARIO, SERIAL, AxisValue, AxisValues
 from harness.config.dut_plan import DutPlan
 from harness.config.plan import BenchPlan
 from harness.results.run_filter import RunFilter
 from harness.results.store import Store
+from harness.runs.stopwatch import kind_at
 
 RECENT_RUNS = 5  # in which to look for how long a test takes
 # For a test that has never run on the bench: what a shipped campaign's test usually asks for.
@@ -26,6 +27,11 @@ class PlannedTest:
     corner: AxisValues
     scenario: str | None
     uses_link: bool
+
+    @property
+    def kind(self) -> str:
+        """Tests of one kind take about the same time."""
+        return kind_at(self.base_id, self.corner.get(PHY, self.dut and self.dut.settable.get(PHY)))
 
 
 def past_durations(

@@ -2,7 +2,6 @@
 
 import os
 import threading
-import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -31,9 +30,11 @@ from harness.runs.recorder import Recorder
 from harness.runs.results_folder import claimed
 from harness.runs.resume import refuse_changes
 from harness.runs.source import BenchSource
+from harness.runs.stopwatch import Stopwatch, TimedTrust
 from harness.runs.storing import ReportWriter, StoreWriter
 from harness.runs.trust import Trust
 from harness.runs.watchdog import Watchdog
+from harness.transport.pauses import pause
 
 RESEED_TIMEOUT_S = 60
 
@@ -73,12 +74,12 @@ class RackRun:
         self.completed = False
         self.is_over = False
         self._subscribers = list(subscribers)
-        self._under_way = False
+        self._under_way = self._has_ended_a_test = False
         self.recorder: Recorder | None = None  # the running test's
         self._journal: Journal | None = None  # the running test's
         self.walk = CornerWalk(self)
         self._memories: dict[tuple[str, str], LinkMemory] = {}  # by DUT and corner
-        self._began = time.monotonic()
+        self.stopwatch = Stopwatch(self.bench.plan)
         self._ending = threading.RLock()
 
     def __enter__(self) -> Self:
@@ -159,7 +160,8 @@ class RackRun:
         )
         self.trust.hand_over(link.route_place)
         if link.route.path == "chamber":
-            self.bench.chamber.arrange(scenario)
+            with self.stopwatch.apart():
+                self.bench.chamber.arrange(scenario)
         dut.attempt(lambda: self.bench.route(dut))
         if self.recorder:
             self.recorder.links.append(link)
@@ -211,6 +213,9 @@ class RackRun:
     def end_test(self, outcome: Outcome) -> None:
         """Sets `ledger.broken` if the run cannot go on."""
         self.recorder = self._journal = None
+        was_replayed = self.source.resumed and not self._has_ended_a_test
+        self.stopwatch.end_test(is_typical=outcome.result != "error" and not was_replayed)
+        self._has_ended_a_test = True
         try:
             self.ledger.end_test(replace(outcome, message=self.bench.plan.log.redact(outcome.message)))
             self.bench.plan.log.check()
@@ -318,7 +323,7 @@ class RackRun:
         self.ledger = ledger = Ledger(
             source.resumed or self._now, self.bench, self._subscribers, store, results
         )
-        self.trust = Trust(ledger)
+        self.trust = TimedTrust(ledger, self.stopwatch)
         self.agenda = Agenda(ledger, self.trust.doubted_tests)
         if results:
             source.enter_context(claimed(results))
@@ -386,7 +391,7 @@ class RackRun:
         self.walk.begin(duts)
         if duts and (warm_up_s := self.bench.plan.spec.warm_up_s):
             self.ledger.emit(events.Progress(f"warming up for {warm_up_s:g} s", lasting=True))
-            time.sleep(warm_up_s)
+            pause(warm_up_s)
         for dut in duts:
             self.walk.temperatures.note_sensors(dut)
 
@@ -405,7 +410,9 @@ class RackRun:
                 status="complete" if self.completed and not (ledger.broken or remaining) else "aborted",
                 finished=datetime.now(UTC),
                 air_time_s=(run.air_time_s or 0) + self.bench.air_time_s,
-                bench_time_s=(run.bench_time_s or 0) + time.monotonic() - self._began,
+                bench_time_s=(run.bench_time_s or 0) + self.stopwatch.elapsed_s(),
+                time_is_counted=self.stopwatch.is_counted,
+                test_times_s={**run.test_times_s, **self.stopwatch.test_times_s()},
                 notes=list(dict.fromkeys([*run.notes, *closing.what_is_left(self), *self.troubles])),
                 unsafe=self.unsafe,
             )

@@ -69,7 +69,7 @@ class Cable:
 
 
 class IqAir:
-    """Time is counted, never waited for: `now_ns` moves on as the radios work.
+    """Time is counted, never waited for: `now_ns` moves on as the radios work, and the rack's clock with it.
 
     `emission` is as the transmitter was set. `emitted` adds the shifts, which are live as in a PacketRadio.
     """
@@ -77,7 +77,7 @@ class IqAir:
     def __init__(self, world: World, leg: Leg | Cable) -> None:
         self.world = world
         self.leg = leg
-        self.now_ns = 0
+        self._now_ns = 0
         self.emission: Emission | None = None
         self.rng = world.rng(f"{leg.name}.air")
         self.tx_power_shifts_db: Shifts = []
@@ -86,6 +86,15 @@ class IqAir:
         self.rx_crystal_shifts_ppm: Shifts = []
         self._setting_dbm: float | None = None  # the mean power while keyed, to the nearest dB
         self._filtered: tuple[Samples, tuple[int, int], Samples] | None = None
+
+    @property
+    def now_ns(self) -> int:
+        return self._now_ns
+
+    @now_ns.setter
+    def now_ns(self, later_ns: int) -> None:
+        self.world.clock.count(1e-9 * (later_ns - self._now_ns))
+        self._now_ns = later_ns
 
     def follow(self, conditions: RadioConditions, nominal_dbm: float) -> None:
         """From now on it depends on these. The boards' loads are those at a mean power of `nominal_dbm`."""

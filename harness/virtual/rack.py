@@ -15,10 +15,12 @@ import tomli_w
 
 from harness import registry
 from harness.config.lookup import ShippedProfile, own_profiles, shipped_profiles
+from harness.config.usual_times import LAN, UART, UNCOUNTED, ReplyTime
 from harness.errors import Unavailable
 from harness.formats.toml import read_toml
 from harness.virtual.rails import VirtualRail
 from harness.virtual.servers import Peer, PtyServer, Serve, TcpServer
+from harness.virtual.wire_time import WireTime
 from harness.virtual.world import World
 
 Shared = TypeVar("Shared")
@@ -27,7 +29,10 @@ HEADING = "# A virtual rack: every figure from it is simulated. It answers only 
 
 
 class InstrumentEmulator(Protocol):
-    """The class `Emulator` in the module `<driver's module>_emulator`."""
+    """The class `Emulator` in the module `<driver's module>_emulator`.
+
+    It may have a `reply_time`, if its replies take another time than those of a LAN or a UART.
+    """
 
     address: ClassVar[str]  # holds {port} to listen on a loopback port, or {pty} for a serial line
 
@@ -66,8 +71,9 @@ class VirtualRack(ExitStack):
         }
         self._shared: dict[Callable[..., Any], Any] = {}
         self._installed: set[str] = set()
-        self._control_port = self.tcp(self._serve_control).port
-        self.bench["virtual"] = {"reseed": self.control_command("reseed", "{seed}")}
+        self._control_port = self.tcp(self._serve_control, UNCOUNTED).port
+        world.clock.show_in(clock := folder / "clock.bin")
+        self.bench["virtual"] = {"reseed": self.control_command("reseed", "{seed}"), "clock": str(clock)}
 
     def install_platforms(self, names: Collection[str] = ()) -> None:
         """Each platform whose package has a module `emulator` adds itself, through `install(rack)`.
@@ -139,21 +145,22 @@ class VirtualRack(ExitStack):
             for mode in emulator.left_modes:
                 emulator.leave(mode)
             del self.world.mishaps[earlier:]  # the stranger's, and no run's
+        reply_time = getattr(emulator, "reply_time", None)
         if "{pty}" in emulator.address:
-            address = emulator.address.format(pty=self.pty(name, emulator.serve).path)
+            address = emulator.address.format(pty=self.pty(name, emulator.serve, reply_time or UART).path)
         else:
-            address = emulator.address.format(port=self.tcp(emulator.serve).port)
+            address = emulator.address.format(port=self.tcp(emulator.serve, reply_time or LAN).port)
         self.bench["instruments"][name] = {"driver": driver, "address": address, **settings}
         self.rails |= {f"{name}:{channel}": rail for channel, rail in getattr(emulator, "rails", {}).items()}
         return emulator
 
-    def tcp(self, serve: Serve) -> TcpServer:
-        server = TcpServer(serve)
+    def tcp(self, serve: Serve, reply_time: ReplyTime = LAN) -> TcpServer:
+        server = TcpServer(serve, WireTime(self.world.clock, reply_time))
         self.callback(server.close)
         return server
 
-    def pty(self, name: str, serve: Serve) -> PtyServer:
-        server = PtyServer(self.folder / name, serve)
+    def pty(self, name: str, serve: Serve, reply_time: ReplyTime = UART) -> PtyServer:
+        server = PtyServer(self.folder / name, serve, WireTime(self.world.clock, reply_time))
         self.callback(server.close)
         return server
 

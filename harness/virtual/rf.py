@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from harness.config.usual_times import POSITIONER_S
 from harness.reference.channel import Echo
 from harness.virtual.planted import CornerFault, TrueCorner
 from harness.virtual.rack import VirtualRack
@@ -135,6 +136,7 @@ class RfPath:
     def _move_plate(self, scenario: str) -> None:
         if scenario not in PLATES:
             raise ValueError(f"there is no scenario {scenario}")
+        self.rack.world.clock.count(POSITIONER_S * (scenario != self.scenario))
         self.scenario = scenario
 
     def _turn(self, degrees: str) -> None:
@@ -142,6 +144,7 @@ class RfPath:
             raise ValueError(f"{degrees} is no angle")
         if any(leg.keyed for leg in self.legs):
             self.rack.world.mishaps.append("The turntable turned while a link was transmitting.")
+        self.rack.world.clock.count(POSITIONER_S)
         self.angle_deg = float(degrees)
 
     def _forget_level(self) -> None:

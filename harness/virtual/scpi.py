@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, ClassVar, Generic, TypeVar
 
+from harness.config.usual_times import SCPI_COMMAND_S
 from harness.virtual.scpi_syntax import MESSAGES, Call, Refusal, header_pattern, split_line
 from harness.virtual.servers import Hangup, Peer
 from harness.virtual.world import World
@@ -42,6 +43,7 @@ class ScpiEmulator:
     number_format = "+.8E"
     flag_words = ("0", "1")
     has_common_commands = True
+    command_s = SCPI_COMMAND_S
     shares_replies = False  # one queue serves every connection, so an unread reply goes to the next client
     left_by_hand: ClassVar[dict[str, str]] = {}  # a mode's name, and the lines that a stranger sent for it
 
@@ -151,6 +153,7 @@ class ScpiEmulator:
         replies = []
         try:
             for header, call in split_line(line):
+                self.world.clock.count(self.command_s)
                 result = self._dispatch(header, call)
                 if not header.endswith("?"):
                     self.apply()

@@ -8,6 +8,7 @@ from harness.virtual.world import World
 
 class WireFaults:
     def __init__(self, world: World) -> None:
+        self._clock = world.clock
         self._late_s = world.fault(
             "late-reply", "the supply answers once after this many seconds", default=6, low=0, high=600
         )
@@ -24,6 +25,7 @@ class WireFaults:
     def deliver(self, peer: Peer, line: str, reply: bytes) -> None:
         match self._plan.pop(0) if self._plan and "MEAS" in line.upper() else "":
             case "late-reply":
+                self._clock.count(self._late_s or 0)
                 time.sleep(self._late_s or 0)
             case "half-reply":
                 reply = reply[:3]

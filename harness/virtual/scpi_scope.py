@@ -6,6 +6,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
+from harness.config.usual_times import SCOPE_ARMING_S
 from harness.virtual.scpi import Knob, ScpiEmulator
 from harness.virtual.signals import Samples, Signal, delayed
 from harness.virtual.world import World
@@ -104,6 +105,7 @@ class ScopeEmulator(ScpiEmulator):
 
     def acquire(self, start_s: float, screen_s: float, points: int, *, forced: bool = False) -> bool:
         """Fills the records from `start_s` after the next trigger. False if none comes."""
+        self.world.clock.count(SCOPE_ARMING_S + screen_s)
         now_s = float(self.rng.uniform(1, 100))
         trigger_s = now_s if forced else self._find_trigger(now_s, screen_s)
         if trigger_s is None:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Sequence
 
+from harness.config.usual_times import SETTLE_S, SUPPLY_READING_S
 from harness.virtual.rails import VirtualRail
 from harness.virtual.scpi import Knob, ScpiEmulator, Value
 from harness.virtual.scpi_faults import WireFaults
@@ -81,6 +82,7 @@ class SupplyEmulator(ScpiEmulator):
 
         def read(call: Call, quantity: str) -> float:
             rail = self.rails[self.channels(call)[0]]
+            self.world.clock.count(SUPPLY_READING_S)
             if quantity == "current_a":
                 rail.note_reading()
             return float(self.rng.normal(getattr(rail, quantity), noise))
@@ -121,6 +123,7 @@ class SupplyEmulator(ScpiEmulator):
                 self.senses_remotely(channel),
             )
             if wanted != (rail.set_v, rail.limit_a, rail.on, rail.sensed):
+                self.world.clock.count(SETTLE_S * (self.is_live(channel) and not rail.on))
                 rail.set_v, rail.limit_a, rail.on, rail.sensed = wanted
                 rail.changed()
             rail.note_peak()

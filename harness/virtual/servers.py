@@ -10,6 +10,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
+from harness.virtual.wire_time import WireTime
+
 MAX_LINE_BYTES = 2**20
 
 
@@ -20,11 +22,15 @@ class Hangup(Exception):
 class Peer:
     """One client, as an emulator sees it."""
 
-    def __init__(self, descriptor: int, ended: threading.Event, *, lossy: bool = False) -> None:
+    def __init__(
+        self, descriptor: int, ended: threading.Event, *, lossy: bool = False, timing: WireTime | None = None
+    ) -> None:
         self.descriptor = descriptor
         self._ended = ended
         self._lossy = lossy  # a UART with no reader drops bytes, where a socket would wait
         self._buffer = bytearray()
+        self._timing = timing
+        self._owes_answer = False
 
     def waiting(self, timeout_s: float) -> bool:
         """Whether input is there, or comes within the time."""
@@ -35,6 +41,9 @@ class Peer:
             self._fill(0.2)
         data = bytes(self._buffer[:count])
         del self._buffer[:count]
+        self._owes_answer = True
+        if self._timing:
+            self._timing.count(self.descriptor, count)
         return data
 
     def read_line(self, end: bytes = b"\n") -> bytes:
@@ -50,6 +59,10 @@ class Peer:
         self._buffer.clear()
 
     def write(self, data: bytes) -> None:
+        if self._timing and data:
+            is_turn = self._owes_answer and not self._buffer  # what came together is answered in one turn
+            self._timing.count(self.descriptor, len(data), turns=is_turn)
+            self._owes_answer &= not is_turn
         left = memoryview(data)
         while left and not self._ended.is_set():
             try:
@@ -85,8 +98,8 @@ Serve = Callable[[Peer], None]
 class TcpServer:
     """Serves any number of clients at once, on a loopback port that the system chooses."""
 
-    def __init__(self, serve: Serve) -> None:
-        self._serve = serve
+    def __init__(self, serve: Serve, timing: WireTime | None = None) -> None:
+        self._serve, self._timing = serve, timing
         self._ended = threading.Event()
         self._clients: set[socket.socket] = set()
         self._listener = socket.create_server(("127.0.0.1", 0))
@@ -116,16 +129,16 @@ class TcpServer:
         with client, suppress(Hangup):
             client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             client.setblocking(False)
-            self._serve(Peer(client.fileno(), self._ended))
+            self._serve(Peer(client.fileno(), self._ended, timing=self._timing))
         self._clients.discard(client)
 
 
 class PtyServer:
     """A serial port at `path`. Unplugged and plugged again it is a new device, as a USB port is."""
 
-    def __init__(self, path: Path, serve: Serve) -> None:
+    def __init__(self, path: Path, serve: Serve, timing: WireTime | None = None) -> None:
         self.path = path
-        self._serve = serve
+        self._serve, self._timing = serve, timing
         self.plug()
 
     def plug(self) -> None:
@@ -133,7 +146,7 @@ class PtyServer:
         tty.setraw(slave)
         os.set_blocking(master, False)
         self._ended = threading.Event()
-        self.peer = Peer(master, self._ended, lossy=True)
+        self.peer = Peer(master, self._ended, lossy=True, timing=self._timing)
         self.path.symlink_to(os.ttyname(slave))
         threading.Thread(target=self._session, args=(self.peer, slave, self._ended), daemon=True).start()
 

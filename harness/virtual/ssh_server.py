@@ -6,6 +6,9 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
+from harness.config.usual_times import LINUX_BOOT_S, LINUX_HALT_S, SSH_COMMAND_S, SSH_LOGIN_S
+from harness.virtual.board import VirtualBoard
+from harness.virtual.clock import Lapse
 from harness.virtual.rack import VirtualRack
 
 with warnings.catch_warnings(action="ignore"):  # it names key types that cryptography has deprecated
@@ -18,6 +21,8 @@ class SshServer:
     """`shell` runs in a thread of its own. SFTP sees the folder `files` as the root."""
 
     def __init__(self, rack: VirtualRack, name: str, shell: Shell, is_up: Callable[[], bool]) -> None:
+        self._clock = rack.world.clock
+        self._boot, self._halt = Lapse(self._clock, LINUX_BOOT_S), Lapse(self._clock, LINUX_HALT_S)
         self.files = rack.folder / f"{name}-files"
         (self.files / "tmp").mkdir(parents=True)
         self._shell = shell
@@ -42,6 +47,11 @@ class SshServer:
             "known_hosts": str(known_hosts),
         }
 
+    def runs_on(self, board: VirtualBoard) -> None:
+        """Counts the time that the board takes to boot, and to halt."""
+        board.on_boot.append(self._boot.begin)
+        board.on_down.append(self._halt.finish)
+
     def drop_clients(self) -> None:
         """As when the board loses its power."""
         for connection in list(self._connections):
@@ -55,7 +65,7 @@ class SshServer:
         return await asyncssh.listen(
             "127.0.0.1",
             0,
-            server_factory=lambda: _Door(self._connections, self._is_up),
+            server_factory=lambda: _Door(self._connections, self._log_in),
             server_host_keys=[host_key],
             authorized_client_keys=asyncssh.import_authorized_keys(user_key.export_public_key().decode()),
             process_factory=self._run,
@@ -64,10 +74,19 @@ class SshServer:
             config=None,
         )
 
+    def _log_in(self) -> bool:
+        if is_up := self._is_up():
+            self._boot.finish()
+            self._clock.count(SSH_LOGIN_S)
+        return is_up
+
     async def _run(self, process: Any) -> None:
         if process.command is None:
             status, output, errors = 1, "", "This virtual board runs commands, and has no login shell.\n"
         else:
+            self._clock.count(SSH_COMMAND_S)
+            if process.command == "poweroff":
+                self._halt.begin()
             status, output, errors = await asyncio.to_thread(self._shell, process.command)
         if not process.is_closing():
             process.stdout.write(output)
@@ -76,14 +95,14 @@ class SshServer:
 
 
 class _Door(asyncssh.SSHServer):
-    def __init__(self, connections: set[asyncssh.SSHServerConnection], is_up: Callable[[], bool]) -> None:
+    def __init__(self, connections: set[asyncssh.SSHServerConnection], log_in: Callable[[], bool]) -> None:
         self._connections = connections
-        self._is_up = is_up
+        self._log_in = log_in
 
     def connection_made(self, conn: asyncssh.SSHServerConnection) -> None:
         self._connection = conn
         self._connections.add(conn)
-        if not self._is_up():
+        if not self._log_in():
             asyncio.get_running_loop().call_soon(conn.abort)
 
     def connection_lost(self, exc: Exception | None) -> None:

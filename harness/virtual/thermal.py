@@ -56,7 +56,7 @@ class ThermalMass:
 
 
 def add_climate_chamber(rack: VirtualRack) -> ThermalMass:
-    """Get it with `rack.shared(add_climate_chamber)`. Its soak is counted in readings, and takes no time."""
+    """Get it with `rack.shared(add_climate_chamber)`. Its soak is counted in readings, and not waited for."""
     mass = ThermalMass(rack.world)
     keys = {"min_c": -40, "max_c": 125, "power_output": 1, "settle": 0, "pace": 0}
     controller = rack.add_instrument("climate-chamber", "watlow-f4t", mass, **keys)
@@ -66,8 +66,9 @@ def add_climate_chamber(rack: VirtualRack) -> ThermalMass:
         "hold": 0,
         "min_readings": HOLD_READINGS,
         "max_readings": 6 * HOLD_READINGS,
-        "change_time": 15,  # longer than a plate takes, so that a matrix runs in a real rack's order
+        "change_time": 15,  # in real time. Longer than a plate's, so that a matrix runs in a real rack's order
     }
+    rack.bench["virtual"]["soak_reading"] = READING_S
     rack.controls |= {
         "climate": lambda: {"set": controller.active_c, "air": mass.air_c, "board": mass.board_c},
         "restart-chamber": controller.restart,

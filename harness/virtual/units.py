@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from harness.config.usual_times import SWAP_S
 from harness.errors import suggest
 from harness.virtual.rack import VirtualRack
 
@@ -54,4 +55,5 @@ class VirtualUnits:
         outputs = [f"{r['supply']}:{r['channel']}" for end in ends for r in end.get("rails", {}).values()]
         if any(self._rack.rails[output].on for output in outputs):
             self._rack.world.mishaps.append(f"The unit of {dut} was swapped with a rail on.")
+        self._rack.world.clock.count(SWAP_S)
         self.in_place[dut] = VirtualUnit.numbered(serial)

@@ -1,4 +1,4 @@
-"""What all emulators share: one lock, one seed, the temperature, the planted faults and the record."""
+"""What all emulators share: one lock, one clock, one seed, the temperature, the planted faults and the record."""
 
 import threading
 import zlib
@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from harness.errors import InputError, suggest
+from harness.virtual.clock import RackClock
 from harness.virtual.planted import CornerFault, PlantedFault, TrueCorner
 from harness.virtual.world_record import WorldRecord
 
@@ -16,6 +17,7 @@ ROOM_C = 25.0
 class World:
     def __init__(self, seed: int = 0, faults: Iterable[str] = ()) -> None:
         self.lock = threading.RLock()  # held while an emulator acts; never while it waits
+        self.clock = RackClock()
         self.seed = seed
         self.temperature_c = ROOM_C  # the true one, of every board. A climate chamber moves it.
         self.record = WorldRecord()

@@ -6,6 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from harness.config.usual_times import ANALYSER_RETRACE_S
 from harness.virtual.emitters import AnalyserInput, Floats
 from harness.virtual.scpi import Knob, ScpiEmulator, block
 from harness.virtual.scpi_syntax import Call, Refusal
@@ -153,6 +154,7 @@ class Emulator(ScpiEmulator):
     def _sweep(self, *, afresh: bool) -> None:
         if self.mode.value != "SAN" or self.trigger.value != "IMM" or self.trace_mode.value == "VIEW":
             return
+        self.world.clock.count(ANALYSER_RETRACE_S + self.sweep_s())
         emitters, detector = self._input.present(), self.detector.value
         sweep = VirtualSweep(
             (self._axis_hz() - self.offset_hz.value) * (1 + 8e-6 * self._is_unlocked),

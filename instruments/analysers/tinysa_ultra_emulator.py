@@ -5,6 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from harness.config.usual_times import USB_SERIAL
 from harness.virtual.emitters import AnalyserInput
 from harness.virtual.servers import Peer
 from harness.virtual.swept_receiver import SweptReceiver, VirtualSweep
@@ -27,6 +28,7 @@ CHOICES = {  # the first is how it starts
 
 class Emulator:
     address: ClassVar[str] = "{pty}"
+    reply_time = USB_SERIAL
     left_by_hand: ClassVar[dict[str, str]] = {
         "an external gain": "ext_gain 20\r",
         "another zero": "zero 128\r",
@@ -157,6 +159,7 @@ class Emulator:
             highest=has_substeps,
             pause_s=POINT_S,
         )
+        self._world.clock.count(points * (POINT_S + sweep.dwell_s))
         top_hz = np.inf if self.chosen["ultra"] == "on" else NORMAL_TOP_HZ
         heard = [each for each in self._input.present() if each.frequency_hz < top_hz and not self.is_output]
         levels_db = self.receiver.levels_dbm(heard, sweep) - self.gain_db + self.zero_db

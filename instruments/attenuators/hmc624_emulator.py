@@ -2,6 +2,7 @@
 
 from typing import ClassVar
 
+from harness.config.usual_times import ATTENUATOR_SETTLE_S
 from harness.errors import InputError
 from harness.virtual.rf_parts import Attenuation
 from harness.virtual.servers import Peer
@@ -26,6 +27,7 @@ class Chain:
     """A shift register that is clocked while LE is low, and reaches the sections when LE rises."""
 
     def __init__(self, world: World, part: Attenuation) -> None:
+        self._clock = world.clock
         self.chips = 1
         self._part = part
         self._bits: list[int] = []  # the latest first
@@ -47,6 +49,7 @@ class Chain:
 
     def set_le(self, high: bool) -> None:
         if high and not self._le_high:
+            self._clock.count(ATTENUATOR_SETTLE_S)
             held = (self._bits + [0] * 6 * self.chips)[: 6 * self.chips]
             self._part.level_db = sum(
                 SECTIONS_DB[index % 6] + (self._error_db or 0) * ERROR_SHARES[index % 6]

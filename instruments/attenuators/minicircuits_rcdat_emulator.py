@@ -3,6 +3,7 @@
 import re
 from typing import ClassVar
 
+from harness.config.usual_times import ATTENUATOR_SETTLE_S
 from harness.virtual.rf_parts import Attenuation
 from harness.virtual.servers import Peer
 from harness.virtual.world import World
@@ -37,6 +38,7 @@ class Emulator:
             return "0"
         command = command.rpartition(";")[2].upper().removeprefix(":")
         if found := re.fullmatch(r"(?:SETATT=|CHAN:1:SETATT:)([0-9]{1,4}\.?[0-9]*)", command):
+            self._world.clock.count(ATTENUATOR_SETTLE_S)
             self._part.level_db = min(round(float(found[1]) / self.step_db) * self.step_db, self.most_db)
             return "2" if float(found[1]) > self.most_db else "1"
         replies = {"MN?": f"MN={self.model}", "SN?": "SN=VIRTUAL", "FIRMWARE?": "B1"}

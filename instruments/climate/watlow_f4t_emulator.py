@@ -17,6 +17,7 @@ LOOP = "SOURce:CLOop#"
 
 class Emulator(ScpiEmulator):
     identity = "Watlow Electric,F4T1L2EAA1F9AAA,VIRTUAL,04:07:0012"
+    command_s = 0.1  # the pause that it needs between commands
     has_common_commands = False
     number_format = ".3f"
     flag_words = ("OFF", "ON")

@@ -3,6 +3,7 @@
 import math
 from typing import ClassVar
 
+from harness.config.usual_times import SETTLE_S
 from harness.virtual.scpi import Knob, ScpiEmulator
 from harness.virtual.scpi_syntax import Call, Refusal
 from harness.virtual.signals import SignalSource
@@ -95,8 +96,10 @@ class Emulator(ScpiEmulator):
                 burst_s = fires * self.cycles[n] / self.hertz[n]
             added = [(2 * self.hertz[n], HARMONIC_VPP / self.vpp[n])] * self.harmonics[n]
             added += [SUMMED] * (self.summed[n] and not self.mode[n])
+            on = self.enabled[n] and self.gating[n] == "NORM"
+            self.world.clock.count(SETTLE_S * (on and not source.on))
             source.update(
-                on=self.enabled[n] and self.gating[n] == "NORM",
+                on=on,
                 frequency_hz=SWEEP_START_HZ if self.mode[n] == "SWE" else self.hertz[n],
                 added=tuple(added),
                 inverted=(self.polarity[n] == "INV") != (n == 2 and self.track.value == "INV"),

@@ -3,6 +3,7 @@
 import math
 from typing import ClassVar
 
+from harness.config.usual_times import SETTLE_S
 from harness.virtual.scpi import Knob, ScpiEmulator
 from harness.virtual.scpi_syntax import Call, Refusal
 from harness.virtual.signals import SignalSource
@@ -82,6 +83,7 @@ class Emulator(ScpiEmulator):
         watts = 1e-3 * 10 ** (min(level_dbm, self.limit_dbm.value) / 10)
         frequency_hz = SWEEP_START_HZ if self.frequency_mode.value == "SWE" else self.hertz.value
         pulses = self.pulse_source.value == "INT" and self.pulse_trigger.value == "AUTO"
+        self.world.clock.count(SETTLE_S * (self.enabled.value and not self._part.on))
         self._part.update(
             on=self.enabled.value,
             frequency_hz=frequency_hz * (1 + ADJUSTMENT * self.adjusted.value),

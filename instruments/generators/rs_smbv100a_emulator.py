@@ -181,6 +181,7 @@ class Emulator(rs_smb100a_emulator.Emulator):
         periods = self.length.value
         if self.length_unit.value == "SAMP":
             periods //= len(self.selected.value.samples)
+        self.world.clock.count(periods * len(self.selected.value.samples) / self.clock_hz.value)
         self.triggered[1], self.halves[1] = True, (periods // 2, periods - periods // 2)
 
     def _running_mode(self, call: Call) -> str:

@@ -217,6 +217,7 @@ class Emulator(ScpiEmulator):
         """Each reading is the mean over its aperture, and a short aperture is a noisy one."""
         self._rail.note_reading()
         name, function, count = self.function.value, self._active, self.count.value
+        self.world.clock.count((count - 1) * self._step_s + function.cycle_s)
         began_s, self._began_s = self._began_s, None
         if function.window_s >= 1 / MAINS_HZ and count == 1:
             amperes = np.array([self._rail.current_a])

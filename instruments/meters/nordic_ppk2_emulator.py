@@ -8,6 +8,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from harness.config.usual_times import SETTLE_S, USB_SERIAL
 from harness.virtual.rails import VirtualRail
 from harness.virtual.servers import Peer
 from harness.virtual.timed_load import TimedLoad
@@ -38,6 +39,7 @@ class Emulator:
     """The board's rail is on VOUT. For the ampere meter, give `vin` to a supply's emulator."""
 
     address = "{pty}"
+    reply_time = USB_SERIAL
 
     def __init__(self, world: World, name: str, part: VirtualRail) -> None:
         self.rails = {1: part}
@@ -106,6 +108,7 @@ class Emulator:
         feeds = self.is_on and self.mode == SOURCE_METER
         output = (True, self.millivolts / 1e3) if feeds else (self._passes and self.vin.on, self.vin.supply_v)
         if output != (self._rail.on, self._rail.set_v):
+            self._world.clock.count(SETTLE_S * (output[0] and not self._rail.on))
             self._rail.on, self._rail.set_v = output
             self._rail.changed()
 
@@ -131,6 +134,7 @@ class Emulator:
     def _block(self) -> bytes:
         numbers = self._sent + np.arange(BLOCK)
         self._sent += BLOCK
+        self._world.clock.count(BLOCK / RATE_HZ)
         amperes = self._rail.current_over(self._began_s + numbers / RATE_HZ)
         if isinstance(self._rail.shape, TimedLoad):
             self._rail.shape.now_s = self._began_s + self._sent / RATE_HZ

@@ -5,6 +5,7 @@ import struct
 from collections.abc import Callable
 from typing import ClassVar
 
+from harness.config.usual_times import POWER_READING_S, SETTLE_S
 from harness.virtual.scpi import ScpiEmulator, block
 from harness.virtual.scpi_syntax import Call, Refusal
 from harness.virtual.world import World
@@ -102,6 +103,7 @@ class Emulator(ScpiEmulator):
         watts = 10 ** (self._input_dbm() / 10) / 1000
         floor_w = UPPER_RANGE_NOISE_W if self.upper_range.value and not self.auto_range.value else NOISE_W
         readings = self.averages.value if self.settles.value and self.rate.value != "FAST" else 1
+        self.world.clock.count(SETTLE_S + readings * POWER_READING_S)
         watts = float(self.rng.normal(watts, math.hypot(floor_w, SCATTER * watts) / readings**0.5))
         gain_db = self.offset_db() + self.result_db() + TABLE_OFFSET_DB * self.has_table.value
         watts *= 10 ** (gain_db / 10) / (self.duty_percent() / 100)

@@ -20,6 +20,7 @@ class Emulator(ScopeEmulator):
     """With firmware 00.04.02 in its `identity`, it serves only the first of the commands that arrive together."""
 
     identity = "RIGOL TECHNOLOGIES,DS1054Z,VIRTUAL,00.04.03.SP1"
+    command_s = 0.02  # the pause that it needs between commands
     error_format = '{code},"{text}"'
     number_format = ".6e"
     counts_per_division = 25

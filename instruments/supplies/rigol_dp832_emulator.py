@@ -17,6 +17,7 @@ class Emulator(SupplyEmulator):
     """
 
     identity = "RIGOL TECHNOLOGIES,DP832,VIRTUAL,00.01.14"
+    command_s = 0.03  # the pause that it needs between commands
     channel_count = 3
     error_format = '{code},"{text}"'
     number_format = ".3f"

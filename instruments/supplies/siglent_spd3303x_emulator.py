@@ -18,6 +18,7 @@ class Emulator(SupplyEmulator):
     """
 
     identity = "Siglent Technologies,SPD3303X,VIRTUAL,1.01.01.02.05,V3.0"
+    command_s = 0.1  # the pause that it needs between commands
     channel_count = 2
     error_format = "{code}  {text}"
     number_format = ".3f"

@@ -2,6 +2,7 @@
 
 from typing import ClassVar
 
+from harness.config.usual_times import SETTLE_S
 from harness.virtual.rf_parts import Contacts
 from harness.virtual.scpi import ScpiEmulator
 from harness.virtual.scpi_syntax import Call, Refusal
@@ -15,6 +16,7 @@ class Emulator(ScpiEmulator):
     def __init__(self, world: World, name: str, part: Contacts) -> None:
         super().__init__(world, name)
         self._part = part
+        self._settled: frozenset[int] = frozenset()
         self.on("[ROUTe]:OPEN:ALL", lambda call: part.closed.clear())
         self.on("[ROUTe]:OPEN", lambda call: part.closed.difference_update(self.channels(call)))
         self.on("[ROUTe]:CLOSe", lambda call: part.closed.update(self.channels(call)))
@@ -25,6 +27,10 @@ class Emulator(ScpiEmulator):
         if not call.listed:
             raise Refusal(-109)
         return call.listed
+
+    def apply(self) -> None:
+        self.world.clock.count(SETTLE_S * bool(self._part.closed - self._settled))
+        self._settled = frozenset(self._part.closed)
 
     def reset(self) -> None:
         self._part.closed.clear()

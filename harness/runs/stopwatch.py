@@ -1,0 +1,89 @@
+"""A run's bench time, and each test's share of it. It is real time, or the time that a virtual rack counts."""
+
+import time
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from statistics import fmean
+
+from harness.config.axis_names import PHY
+from harness.config.dut_plan import DutPlan
+from harness.config.plan import BenchPlan
+from harness.formats.clock_file import read_clock
+from harness.measure.link import Link
+from harness.runs.ledger import Ledger
+from harness.runs.trust import Trust
+from harness.transport.pauses import paused_s
+
+
+class Stopwatch:
+    def __init__(self, plan: BenchPlan) -> None:
+        clock = plan.spec.virtual and plan.spec.virtual.clock
+        self._file = plan.path.parent / clock if clock else None
+        self._shown_s = read_clock(self._file) if self._file else None
+        self.is_counted = self._shown_s is not None
+        self._began_s = self._now_s()
+        self._test: tuple[str, float] | None = None  # the running one's kind, and when it began
+        self._apart_s = 0.0
+        self._tests_s = defaultdict[str, list[float]](list)  # by kind
+
+    def elapsed_s(self) -> float:
+        return self._now_s() - self._began_s
+
+    def begin_test(self, kind: str) -> None:
+        """Tests of one `kind` do the same work, in different corners."""
+        self._test = kind, self._own_s()
+
+    def end_test(self, *, is_typical: bool) -> None:
+        if self._test and is_typical:
+            self._tests_s[self._test[0]].append(self._own_s() - self._test[1])
+        self._test = None
+
+    @contextmanager
+    def apart(self, kind: str | None = None) -> Iterator[None]:
+        """For time that falls to whichever test comes first, such as a soak. With a `kind`, it is kept as that."""
+        before_s = self._own_s()
+        try:
+            yield
+            if kind:
+                self._tests_s[kind].append(self._own_s() - before_s)
+        finally:
+            self._apart_s += self._own_s() - before_s
+
+    def test_times_s(self) -> dict[str, float]:
+        """The mean of each kind, less what was set apart."""
+        return {kind: round(fmean(seconds), 3) for kind, seconds in self._tests_s.items()}
+
+    def _own_s(self) -> float:
+        return self._now_s() - self._apart_s
+
+    def _now_s(self) -> float:
+        if self._file is None or self._shown_s is None:
+            return time.monotonic()
+        self._shown_s = read_clock(self._file) or self._shown_s  # a rack that has gone counts no more
+        return self._shown_s + paused_s()
+
+
+class TimedTrust(Trust):
+    """Keeps the time of a path's proofs apart from that of the test in which they fall."""
+
+    def __init__(self, ledger: Ledger, stopwatch: Stopwatch) -> None:
+        super().__init__(ledger)
+        self._stopwatch = stopwatch
+
+    def prove(self, link: Link) -> None:
+        with self._stopwatch.apart(proof_kind(link.dut.plan)):
+            super().prove(link)
+
+    def check_last_link(self) -> None:
+        with self._stopwatch.apart():
+            super().check_last_link()
+
+
+def proof_kind(dut: DutPlan) -> str:
+    return kind_at(f"proof of {dut.name}", dut.settable.get(PHY))
+
+
+def kind_at(name: str, phy: object) -> str:
+    """The PHY sets the packet rate, and so the time. No other axis changes it much."""
+    return name if phy is None else f"{name} at {phy}"
