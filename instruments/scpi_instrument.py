@@ -1,7 +1,6 @@
 """What SCPI drivers share: their connection's keys, and opening only the right model."""
 
 import re
-import time
 from collections.abc import Callable
 from typing import Annotated, Any, ClassVar
 
@@ -13,6 +12,7 @@ from harness.contracts.revisions import added_in
 from harness.errors import InputError, RackError
 from harness.formats.quantities import Seconds
 from harness.formats.toml import Table
+from harness.transport.pauses import pause
 from harness.transport.port import Disconnected, NoReply, TransportError
 from harness.transport.scpi import Scpi
 from harness.transport.scpi_values import check_line
@@ -106,7 +106,7 @@ class ScpiInstrument:
             self.scpi.wire.recovered(error.cause, f"{command} worked at the second attempt.")
 
     def settle(self) -> None:
-        time.sleep(self.settings.settle_s)
+        pause(self.settings.settle_s)
 
     def require(self, what: str, value: float, low: float, high: float, unit: str) -> None:
         if not low <= value <= high:

@@ -129,6 +129,7 @@ def _runs(archive: Archive, benches: Mapping[Bench, int], packer: AttachmentPack
             "calibration",
             "air_time_s",
             "bench_time_s",
+            "time_is_counted",
             "notes",
             "unsafe",
         )

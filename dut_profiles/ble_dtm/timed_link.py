@@ -10,6 +10,7 @@ from dut_profiles.ble_dtm.packets import DtmEvent, LeTestSettings
 from harness.capabilities.dut import DutSetup, End
 from harness.errors import DutError, DutRebooted, InputError, Unavailable
 from harness.stats.counts import PacketCount
+from harness.transport.pauses import count_pause
 from harness.transport.port import Port, TransportError
 from harness.transport.serial_line import SerialStream
 
@@ -115,6 +116,7 @@ class TimedLink:
                 rx.start()
                 start = tx.start()
                 time.sleep(max(0.0, start.asked + packets * interval_s - time.monotonic()))
+                count_pause(packets * interval_s)
                 stop = tx.end()
                 received = rx.end().word
             shortest_s, longest_s = stop.asked - start.answered, stop.answered - start.asked

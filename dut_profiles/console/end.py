@@ -1,6 +1,5 @@
 """One board's console: it runs the profile's steps, and reads their replies."""
 
-import time
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
@@ -15,6 +14,7 @@ from dut_profiles.console.settings import ConsoleSettings, Step
 from harness.capabilities.device import DriverContext, Identity
 from harness.config.dut_spec import EndSpec
 from harness.errors import DutError, DutRebooted
+from harness.transport.pauses import pause
 from harness.transport.port import Garbled, NoReply
 
 CONFIRM_TRIES = 5
@@ -167,7 +167,7 @@ class ConsoleEnd:
         if not seconds:
             return
         if waiter is None or not (waiter is self or (waiter._is_open and not self._is_muting)):
-            time.sleep(seconds)
+            pause(seconds)
             return
         assert waiter.settings.wait
         command = waiter._command

@@ -13,6 +13,7 @@ from harness.capabilities.dut import End
 from harness.config.addresses import is_serial_port
 from harness.config.dut_spec import EndSpec
 from harness.errors import DutError, InputError, RackError
+from harness.transport.pauses import pause
 from harness.transport.port import Disconnected, TransportError
 from harness.transport.wire_log import Wire
 
@@ -57,19 +58,19 @@ class Board:
 
     def power_on(self) -> None:
         if self.has_answered and not self.identity and {rail.state() for rail in self.rails} == {"off"}:
-            time.sleep(self.spec.off_time_s)
+            pause(self.spec.off_time_s)
             self.fed_elsewhere = self.answers()
         set_up_rails(self.rails)
         for rail in self.rails:
             if rail.state() != "regulating":
                 rail.switch_on()
-                time.sleep(self.spec.rail_delay_s)
+                pause(self.spec.rail_delay_s)
                 self._require_sound(rail)
 
     def power_off(self) -> None:
         """Halts the board first, if it needs that."""
         if self.halt():
-            time.sleep(self.spec.halt_time_s)
+            pause(self.spec.halt_time_s)
         for rail in reversed(self.rails):
             rail.switch_off()
 
@@ -85,7 +86,7 @@ class Board:
                 self.spec.power_cycle, f"{self.wire.device}.power_cycle", self.folder, POWER_CYCLE_TIMEOUT_S
             )
         else:
-            time.sleep(self.spec.off_time_s)
+            pause(self.spec.off_time_s)
         self.power_on()
 
     def flash(self, image: Path | None = None) -> None:

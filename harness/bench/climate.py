@@ -9,6 +9,7 @@ from harness.bench.soak import Soak
 from harness.capabilities.climate import ClimateChamber
 from harness.config.climate_spec import ClimateSpec, check_temperature
 from harness.errors import RackError, Unavailable, suggest
+from harness.transport.pauses import count_pause
 from harness.transport.port import TransportError
 from harness.transport.wire_log import Wire
 
@@ -141,6 +142,8 @@ class Climate:
         while (left_s := until - time.monotonic()) > 0:
             time.sleep(min(left_s, GUARD_S))
             self._bench.check_guard()
+        virtual = self._bench.plan.spec.virtual
+        count_pause(seconds + (virtual.soak_reading_s if virtual else 0.0))
 
     def _reached(self, soak: Soak, celsius: float, air_c: float | None, seconds: float) -> Reached:
         inside_c = {sensor: read_c for sensor, read_c in soak.board_c.items() if sensor not in soak.stuck}

@@ -32,6 +32,10 @@ class VirtualSpec(Table):
 
     reseed: Command | None = None
     """A command that restarts the rack's noise from {seed}."""
+    clock: str | None = Field(None, min_length=1)
+    """The file in which the rack counts the time that a real one would take."""
+    soak_reading_s: Seconds = Field(0, ge=0)
+    """The time that passes in its climate chamber from one reading of a soak to the next."""
     faults: list[str] = Field(default_factory=list)
     """Those that are planted, for the run's record."""
     absent: dict[str, str] = Field(default_factory=dict)

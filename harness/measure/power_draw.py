@@ -25,6 +25,7 @@ from harness.measure.rail_meter import (
 )
 from harness.results.run import Plot
 from harness.stats.uncertainty import Reading
+from harness.transport.pauses import pause
 
 BLOCK = 6  # readings that are compared with as many before them
 SETTLED = 0.002  # a change between blocks of less than this share is no longer settling
@@ -203,7 +204,7 @@ def _one_period(rail: Rail, period_s: float, spec: PowerSpec) -> Trace:
 def _read_currents(rails: Sequence[Rail], count: int, spec: PowerSpec) -> list[list[float]]:
     currents_a: list[list[float]] = [[] for _ in rails]
     for _ in range(count):
-        time.sleep(spec.sample_interval_s)
+        pause(spec.sample_interval_s)
         for rail, taken in zip(rails, currents_a, strict=True):
             taken.append(rail.measure_current())
     return currents_a

@@ -19,15 +19,19 @@ if TYPE_CHECKING:
 
 @pytest.fixture
 def _rack_run(request: pytest.FixtureRequest) -> "RackRun":
+    from harness.plugin.itinerary import planned
+
     run, item = request.config.stash[RUN], request.node
     shown = {name.removesuffix("_plan"): value for name, value in parameters(item).items()}
     item.user_properties.append(("source", "simulated" if run.ledger.run.simulated else "hardware"))
     tests, corner = request.config.stash[CAMPAIGN_TESTS], corner_of(item)
     item.stash[RECORDER] = run.begin_test(item.nodeid, campaign_of(item), dut_of(item), shown, tests, corner)
-    if dut := powered_dut(item):
-        run.walk.enter(run.bench.duts[dut.name], corner)
-    elif not dut_of(item):
-        run.walk.return_to_nominal()
+    run.stopwatch.begin_test(planned(item).kind)
+    with run.stopwatch.apart():
+        if dut := powered_dut(item):
+            run.walk.enter(run.bench.duts[dut.name], corner)
+        elif not dut_of(item):
+            run.walk.return_to_nominal()
     return run
 
 
@@ -63,10 +67,11 @@ def dut(_rack_run: "RackRun", dut_plan: "DutPlan") -> "Dut":
 
 
 @pytest.fixture
-def scenario(request: pytest.FixtureRequest, bench: "Bench", dut_plan: "DutPlan") -> str:
+def scenario(request: pytest.FixtureRequest, _rack_run: "RackRun", dut_plan: "DutPlan") -> str:
     """Each of the chamber's scenarios in turn, set up. A cable has only los."""
     if dut_plan.spec.route and dut_plan.spec.route.path == "chamber":
-        bench.chamber.arrange(request.param)
+        with _rack_run.stopwatch.apart():
+            _rack_run.bench.chamber.arrange(request.param)
     return str(request.param)
 
 

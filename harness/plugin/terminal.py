@@ -113,8 +113,9 @@ def summarise(reporter: pytest.TerminalReporter, run: "RackRun") -> None:
         reporter.write_line(
             "Measurements: " + ", ".join(f"{n} {verdict}" for verdict, n in counts.most_common())
         )
+        counted = " (simulated: counted as a real rack would take it)" * record.time_is_counted
         reporter.write_line(
-            f"Air time {record.air_time_s or 0:.1f} s, bench time {record.bench_time_s or 0:.1f} s"
+            f"Air time {record.air_time_s or 0:.1f} s, bench time {record.bench_time_s or 0:.1f} s{counted}"
         )
         if record.simulated:
             reporter.write_line(SIMULATED, bold=True)

@@ -45,6 +45,8 @@ class Run:
     calibration: str | None = None
     air_time_s: float | None = None
     bench_time_s: float | None = None
+    time_is_counted: bool = False  # by a virtual rack, as the time that a real one would take
+    test_times_s: Mapping[str, float] = field(default_factory=dict)  # of bench time, for later forecasts
     notes: Sequence[str] = ()  # warnings, and why the run ended early
     metrics: Sequence[Metric] = ()  # the declarations of what it recorded
     unsafe: Sequence[str] = ()  # what could not be made safe at its end, so outputs may be on

@@ -10,7 +10,8 @@ from typing import Any
 from harness.results.rows import facts_of
 from harness.results.run import Outcome, Result, Run
 
-_UNREPEATABLE = ("fingerprint", "bench_time_s")  # left out, so that a seed repeats the export too
+# Left out, so that a seed repeats the export too.
+_UNREPEATABLE = ("fingerprint", "bench_time_s", "time_is_counted", "test_times_s")
 NOT_EXPORTED = ("finished", *_UNREPEATABLE)
 _MAX_MESSAGE = 500
 

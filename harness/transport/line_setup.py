@@ -1,9 +1,10 @@
 """How a connection is set up, as plain values. `harness.config` reads them from a bench file."""
 
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
+
+from harness.transport.pauses import pause
 
 Parity = Literal["none", "even", "odd", "mark", "space"]
 FlowControl = Literal["none", "xon-xoff", "rts-cts", "dsr-dtr"]
@@ -30,7 +31,7 @@ class LineSetup:
         bits = 1 + self.data_bits + (self.parity != "none") + self.stop_bits
         for byte in data:
             write(bytes([byte]))
-            time.sleep(bits / self.baud + self.byte_pace_s)  # write() returns before the byte has left
+            pause(bits / self.baud + self.byte_pace_s)  # write() returns before the byte has left
 
 
 @dataclass(frozen=True)

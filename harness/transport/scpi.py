@@ -1,12 +1,12 @@
 """SCPI over VISA. A reply that comes late is never taken for the answer to another query."""
 
 import re
-import time
 from collections.abc import Callable
 from typing import TypeVar
 
 from harness.errors import RackError
 from harness.transport.line_setup import LineSetup, VisaSetup
+from harness.transport.pauses import pause
 from harness.transport.port import Disconnected, NoReply, Port, TransportError, shown
 from harness.transport.scpi_link import ScpiLink
 from harness.transport.scpi_values import check_line, to_bool, to_float
@@ -215,7 +215,7 @@ class Scpi:
         if data := command.encode() + self._end:
             self._port.write(data)
             if self._pace_s:
-                time.sleep(self._pace_s)
+                pause(self._pace_s)
 
     def _get_in_step(self) -> None:
         link = self._link

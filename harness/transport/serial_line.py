@@ -17,6 +17,7 @@ import serial
 from serial.tools import list_ports
 
 from harness.transport.line_setup import LineSetup
+from harness.transport.pauses import pause
 from harness.transport.port import QUIET_S as QUIET_S  # drivers import it here
 from harness.transport.port import KnownCause
 from harness.transport.serial_url import check_serial_address, scheme_of
@@ -63,7 +64,7 @@ class SerialStream:
                 ) from None
             raise KnownCause(explain_refusal(device, error)) from None
         self._was_open = True
-        time.sleep(self.setup.open_wait_s)
+        pause(self.setup.open_wait_s)
 
     def close(self) -> None:
         port, self._serial = self._serial, None

@@ -3,7 +3,6 @@
 import select
 import socket
 import threading
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -13,6 +12,7 @@ from pyvisa import constants
 from pyvisa.constants import StatusCode
 
 from harness.transport.line_setup import DEFAULT_BACKEND, LineSetup, VisaSetup
+from harness.transport.pauses import pause
 from harness.transport.port import KnownCause, Port, Stream
 from harness.transport.serial_line import SerialStream
 from harness.transport.visa_address import carries_messages, is_serial, is_socket, serial_device
@@ -63,7 +63,7 @@ class VisaStream:
             except BaseException:
                 self.close()
                 raise
-        time.sleep(self._setup.line.open_wait_s)
+        pause(self._setup.line.open_wait_s)
 
     def close(self) -> None:
         resource, self._resource = self._resource, None

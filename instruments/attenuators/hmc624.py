@@ -1,7 +1,6 @@
 """The HMC624 step attenuator, alone or in a cascade, through a Bus Pirate or an FT232H."""
 
 import threading
-import time
 from typing import Annotated, ClassVar
 
 from pydantic import AfterValidator, Field
@@ -10,6 +9,7 @@ from harness.capabilities.device import Connection, DriverContext, Identity
 from harness.config.serial_spec import SerialSpec
 from harness.formats.quantities import Seconds
 from harness.formats.toml import Table
+from harness.transport.pauses import pause
 from harness.transport.port import TransportError
 from harness.transport.serial_url import check_serial_address
 from instruments.attenuators.bus_pirate import BusPirate
@@ -90,7 +90,7 @@ class Hmc624:
                 self.open()
                 self._latch(steps)
                 self._wire.recovered(error.cause, "the adapter was set up again, and the level with it.")
-        time.sleep(self._settings.settle_s)
+        pause(self._settings.settle_s)
 
     def _latch(self, steps: int) -> None:
         self._in_step = False

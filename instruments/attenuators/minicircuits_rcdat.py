@@ -3,7 +3,6 @@
 import os
 import re
 import threading
-import time
 from typing import Annotated, ClassVar
 
 from pydantic import AfterValidator, Field
@@ -12,6 +11,7 @@ from harness.capabilities.device import Connection, DriverContext, Identity
 from harness.errors import InputError, RackError
 from harness.formats.quantities import Decibels, Seconds
 from harness.formats.toml import Table
+from harness.transport.pauses import pause
 from harness.transport.port import Port, TransportError, shown
 from harness.transport.scpi_values import number, to_float
 from instruments.attenuators.http_line import HttpLine, check_url
@@ -85,7 +85,7 @@ class MiniCircuitsRcdat:
                 self.open()
                 self._set(self.levels[steps])
                 self._wire.recovered(error.cause, "the level was set at the second attempt.")
-        time.sleep(self._settings.settle_s)
+        pause(self._settings.settle_s)
 
     def _set(self, level_db: float) -> None:
         channel = f":CHAN:{self._settings.channel}" if self._settings.channel else ""

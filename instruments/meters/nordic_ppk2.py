@@ -4,7 +4,6 @@ It has no current limit, no protection and no voltmeter, and it cannot say wheth
 """
 
 import math
-import time
 from collections.abc import Sequence
 from typing import ClassVar, Literal, NamedTuple
 
@@ -17,6 +16,7 @@ from harness.capabilities.waveforms import Trace
 from harness.errors import InputError, RackError
 from harness.formats.quantities import Seconds
 from harness.formats.toml import Table
+from harness.transport.pauses import pause
 from harness.transport.port import Garbled, NoReply
 from instruments.accuracy_tables import CurrentAccuracy, VoltageAccuracy
 from instruments.meters.ppk2_samples import DEFAULTS, INTERVAL_S, SAMPLE_BYTES, to_amperes
@@ -118,7 +118,7 @@ class NordicPpk2:
         millivolts, self._is_configured = round(1000 * voltage_v), False
         self._set("vdd", millivolts, SET_VOLTAGE, *divmod(millivolts, 256))
         self._voltage_v, self._limit_a, self._is_configured = millivolts / 1000, current_limit_a, True
-        time.sleep(self.settings.settle_s)
+        pause(self.settings.settle_s)
 
     def set_remote_sense(self, channel: int, on: bool) -> None:
         self._require_channel(channel)
@@ -242,7 +242,7 @@ class NordicPpk2:
         self._end_capture()
         if self.settings.read_back:  # which has no word on the output, but shows that the command has arrived
             self._stream.metadata()
-        time.sleep(self.settings.settle_s)
+        pause(self.settings.settle_s)
 
     def _set(self, key: str, value: int, *command: int) -> None:
         self._end_capture()

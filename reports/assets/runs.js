@@ -53,7 +53,8 @@ function runDetail(run) {
       facts([
         ["Run", run.id], ["Bench", run.bench.bench], ["Verdict", run.headline], ["Status", run.status], ["Depth", run.depth],
         ["Seed", run.seed], ["Planted faults", run.faults.join(", ")], ["Calibration", run.calibration ?? "none"],
-        ["Void figures", run.void || null], ["Air time", seconds(run.air_time_s)], ["Bench time", seconds(run.bench_time_s)],
+        ["Void figures", run.void || null], ["Air time", seconds(run.air_time_s)],
+        [run.time_is_counted ? "Bench time, simulated" : "Bench time", seconds(run.bench_time_s)],
       ]),
       el("ul", { class: "notes" }, [...new Set([...run.unsafe, ...run.notes, ...run.pins])].map((note) => el("li", { class: "message" }, note)))),
     el("div", { class: "grid wide" },

@@ -1,6 +1,5 @@
 """An IQ radio as a source. Its level rests on the `full_power` of its table."""
 
-import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack
 from dataclasses import replace
@@ -14,6 +13,7 @@ from harness.config.route import Route
 from harness.errors import InputError, Unavailable
 from harness.measure.iq.host_link import HostLink
 from harness.measure.sources.levelled import SLACK_DB, LevelledSource, peak_dbm
+from harness.transport.pauses import pause
 
 CARRIER_SAMPLES = 2**14
 MOST_SAMPLES = 2**22  # in one buffer of 16 MB
@@ -84,4 +84,4 @@ class RadioSource(LevelledSource):
                 self._link.transmitter.bursting(samples, tuning, peak_dbm(level_dbm, waveform)) as send,
             ):
                 send()
-                time.sleep(len(samples) / tuning.sample_rate_hz + DRAIN_S)
+                pause(len(samples) / tuning.sample_rate_hz + DRAIN_S)

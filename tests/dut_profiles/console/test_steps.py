@@ -165,7 +165,7 @@ def test_a_mute_sends_only_the_step_for_the_state_and_none_if_that_is_unknown(co
 
 def test_a_burst_that_ends_just_before_the_toggle_leaves_no_transmitter_on(console, monkeypatch):
     boards, driver = toggling(console)
-    monkeypatch.setattr(console_end.time, "sleep", None)  # every pause is the wait step's
+    monkeypatch.setattr(console_end, "pause", None)  # every pause is the wait step's
     boards.spoil = {("status", boards.asked["status"] + 1): lambda reply: "tx=1\r\n"}
     driver.ends["tx"].mute()
     assert (boards.transmitting, boards.asked["toggle"]) == (False, 2)

@@ -116,9 +116,8 @@ def test_pacing_leaves_the_pause_after_each_byte_has_left_and_the_wait_follows_o
     small, monkeypatch
 ):
     pauses = []
-    clock = SimpleNamespace(sleep=pauses.append, monotonic=serial_line.time.monotonic)
-    monkeypatch.setattr(line_setup, "time", clock)
-    monkeypatch.setattr(serial_line, "time", clock)
+    monkeypatch.setattr(line_setup, "pause", pauses.append)
+    monkeypatch.setattr(serial_line, "pause", pauses.append)
     stream = SerialStream(small.pty(echo), LineSetup(10_000, byte_pace_s=0.002, open_wait_s=2))
     port = small.enter_context(closing(Port(stream, Wire("board"))))
     port.open()
