@@ -1,5 +1,6 @@
 """The `link` table of a profile: what the radio link is, and which curve it should follow."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Annotated, Any, Literal, Self
@@ -14,6 +15,10 @@ from harness.reference import ieee802154
 from harness.reference.curves import BIT_ERROR_RATES, packet_error_rate
 
 STANDARDS = ("ieee802154", "lora")
+Depth = Literal["smoke", "nightly", "full"]
+# A receiver settles in a time, and not in a number of packets, so a slow link's defaults are fewer packets.
+LONGEST_SETTLE_S, LONGEST_LOCK_S, FEWEST_LOCK_PACKETS = 5.0, 10.0, 10
+MOST_WANDER_DB = 3.0
 
 
 def curve_names() -> list[str]:
@@ -106,19 +111,69 @@ class LinkSpec(Table):
     burst: float = Field(1, ge=1)
     """The mean length of a burst of lost packets, if they come in bursts."""
     settle_packets: int = Field(100, ge=0)
-    """Sent and discarded after each change of level, while gain control settles."""
+    """Sent and discarded after each change of level, while gain control settles. By default, 5 s at most."""
     lock_packets: int = Field(200, ge=1)
-    """Enough for the receiver to lock again at a strong level."""
+    """Enough for the receiver to lock again at a strong level. By default, 10 s at most."""
     holds_lock: bool = False
     """The receiver keeps its lock at levels too weak to gain it, so its acquisition is measured too."""
     min_dwell_s: Seconds = Field(0, ge=0)
     """The least air time of a batch."""
     move_time_s: Seconds = Field(0.05, ge=0)
     """What a change of level costs in bench time, besides settling. The search weighs it against packets."""
-    max_packets: dict[Literal["smoke", "nightly", "full"], Annotated[int, Field(ge=100)]] = Field(
-        default_factory=dict
-    )
+    batch_time_s: Seconds | None = Field(None, ge=0)
+    """What a batch costs in bench time, besides its air time. By default, as much as move_time."""
+    min_time_s: Seconds = Field(0, ge=0)
+    """The least time for one error rate or search, so that fades and periodic interference show."""
+    max_time_s: dict[Depth, Annotated[Seconds, Field(gt=0)]] = Field(default_factory=dict)
+    """By depth: the most time for one search, and for one curve."""
+    wander_db: Decibels = Field(0, ge=0, le=MOST_WANDER_DB)
+    """The standard deviation of slow changes in the link's gain. It widens a sensitivity's interval."""
+    scan: bool = False
+    """Look for levels stronger than the sensitivity that miss target_per, as where gain control switches."""
+    max_packets: dict[Depth, Annotated[int, Field(ge=100)]] = Field(default_factory=dict)
     """By depth: the most packets for one point of the curve, where the link is too slow for the default."""
     compare_at_db: Decibels | None = None
     """An attenuation that the line-of-sight curve always includes, for comparison across platforms."""
     model: ModelSpec | None = None
+
+    @model_validator(mode="after")
+    def _suit_defaults_to_the_rate(self) -> Self:
+        if self.holds_lock:  # it locks over many packets, however slowly they come
+            return self
+        most = {
+            "settle_packets": LONGEST_SETTLE_S * self.packet_rate_hz,
+            "lock_packets": max(LONGEST_LOCK_S * self.packet_rate_hz, FEWEST_LOCK_PACKETS),
+        }
+        for name in most.keys() - self.model_fields_set:
+            vars(self)[name] = math.ceil(min(getattr(self, name), most[name]))
+        return self
+
+    @model_validator(mode="after")
+    def _times_are_possible(self) -> Self:
+        for depth, most_s in self.max_time_s.items():
+            if most_s < self.min_time_s:
+                raise ValueError(
+                    f"max_time.{depth} ({most_s:g} s) is less than min_time ({self.min_time_s:g} s)"
+                )
+            if most_s < self.shortest_limit_s:
+                raise ValueError(
+                    f"max_time.{depth} ({most_s:g} s) is too short. To lock, change the level and send a first "
+                    f"batch takes {self.shortest_limit_s:.3g} s"
+                )
+        return self
+
+    @property
+    def call_s(self) -> float:
+        """The bench time of a batch, besides its air time."""
+        return self.move_time_s if self.batch_time_s is None else self.batch_time_s
+
+    @property
+    def move_s(self) -> float:
+        """The bench time of a change of level, with the packets that are discarded after it."""
+        return self.move_time_s + self.settle_packets / self.packet_rate_hz
+
+    @property
+    def shortest_limit_s(self) -> float:
+        """A time limit must allow for locking, a change of level and one batch."""
+        packets = self.lock_packets + math.ceil(self.min_dwell_s * self.packet_rate_hz) + 1
+        return packets / self.packet_rate_hz + 2 * (self.move_s + self.call_s)
