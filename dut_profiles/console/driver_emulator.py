@@ -25,7 +25,7 @@ from harness.reference.curves import packet_error_rate
 from harness.transport.wire_log import Wire
 from harness.virtual.board import VirtualBoard
 from harness.virtual.conditions import RadioConditions
-from harness.virtual.packet_radio import PacketRadio
+from harness.virtual.packet_radio import AGC_MOST_PACKETS, PacketRadio
 from harness.virtual.rack import VirtualRack
 from harness.virtual.rf import RfPath
 
@@ -142,6 +142,7 @@ def _radio(rack: VirtualRack, plan: DutPlan, link: LinkSpec, heard: HeardSetting
         ),
         tx_power_dbm=tx_power_dbm,
         noise_floor_dbm=floor_dbm,
+        has_preamble=link.settle_packets < AGC_MOST_PACKETS,  # the profile says that it settles sooner
     )
 
 
