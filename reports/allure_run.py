@@ -60,6 +60,7 @@ def environment_file(run: Run) -> str:
         "Status": run.status,
         "Outputs may be on": " ".join(run.unsafe) or None,
         "Depth": run.depth,
+        "Decision rule": run.rule if run.fingerprint else None,  # a refused run has no fingerprint
         "Seed": run.seed,
         "Planted faults": ", ".join(run.faults) or None,
         "Calibration": run.calibration or "none",

@@ -72,6 +72,7 @@ def _facts(m: Measurement) -> Json:
         f"expected ({m.origin or 'given'})": m.expected is not None and units.quantity(m.expected, m.unit),
         "published": m.published is not None and units.quantity(m.published, m.unit),
         "verdict": m.verdict or "not judged",
+        "rule": m.rule,
         "note": m.note,
         **{key: str(value) for key, value in m.details.items()},
     }

@@ -67,6 +67,7 @@ def anchor(thing: Series | Measurement) -> str:
 def _tallies(histories: Histories) -> list[RunTally]:
     measured, passed, inconclusive, void = np.zeros((4, len(histories.runs)), dtype=int)
     failed: list[list[tuple[str, str]]] = [[] for _ in histories.runs]
+    beyond: list[list[str]] = [[] for _ in histories.runs]
     for history in histories.series:
         if history.series.metric != RECOVERIES.name:  # which is no sign that a radio was measured
             measured[history.run] += ~(
@@ -77,6 +78,11 @@ def _tallies(histories: Histories) -> list[RunTally]:
         void[list(history.void)] += 1
         for place in history.run[history.verdict == "fail"]:
             failed[place].append((history.series.platform, history.series.campaign))
+        is_outside = (history.value < history.limit_low) | (history.value > history.limit_high)
+        for place in history.run[is_outside & (history.verdict == "inconclusive")]:
+            beyond[place].append(history.series.platform)
     return list(
-        map(RunTally, measured.tolist(), passed.tolist(), inconclusive.tolist(), failed, void.tolist())
+        map(
+            RunTally, measured.tolist(), passed.tolist(), inconclusive.tolist(), failed, void.tolist(), beyond
+        )
     )

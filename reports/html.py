@@ -19,6 +19,7 @@ from harness.errors import InputError
 from harness.results import units
 from harness.results.run_filter import RunFilter
 from harness.results.store import Store
+from harness.stats.verdict import RULES
 from reports import names
 from reports.archive import Archive, anchor
 from reports.atomic import write_text
@@ -98,7 +99,7 @@ def _templates(styles: dict[str, int]) -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.globals.update(names=names, units=units, series_id=anchor, GLYPHS=GLYPHS)
+    templates.globals.update(names=names, units=units, series_id=anchor, GLYPHS=GLYPHS, RULES=RULES)
     templates.globals["colour"] = lambda platform: COLOURS[styles[platform] % len(COLOURS)]
     return templates
 

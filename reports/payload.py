@@ -146,6 +146,7 @@ def _runs(archive: Archive, benches: Mapping[Bench, int], packer: AttachmentPack
                 ],
                 "state": verdict.state,
                 "headline": verdict.headline,
+                "rule": verdict.rule,
                 "counts": verdict.counts,
                 "measured": archive.tallies[place].measured,
                 "void": archive.tallies[place].void,

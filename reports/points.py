@@ -11,6 +11,7 @@ from harness.results.history import History
 NUMBERS = ("value", "low", "high", "expected", "limit_low", "limit_high")
 VERDICTS = {"pass": 1, "fail": 2, "inconclusive": 3}
 SHORTENED = 4
+RULES = {"proven": 8, "guarded": 16, "simple": 24}
 EXACT_POINTS = 40_000  # the newest; older ones keep six digits, which takes a third of the room
 
 
@@ -22,11 +23,12 @@ def pack_points(histories: Sequence[History]) -> tuple[bytes, list[str | None]]:
     def column(name: str) -> NDArray[Any]:
         return np.concatenate([getattr(history, name) for history in histories])
 
-    run, verdict, firmware = column("run"), column("verdict"), column("firmware")
+    run, verdict, rule, firmware = map(column, ("run", "verdict", "rule", "firmware"))
     names = {name: place for place, name in enumerate(dict.fromkeys(firmware))}
     first_exact_run = np.sort(run)[-EXACT_POINTS:][0]
     shortened = (run < first_exact_run) & np.concatenate([_survives_shortening(h) for h in histories])
     flags = SHORTENED * shortened + sum(code * (verdict == name) for name, code in VERDICTS.items())
+    flags += sum(code * (rule == name) for name, code in RULES.items())
     columns = [
         np.diff(run, prepend=0).astype("<i4"),
         np.fromiter(map(names.__getitem__, firmware), "<i4", len(firmware)),

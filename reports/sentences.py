@@ -5,6 +5,7 @@ import re
 from harness.results import units
 from harness.results.measurement import Measurement
 from harness.results.metric import Metric
+from harness.stats.verdict import judge
 from reports import names
 
 VOID = "void"
@@ -34,9 +35,27 @@ def limits_text(m: Measurement) -> str:
     return ", ".join(part for part in (limits and f"limits {limits}", expected) if part)
 
 
+def rule_text(m: Measurement) -> str:
+    """Names the decision rule, and says so where the value and the verdict seem to disagree."""
+    if not (m.verdict and m.rule):
+        return ""
+    is_inside = judge(m.value, m.value, m.limit_low, m.limit_high) == "pass"
+    is_unproven = judge(m.low, m.high, m.limit_low, m.limit_high) == "inconclusive"
+    if m.is_beyond:
+        return f"beyond its limit, but not proven to be (rule {m.rule})"
+    if m.rule == "guarded" and is_inside and is_unproven:
+        return "inside its limits, but not proven to be (rule guarded)"
+    return f"rule {m.rule}"
+
+
+def beyond_sentence(figures: int) -> str:
+    subject = "1 value is beyond its limit" if figures == 1 else f"{figures:,} values are beyond their limits"
+    return f"{subject}, but by too little to prove a fail."
+
+
 def measured_sentence(m: Measurement, metric: Metric, *, limits: bool = True) -> str:
     text = f"{names.figure_name(metric, m.conditions)}: {value_text(m)}"
-    return f"{text}; {limits_text(m)}" if limits and limits_text(m) else text
+    return "; ".join(filter(None, [text, limits_text(m), rule_text(m)])) if limits else text
 
 
 def markdown(text: str, longest: int) -> str:

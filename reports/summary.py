@@ -20,7 +20,6 @@ MAX_TEXT = 300
 MAX_NAMED = 3
 MAX_NOTES = 30
 MAX_NOTE = 2000
-BLAME = {"rack": "Rack", "radio": "Radio", "inconclusive": "Inconclusive", "skipped": "Not run"}
 RESULTS = {"passed": "passed", "failed": "failed", "error": "with a rack error", "skipped": "not run"}
 
 
@@ -49,11 +48,12 @@ def _verdict(view: Overview) -> list[str]:
     counts = ", ".join(f"{n} {RESULTS.get(result, result)}" for result, n in verdict.counts.items() if n)
     sentence = markdown(verdict.sentence, MAX_NOTE)
     planted = f" Planted: {_text(', '.join(run.faults))}." if run.faults else ""
+    rule = f" Decision rule: {verdict.rule}." if verdict.rule else ""
     return [
         f"## {GLYPHS[verdict.state]} {_text(verdict.headline)}{' (simulated)' if run.simulated else ''}",
         " ".join(filter(None, [sentence, view.doubt, counts and f"{verdict.counted.title()}s: {counts}."])),
         "\n".join(f"- **Not safe:** {markdown(what, MAX_NOTE)}" for what in run.unsafe),
-        f"Run {_text(run.id)} on {_text(run.bench)}, {names.moment(run.started)}.",
+        f"Run {_text(run.id)} on {_text(run.bench)}, {names.moment(run.started)}.{rule}",
         f"**Simulated:** these figures come from the virtual rack, not hardware.{planted}"
         if run.simulated
         else "",
@@ -70,7 +70,7 @@ def _notes(notes: list[str]) -> list[str]:
 
 def _findings(view: Overview) -> str:
     shown = [f for f in view.findings if f.state != "skipped" or view.verdict.state == "empty"]
-    lines = _bullets([f"**{BLAME[f.state]}:** {_text(f.subject)}: {_text(f.text)}" for f in shown])
+    lines = _bullets([f"**{f.chip}:** {_text(f.subject)}: {_text(f.text)}" for f in shown])
     return "\n".join(filter(None, [_bullets(list(map(_void_line, view.void))), lines]))
 
 
@@ -121,6 +121,7 @@ def _is_usual(cell: Cell) -> bool:
 def _cell(cell: Cell) -> str:
     m = cell.measurement
     text = _text(value_text(m)) + (f" **{m.verdict}**" if m.verdict in ("fail", "inconclusive") else "")
+    text += ", **beyond its limit**" if m.is_beyond else ""
     return f"{text} ({_text('; '.join(cell.remarks))})" if cell.remarks else text
 
 

@@ -8,8 +8,9 @@ from typing import Literal
 from harness.results.catalogue import Catalogue
 from harness.results.measurement import Measurement
 from harness.results.run import Outcome, Run
+from harness.stats.verdict import Rule
 from reports import names
-from reports.sentences import limits_text, value_text
+from reports.sentences import beyond_sentence, limits_text, rule_text, value_text
 from reports.void import void_count
 
 State = Literal["pass", "unsafe", "radio", "rack", "aborted", "empty", "inconclusive", "unjudged"]
@@ -23,6 +24,7 @@ LABELS: dict[State, str] = {
     "inconclusive": "Inconclusive",
     "unjudged": "Not judged",
 }
+CHIPS = {"rack": "Rack", "radio": "Radio", "inconclusive": "Inconclusive", "skipped": "Not run"}
 GLYPHS = {
     **{"pass": "✓", "radio": "✕", "rack": "!", "aborted": "■", "empty": "∅", "inconclusive": "?"},
     **{"unjudged": "–", "skipped": "–", "fail": "✕", "unsafe": "⚠\N{VARIATION SELECTOR-15}"},
@@ -39,6 +41,7 @@ class RunTally:
     inconclusive: int = 0
     failed: Sequence[tuple[str, str]] = ()  # the platform and campaign of each
     void: int = 0
+    beyond: Sequence[str] = ()  # the platform of each inconclusive one whose value is beyond a limit
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,7 @@ class RunVerdict:
     sentence: str
     counted: str  # "test", or "measurement" for a run that has no tests, such as an imported one
     counts: dict[str, int]  # by Outcome.result
+    rule: Rule | None  # None if the run was imported, or measured nothing
 
 
 @dataclass(frozen=True)
@@ -56,6 +60,14 @@ class Finding:
     subject: str
     text: str
     measurement: Measurement | None = None
+
+    @property
+    def is_beyond(self) -> bool:
+        return bool(self.measurement and self.measurement.is_beyond)
+
+    @property
+    def chip(self) -> str:
+        return "Beyond limit" if self.is_beyond else CHIPS[self.state]
 
 
 def judge_run(run: Run, outcomes: Sequence[Outcome], tally: RunTally) -> RunVerdict:
@@ -72,12 +84,15 @@ def judge_run(run: Run, outcomes: Sequence[Outcome], tally: RunTally) -> RunVerd
     )
     counts = {name: results[name] for name in ("passed", "failed", "error", "inconclusive", "skipped")}
     state, headline, sentence = _words(run, radios, rack, counts, tally)
+    if tally.beyond:
+        sentence += f" {beyond_sentence(len(tally.beyond))}"
     if tally.void:
         sentence += f" {void_count(tally.void)}."
     if run.unsafe:
         besides = f" {headline}. {sentence}" if state in ("radio", "rack", "aborted") else ""
         state, headline, sentence = "unsafe", LABELS["unsafe"], UNSAFE + besides
-    return RunVerdict(state, headline, sentence, "test" if outcomes else "measurement", counts)
+    rule = run.rule if tally.measured and run.status != "imported" else None
+    return RunVerdict(state, headline, sentence, "test" if outcomes else "measurement", counts, rule)
 
 
 def _words(
@@ -93,7 +108,8 @@ def _words(
             cure = "Clear the rack's errors first, since they may have caused the failures."
             return "radio", f"{who} failed, and the rack had errors", f"{cure} {unfinished}".strip()
         blame = "" if run.status == "imported" else " The rack reported no error."
-        return "radio", f"{who} failed", f"The radio did not meet its limits.{blame} {unfinished}".strip()
+        missed = "was not shown to meet" if run.rule == "guarded" else "did not meet"
+        return "radio", f"{who} failed", f"The radio {missed} its limits.{blame} {unfinished}".strip()
     if rack:
         return (
             "rack",
@@ -107,6 +123,9 @@ def _words(
         return "aborted", "The run was aborted", sentence
     if not tally.measured:
         return "empty", "Nothing was measured", "This run says nothing about any radio."
+    if tally.beyond:
+        who = _listed([names.platform_name(p) for p in sorted(set(tally.beyond), key=names.platform_order)])
+        return "inconclusive", f"Inconclusive: {who} read beyond a limit", "No test failed."
     if counts["inconclusive"] or tally.inconclusive:
         return "inconclusive", "Inconclusive", "Nothing failed, but not every figure could be shown to pass."
     if not tally.passed:
@@ -125,7 +144,7 @@ def findings(
         if m.verdict in ("fail", "inconclusive"):
             racks = m.platform == "rack" or (m.platform, m.campaign) in errors
             subject = f"{names.platform_name(m.platform, m.dut)} · {names.figure_name(metrics[m.metric], m.conditions)}"
-            text = "; ".join(filter(None, [value_text(m), limits_text(m), m.note]))
+            text = "; ".join(filter(None, [value_text(m), limits_text(m), rule_text(m), m.note]))
             found.append(
                 Finding(
                     "inconclusive" if m.verdict != "fail" else "rack" if racks else "radio", subject, text, m
@@ -140,9 +159,7 @@ def findings(
         if len({test.platform for test in tests}) == 1 and tests[0].platform:
             subject = f"{names.platform_name(tests[0].platform)} · {subject}"
         found.append(Finding(state, subject, message.strip()))  # type: ignore[arg-type]
-    return sorted(
-        found, key=lambda finding: ["rack", "radio", "inconclusive", "skipped"].index(finding.state)
-    )
+    return sorted(found, key=lambda finding: (list(CHIPS).index(finding.state), not finding.is_beyond))
 
 
 def test_name(test: str) -> str:

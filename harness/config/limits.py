@@ -16,6 +16,7 @@ from harness.formats.quantities import parse_quantity
 from harness.formats.toml import Table
 from harness.results.catalogue import installed_metrics
 from harness.results.measurement import Conditions
+from harness.stats.verdict import Rule
 
 Quantity = float | str  # its unit is known only when the metric is recorded
 
@@ -47,6 +48,8 @@ class Limit(Table):
     max: Quantity | None = None
     published: Quantity | None = None
     """A paper's figure, shown for comparison."""
+    rule: Rule | None = None
+    """The decision rule for this limit. It wins over the bench's, and over --rule."""
 
 
 def listed(value: object) -> Any:
@@ -69,6 +72,7 @@ class Criteria:
     min: float | None = None
     max: float | None = None
     published: float | None = None
+    rule: Rule | None = None
     note: str | None = None  # where a limit set's min or max is from
 
     @property
@@ -160,7 +164,7 @@ def _ends(name: str, span: Between) -> tuple[float, float]:
 
 
 def _parse(stated: dict[str, Any], unit: str) -> Criteria:
-    origin = stated.pop("origin", None)
+    origin, rule = stated.pop("origin", None), stated.pop("rule", None)
     relative = str(stated.get("tolerance")).rstrip().endswith("%")
     units = {"tolerance": "%" if relative else "dB" if unit == "dBm" else unit}
     values: dict[str, Any] = {
@@ -172,4 +176,4 @@ def _parse(stated: dict[str, Any], unit: str) -> Criteria:
         raise ValueError("a tolerance cannot be negative")
     if "min" in values and "max" in values and values["min"] > values["max"]:
         raise ValueError("min is above max, so nothing could pass")
-    return Criteria(origin=origin, relative=relative, **values)
+    return Criteria(origin=origin, rule=rule, relative=relative, **values)

@@ -73,7 +73,8 @@ def run_night(night: Night) -> int:
         cause = witness.cause.replace(night.store, "URL") if night.store else witness.cause
         _tell(night, notice.refused(cause or "No campaign was selected.", witness.unsafe), status)
     unsafe = "outputs may be on" if witness.unsafe else None
-    print(f"Night: {unsafe or MEANINGS[status]} (exit {status}).")
+    beyond = "nothing failed, but a value is beyond its limit" if status == FINE and witness.beyond else None
+    print(f"Night: {unsafe or beyond or MEANINGS[status]} (exit {status}).")
     return status
 
 

@@ -1,4 +1,4 @@
-"""A message to a chat or a pager, sent only when something broke, was mended, or changed."""
+"""A message to a chat or a pager, sent only when something broke, read beyond a limit, was mended, or changed."""
 
 import json
 import sys
@@ -16,7 +16,7 @@ from harness.results.store import Store
 from harness.results.trends import list_changes
 
 TIMEOUT_S = 20.0
-TOLD = "webhook.json"  # in the results folder: by bench, the last status and the changes already told
+TOLD = "webhook.json"  # in the results folder: by bench, what was last told, and each change ever told
 
 
 def check_url(url: str) -> None:
@@ -33,11 +33,13 @@ def notify(url: str, store: Store, run: Run, status: int, results: Path, summary
         told = json.loads((results / TOLD).read_text(encoding="utf-8"))
     before = told.get(run.bench, {"status": 0, "changes": []})
     changes = [f"{c.series.id} {c.run}" for c in list_changes(store, bench=run.bench) if c.confirmed]
-    if not (status or before["status"] or set(changes) - set(before["changes"])):
+    state = {"status": status, "beyond": sum(m.is_beyond for m in store.measurements(run.id))}
+    is_or_was_troubled = any(state[key] or before.get(key) for key in state)
+    if not (is_or_was_troubled or set(changes) - set(before["changes"])):
         return
-    message = {"run": run.id, "bench": run.bench, "simulated": run.simulated, "status": status}
+    message = {"run": run.id, "bench": run.bench, "simulated": run.simulated, **state}
     if post(url, {"text": summary, **message}):
-        told[run.bench] = {"status": status, "changes": sorted({*changes, *before["changes"]})}
+        told[run.bench] = {**state, "changes": sorted({*changes, *before["changes"]})}
         with staged(results / TOLD) as draft:
             draft.write_text(json.dumps(told), encoding="utf-8")
 

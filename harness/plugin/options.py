@@ -14,6 +14,7 @@ from harness.formats.terminal_text import spell_out_missing_symbols
 from harness.plugin import private_api
 from harness.plugin.operator import Operator
 from harness.runs.source import BenchSource, RunOptions, parse_seed
+from harness.stats.verdict import RULES
 
 SOURCE = pytest.StashKey[BenchSource]()
 OPERATOR = pytest.StashKey[Operator]()
@@ -45,6 +46,7 @@ _MAY_NAME_A_PATH = (
     "--platform",
     "--fault",
     "--depth",
+    "--rule",
     "--seed",
     "--serial",
 )
@@ -75,6 +77,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     add("--matrix", choices=("full", "one-at-a-time"), help="How the axes are combined. Default: full.")
     add("--serial", metavar="TEXT", help="The serial number of the unit under test.")
     add("--depth", choices=DEPTHS, help="How far down and how precisely to measure. Default: nightly.")
+    add("--rule", choices=list(RULES), help="The decision rule. Default: the bench file's, or else proven.")
     add("--seed", type=_seed, metavar="N", help="Repeat a simulated run.")
     add("--resume", action="store_true", help="Finish the interrupted run.")
     add("--fault", action="append", default=[], metavar="NAME[=VALUE]", help="Plant it on the virtual rack.")
@@ -114,6 +117,7 @@ def _run_options(config: pytest.Config) -> RunOptions:
         vary=option.vary,
         serial=option.serial,
         matrix=option.matrix,
+        rule=option.rule,
         seed=option.seed,
         depth=option.depth or (None if option.resume else "nightly"),  # a resumed run keeps its own
         resume=option.resume,

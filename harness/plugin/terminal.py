@@ -16,13 +16,15 @@ from harness.results.measurement import Measurement
 from harness.results.metric import RECOVERIES, Metric
 from harness.runs import events
 from harness.runs.script_console import SIMULATED
+from harness.stats.verdict import RULES, Rule
 
 if TYPE_CHECKING:
     from harness.runs.run import RackRun
 
 EVERY_S = {True: 0.1, False: 5.0}  # on a terminal, and in a log
 SHORT_RUN = 12  # measurements
-SHOWN_FIRST: dict[str | None, int] = {"fail": 0, "inconclusive": 1}  # of a metric that has too many to list
+BEYOND = "BEYOND LIMIT"
+SHOWN_FIRST = {"FAIL": 0, BEYOND: 1, "inconclusive": 2}  # of a metric that has too many to list
 
 
 class LiveTerminal:
@@ -94,11 +96,12 @@ def summarise(reporter: pytest.TerminalReporter, run: "RackRun") -> None:
     record = run.ledger.run
     reporter.section(f"radiorack: {record.bench}" + (" (simulated)" if record.simulated else ""))
     metrics = Catalogue([record])
-    rows = [_row(m, metrics[m.metric]) for m in _headlines(list(run.ledger.taken.values()), metrics)]
+    measurements = list(run.ledger.taken.values())
+    rows = [_row(m, metrics[m.metric], record.rule) for m in _headlines(measurements, metrics)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         line = "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
-        reporter.write_line(line, red=row[0] in ("FAIL", "VOID"), yellow=row[0] == "inconclusive")
+        reporter.write_line(line, red=row[0] in ("FAIL", "VOID"), yellow=row[0] in ("inconclusive", BEYOND))
     skips = (skip_reason(report) for report in reporter.stats.get("skipped", []))
     for reason in dict.fromkeys(skips):
         reporter.write_line(f"Skipped: {reason}")
@@ -113,6 +116,10 @@ def summarise(reporter: pytest.TerminalReporter, run: "RackRun") -> None:
         reporter.write_line(
             "Measurements: " + ", ".join(f"{n} {verdict}" for verdict, n in counts.most_common())
         )
+        reporter.write_line(f"Decision rule: {record.rule} ({RULES[record.rule]})")
+        if beyond := sum(m.is_beyond for m in measurements):
+            words = registry.load("reports", "sentences")
+            reporter.write_line(words.beyond_sentence(beyond), yellow=True, bold=True)
         counted = " (simulated: counted as a real rack would take it)" * record.time_is_counted
         reporter.write_line(
             f"Air time {record.air_time_s or 0:.1f} s, bench time {record.bench_time_s or 0:.1f} s{counted}"
@@ -135,7 +142,7 @@ def _headlines(measurements: list[Measurement], metrics: Catalogue) -> list[Meas
     """All of a short run. Of a long one, what did not pass and the figures that stand alone."""
     sizes, shown = Counter((m.dut, m.metric) for m in measurements), Counter[tuple[str, str]]()
     chosen = []
-    for m in sorted(measurements, key=lambda m: SHOWN_FIRST.get(m.verdict, len(SHOWN_FIRST))):
+    for m in sorted(measurements, key=lambda m: SHOWN_FIRST.get(_mark(m), len(SHOWN_FIRST))):
         leads = _leads(m, metrics[m.metric], sizes[m.dut, m.metric])
         if len(measurements) <= SHORT_RUN or m.verdict in ("fail", "inconclusive") or leads:
             shown[m.dut, m.metric] += 1
@@ -156,13 +163,20 @@ def _leads(m: Measurement, metric: Metric, siblings: int) -> bool:
     return not display.derived and (metric.headline or stands_alone or metric.name == RECOVERIES.name)
 
 
-def _row(m: Measurement, metric: Metric) -> tuple[str, ...]:
-    words = registry.load("reports", "sentences")
-    verdict = "VOID" if m.void else "FAIL" if m.verdict == "fail" else m.verdict or "-"
+def _mark(m: Measurement) -> str:
     return (
-        verdict,
+        "VOID" if m.void else "FAIL" if m.verdict == "fail" else BEYOND if m.is_beyond else m.verdict or "-"
+    )
+
+
+def _row(m: Measurement, metric: Metric, usual: Rule) -> tuple[str, ...]:
+    """It names its rule only if that is not the `usual` one, which stands under the table."""
+    words = registry.load("reports", "sentences")
+    own_rule = f"rule {m.rule}" if m.verdict and m.rule != usual else ""
+    return (
+        _mark(m),
         m.dut,
         words.names.figure_name(metric, m.conditions),
         words.value_text(m),
-        words.limits_text(m),
+        ", ".join(filter(None, [words.limits_text(m), own_rule])),
     )

@@ -52,6 +52,8 @@ def differences(old: Run, new: Run, *, dut: str | None = "*", dut_firmware: bool
     yield from _went("Planted faults", ", ".join(old.faults), ", ".join(new.faults))
     if old.depth and new.depth:
         yield from _went("The depth", old.depth, new.depth)
+    if "imported" not in (old.status, new.status):
+        yield from _went("The decision rule", old.rule, new.rule)
 
 
 def _devices(run: Run, dut: str | None) -> dict[str, Device]:

@@ -12,6 +12,7 @@ import sqlalchemy as sa
 from harness.errors import InputError, RackError
 from harness.results.location import shown
 from harness.results.schema import Moment, content, identity
+from harness.stats.verdict import PROVEN
 
 LOCK_TIMEOUT_S = 30.0
 CONNECT_TIMEOUT_S = 10
@@ -96,8 +97,12 @@ class Database:
         return self._attempt(lambda: self.connection.execute(query).all())
 
     def readable(self, columns: Iterable[sa.Column[Any]]) -> list[sa.ColumnElement[Any]]:
-        """The columns to select, with NULL for each that this store lacks."""
-        return [sa.null().label(column.name) if column.name in self.lacking else column for column in columns]
+        """The columns to select, with what a migration would put in each that this store lacks."""
+        filled = {"rule": sa.literal(PROVEN, sa.Text)}
+        return [
+            filled.get(column.name, sa.null()).label(column.name) if column.name in self.lacking else column
+            for column in columns
+        ]
 
     def change(self, statement: sa.Executable) -> None:
         self._attempt(lambda: self.connection.execute(statement))

@@ -17,7 +17,7 @@ from harness.errors import InputError
 from harness.results.measurement import Conditions, Measurement
 from harness.results.run import Device, Outcome, Result, Run
 from harness.results.store import Store
-from harness.stats.verdict import judge
+from harness.stats.verdict import PROVEN, judge
 
 BENCH = "demo"
 MIN_NIGHTS = 21
@@ -60,7 +60,7 @@ class _Night:
             origin="model" if "expected" in fields else None,
             **fields,
         )
-        return replace(m, verdict=judge(m.low, m.high, m.limit_low, m.limit_high))
+        return replace(m, verdict=judge(m.low, m.high, m.limit_low, m.limit_high), rule=PROVEN)
 
     def reading(self, true: float, u: float, expected: float, tolerance: float) -> dict[str, Any]:
         value = true + 1.3 * u * self.random.normal()  # nights scatter by more than one night's uncertainty

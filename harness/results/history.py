@@ -19,7 +19,7 @@ from harness.results.series import Series
 
 Floats = NDArray[np.float64]
 _NUMBERS = ("value", "low", "high", "expected", "limit_low", "limit_high", "u_random")
-_TEXTS = ("unit", "verdict", "firmware", "calibration")
+_TEXTS = ("unit", "verdict", "rule", "firmware", "calibration")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -36,7 +36,8 @@ class History:
     limit_low: Floats
     limit_high: Floats
     u_random: Floats
-    verdict: NDArray[np.object_]  # str or None, as are the next two
+    verdict: NDArray[np.object_]  # str or None, as are the next three
+    rule: NDArray[np.object_]
     firmware: NDArray[np.object_]
     calibration: NDArray[np.object_]
     void: Mapping[int, str] = field(default_factory=dict)  # the reasons, by the run's place
@@ -62,7 +63,7 @@ def read_histories(database: Database, runs: Sequence[Run], scope: RunFilter) ->
     """Call it inside a snapshot, with the scope's runs."""
     series = {row.id: row for row in database.read(schema.series.select().where(*scope.of_series()))}
     table = schema.measurements
-    query = sa.select(*(table.c[name] for name in ("run", "series", *_NUMBERS, *_TEXTS)))
+    query = sa.select(*database.readable(table.c[name] for name in ("run", "series", *_NUMBERS, *_TEXTS)))
     query = query.where(*scope.of_rows(table)).order_by(table.c.id)
     run_places = {run.id: place for place, run in enumerate(runs)}
     series_places: dict[int, int] = defaultdict(count().__next__)

@@ -17,7 +17,7 @@ from harness.results.import_files import CONDITIONS, REQUIRED, Dialect, load_jso
 from harness.results.measurement import READING, Conditions, Measurement
 from harness.results.schema import NUMBERS
 from harness.results.storable import plain, text
-from harness.stats.verdict import judge
+from harness.stats.verdict import PROVEN, RULES, Rule, judge
 
 MAX_DEPTH = 20
 _CAMPAIGNS = {  # so that imported history joins the series that the shipped campaigns write
@@ -41,6 +41,7 @@ _WORDS: dict[str, dict[str, Any]] = {
         "failed": "fail",
     },
     "origin": {name: name for name in ("model", "published", "baseline")},
+    "rule": {name: name for name in RULES},
 }
 _NUMERIC = ("attenuation_db", "target_per")
 _KNOWN = frozenset((*FIELDS, *CONDITIONS))
@@ -96,7 +97,7 @@ class ImportRow:
             note=self._text("note"),
             details=_shallow("details", self.extras | self.object("details")),
             taken=self._time("taken") if self.ours and self._text("taken") else None,
-            rule=self._text("rule") if self.ours else None,
+            rule=self._rule(),
             **numbers,
         )
         if self.void and any(getattr(found, name) is not None for name in READING):
@@ -112,6 +113,13 @@ class ImportRow:
         if not isinstance(found, dict | None):
             raise ValueError(f'{name}: this must be a JSON object, such as {{"scenario": "los"}}')
         return found or {}
+
+    def _rule(self) -> Rule | None:
+        """Release 125e413 exported no rule, and had one. Nothing is known of a verdict that a user gave."""
+        if not self.ours:
+            return None if self._word("verdict") else PROVEN
+        rule: Rule | None = self._word("rule") if "rule" in self.cells else PROVEN
+        return rule
 
     def _void_reason(self) -> str | None:
         """A number under "void" is some other quantity, such as the voids in a solder joint."""

@@ -61,6 +61,7 @@ def comparison_json(found: RunComparison) -> Json:
         _series_json(Series.of(new))
         | {"unit": new.unit, "before": old.value, "after": new.value}
         | {"verdict_before": old.verdict, "verdict_after": new.verdict}
+        | {"rule_before": old.rule, "rule_after": new.rule}
         for old, new in found.moved
     ]
     return {
@@ -85,6 +86,8 @@ def comparison_lines(found: RunComparison) -> Iterator[str]:
             text += f", {units.difference(old.value, new.value, new.unit)}"
         if old.verdict != new.verdict:
             text += f" [{old.verdict or 'not judged'} → {new.verdict or 'not judged'}]"
+        if old.rule and new.rule and old.rule != new.rule:
+            text += f" [rule {old.rule} → {new.rule}]"
         yield _printable(text)
     for (run, reason), count in Counter((m.run, m.void) for m in found.void).items():
         yield _printable(f"  {count} void in {run}, and not compared: {reason}")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any, Literal, Self
 
-from harness.stats.verdict import Verdict
+from harness.stats.verdict import Rule, Verdict, judge
 
 Conditions = Mapping[str, str | float | bool]
 Origin = Literal["model", "published", "baseline"]
@@ -44,9 +44,15 @@ class Measurement:
     # JSON that describes the value without naming its series: packets, errors, nominal, frequency_hz...
     details: Mapping[str, Any] = field(default_factory=dict)
     taken: datetime | None = None  # in UTC
-    rule: str | None = None  # the decision rule of a judged figure
+    rule: Rule | None = None  # None if it was imported with a verdict that is not ours
     void: str | None = None  # why the figure cannot be believed
     rests_on: tuple[str, ...] = ()  # places in the bench file, such as instruments.attenuator
+
+    @property
+    def is_beyond(self) -> bool:
+        """Its value lies beyond a limit, though its verdict is inconclusive."""
+        by_value = judge(self.value, self.value, self.limit_low, self.limit_high)
+        return self.verdict == "inconclusive" and by_value == "fail"
 
     def voided(self, reason: str) -> Self:
         """This figure with no number and no verdict. `details["read"]` keeps them, for whoever investigates.

@@ -7,6 +7,7 @@ from datetime import datetime
 from typing import Literal
 
 from harness.results.metric import Metric
+from harness.stats.verdict import PROVEN, Rule
 
 Status = Literal["running", "complete", "aborted", "imported"]
 Result = Literal["passed", "failed", "error", "inconclusive", "skipped"]
@@ -40,6 +41,7 @@ class Run:
     faults: Sequence[str] = ()  # planted on the virtual rack
     varied: Mapping[str, Sequence[str | float]] = field(default_factory=dict)  # by --vary and --serial
     matrix: str | None = None  # --matrix
+    rule: Rule = PROVEN  # for each figure whose limit names none
     fingerprint: str | None = None  # of the bench file, its calibration and the profiles
     devices: Sequence[Device] = ()
     calibration: str | None = None

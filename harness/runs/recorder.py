@@ -26,10 +26,9 @@ from harness.runs.trust import Trust
 from harness.stats.budget import confidence_for
 from harness.stats.estimates import estimate, widened
 from harness.stats.uncertainty import Reading
-from harness.stats.verdict import judge
+from harness.stats.verdict import PROVEN, Rule, decide, parse_rule
 
 Condition = str | float | bool
-RULE = "proven"  # the decision rule: a verdict needs the whole interval on one side of the limit
 
 
 class Recorder:
@@ -67,6 +66,7 @@ class Recorder:
         expected: float | Reading | None = None,
         origin: Origin = "model",
         limits: tuple[float | None, float | None] | None = None,
+        rule: Rule | None = None,
         published: float | None = None,
         note: str | None = None,
         details: Mapping[str, Any] | None = None,
@@ -76,8 +76,8 @@ class Recorder:
     ) -> Measurement:
         """Judges the value and stores it. A declared metric needs no `unit`.
 
-        `limits` holds where the profile and the bench file state none. `checks` is how many values the test
-        judges, and `of_rack` marks a value that describes the rack and not the DUT.
+        `limits` and `rule` hold where the profile and the bench file state none for this metric. `checks` is how
+        many values the test judges, and `of_rack` marks a value that describes the rack and not the DUT.
         """
         self._ledger.bench.check_guard()  # after a stop, the value may have been read with the transmitter muted
         metric, unit, declared = self._resolve(metric, unit)
@@ -94,7 +94,9 @@ class Recorder:
         low, high = criteria.bounds(expected)
         if limits and low is None and high is None:
             low, high = limits
-        verdict = judge(found.low, found.high, low, high)
+        rule = None if rule is None else parse_rule(rule, f"{self.test}, record({metric!r}, rule=...)")
+        # The bench's rule is for radios. It must neither excuse the rack, nor accuse it without proof.
+        rule = criteria.rule or rule or (PROVEN if of_rack else self._ledger.run.rule)
         measurement = self._ledger.measurement(
             None if of_rack else self.dut,
             self.campaign,
@@ -108,7 +110,8 @@ class Recorder:
             origin=None if expected is None else source,
             limit_low=low,
             limit_high=high,
-            verdict="fail" if "fail" in (verdict, found.verdict) else found.verdict or verdict,
+            verdict=decide(rule, found.value, (found.low, found.high), (low, high), found.verdict),
+            rule=rule,
             u_random=found.u_random,
             u_systematic=found.u_systematic,
             published=criteria.published if published is None else published,
@@ -120,7 +123,6 @@ class Recorder:
         links = [] if of_rack and measurement.verdict else used
         measurement = replace(
             measurement,
-            rule=measurement.verdict and RULE,
             rests_on=tuple(dict.fromkeys(device for link in links for device in link.devices)),
         )
         try:

@@ -2,6 +2,7 @@
 const NUMBERS = ["value", "low", "high", "expected", "limit_low", "limit_high"];
 const VERDICTS = [null, "pass", "fail", "inconclusive"];
 const SHORTENED = 4; // a flag beside the verdict: the point keeps six digits
+const RULES = [null, "proven", "guarded", "simple"]; // in the two bits above it
 let data;
 const columns = {};
 
@@ -47,7 +48,7 @@ async function loadData() {
 
 function pointAt(series, at) {
   const flags = columns.flags[at];
-  const point = { series, run: data.runs[columns.run[at]], verdict: VERDICTS[flags & 3], firmware: data.firmware[columns.firmware[at]] };
+  const point = { series, run: data.runs[columns.run[at]], verdict: VERDICTS[flags & 3], rule: RULES[flags >> 3], firmware: data.firmware[columns.firmware[at]] };
   for (const name of NUMBERS) {
     const number = columns[name][at];
     point[name] = Number.isNaN(number) ? null : flags & SHORTENED ? +number.toPrecision(6) : number;

@@ -52,7 +52,7 @@ function runDetail(run) {
     el("div", { class: "card" },
       facts([
         ["Run", run.id], ["Bench", run.bench.bench], ["Verdict", run.headline], ["Status", run.status], ["Depth", run.depth],
-        ["Seed", run.seed], ["Planted faults", run.faults.join(", ")], ["Calibration", run.calibration ?? "none"],
+        ["Decision rule", run.rule], ["Seed", run.seed], ["Planted faults", run.faults.join(", ")], ["Calibration", run.calibration ?? "none"],
         ["Void figures", run.void || null], ["Air time", seconds(run.air_time_s)],
         [run.time_is_counted ? "Bench time, simulated" : "Bench time", seconds(run.bench_time_s)],
       ]),

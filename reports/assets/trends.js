@@ -120,6 +120,7 @@ const POINT_COLUMNS = [
   ["Value", "tight", (point) => (point.void ? voidMark(point) : [el("strong", {}, reading(point, point.series.unit)), " ", verdictMark(point.verdict)])],
   ["Interval", "tight", (point) => (point.void ? el("small", { class: "message" }, point.void) : interval(point, point.series.unit))],
   ["Limits", "tight", (point) => span(point.limit_low, point.limit_high, point.series.unit)],
+  ["Rule", "tight", (point) => point.verdict && point.rule],
   ["Expected", "tight", (point) => point.expected !== null &&
     [quantity(point.expected, point.series.unit), point.origin && el("span", { class: "interval" }, ` ${point.origin}`)]],
 ];

@@ -153,6 +153,7 @@ def test_a_phone_needs_no_sideways_scrolling_and_paper_is_never_dark(tab, report
 def test_markup_in_any_name_stays_text_and_a_formula_stays_text_in_csv(tab, store, make, tmp_path):
     run = make.run(id=MARKUP, bench=MARKUP, notes=[MARKUP], devices=[Device(MARKUP, MARKUP, MARKUP)])
     about = {"conditions": {MARKUP: MARKUP}, "note": MARKUP, "details": {MARKUP: MARKUP}, "firmware": "=1+1"}
+    about["rule"] = "simple"
     figure = make.measurement(run, MARKUP, MARKUP, 5.0, MARKUP, 0.1, 1, expected=1, **about)
     make.save(store, run, [figure], [make.outcome(run, "error", MARKUP, MARKUP, MARKUP)])
     plot = Plot(title=MARKUP, x_label=MARKUP, y_label=MARKUP, curves=[Curve(MARKUP, [0, 1], [0, 1])])
@@ -161,7 +162,7 @@ def test_markup_in_any_name_stays_text_and_a_formula_stays_text_in_csv(tab, stor
     write_report(store, tmp_path, tmp_path / "report.html")
     page = tab.open(tmp_path / "report.html")
     [row] = csv.DictReader(tab.download("#csv").read_text("utf-8-sig").splitlines())
-    assert (row["metric"], row["firmware"]) == (MARKUP, "'=1+1")
+    assert (row["metric"], row["firmware"], row["rule"]) == (MARKUP, "'=1+1", "simple")
     page.click(".trend")
     assert tab.texts("dialog h2") == [f"{MARKUP} · {MARKUP}"]
     tab.drawn()

@@ -19,7 +19,7 @@ from tests.campaign_runs import outside_pytest, rewrite
 
 CAMPAIGN = """
 import os, pytest, time
-from harness import RackError
+from harness import RackError, Reading
 
 def test_minor(record):
     record("minor", 1.0, unit="V")
@@ -36,6 +36,8 @@ def test_headline(record):
     if os.environ["TONIGHT"] == "rack":
         raise RackError("the cable fell out")
     record("volts", 2.0 if os.environ["TONIGHT"] == "dut" else 1.0, unit="V", limits=(0, 1.5))
+    volts = 1.6 if os.environ["TONIGHT"] == "beyond" else 1.0
+    record("ripple", Reading(volts, 0.1), unit="V", limits=(0, 1.5))
     record.file("capture", "capture.txt").write_text("samples")
 
 def test_board(dut, record):
@@ -91,6 +93,17 @@ def test_nights_tell_the_dut_from_the_rack_publish_and_speak_up_only_when_they_s
     assert listing.count("&lt;desk&gt;") == len(list(site.glob("runs/2*.html"))) == 4
     assert (site / "index.html").stat().st_size > 10_000 and not list(site.rglob("*.part"))
     assert [path.read_text() for path in site.glob("runs/*/*/capture.txt")] == ["samples"] * 3
+
+
+def test_a_value_beyond_its_limit_is_told_though_the_night_is_green_and_fails_by_the_rule_simple(
+    night, webhook
+):
+    nights = [night("--webhook", webhook.url, tonight=kind) for kind in ("beyond", "fine")]
+    nights.append(night("--rule", "simple", tonight="beyond"))
+    assert [done.returncode for done in nights] == [0, 0, 1]
+    assert "Night: nothing failed, but a value is beyond its limit (exit 0)." in nights[0].stdout
+    assert [(message["status"], message["beyond"]) for message in webhook.messages] == [(0, 1), (0, 0)]
+    assert "read beyond a limit" in webhook.messages[0]["text"].splitlines()[0]
 
 
 def test_a_night_that_has_no_time_measures_nothing_is_not_green_and_lists_what_it_left_out(night, tmp_path):

@@ -62,6 +62,7 @@ def test_reading_leaves_an_older_store_as_it_is_and_writing_migrates_it(first_re
     with open_store(*first_revision, create=False) as store:
         before = contents(store)
         assert len(before[1]) == len(store.histories().series) == 306 and revision(store) == "1"
+        assert {m.rule for m in before[1]} == {h.rule[0] for h in store.histories().series} == {"proven"}
     with open_store(*first_revision) as store:
         assert contents(store) == before and revision(store) == schema.REVISION
         store.add(void := before[1][0].voided("The switch is open."))

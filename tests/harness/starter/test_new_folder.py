@@ -38,7 +38,8 @@ def test_the_shipped_campaigns_and_the_example_run_on_the_example_profile(folder
 
 
 def test_the_example_bench_file_is_right(folder):
-    assert read_plan(folder / "bench.example.toml").problems == []
+    plan = read_plan(folder / "bench.example.toml")
+    assert plan.problems == [] and plan.spec.rule == "simple"
 
 
 def test_init_overwrites_nothing_and_leaves_another_project_alone(radiorack, tmp_path):

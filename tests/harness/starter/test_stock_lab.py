@@ -25,6 +25,7 @@ def test_the_example_bench_file_is_short_and_right_and_its_pads_suit_the_emulate
     example = tmp_path / "bench.example.toml"
     plan = read_plan(example)
     assert plan.problems == [] and len(example.read_text().splitlines()) < 20
+    assert plan.spec.rule == "simple"
     spec = plan.duts[name].spec
     with virtual_rack(platforms=[name]) as rack:
         emulated_db = rack.calibration["routes"][name]["loss"] + rack.controls["true-sensitivity"](

@@ -10,3 +10,4 @@ down_revision = "1"
 def upgrade() -> None:
     for name in ("rule", "void", "taken", "rests_on"):
         op.add_column("measurements", sa.Column(name, sa.Text))
+    op.execute("UPDATE measurements SET rule = 'proven'")  # there was no other
