@@ -39,6 +39,7 @@ def night(
     keywords: Annotated[str | None, Option("-k", metavar="WORDS", help="As for pytest.")] = None,
     platform: Annotated[list[str] | None, Option(metavar="NAME", help="As for pytest.")] = None,
     depth: Annotated[str | None, Option(metavar="smoke|nightly|full", help="As for pytest.")] = None,
+    rule: Annotated[str | None, Option(metavar="proven|guarded|simple", help="As for pytest.")] = None,
     fault: Annotated[list[str] | None, Option(metavar="NAME[=VALUE]", help="As for pytest.")] = None,
     vary: Annotated[list[str] | None, Option(metavar="NAME=V1,V2", help="As for pytest.")] = None,
     matrix: Annotated[str | None, Option(metavar="full|one-at-a-time", help="As for pytest.")] = None,
@@ -50,6 +51,7 @@ def night(
     from harness.errors import InputError
     from harness.night.job import Night, refusal_published, run_night
     from harness.night.labgrid import Lab
+    from harness.stats.verdict import parse_rule
 
     site = site or results / "site"
     with refusal_published(results, site):
@@ -57,9 +59,10 @@ def night(
             raise InputError("--reserve chooses the bench file, so --bench cannot be given with it.")
         budget_s = None if budget is None else _seconds("--budget", budget)
         wait_s = _seconds("--wait", wait)
+        rule = None if rule is None else parse_rule(rule, "--rule")
     flags = {"--require-hardware": not allow_simulated, "--flash": flash, "--resume": resume}
     arguments = [flag for flag, given in flags.items() if given]
-    values = [("-m", markers), ("-k", keywords), ("--depth", depth), ("--seed", seed)]
+    values = [("-m", markers), ("-k", keywords), ("--depth", depth), ("--rule", rule), ("--seed", seed)]
     values += [("--platform", name) for name in platform or []] + [("--fault", name) for name in fault or []]
     values += [("--vary", axis) for axis in vary or []] + [("--matrix", matrix), ("--serial", serial)]
     arguments += [f"{flag}={value}" for flag, value in values if value is not None]

@@ -12,6 +12,7 @@ from harness.config.command_line import Command
 from harness.config.references import Names
 from harness.formats.quantities import Seconds
 from harness.formats.toml import Table
+from harness.stats.verdict import PROVEN, Rule
 
 Scenario = Literal["los", "plate-1", "plate-2"]
 SCENARIOS: tuple[Scenario, ...] = ("los", "plate-1", "plate-2")
@@ -46,8 +47,10 @@ class BenchSpec(Table):
     name: str = Field(min_length=1)
     calibration: str = "calibration.toml"
     """The file that `radiorack calibrate` writes, relative to this one."""
+    rule: Rule = PROVEN
+    """The decision rule: how a verdict takes account of a value's uncertainty."""
     false_alarms: float = Field(0.05, gt=0, le=0.5)
-    """The chance that a whole run fails anything on a healthy bench is at most this."""
+    """Under the rule proven, the most chance that random scatter alone fails anything in a whole run."""
     warm_up_s: Seconds = Field(0, ge=0)
     """How long the boards run before the first measurement."""
     test_deadline_s: Seconds | None = Field(None, gt=0)

@@ -13,6 +13,7 @@ from harness.errors import InputError, collecting_errors, suggest
 from harness.formats.quantities import Hertz
 from harness.formats.toml import Table, read_toml, validate
 from harness.results.catalogue import installed_metrics
+from harness.stats.verdict import Rule
 
 OWN_CONDITIONS = ("interferer", "offset_hz", "order", "level_dbm", "gain_db")
 INTERFERERS = ("cw", "modulated")
@@ -53,6 +54,8 @@ class SourcedLimit(ForPhys):
     """The interferer's own frequency."""
     min: Quantity | None = None
     max: Quantity | None = None
+    rule: Rule | None = None
+    """As in a profile's limits."""
     source: str | None = None
     """A key of `sources`. Without one, each figure that the limit judges says that it is unchecked."""
 

@@ -57,7 +57,8 @@ class LimitSet:
         if not sides or (low is not None and high is not None and low > high):
             return own
         notes = dict.fromkeys(self._note(entry) for _, entry in sides.values())
-        return replace(own, min=low, max=high, note=" ".join(notes))
+        rule = own.rule or next((entry.rule for _, entry in sides.values() if entry.rule), None)
+        return replace(own, min=low, max=high, rule=rule, note=" ".join(notes))
 
     def _matching(
         self, metric: str, conditions: Conditions, unit: str

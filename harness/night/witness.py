@@ -14,6 +14,7 @@ class Witness:
     def __init__(self, on_first_test: Callable[[RackRun], None]) -> None:
         self.run: Run | None = None  # as it ended; None if it was refused before it had a store
         self.unsafe: list[str] = []  # what could not be made safe, also after a refusal
+        self.beyond = False  # an inconclusive value lies beyond its limit
         self.cause = ""  # why pytest stopped early
         self._on_first_test: Callable[[RackRun], None] | None = on_first_test
         self._began = datetime.now(UTC)
@@ -49,8 +50,9 @@ class Witness:
         self.unsafe = held.unsafe if held else []
         run = held.ledger.run if held and held.has_ledger else None
         # A refused --resume leaves the interrupted run as it was, and that run is not tonight's.
-        if run and run.finished and run.finished >= self._began:
+        if held and run and run.finished and run.finished >= self._began:
             self.run = run
+            self.beyond = any(m.is_beyond for m in held.ledger.taken.values())
 
     def _noting_bad_input(self) -> Generator[None, object, object]:
         try:

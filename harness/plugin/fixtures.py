@@ -1,5 +1,6 @@
 """What a campaign asks for."""
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 import pytest
@@ -26,6 +27,7 @@ def _rack_run(request: pytest.FixtureRequest) -> "RackRun":
     item.user_properties.append(("source", "simulated" if run.ledger.run.simulated else "hardware"))
     tests, corner = request.config.stash[CAMPAIGN_TESTS], corner_of(item)
     item.stash[RECORDER] = run.begin_test(item.nodeid, campaign_of(item), dut_of(item), shown, tests, corner)
+    request.addfinalizer(partial(_name_the_rules, item))
     run.stopwatch.begin_test(planned(item).kind)
     with run.stopwatch.apart():
         if dut := powered_dut(item):
@@ -33,6 +35,12 @@ def _rack_run(request: pytest.FixtureRequest) -> "RackRun":
         elif not dut_of(item):
             run.walk.return_to_nominal()
     return run
+
+
+def _name_the_rules(item: pytest.Item) -> None:
+    """For JUnit: each decision rule that judged one of the test's figures."""
+    rules = dict.fromkeys(m.rule for m in item.stash[RECORDER].measurements if m.verdict)
+    item.user_properties += [("rule", rule) for rule in rules]
 
 
 @pytest.fixture

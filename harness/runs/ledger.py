@@ -18,6 +18,7 @@ from harness.results.series import Series
 from harness.results.store import Store, StoreError
 from harness.runs import events
 from harness.runs.repeats import Repeats, advice
+from harness.stats.verdict import PROVEN
 
 RACK = "rack"
 FINDINGS = {"dut-hang": "hung", "dut-reboot": "rebooted"}  # a retry that succeeds does not excuse these
@@ -163,7 +164,7 @@ class Ledger:
         """Never raises: it is called from inside drivers, perhaps while the bench is being made safe."""
         test, campaign, dut = self.test or (None, "bench", self._dut_named_in(text))
         fields = {"metric": RECOVERIES.name, "conditions": {"cause": cause}, "unit": RECOVERIES.unit}
-        first = self.measurement(dut, campaign, value=1, **fields)
+        first = self.measurement(dut, campaign, value=1, rule=PROVEN, **fields)
         series = Series.of(first).id
         before = self.taken.get(series)
         texts = [*(before.details["events"] if before else ()), text]

@@ -23,6 +23,7 @@ from harness.runs.run import RackRun
 from harness.runs.script_console import ScriptNotices, operator
 from harness.runs.script_interrupts import ScriptInterrupts
 from harness.runs.source import BenchSource, RunOptions, parse_seed
+from harness.stats.verdict import Rule, parse_rule
 
 
 def open_rack(
@@ -32,6 +33,7 @@ def open_rack(
     platforms: str | Iterable[str] = (),
     faults: str | Iterable[str] = (),
     seed: int | None = None,
+    rule: Rule | None = None,
     store: str | None = None,
     require_hardware: bool = False,
     wait_for_bench_s: float = 0.0,
@@ -55,6 +57,7 @@ def open_rack(
         platforms=_listed(platforms),
         faults=_listed(faults),
         seed=seed,
+        rule=None if rule is None else parse_rule(rule, "rule"),
         require_hardware=require_hardware,
         wait_s=wait_for_bench_s,
     )

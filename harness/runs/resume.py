@@ -24,7 +24,7 @@ def interrupted_run(results: Path, url: str | None, bench_file: Path | None) -> 
 
 
 def refuse_changes(then: "Run", now: "Run", swapped: Sequence[str] = ()) -> None:
-    """Raises InputError if a device, a file, the depth, the axes or the faults have changed since the interruption.
+    """Raises InputError if a device, a file, the depth, the rule, the axes or the faults have changed since.
 
     `swapped` are the DUTs whose unit or image the run changes by itself.
     """
@@ -39,6 +39,8 @@ def refuse_changes(then: "Run", now: "Run", swapped: Sequence[str] = ()) -> None
         changes.append("the bench file, its calibration or a profile has changed")
     if then.depth != now.depth:
         changes.append(f"its depth was {then.depth}")
+    if then.rule != now.rule:
+        changes.append(f"its decision rule was {then.rule}")
     if (_as_options(then.varied), then.matrix) != (_as_options(now.varied), now.matrix):
         matrix = [f"--matrix {then.matrix}"] if then.matrix else []
         changes.append(f"it had {' '.join([*_as_options(then.varied), *matrix]) or 'no --vary'}")

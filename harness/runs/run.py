@@ -310,6 +310,7 @@ class RackRun:
             faults=plan.spec.virtual.faults if plan.spec.virtual else (),
             varied=source.varied,
             matrix=source.matrix_mode,
+            rule=plan.spec.rule,
             calibration=plan.calibration.id if plan.calibration else None,
         )
         results, url = source.options.results, source.options.store

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from harness.config.matrix import Matrix
     from harness.config.plan import BenchPlan
     from harness.results.run import Run
+    from harness.stats.verdict import Rule
 
 MAX_SEED = 2**62
 
@@ -33,6 +34,7 @@ class RunOptions:
     vary: Sequence[str] = ()
     serial: str | None = None
     matrix: "MatrixMode | None" = None
+    rule: "Rule | None" = None
     seed: int | None = None
     depth: str | None = None
     resume: bool = False
@@ -79,6 +81,8 @@ class BenchSource(ExitStack):
                 for name in self.options.platforms
                 if name not in known
             )
+        if rule := self.options.rule or (self.resumed and self.resumed.rule):  # a resumed run keeps its own
+            plan.spec = plan.spec.model_copy(update={"rule": rule})
         self._vary(plan)
         return plan
 

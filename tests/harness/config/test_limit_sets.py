@@ -178,3 +178,10 @@ def test_a_mistake_in_a_set_is_named_by_file_and_place(planned, text, cause):
 def test_a_misspelt_set_gets_a_suggestion(planned):
     (problem,) = planned(limit_set="bluetooth_le").problems
     assert "duts.board.limit_set: " in problem and "Did you mean 'bluetooth-le'?" in problem
+
+
+def test_a_sets_limit_brings_its_rule_unless_the_bench_file_names_another(planned):
+    own_set = OWN_SET + 'max_input = { min = "-20 dBm", rule = "guarded" }'
+    for limits, rule in (({}, "guarded"), ({"max_input": {"rule": "simple"}}, "simple")):
+        found = board(planned(own_set=own_set, limits=limits)).criteria("max_input", {}, "dBm")
+        assert (found.min, found.rule) == (-20, rule)
