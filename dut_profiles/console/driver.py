@@ -59,6 +59,9 @@ class ConsoleLink:
         self._own = OwnCommands(self.ends)
         self.power_steps = ConsolePowerSteps(self.ends)
         self._burst = Burst(burst_turns(self.ends), self._rate_hz, self._wait)
+        # With two profiles, the receiver's may need its own steps in order to listen.
+        alone = turns_of(self.ends, lambda settings: [step for step in settings.burst if step.stands_alone])
+        self._sending_alone = alone if self._tx_settings is self._settings else []
         self._counters = turns_of(self.ends, lambda settings: settings.counters)
         self._counter_bits = min((end.settings.counter_bits for _, end in self._counters), default=32)
         self._is_started = False
@@ -84,6 +87,15 @@ class ConsoleLink:
                 raise DutError(f"{self._device}: it reports {more_good} good packets of {more_sent} sent.")
             sent, good = sent + more_sent, good + more_good
         return PacketCount(sent, sent - good)
+
+    def send_uncounted(self, packets: int) -> bool:
+        if not self._sending_alone or packets > self._most_packets:
+            return False
+        self._own.restore()
+        with self._muted_on_error(ProfileMistake):
+            for step, end in self._sending_alone:
+                end.run(step, packets, packets / self._rate_hz)
+        return True
 
     @contextmanager
     def transmitting(self) -> Iterator[None]:

@@ -19,6 +19,7 @@ SEQUENCES = ("setup", "mute", "start", "burst", "states", "wake", "events")  # i
 ONLY_IN = {
     "when": ("mute",),
     "count": ("burst",),
+    "stands_alone": ("burst",),
     "until": (*SEQUENCES, "commands"),
     "pause": (*SEQUENCES, "commands"),
     "scale": ("level", "temperature", "commands"),

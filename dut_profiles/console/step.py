@@ -30,6 +30,8 @@ class Step(Table):
     """Ask until two answers agree, since a text console has no checksum."""
     then_wait: bool = False
     """In a burst: the board answers at once, so wait out the packets' air time after this step."""
+    stands_alone: bool = False
+    """In a burst: it sends the packets, and answers after the last. Uncounted packets need no other step."""
     repeat: bool = True
     """False for a command that must not be sent again, either to check its reply or to restore what it set."""
     pause_s: Seconds = Field(0.0, ge=0, le=60)
@@ -66,6 +68,14 @@ class Step(Table):
                 self.count and patterns.groups_in(self.count) != {"good", "lost"},
                 "count needs the groups good and lost, as in '(?P<good>RxDone)|(?P<lost>RxTimeout)'. "
                 "Without lost, a damaged line would pass for a lost packet",
+            ),
+            (
+                self.stands_alone and not (self.reply and "{packets}" in (self.send or "")),
+                "stands_alone needs {packets} in send, and a reply that shows that they have been sent",
+            ),
+            (
+                self.stands_alone and (self.then_wait or self.until or self.count),
+                "stands_alone is for a step that answers once, so it cannot have then_wait, until or count",
             ),
             (self.scale == 0, "scale cannot be 0"),
             (self.scale != 1 and self.groups & {"good", "sent", "sequence"}, "a count cannot have a scale"),

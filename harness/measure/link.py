@@ -192,7 +192,7 @@ class Link:
 
         def take() -> PacketCount:
             if settle:
-                self._settle()
+                self._settle(before_count=True)
             else:
                 self._apply_level()
                 self._settled = None
@@ -405,7 +405,8 @@ class Link:
         self.require_proof()
         return self.journal.answer(question, take) if self.journal else take()
 
-    def _settle(self) -> None:
+    def _settle(self, *, before_count: bool = False) -> None:
+        """A count that follows at once will show a board that has hung or rebooted, so these packets need not."""
         wanted = (self.attenuator.level_db if self.attenuator else None, self.dut.recoveries)
         if not self._locked or self._settled is None or self._settled[1] != wanted[1]:
             self._lock()
@@ -414,8 +415,8 @@ class Link:
             return
         self._settled = None
         self._apply_level()
-        if self.spec.settle_packets:
-            self._send(self.spec.settle_packets)
+        if (packets := self.spec.settle_packets) and not (before_count and self._send_uncounted(packets)):
+            self._send(packets)
         self._settled = wanted
 
     def _lock(self) -> None:
@@ -451,6 +452,15 @@ class Link:
         self.dut.bench.air_time_s += count.packets / self.spec.packet_rate_hz
         self._locked = count.errors <= LOCK_LOST * count.packets
         return count
+
+    def _send_uncounted(self, packets: int) -> bool:
+        """False if the driver has no way that is cheaper than counting them."""
+        send = getattr(self._driver, "send_uncounted", None)
+        if not (send and send(packets)):
+            return False
+        self.dut.bench.allow_air_time(packets / self.spec.packet_rate_hz)
+        self.dut.bench.air_time_s += packets / self.spec.packet_rate_hz
+        return True
 
     def _find_attenuator(self) -> RouteAttenuator | None:
         if self.route.attenuator:
