@@ -37,6 +37,13 @@ def _query(template: str) -> str:
     return placeholders(template, "{channel}")
 
 
+def _list_query(template: str) -> str:
+    if "?" not in template or "{channels}" not in template:
+        raise ValueError(f"{template!r} must be a query, with {{channels}} where the list of channels goes")
+    return placeholders(template, "{channels}")
+
+
 Action = Annotated[Command, AfterValidator(_action)]
 Setter = Annotated[Command, AfterValidator(_setter)]
 Query = Annotated[Command, AfterValidator(_query)]
+ListQuery = Annotated[Command, AfterValidator(_list_query)]

@@ -165,6 +165,10 @@ class Board:
         """True if any is. Raises if one is overloaded or has tripped."""
         return any([self._require_sound(rail) == "off" for rail in self.rails])  # noqa: C419 (check them all)
 
+    def require_regulation(self) -> None:
+        if self.rails_are_off():
+            raise TransportError(f"{self.wire.device}: a rail has gone off.")
+
     def halt(self) -> bool:
         try:
             return self.connected and self.end.halt()

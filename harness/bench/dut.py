@@ -1,11 +1,11 @@
 """A device under test on an open bench, and how a reading of it survives a hiccup."""
 
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar, runtime_checkable
 
 from harness.bench.board import Board, Overloaded, Silent, Unplugged
-from harness.bench.rails import clear_modes, wired_rail
+from harness.bench.rails import Rail, clear_modes, measure_voltages, wired_rail
 from harness.config.axis_names import AxisValues
 from harness.config.calibration_coverage import calibration_at
 from harness.config.calibration_file import AudioCalibration, RouteCalibration
@@ -124,11 +124,19 @@ class Dut:
         for board in self.boards.values():
             board.flash()
 
-    def identify(self) -> None:
-        for board in self.boards.values():
-            board.await_answer()
+    def identify(self) -> bool:
+        """Connects to each board, mutes it and sets it up. True if one has rebooted."""
+        rebooted = [board.await_answer() for board in self.boards.values()]
         self._unprepared = self._interrupted = False
         self.has_worked = True
+        return any(rebooted)
+
+    def set_up_again(self) -> bool:
+        """As `identify`, for use within `attempt`, which mends a board that has hung."""
+        try:
+            return self.identify()
+        except Silent as error:
+            raise TransportError(str(error)) from None
 
     def move_to(self, plan: DutPlan) -> None:
         """Takes the driver of this plan, which `DutPlan.at` gave. Boards that are up are set up through it at once.
@@ -151,7 +159,7 @@ class Dut:
         self._own = self.driver if isinstance(self.driver, KeepsOwnCommands) else None
         if was_up:
             self._interrupted = False
-            self.attempt(self._connect)
+            self.attempt(self.set_up_again)
 
     def set_rail(self, board: str, name: str, voltage_v: float) -> None:
         """Moves the rail to that voltage, where every later power cycle leaves it too."""
@@ -247,31 +255,36 @@ class Dut:
             board.await_answer()  # if even that fails, the cable is as likely at fault as the board
             return "dut-hang"
 
-    def _connect(self) -> None:
-        try:
-            self.identify()
-        except Silent as error:  # a hang, which `attempt` mends
-            raise TransportError(str(error)) from None
-
     def _check_rails(self) -> None:
         for board in self.boards.values():
-            if board.rails_are_off():
-                raise TransportError(f"{board.wire.device}: a rail has gone off.")
-            for rail in board.rails:
-                try:
-                    voltage_v, set_v = rail.measure_voltage(), rail.spec.voltage_v
-                    if abs(voltage_v - set_v) > 0.01 * set_v + 0.02:  # a campaign may have moved it
-                        board.wire.note(f"{rail.name} reads {voltage_v:.3f} V, so it is set again")
-                        rail.move_from(rail.at_voltage(min(voltage_v, set_v) or set_v))
-                        board.await_answer()
-                        voltage_v = rail.measure_voltage()
-                except RackError as error:
-                    raise TransportError(str(error)) from None
-                if abs(voltage_v - set_v) > 0.05 * set_v + 0.05:
-                    raise TransportError(f"{rail.place}: reads {voltage_v:.3f} V, and is set to {set_v:g} V.")
+            board.require_regulation()
+            with _as_hiccup():
+                voltages_v = measure_voltages(board.rails)
+            for rail, voltage_v in zip(board.rails, voltages_v, strict=True):
+                _require_voltage(board, rail, voltage_v)
 
     def _board(self, name: str) -> Board:
         plan, spec, place = self.bench.plan, self.spec.ends[name], f"{self.wire.device}.{name}"
         rails = [wired_rail(plan, rail, f"{place}.rails.{rail}", spec.rails[rail]) for rail in spec.rails]
         end = self.plan.driver.ends[name]
         return Board(name, spec, end, [r for r in rails if r], Wire(place, plan.log), plan.path.parent)
+
+
+@contextmanager
+def _as_hiccup() -> Iterator[None]:
+    try:
+        yield
+    except RackError as error:
+        raise TransportError(str(error)) from None
+
+
+def _require_voltage(board: Board, rail: Rail, voltage_v: float) -> None:
+    set_v = rail.spec.voltage_v
+    if abs(voltage_v - set_v) > 0.01 * set_v + 0.02:  # a campaign may have moved it
+        board.wire.note(f"{rail.name} reads {voltage_v:.3f} V, so it is set again")
+        with _as_hiccup():
+            rail.move_from(rail.at_voltage(min(voltage_v, set_v) or set_v))
+            board.await_answer()
+            voltage_v = rail.measure_voltage()
+    if abs(voltage_v - set_v) > 0.05 * set_v + 0.05:
+        raise TransportError(f"{rail.place}: reads {voltage_v:.3f} V, and is set to {set_v:g} V.")

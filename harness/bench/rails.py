@@ -3,6 +3,7 @@
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Protocol, runtime_checkable
 
 from harness.bench.supply_modes import SupplyModes, modes_of
 from harness.capabilities.instruments import Ammeter, OutputState, ReportsModes, Supply
@@ -12,6 +13,14 @@ from harness.errors import RackError
 
 FALL_S = 0.5  # for a supply that reports an output as on until it has ramped down
 LIVE = ("regulating", "current-limit")
+
+
+@runtime_checkable
+class MeasuresSeveral(Protocol):
+    """A supply that may read several channels in one round trip. The values come in the channels' order."""
+
+    def measure_voltages(self, channels: Sequence[int]) -> list[float]: ...
+    def measure_currents(self, channels: Sequence[int]) -> list[float]: ...
 
 
 @dataclass(frozen=True)
@@ -78,6 +87,25 @@ class Rail:
 
     def measure_current(self) -> float:
         return self.meter.measure_current() if self.meter else self.supply.measure_current(self.spec.channel)
+
+
+def measure_voltages(rails: Sequence[Rail]) -> list[float]:
+    if supply := _shared_supply(rails):
+        return supply.measure_voltages([rail.spec.channel for rail in rails])
+    return [rail.measure_voltage() for rail in rails]
+
+
+def measure_currents(rails: Sequence[Rail]) -> list[float]:
+    plain = [rail for rail in rails if not rail.meter]
+    if not (supply := _shared_supply(plain)):
+        return [rail.measure_current() for rail in rails]
+    currents_a = iter(supply.measure_currents([rail.spec.channel for rail in plain]))
+    return [rail.measure_current() if rail.meter else next(currents_a) for rail in rails]
+
+
+def _shared_supply(rails: Sequence[Rail]) -> MeasuresSeveral | None:
+    is_shared = len(rails) > 1 and all(rail.supply is rails[0].supply for rail in rails)
+    return rails[0].supply if is_shared and isinstance(rails[0].supply, MeasuresSeveral) else None
 
 
 def clear_modes(rails: Sequence[Rail]) -> None:

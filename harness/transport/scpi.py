@@ -1,7 +1,8 @@
 """SCPI over VISA. A reply that comes late is never taken for the answer to another query."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import TypeVar
 
 from harness.errors import RackError
@@ -56,10 +57,16 @@ class Scpi:
         self._pace_s = pace_s
         self._has_error_queue = has_error_queue
         self._check_identity = check_identity
+        self._unchecked: list[str] | None = None  # the commands so far within `errors_read_once`
 
     @property
     def _port(self) -> Port:
         return self._link.port
+
+    @property
+    def connections(self) -> int:
+        """How many have been begun. After a new one, the instrument may have restarted or missed a command."""
+        return self._link.connections
 
     def share_with(self, other: "Scpi") -> None:
         """Uses the other's connection, for two drivers of one instrument. Neither may be open yet."""
@@ -86,8 +93,26 @@ class Scpi:
         """Sent once, since the instrument may have acted on it. A refusal in its error queue is raised."""
         with self._link.lock:
             self._write(command, after)
-            if errors := self._read_errors():  # on the same connection, or the write may have been lost
+            if self._unchecked is not None:
+                self._unchecked.append(command)
+                self._link.in_step = True
+            elif errors := self._read_errors():  # on the same connection, or the write may have been lost
                 raise RackError(f"{self.wire.device}: {command!r} was refused: {'; '.join(errors)}.")
+
+    @contextmanager
+    def errors_read_once(self) -> Iterator[None]:
+        """Within this, `set` does not read the error queue: that is done at the end. Other threads must wait.
+
+        Only for commands that switch no output. Nothing of it may be believed if `connections` has risen.
+        """
+        with self._link.lock:
+            sent = self._unchecked = list[str]()
+            try:
+                yield
+            finally:
+                self._unchecked, self._link.in_step = None, False  # the next connection empties the queue
+            if errors := self._read_errors():
+                raise RackError(f"{self.wire.device}: one of {sent} was refused: {'; '.join(errors)}.")
 
     def set_block(self, command: str, data: bytes) -> None:
         """As `set`, with a definite-length block straight after the command's text."""

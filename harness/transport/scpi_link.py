@@ -35,6 +35,7 @@ class ScpiLink:
         self.users: set[object] = set()  # the drivers that have not closed it
         self.checked_by: set[object] = set()  # those that have accepted the present connection's identity
         self.identity = ""
+        self.connections = 0
         self.in_step = False
         self.is_serial = is_serial(setup.address)
         self.reply_end = b"\n" if setup.reply_end is None else setup.reply_end
@@ -43,6 +44,7 @@ class ScpiLink:
         """Asks only for the identity. `known` is what it was before, if anything."""
         self.in_step = False
         self.checked_by.clear()
+        self.connections += 1
         is_tcp = is_socket(self.setup.address) or "://" in self.setup.address
         for pause_s in (*RELEASE_S * is_tcp, None):
             began = time.monotonic()

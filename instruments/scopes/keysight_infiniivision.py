@@ -29,17 +29,20 @@ class KeysightInfiniiVision(ScpiScope):
     def acquire(self, scale_s: float, centre_s: float, interval_s: float, channels: set[int]) -> None:
         """:DIG would do this in one command, but with no trigger it blocks the parser for good."""
         self.show_channels(channels)
-        self.send(":TIM:REF CENT", f":TIM:SCAL {number(scale_s)}", f":TIM:POS {number(centre_s)}", ":STOP")
+        self.send(":TIM:REF CENT", f":TIM:SCAL {number(scale_s)}", f":TIM:POS {number(centre_s)}")
+        self.acquire_again(scale_s * self.divisions)
+
+    def acquire_again(self, screen_s: float) -> bool:
+        self.send(":STOP")
         self.scpi.query("*OPC?")
         for register in (":AER?", ":TER?"):
             self._take(register)
         self.send(":SING")
-        self.await_trigger(lambda: self._take(":AER?"), scale_s * self.divisions)
-        self.await_trigger(
-            lambda: not int(self.scpi.query_float(":OPER:COND?")) & RUNNING, scale_s * self.divisions
-        )
+        self.await_trigger(lambda: self._take(":AER?"), screen_s)
+        self.await_trigger(lambda: not int(self.scpi.query_float(":OPER:COND?")) & RUNNING, screen_s)
         if not self._take(":TER?"):  # someone pressed Stop
             raise self.untriggered()
+        return True
 
     def prepare_transfer(self, interval_s: float, screen_s: float) -> None:
         points = one_two_five(max(1000, 2 * screen_s / interval_s))  # it may give as few as half

@@ -35,10 +35,12 @@ class RigolDs1000z(ScpiScope):
         self.show_channels(channels, {1, 2, 3, 4} - channels)
         self.send(f":TIM:MAIN:SCAL {number(scale_s)}", f":TIM:MAIN:OFFS {number(centre_s)}")
         self.send(":RUN", f":ACQ:MDEP {depth}")  # it takes a depth only while running
-        # An old STOP lingers and a fast capture hides the change, so see it running before :SING.
-        self.await_trigger(lambda: not self._is_stopped(), 0)
-        self.send(":SING")
-        self.await_trigger(self._is_stopped, screen_s)
+        self._take_one(screen_s)
+
+    def acquire_again(self, screen_s: float) -> bool:
+        self.send(":RUN")
+        self._take_one(screen_s)
+        return True
 
     def prepare_transfer(self, interval_s: float, screen_s: float) -> None:
         self.send(":WAV:MODE RAW")
@@ -55,6 +57,12 @@ class RigolDs1000z(ScpiScope):
 
     def to_volts(self, codes: NDArray[np.float64], preamble: Preamble) -> NDArray[np.float64]:
         return (codes - preamble.y_origin - preamble.y_reference) * preamble.step_v
+
+    def _take_one(self, screen_s: float) -> None:
+        # An old STOP lingers and a fast capture hides the change, so see it running before :SING.
+        self.await_trigger(lambda: not self._is_stopped(), 0)
+        self.send(":SING")
+        self.await_trigger(self._is_stopped, screen_s)
 
     def _is_stopped(self) -> bool:
         return self.scpi.query_as(_is_stop, ":TRIG:STAT?")

@@ -57,10 +57,15 @@ class ScpiScope(ScpiInstrument):
     offset_sign: ClassVar[int]  # of the offset that brings a positive voltage to the centre
     most_v_per_division: ClassVar[float]
     lowest_code: ClassVar[int]  # this one and 255 mean that the signal left the converter's range
+    _set_up_for: tuple[object, ...] = ()  # the last capture's arguments, and the connection that it used
 
     def acquire(self, scale_s: float, centre_s: float, interval_s: float, channels: set[int]) -> None:
         """Sets the time base, shows these channels, and returns with one triggered acquisition stopped."""
         raise NotImplementedError
+
+    def acquire_again(self, screen_s: float) -> bool:
+        """As `acquire`, with the settings that it left. False if the model's driver cannot."""
+        return False
 
     def reset_inputs(self, channels: Iterable[int]) -> None:
         """Undoes, through `reset_modes`, the model's own modes that act on these channels or on the trigger."""
@@ -87,7 +92,9 @@ class ScpiScope(ScpiInstrument):
         commands = [command for item in shown.items() for command in self._vertical(*item)]
         held = shown[trigger.channel]
         self.require("the trigger level", trigger.level_v, held.low_v, held.high_v, "V")
+        self._set_up_for = ()
         self.reset_inputs(sorted(shown))
+        connection = self.scpi.connections
         self.send(
             *commands,
             ":ACQ:TYPE NORM",
@@ -98,14 +105,30 @@ class ScpiScope(ScpiInstrument):
             f":TRIG:EDGE:SLOP {'POS' if trigger.rising else 'NEG'}",
             f":TRIG:EDGE:LEV {number(trigger.level_v)}",
         )
-        scale_s = one_two_five(1.02 * (before_s + after_s) / self.divisions)
+        scale_s = self._scale_s(before_s + after_s)
         self.acquire(scale_s, (after_s - before_s) / 2, interval_s, set(shown))
         traces = {}
         for channel in windows:
             self.send(f":WAV:SOUR CHAN{channel}", ":WAV:FORM BYTE")
             self.prepare_transfer(interval_s, scale_s * self.divisions)
             traces[channel] = self._read(channel, before_s, after_s, interval_s)
+        self._set_up_for = (dict(windows), trigger, before_s, after_s, interval_s, connection)
         return traces
+
+    def capture_again(
+        self, windows: dict[int, Window], trigger: Edge, *, before_s: float, after_s: float, interval_s: float
+    ) -> dict[int, Trace]:
+        """As `capture`, for the later shots of a series: settings that it has just sent are not sent again."""
+        connection = self.scpi.connections
+        if self._set_up_for == (windows, trigger, before_s, after_s, interval_s, connection):
+            try:
+                traces = self._shoot(windows, before_s, after_s, interval_s)
+                if traces and self.scpi.connections == connection:
+                    return traces
+            except RackError:
+                if self.scpi.connections == connection:  # or else it may have lost its settings
+                    raise
+        return self.capture(windows, trigger, before_s=before_s, after_s=after_s, interval_s=interval_s)
 
     def show_channels(self, shown: Iterable[int], hidden: Iterable[int] = ()) -> None:
         self.send(*(f":CHAN{n}:DISP 1" for n in sorted(shown)), *(f":CHAN{n}:DISP 0" for n in sorted(hidden)))
@@ -124,6 +147,20 @@ class ScpiScope(ScpiInstrument):
             f"{self.device}: it did not trigger in {self.settings.trigger_timeout_s:g} s. "
             "Check that the signal reaches the trigger's channel."
         )
+
+    def _scale_s(self, span_s: float) -> float:
+        return one_two_five(1.02 * span_s / self.divisions)
+
+    def _shoot(
+        self, channels: Iterable[int], before_s: float, after_s: float, interval_s: float
+    ) -> dict[int, Trace]:
+        traces = {}
+        with self.scpi.errors_read_once():
+            if self.acquire_again(self._scale_s(before_s + after_s) * self.divisions):
+                for channel in channels:
+                    self.send(f":WAV:SOUR CHAN{channel}")
+                    traces[channel] = self._read(channel, before_s, after_s, interval_s)
+        return traces
 
     def _vertical(self, channel: int, window: Window) -> list[str]:
         if channel not in range(1, 5):

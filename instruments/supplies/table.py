@@ -9,7 +9,7 @@ from harness.formats.quantities import Amperes, Seconds, Volts, Watts
 from harness.formats.toml import Table
 from instruments.accuracy_tables import CurrentAccuracy, VoltageAccuracy
 from instruments.conditions import Condition
-from instruments.templates import Action, Query, Setter
+from instruments.templates import Action, ListQuery, Query, Setter
 
 Channel = Annotated[int, Field(ge=1, strict=True)]
 
@@ -74,6 +74,9 @@ class Commands(Table):
     off: Action
     measure_voltage: Query
     measure_current: Query
+    measure_voltages: ListQuery | None = None
+    measure_currents: ListQuery | None = None
+    """These two read several channels in one round trip. {channels} becomes a list such as 1,2,3."""
     set_protection: Setter | None = None
     """Sets the over-voltage level."""
     get_protection: Query | None = None
@@ -102,7 +105,8 @@ class SupplyTable(Table):
     channels: list[ChannelTable] = Field(min_length=1)
     commands: Commands
     status: dict[
-        Literal["on", "protected", "current-limit", "over-voltage", "over-current", "fault"], Condition
+        Literal["on", "regulating", "protected", "current-limit", "over-voltage", "over-current", "fault"],
+        Condition,
     ]
     modes: list[ModeTable] = Field([])
 
@@ -130,6 +134,6 @@ class SupplyTable(Table):
             named = {f"commands.{key}": value for key, value in self.commands if isinstance(value, str)}
             named |= {f"status.{key}": one.query for key, one in self.status.items() if len(one.bits) < 2}
             for place, template in named.items():
-                if "{channel}" not in template and place != "status.fault":  # which may be the whole supply's
+                if "{channel" not in template and place != "status.fault":  # which may be the whole supply's
                     raise ValueError(f"{place} names no {{channel}}, and no commands.select does")
         return self

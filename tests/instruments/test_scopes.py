@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from harness.capabilities.waveforms import Edge, Window
 from harness.errors import InputError, RackError
 from harness.virtual.scpi import block
+from harness.virtual.scpi_syntax import Refusal
 from harness.virtual.signals import delayed
 from instruments.scopes.scpi_scope import Preamble, one_two_five
 
@@ -71,6 +72,39 @@ def test_a_second_capture_is_never_the_first_again(rig, name):
     inputs.clear()
     with pytest.raises(RackError, match="did not trigger"):
         scope.capture({1: UNIT}, Edge(1, 0.2), **TIMES)
+
+
+@both
+def test_a_later_shot_of_a_series_is_new_and_true_with_under_half_the_commands(rig, name):
+    made = rig(name, inputs := {1: sine, 2: sine})
+    made.driver.capture({1: UNIT, 2: UNIT}, Edge(1, 0), **TIMES)
+    made.events.clear()
+    inputs[2] = half = delayed(sine, 0, 0.5)
+    traces = made.driver.capture_again({1: UNIT, 2: UNIT}, Edge(1, 0), **TIMES)
+    assert error_v(traces[1], sine) < 0.05 and error_v(traces[2], half) < 0.05
+    assert len(made.sent()) <= 17 and made.sent().count("SYST:ERR?") == 1
+    falling = made.driver.capture_again({1: UNIT, 2: UNIT}, Edge(1, 0, rising=False), **TIMES)
+    assert error_v(falling[1], lambda times_s: -sine(times_s)) < 0.05
+
+
+@both
+def test_a_scope_that_restarts_between_two_shots_gets_its_settings_again(rig, name):
+    made = rig(name, {1: sine}, trigger_timeout=0.06)
+    made.driver.capture({1: UNIT}, Edge(1, 0), **TIMES)
+    made.emulator.restart()
+    assert error_v(made.driver.capture_again({1: UNIT}, Edge(1, 0), **TIMES)[1], sine) < 0.05
+
+
+@both
+def test_a_command_that_is_refused_in_a_later_shot_gives_no_number(rig, name):
+    def refuse(call):
+        raise Refusal(-221)
+
+    made = rig(name, {1: sine, 2: sine})
+    made.driver.capture({1: UNIT, 2: UNIT}, Edge(1, 0), **TIMES)
+    made.emulator.on("WAVeform:SOURce", refuse)
+    with pytest.raises(RackError, match=r"WAV:SOUR CHAN1.* was refused: -221"):
+        made.driver.capture_again({1: UNIT, 2: UNIT}, Edge(1, 0), **TIMES)
 
 
 @both
