@@ -3,7 +3,8 @@
 import math
 
 from harness.errors import DutError, Unavailable
-from harness.measure.link import LOCK_LOST, Link
+from harness.measure.batches import LOCK_LOST
+from harness.measure.link import Link
 from harness.measure.route_attenuator import RouteAttenuator
 from harness.stats.uncertainty import Reading
 
@@ -13,10 +14,18 @@ RELOCKS = 5
 def acquisition_threshold(link: Link, attenuator: RouteAttenuator) -> Reading:
     """The attenuation at which packets begin to arrive, coming from the weak side."""
     levels = attenuator.levels
+    weakest, stride = len(levels) - 1, math.isqrt(len(levels))
+    _require_link(link, attenuator)
     _lose_lock(link, attenuator)
-    for weaker_db, level_db in zip(levels[:0:-1], levels[-2::-1], strict=True):
-        attenuator.set(level_db)
-        if _locks(link):
+    # Long strides find the place. From the last at which it did not lock, the way is made again step by step.
+    for index in range(weakest - stride, 0, -stride):
+        if _locks(link, attenuator, levels[index]):
+            _lose_lock(link, attenuator)
+            weakest = index + stride
+            break
+    for index in reversed(range(weakest)):
+        if _locks(link, attenuator, level_db := levels[index]):
+            weaker_db = levels[index + 1]
             return Reading((weaker_db + level_db) / 2, (weaker_db - level_db) / math.sqrt(12))
     raise DutError(f"duts.{link.dut.name}: once it has lost lock, the receiver locks again at no level.")
 
@@ -24,9 +33,10 @@ def acquisition_threshold(link: Link, attenuator: RouteAttenuator) -> Reading:
 def relock_time(link: Link, attenuator: RouteAttenuator) -> Reading:
     """How long the receiver takes to lock again, in s, from the packets that it misses when a strong signal returns."""
     period_s, times_s = 1 / link.spec.packet_rate_hz, []
+    _require_link(link, attenuator)
     for _ in range(RELOCKS):
         _lose_lock(link, attenuator)
-        attenuator.set(attenuator.levels[0])
+        attenuator.level_db = attenuator.levels[0]
         count = link.count_errors(4 * link.spec.lock_packets, settle=False)
         if count.errors == count.packets:
             raise DutError(
@@ -36,16 +46,19 @@ def relock_time(link: Link, attenuator: RouteAttenuator) -> Reading:
     return Reading.from_samples(times_s, resolution=period_s)
 
 
+def _require_link(link: Link, attenuator: RouteAttenuator) -> None:
+    """Shows that the link works at all, and leaves its receiver locked."""
+    link.count_errors_at(attenuator.levels[0], 1)
+
+
 def _lose_lock(link: Link, attenuator: RouteAttenuator) -> None:
-    attenuator.set(attenuator.levels[0])
-    link.count_errors(1)  # shows that the link works at all
-    attenuator.set(attenuator.levels[-1])
-    if _locks(link):
+    if _locks(link, attenuator, attenuator.levels[-1]):
         raise Unavailable(
             "The receiver keeps its lock at the most attenuation. Add a fixed pad to the route."
         )
 
 
-def _locks(link: Link) -> bool:
+def _locks(link: Link, attenuator: RouteAttenuator, level_db: float) -> bool:
+    attenuator.level_db = level_db  # the batch sets it
     count = link.count_errors(2 * link.spec.lock_packets, settle=False)
     return count.errors <= LOCK_LOST * count.packets

@@ -13,10 +13,11 @@ from harness.capabilities.instruments import Attenuator, PowerMeter
 from harness.errors import Unavailable
 from harness.measure import path_proof
 from harness.measure.attenuator_steps import find_crossing
+from harness.measure.batches import BatchSender
 from harness.measure.levels import Levels
 from harness.measure.link_memory import LinkMemory
 from harness.measure.link_model import LinkModel, needed_level_dbm
-from harness.measure.path_faults import SIGNAL, PathFault
+from harness.measure.path_faults import PathFault
 from harness.measure.route_attenuator import RouteAttenuator
 from harness.measure.sources.levels import SourceLevels
 from harness.stats import arguments
@@ -27,7 +28,6 @@ from harness.stats.uncertainty import Reading
 
 Result = TypeVar("Result")
 
-LOCK_LOST = 0.9  # a batch that loses more may have lost lock
 LEVEL_READINGS = 16
 LEVEL_STEPS_DB = (1.0, 0.5, 0.25)  # in which receivers commonly report their level
 SEARCH_POINTS = 3
@@ -89,8 +89,7 @@ class Link:
         self.attenuator = self._find_attenuator()
         self.levels = SourceLevels(self) if self.dut.spec.source else Levels(self)
         self._driver: PacketLink = self.dut.driver
-        self._settled: tuple[float | None, int] | None = None  # the level, and the DUT's recoveries by then
-        self._locked = False
+        self._sender = BatchSender(self, self._prover.found_faulty if self._prover else None)
         self._has_searched = False
 
     @contextmanager
@@ -192,11 +191,11 @@ class Link:
 
         def take() -> PacketCount:
             if settle:
-                self._settle(before_count=True)
+                self._sender.settle(before_count=True)
             else:
-                self._apply_level()
-                self._settled = None
-            return self._send(packets)
+                self._sender.apply_level()
+                self._sender.unsettle()
+            return self._sender.send(packets)
 
         level_db = self.attenuator.level_db if self.attenuator else None
         answer = self._answer([level_db, packets, settle], lambda: list(astuple(self._attempt(take))))
@@ -211,6 +210,20 @@ class Link:
         self.attenuator.level_db = self.attenuator.checked(attenuation_db)
         return self.count_errors(packets)
 
+    def count_batches_at(self, attenuation_db: float, batches: Sequence[int]) -> list[PacketCount]:
+        """As `count_errors_at` for each batch, with fewer commands: they are one reading, which a hiccup repeats."""
+        attenuator = self.require_attenuator()
+        attenuator.level_db = attenuator.checked(attenuation_db)
+        sizes = [math.ceil(arguments.at_least("packets", packets, 0)) for packets in batches]
+
+        def take() -> list[Any]:
+            counts = [list(astuple(count)) for count in self._attempt(lambda: self._sender.count_each(sizes))]
+            return [sum(count[0] for count in counts), sum(count[1] for count in counts), *counts]
+
+        packets, errors, *counts = self._answer([attenuator.level_db, sizes], take)
+        self._progress(f"{attenuator.level_db:g} dB: {errors:,} of {packets:,} lost")
+        return [PacketCount(*count) for count in counts]
+
     def count_errors_during(
         self, disturbance: Callable[[], AbstractContextManager[None]], name: str, packets: int
     ) -> PacketCount:
@@ -220,11 +233,11 @@ class Link:
         """
 
         def take() -> PacketCount:
-            self._settle()
+            self._sender.settle()
             with disturbance():
                 if self.spec.settle_packets:
-                    self._send(self.spec.settle_packets)
-                return self._send(packets)
+                    self._sender.send(self.spec.settle_packets)
+                return self._sender.send(packets)
 
         question = [self.attenuator.level_db if self.attenuator else None, packets, name]
         count = PacketCount(*self._answer(question, lambda: list(astuple(self._attempt(take)))))
@@ -310,8 +323,7 @@ class Link:
 
     def require_signal(self) -> None:
         """Raises RackError unless packets arrive at a strong level."""
-        self._settled = None
-        self._attempt(self._lock)
+        self._attempt(self._sender.lock)
 
     @contextmanager
     def for_checks(self) -> Iterator["Link"]:
@@ -319,14 +331,15 @@ class Link:
         checked = Link(
             self.dut, None, self._progress, memory=self.memory, depth=self.depth, route_name=self.route_name
         )
-        checked.attenuator, self._settled = self.attenuator, None
+        checked.attenuator = self.attenuator
+        self._sender.unsettle()
         level_db = self.attenuator.level_db if self.attenuator else 0.0
         try:
             yield checked
         finally:
             if self.attenuator:
                 self.attenuator.level_db = level_db
-        self._attempt(self._apply_level)
+        self._attempt(self._sender.apply_level)
 
     def save_capture(self, path: Path) -> None:
         """Writes the samples around the last count's first lost packet as SigMF, if `keeps_captures`."""
@@ -347,8 +360,8 @@ class Link:
 
     def read_levels(self, readings: int) -> list[float]:
         def take() -> list[float]:
-            self._apply_level()
-            self._settled = None
+            self._sender.apply_level()
+            self._sender.unsettle()
             with signal_for_level(self._driver):
                 return [self._driver.read_level() for _ in range(1 + readings)][1:]
 
@@ -364,8 +377,8 @@ class Link:
 
         def take() -> list[float]:
             if self.attenuator:
-                self._apply_level(self.attenuator.levels[0] if level_db is None else level_db)
-            self._settled = None
+                self._sender.apply_level(self.attenuator.levels[0] if level_db is None else level_db)
+            self._sender.unsettle()
             with self._driver.transmitting():
                 return [meter.measure_power(self.spec.frequency_hz) for _ in range(readings)]
 
@@ -379,7 +392,7 @@ class Link:
             self.require_proof()
             self.dut.set_up_if_interrupted()
             self.reclaim_route()
-            self._settle()
+            self._sender.settle()
         with self._driver.transmitting():
             outer, self.is_transmitting = self.is_transmitting, True
             try:
@@ -398,69 +411,12 @@ class Link:
         """Sets the switches again if another link has used them, as in a script that takes its links in turn."""
         bench = self.dut.bench
         if bench.routed is not self.dut or bench.routed_over != self.route_name:
-            self._settled = None
+            self._sender.unsettle()
             bench.route(self.dut, self.route_name)
 
     def _answer(self, question: list[Any], take: Callable[[], list[Any]]) -> list[Any]:
         self.require_proof()
         return self.journal.answer(question, take) if self.journal else take()
-
-    def _settle(self, *, before_count: bool = False) -> None:
-        """A count that follows at once will show a board that has hung or rebooted, so these packets need not."""
-        wanted = (self.attenuator.level_db if self.attenuator else None, self.dut.recoveries)
-        if not self._locked or self._settled is None or self._settled[1] != wanted[1]:
-            self._lock()
-        elif self._settled == wanted:
-            self._apply_level()  # the chip cannot be read back, so it is told afresh
-            return
-        self._settled = None
-        self._apply_level()
-        if (packets := self.spec.settle_packets) and not (before_count and self._send_uncounted(packets)):
-            self._send(packets)
-        self._settled = wanted
-
-    def _lock(self) -> None:
-        """Sends until the receiver locks: at the strongest level, or at a weaker one if that overloads it."""
-        levels: Sequence[float | None] = self.attenuator.levels if self.attenuator else [None]
-        for index in dict.fromkeys([0, len(levels) // 4, len(levels) // 2, 3 * len(levels) // 4]):
-            self._apply_level(levels[index])
-            count = self._send(self.spec.lock_packets + self.spec.settle_packets)
-            if count.errors < count.packets:
-                return
-        fault = PathFault(
-            f"duts.{self.dut.name}: no packet arrives even at the strongest level. That is no error rate: check "
-            "the route's cables and switch states, and that the transmitter puts out a signal."
-            + (
-                f" It may also be that the radio does not work at {corner}."
-                if (corner := self.memory.corner)
-                else ""
-            ),
-            self.route_place,
-            [SIGNAL],
-        )
-        if self._prover:  # at once, since a campaign may catch the error
-            self._prover.found_faulty(fault)
-        raise fault
-
-    def _apply_level(self, level_db: float | None = None) -> None:
-        if self.attenuator:
-            self.attenuator.device.set(self.attenuator.level_db if level_db is None else level_db)
-
-    def _send(self, packets: int) -> PacketCount:
-        self.dut.bench.allow_air_time(packets / self.spec.packet_rate_hz)
-        count = self._driver.count_packets(packets)
-        self.dut.bench.air_time_s += count.packets / self.spec.packet_rate_hz
-        self._locked = count.errors <= LOCK_LOST * count.packets
-        return count
-
-    def _send_uncounted(self, packets: int) -> bool:
-        """False if the driver has no way that is cheaper than counting them."""
-        send = getattr(self._driver, "send_uncounted", None)
-        if not (send and send(packets)):
-            return False
-        self.dut.bench.allow_air_time(packets / self.spec.packet_rate_hz)
-        self.dut.bench.air_time_s += packets / self.spec.packet_rate_hz
-        return True
 
     def _find_attenuator(self) -> RouteAttenuator | None:
         if self.route.attenuator:

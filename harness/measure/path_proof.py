@@ -92,7 +92,7 @@ def _check_leakage(link: "Link") -> Checks:
     try:
         if any(link.dut.bench.needs_operator(switch) for switch in link.route.open):
             raise Unavailable("A person must open the route, so only the selftest campaign does it.")
-        rack_checks.require_tight(link, rack_checks.count_leaked(link, packets=0))
+        rack_checks.require_tight(link, rack_checks.count_through_open_route(link))
     except Unavailable as reason:
         yield Undecided(f"{link.name}: leakage was not checked. {reason}")
     else:

@@ -1,5 +1,6 @@
 """The PER curve: each point beside what the model allows there, and then the shape of the whole."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -10,11 +11,12 @@ from harness.results.run import Curve, Plot
 from harness.stats.curve_shape import MOST_RATE, fit_shape
 from harness.stats.error_rate import ErrorRate, measure_error_rate
 from harness.stats.estimates import Estimate, estimate, margin_of
-from harness.stats.sweep import WITNESS_ERRORS, sweep_error_rate
+from harness.stats.sweep import TOP, WITNESS_ERRORS, sweep_error_rate
 
 RESOLVED = 5  # a sweep that ends at some floor cannot show that a rate is under less than this many times it
 FLOOR_PACKETS = 12  # a floor needs about this many packets, over its rate
 HIGHEST_FLOOR = 0.1
+LONGEST_READING_S = 10.0  # of air time: what a hiccup or an interruption can cost
 COMPARISON_PACKETS = 30_000  # the profile's compare_at point may take this many, however high the floor
 
 
@@ -50,7 +52,7 @@ def sweep_per(
     """
     if most := link.point_packets(link.depth):
         floor = min(max(floor, FLOOR_PACKETS / most), HIGHEST_FLOOR)
-    for attenuation_db, counted in _count_points(link, scenario, floor, precision, confidence, most):
+    for attenuation_db, counted in _count_points(link, model, scenario, floor, precision, confidence, most):
         if counted.errors >= WITNESS_ERRORS:
             link.memory.keep_burst(f"{scenario} {attenuation_db:g}", counted.burst)
         corrected_db = link.levels.steps.corrected(attenuation_db)
@@ -91,10 +93,17 @@ def compare_shape(points: Sequence[CurvePoint], model: LinkModel | None, scenari
 
 
 def _count_points(
-    link: Link, scenario: str, floor: float, precision: float, confidence: float, most: int | None
+    link: Link,
+    model: LinkModel | None,
+    scenario: str,
+    floor: float,
+    precision: float,
+    confidence: float,
+    most: int | None,
 ) -> Iterator[tuple[float, ErrorRate]]:
     """The sweep, and then the profile's compare_at point if the sweep did not visit it."""
     levels, bursts = link.require_attenuator().levels, dict[float, float]()
+    top_db = model.sensitivity(TOP) if model else None
     for attenuation_db, counted in sweep_error_rate(
         link.count_errors_at,
         levels,
@@ -104,6 +113,9 @@ def _count_points(
         burst=link.spec.burst,
         min_packets=link.min_packets,
         max_packets=most,
+        near=link.levels.steps.nominal(top_db.value) if top_db else None,
+        send_batches=link.count_batches_at,
+        most_at_once=math.ceil(LONGEST_READING_S * link.spec.packet_rate_hz),
     ):
         bursts[attenuation_db] = counted.burst
         yield attenuation_db, counted
@@ -116,5 +128,7 @@ def _count_points(
             precision=precision,
             burst=max(bursts.values()),
             max_packets=min(most or packets, packets),
+            packet_rate_hz=link.spec.packet_rate_hz,
+            call_s=link.spec.call_s,
         )
         yield compare_db, counted

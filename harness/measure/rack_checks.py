@@ -79,24 +79,36 @@ def arrives_at(link: "Link", level_db: float) -> bool:
 
 def count_leaked(link: "Link", packets: int = LEAK_PACKETS) -> PacketCount:
     """Counts packets with the route open and the attenuator at its minimum. Any that arrive have leaked."""
-    bench, place = link.dut.bench, f"{link.route_place}.open"
-    if not link.route.open:
-        raise Unavailable(f"Nothing can break the route. Name the switch states that do as {place}.")
+    _require_open_state(link)
     with link.for_checks() as checked:
         checked.require_signal()  # a link that is dead anyway would prove nothing
-        if checked.attenuator:
-            checked.attenuator.level_db = checked.attenuator.levels[0]
-        try:
-            for switch, state in link.route.open.items():
-                link.dut.attempt(partial(bench.select, switch, state))
-        except Unavailable:  # a manual switch, with nobody there: any other goes back
-            bench.route(link.dut, link.route_name)
-            raise
-        packets = min([packets, *link.spec.max_packets.values()])
-        try:
-            return checked.count_errors(max(packets, 2 * link.spec.lock_packets), settle=False)
-        finally:
-            bench.routed = None  # so that the next reading closes the route
+        return count_through_open_route(checked, packets)
+
+
+def count_through_open_route(checked: "Link", packets: int = 0) -> PacketCount:
+    """As `count_leaked`, within `for_checks`, on a link whose signal has just arrived."""
+    _require_open_state(checked)
+    bench = checked.dut.bench
+    if checked.attenuator:
+        checked.attenuator.level_db = checked.attenuator.levels[0]
+    try:
+        for switch, state in checked.route.open.items():
+            checked.dut.attempt(partial(bench.select, switch, state))
+    except Unavailable:  # a manual switch, with nobody there: any other goes back
+        bench.route(checked.dut, checked.route_name)
+        raise
+    packets = min([packets, *checked.spec.max_packets.values()])
+    try:
+        return checked.count_errors(max(packets, 2 * checked.spec.lock_packets), settle=False)
+    finally:
+        bench.routed = None  # so that the next reading closes the route
+
+
+def _require_open_state(link: "Link") -> None:
+    if not link.route.open:
+        raise Unavailable(
+            f"Nothing can break the route. Name the switch states that do as {link.route_place}.open."
+        )
 
 
 def require_tight(link: "Link", count: PacketCount) -> None:
