@@ -74,6 +74,12 @@ class ScpiInstrument:
         for command in commands:
             self.scpi.set(command)
 
+    @added_in(3)
+    def send_in_one_line(self, *commands: str) -> bool:
+        """For a model that takes commands joined by semicolons. If it returns False, `send` them."""
+        self.scpi.set(";:".join(command.removeprefix(":") for command in commands))
+        return True
+
     @added_in(2)
     def reset_modes(self, *commands: str, optional: bool = False, after: str | None = None) -> None:
         """Undoes what an earlier user may have left. Each command is sent once after each `open`.

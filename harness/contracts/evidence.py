@@ -14,7 +14,7 @@ from harness.config import generator_limit
 from harness.config.lookup import find_driver
 from harness.config.plan import BenchPlan, read_plan
 from harness.contracts.generators import strongest_tone
-from harness.contracts.revisions import REVISION, leave_out_newer
+from harness.contracts.revisions import ADDITIONS, REVISION, leave_out_newer
 from harness.contracts.suite import CheckResult, Suite
 from harness.contracts.tape import Event, Playback, RecordingStream
 from harness.contracts.transcript import Transcript, read_transcript
@@ -103,9 +103,9 @@ def replay(path: Path, driver_name: str | None = None) -> Transcript:
             if playback.difference:
                 break
             outcomes.append(outcome)
-    if left_out:
+    for revision in sorted(left_out):
         advice = "they are newer than this transcript, and were left out. Record it again to cover them."
-        outcomes.append(CheckResult("it resets modes and reads settings back", "skip", advice))
+        outcomes.append(CheckResult(ADDITIONS.get(revision, "it sends newer commands"), "skip", advice))
     left = len(transcript.events) - playback.position
     difference = playback.difference or (f"the last {left} events were never reached." if left else "")
     outcomes.append(CheckResult("it sends what was recorded", "fail" if difference else "pass", difference))

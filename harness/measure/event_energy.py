@@ -22,9 +22,7 @@ from harness.measure.power_states import (
     fed_end,
     held_in,
     needs_link,
-    require_regulation,
     route_to_transmit,
-    set_up_again,
 )
 from harness.measure.rail_meter import as_metered, current_accuracy, read_voltage, series_ohm, voltage_note
 from harness.results.run import Plot
@@ -79,13 +77,13 @@ def measure_event(dut: Dut, event: str, repeats: int, link: Link | None = None) 
         if spec.transmits:
             route_to_transmit(dut)
         with held_in(dut, spec.rests_in) if spec.rests_in else nullcontext():
-            require_regulation(board)
+            board.require_regulation()
             if restless := await_settling(rails, power, spec.rests_in):
                 return restless
             volts = [read_voltage(rail) for rail in rails]
             taken = [_once(dut, board, event, rails, volts) for _ in range(repeats)]
-            require_regulation(board)
-        if not spec.packets and set_up_again(dut):  # the event's steps may have changed anything
+            board.require_regulation()
+        if not spec.packets and dut.set_up_again():  # the event's steps may have changed anything
             raise DutRebooted(f"{board.wire.device}: the board has rebooted in {event}.")
         return taken
 

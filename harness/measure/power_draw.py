@@ -7,14 +7,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from harness.bench.dut import Dut
-from harness.bench.rails import Rail
+from harness.bench.rails import Rail, measure_currents
 from harness.capabilities.waveforms import Trace
 from harness.config.dut_plan import DutPlan
 from harness.config.power_names import wanted_states
 from harness.config.power_spec import STATES, PowerSpec
 from harness.errors import DutError, RackError, Unavailable
 from harness.measure.current_trace import CurrentFigures, current_figures, thinned_curve
-from harness.measure.power_states import board_for, held_in, measured_end, require_regulation
+from harness.measure.power_states import board_for, held_in, measured_end
 from harness.measure.rail_meter import (
     current_accuracy,
     mean_of,
@@ -119,7 +119,7 @@ def measure_draw(dut: Dut, state: str, readings: int) -> list[RailDraw]:
 
     def take() -> list[RailDraw] | Rail:
         with held_in(dut, state):
-            require_regulation(board)
+            board.require_regulation()
             if restless := await_settling(board.rails, spec, state):
                 return restless
             with on_range(board.rails, spec.of(state).peak_current_a) as rails:
@@ -127,7 +127,7 @@ def measure_draw(dut: Dut, state: str, readings: int) -> list[RailDraw]:
                 if is_finer and (restless := await_settling(rails, spec, state)):
                     return restless
                 draws = _read_rails(rails, readings, spec, state)
-            require_regulation(board)
+            board.require_regulation()
         return draws
 
     if isinstance(found := dut.attempt(take), Rail):  # raised here, since trying again would not help
@@ -205,8 +205,8 @@ def _read_currents(rails: Sequence[Rail], count: int, spec: PowerSpec) -> list[l
     currents_a: list[list[float]] = [[] for _ in rails]
     for _ in range(count):
         pause(spec.sample_interval_s)
-        for rail, taken in zip(rails, currents_a, strict=True):
-            taken.append(rail.measure_current())
+        for current_a, taken in zip(measure_currents(rails), currents_a, strict=True):
+            taken.append(current_a)
     return currents_a
 
 

@@ -3,13 +3,12 @@
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
 
-from harness.bench.board import Board, Overloaded, Silent
+from harness.bench.board import Board, Overloaded
 from harness.bench.dut import Dut
 from harness.capabilities.dut import PowerStates
 from harness.capabilities.energy import PowerSteps, power_steps_of
 from harness.config.dut_plan import DutPlan
 from harness.errors import DutError, RackError, Unavailable
-from harness.transport.port import TransportError
 
 
 def fed_end(plan: DutPlan, wanted: Sequence[str]) -> str | None:
@@ -61,19 +60,6 @@ def route_to_transmit(dut: Dut) -> None:
         dut.bench.route_at_least_attenuation(dut)  # a receiver that decodes nothing may draw less
 
 
-def require_regulation(board: Board) -> None:
-    if board.rails_are_off():  # which itself reports a current limit or a trip
-        raise TransportError(f"{board.wire.device}: a rail has gone off.")
-
-
-def set_up_again(dut: Dut) -> bool:
-    """Mutes and prepares each board. True if one has rebooted."""
-    try:
-        return any([board.await_answer() for board in dut.boards.values()])  # noqa: C419 (all of them)
-    except Silent as error:  # it has hung, which `attempt` mends
-        raise TransportError(str(error)) from None
-
-
 @contextmanager
 def held_in(dut: Dut, state: str) -> Iterator[None]:
     """Holds the DUT in that state. A board needs no command to be in its resting state."""
@@ -110,7 +96,7 @@ def _held_until_restart(dut: Dut, steps: PowerSteps, state: str) -> Iterator[Non
         for board in cycled:
             board.close()  # it would not hear its halt command
             board.power_cycle()
-        set_up_again(dut)
+        dut.set_up_again()
 
     try:
         steps.enter(state)

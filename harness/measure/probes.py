@@ -31,6 +31,7 @@ class Probes:
         self.spec = spec
         self.place = f"duts.{dut.name}.latency"
         self._scope = dut.bench.instrument(spec.scope, Scope, f"Name one as {self.place}.scope.")
+        self._take = self._scope.capture
         self._generator = None
         if spec.generator or spec.reference != "GPIO":
             advice = f"Name one as {self.place}.generator."
@@ -97,9 +98,9 @@ class Probes:
         after_s = span_s + 1.5 * self._burst_s
         interval_s = EDGE_INTERVAL_S if edges else self._burst_s / 100
         interval_s = max(interval_s, after_s / MOST_SAMPLES)
-        return self._scope.capture(
-            windows, trigger, before_s=self._burst_s, after_s=after_s, interval_s=interval_s
-        )
+        traces = self._take(windows, trigger, before_s=self._burst_s, after_s=after_s, interval_s=interval_s)
+        self._take = getattr(self._scope, "capture_again", self._take)  # which spares most of the commands
+        return traces
 
     def _between_bursts(self, first: Trace, second: Trace, range_v: float | None = None) -> float | None:
         if np.ptp(second.values) < 2 * AUDIBLE * (range_v or self.spec.output_range_v):

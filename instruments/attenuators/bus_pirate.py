@@ -4,6 +4,7 @@ import re
 import time
 
 from harness.capabilities.device import Identity
+from harness.contracts.revisions import added_in
 from harness.errors import RackError
 from harness.transport.line_setup import LineSetup
 from harness.transport.port import NoReply, Port, TransportError, shown
@@ -13,6 +14,7 @@ from harness.transport.wire_log import Wire
 DONE = b"\x01"
 CS_LOW, CS_HIGH, TRANSFER = 0x02, 0x03, 0x10
 SET_UP = (0x63, 0x8A, 0x49)  # 1 MHz; mode 0, driven at 3.3 V; power on and CS high
+UART_BYTES = 4  # that it can receive while it is busy
 MAX_ZEROS = 25  # the terminal wants 20; a transfer that was cut short, up to 17
 
 
@@ -49,12 +51,27 @@ class BusPirate:
         """Up to 16 bytes, with chip select low."""
         if unasked := self._port.drain(0):
             raise TransportError(f"{self._port.wire.device}: the Bus Pirate sent {unasked[:40]!r} unasked.")
+        if self._transfer_in_pieces(data):
+            return
         self._command(CS_LOW)
         self._command(TRANSFER + len(data) - 1)
-        for byte in data:  # its UART holds only four
+        for byte in data:
             self._port.write(bytes([byte]))
             self._port.read(1, self._timeout_s)
         self._command(CS_HIGH)
+
+    @added_in(3)
+    def _transfer_in_pieces(self, data: bytes) -> bool:
+        """It answers each byte with one. The code for one chip fits into one piece, and so one round trip."""
+        frame, replies = bytes([CS_LOW, TRANSFER + len(data) - 1, *data, CS_HIGH]), b""
+        for start in range(0, len(frame), UART_BYTES):
+            self._port.write(piece := frame[start : start + UART_BYTES])
+            replies += self._port.read(len(piece), self._timeout_s)
+            if not replies.startswith(2 * DONE):
+                break
+        if not (replies.startswith(2 * DONE) and replies.endswith(DONE)):
+            raise TransportError(f"{self._port.wire.device}: the Bus Pirate gave {replies!r} for {frame!r}.")
+        return True
 
     def _enter_binary_mode(self) -> None:
         if self._send_zeros():

@@ -63,7 +63,7 @@ class KeysightU2000(ScpiInstrument):
         self.require("the frequency", frequency_hz, *BANDS_HZ[self.model[-2]], "Hz")
         self.reset_modes(*OPTIONAL_RESETS, optional=True)
         self.reset_modes("SENS:CORR:DCYC:STAT OFF", "FORM ASC")
-        self.send(  # each time: the sensor goes back to its defaults when its USB power blinks
+        settings = (  # each time: the sensor goes back to its defaults when its USB power blinks
             "INIT:CONT OFF",
             "TRIG:SOUR IMM",
             "UNIT:POW DBM",
@@ -71,6 +71,8 @@ class KeysightU2000(ScpiInstrument):
             f"SENS:AVER:COUN {self.settings.averages}",  # left to itself it takes a minute over a weak signal
             f"SENS:FREQ {number(frequency_hz)}",
         )
+        if not self.send_in_one_line(*settings):
+            self.send(*settings)
         self.settle()
         busy_s = 2 * READING_S * self.settings.averages
         power_dbm = self.scpi.query_float("READ?", timeout_s=self.settings.timeout_s + busy_s)

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Sequence
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, ClassVar
@@ -16,7 +16,7 @@ from harness.contracts.revisions import added_in
 from harness.errors import InputError, RackError
 from harness.formats.toml import Table, read_toml, validate
 from harness.transport.port import TransportError
-from harness.transport.scpi import NoValue
+from harness.transport.scpi import NoValue, Reply
 from harness.transport.scpi_values import number, to_float
 from instruments.accuracy_tables import CurrentAccuracy, VoltageAccuracy
 from instruments.conditions import Condition
@@ -123,6 +123,8 @@ class TableSupply(ScpiInstrument):
             self.switch_off(command, partial(self.is_on, channel), select)
 
     def output_state(self, channel: int) -> OutputState:
+        if "regulating" in self.table.status and self._says_it_regulates(channel):
+            return "regulating"
         for trouble in ("over-voltage", "over-current", "fault"):
             if self._holds(self.table.status.get(trouble), channel):
                 return trouble
@@ -138,6 +140,16 @@ class TableSupply(ScpiInstrument):
     def measure_current(self, channel: int) -> float:
         return self._read(self.table.commands.measure_current, channel, "A")
 
+    def measure_voltages(self, channels: Sequence[int]) -> list[float]:
+        if len(channels) > 1 and (template := self.table.commands.measure_voltages):
+            return self._read_each(template, channels, "V")
+        return [self.measure_voltage(channel) for channel in channels]
+
+    def measure_currents(self, channels: Sequence[int]) -> list[float]:
+        if len(channels) > 1 and (template := self.table.commands.measure_currents):
+            return self._read_each(template, channels, "A")
+        return [self.measure_current(channel) for channel in channels]
+
     def voltage_accuracy(self, channel: int) -> Accuracy:
         stated: VoltageAccuracy = self.settings.voltage_accuracy or self._channel(channel).voltage_accuracy
         return stated.stated()
@@ -147,6 +159,11 @@ class TableSupply(ScpiInstrument):
         holding = [one for one in limits.low_range if abs(current_a) < one.below_a]
         low_range = min(holding, key=lambda one: one.below_a, default=None)
         return (self.settings.current_accuracy or low_range or limits.current_accuracy).stated()
+
+    @added_in(3)
+    def _says_it_regulates(self, channel: int) -> bool:
+        """One question in place of one for each trouble."""
+        return self._holds(self.table.status["regulating"], channel)
 
     @added_in(2)
     def _require_no_mode(self, channel: int) -> None:
@@ -197,9 +214,21 @@ class TableSupply(ScpiInstrument):
     def _read(self, template: str, channel: int, unit: str) -> float:
         """Some makes put the unit after the number."""
         query, select = self._fill(template, channel)
-        ask = partial(
-            self.scpi.query_as, lambda reply: to_float(reply.removesuffix(unit)), query, after=select
-        )
+        return self._ask_meter(lambda reply: to_float(reply.removesuffix(unit)), query, select)
+
+    def _read_each(self, template: str, channels: Sequence[int], unit: str) -> list[float]:
+        def parse(reply: str) -> list[float]:
+            values = [to_float(field.removesuffix(unit)) for field in reply.split(",")]
+            if len(values) != len(channels):
+                raise ValueError(f"does not hold {len(channels)} numbers")
+            return values
+
+        for channel in channels:
+            self._channel(channel)
+        return self._ask_meter(parse, template.format(channels=",".join(map(str, channels))), None)
+
+    def _ask_meter(self, parse: Callable[[str], Reply], query: str, select: str | None) -> Reply:
+        ask = partial(self.scpi.query_as, parse, query, after=select)
         try:
             return ask()
         except NoValue:  # a supply cannot overload its own meter, so this was no reading at all

@@ -43,7 +43,7 @@ def test_10_db_goes_over_the_wire_as_the_bus_pirates_manual_has_it(rig):
     assert part.level_db == 31.5
     made.events.clear()
     made.driver.set(10)
-    assert "".join(made.sent()) == "\x02\x10\x2b\x03"
+    assert made.sent() == ["\x02\x10\x2b\x03"]
     assert part.level_db == 10
 
 

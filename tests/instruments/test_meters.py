@@ -93,7 +93,7 @@ def test_the_power_sensor_reads_dbm_whatever_was_left_set(rig, level_dbm):
     readings = [made.driver.measure_power(5.5e9) for _ in range(5)]
     assert np.ptp(readings) > 0
     assert readings == pytest.approx([level_dbm] * 5, abs=made.driver.accuracy_db.bound(level_dbm))
-    assert "SENS:FREQ 5500000000" in made.sent()
+    assert made.sent()[-3].endswith(";:SENS:FREQ 5500000000") and made.sent()[-2:] == ["SYST:ERR?", "READ?"]
 
 
 @pytest.mark.parametrize(("level_dbm", "advice"), [(-65, "signal reaches"), (21, "pad")])

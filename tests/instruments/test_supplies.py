@@ -234,3 +234,15 @@ def test_a_supply_with_no_error_queue_is_not_called_switched_off(rig):
     made.emulator.on("SYSTem:ERRor[:NEXT]?", lambda call: None)
     with pytest.raises(RackError, match="set error_queue = false"):
         made.driver.open()
+
+
+@pytest.mark.parametrize(("name", "queries"), [("keysight-e36312a", 3), ("rigol-dp832", 8)])
+def test_several_channels_are_read_in_their_order_and_at_once_where_the_table_can(rig, name, queries):
+    made = rig(name, {1: VirtualRail(lambda: 0.1), 2: VirtualRail(lambda: 0.3)})
+    for channel, voltage_v in ((1, 3.3), (2, 1.8)):
+        made.driver.configure(channel, voltage_v, 0.5, 3.6)
+        made.driver.set_output(channel, True)
+    made.events.clear()
+    assert made.driver.measure_voltages([2, 1]) == pytest.approx([1.8, 3.3], abs=0.01)
+    assert made.driver.measure_currents([2, 1]) == pytest.approx([0.3, 0.1], abs=0.01)
+    assert made.driver.output_state(1) == "regulating" and len(made.sent()) == queries

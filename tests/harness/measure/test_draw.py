@@ -54,15 +54,14 @@ def test_what_a_meter_burns_is_not_charged_to_the_board(wiring, load_v, within_w
 def test_readings_wait_for_a_current_to_settle_and_not_for_ever(powered_lola):
     dut, rack = powered_lola(edit=lambda rack: lola(rack)["power"].update(settle_timeout=1e-9))
     rail, fpga = dut.boards["rx"].rails[0], rack.rails["supply:1"]
-    measure = rail.supply.measure_current
+    measure = rail.supply.measure_currents
 
     def follow(currents_a):
-        def measure_next(channel):
-            if channel == 1:
-                fpga.demand_a = lambda now_a=next(currents_a): now_a  # noqa: B008
-            return measure(channel)
+        def measure_next(channels):
+            fpga.demand_a = lambda now_a=next(currents_a): now_a  # noqa: B008
+            return measure(channels)
 
-        rail.supply.measure_current = measure_next
+        rail.supply.measure_currents = measure_next
 
     follow(0.023 + 0.001 * n for n in itertools.count())
     with pytest.raises(DutError, match="fpga: its current was still moving"):

@@ -58,13 +58,13 @@ def test_gpio_edges_give_the_delay_and_its_jitter(powered_lola):
 
     dut, rack = powered_lola(edit=pins)
     scope = dut.bench.plan.instruments["logic"].driver
-    capture = scope.capture
+    acquire = scope.acquire_again  # which every shot calls
 
-    def capture_next(*arguments, **options):
+    def acquire_next(screen_s):
         rack.pins[2] = lambda t, delay_s=next(delays_s): 3.3 * ((t - delay_s) % 0.05 < 2e-5)  # noqa: B008
-        return capture(*arguments, **options)
+        return acquire(screen_s)
 
-    scope.capture, dut.bench.plan.calibration = capture_next, None
+    scope.acquire_again, dut.bench.plan.calibration = acquire_next, None
     latency = time_on_scope(dut, LatencySpec(reference="GPIO", scope="logic"), 4, nullcontext)
     assert latency.total_s.value == pytest.approx(300e-6, abs=1e-6)
     jitter = latency.jitter_s(0.95)
