@@ -17,11 +17,12 @@ def dispersion(burst: float) -> float:
     return 2 * burst - 1
 
 
-def assumed_burst(tallies: Iterable[Tally], declared: float, confidence: float) -> float:
+def assumed_burst(
+    tallies: Iterable[Tally], declared: float, confidence: float, significance: float = SIGNIFICANCE
+) -> float:
     """The declared mean burst length, or a longer one if the batches scatter more than it explains."""
-    parts = [_scatter(tally) for tally in tallies]
-    pearson, dof = sum(part[0] for part in parts), sum(part[1] for part in parts)
-    if dof == 0 or chdtrc(dof, pearson / dispersion(declared)) > SIGNIFICANCE:
+    pearson, dof = scatter(tallies)
+    if dof == 0 or chdtrc(dof, pearson / dispersion(declared)) > significance:
         return declared
     # The scatter is itself an estimate, so widen as Student's t does.
     tail = (1 - confidence) / 2
@@ -29,8 +30,14 @@ def assumed_burst(tallies: Iterable[Tally], declared: float, confidence: float) 
     return (pearson / dof * margin + 1) / 2
 
 
+def scatter(tallies: Iterable[Tally]) -> tuple[float, int]:
+    """Pearson's chi-square of the batches about their level's rate, and its degrees of freedom."""
+    parts = [_scatter(tally) for tally in tallies]
+    return sum(part[0] for part in parts), sum(part[1] for part in parts)
+
+
 def _scatter(tally: Tally) -> tuple[float, int]:
-    """Pearson's chi-square and its degrees of freedom, over batches merged until each can be judged."""
+    """Batches are merged until each can be judged."""
     rarer = min(tally.errors, tally.packets - tally.errors)
     if rarer < 2:
         return 0.0, 0

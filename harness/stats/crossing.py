@@ -1,55 +1,60 @@
-"""Where an error rate curve crosses its target: a posterior over many curves, and where to send next.
+"""Where an error rate curve crosses its target: a posterior over a grid of curves.
 
-A curve is a crossing, a slope and a shape. The shapes bend both ways, so the interval is that of an
-interpolation between the nearby levels. Counts far from the target only guide the search.
-
-Smooth shapes find the crossing cheaply, but would take a slope from far away for the slope at the target. So
-before the search may end, it admits shapes that say nothing far away, and only nearby counts can rule them out.
+A curve is a crossing, a slope and a shape. No shape is trusted far from the target, so counts there weigh less.
 """
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.special import ndtri, xlogy
+from scipy.special import chdtrc, xlogy
 
 from harness.stats.counts import Tally
-from harness.stats.shapes import IS_SMOOTH, SHAPE_PRIOR, Floats, rows_for, shapes_for
+from harness.stats.shapes import SHAPE_PRIOR, Floats, rows_for, shapes_for
 
-CROSSINGS = 48
+CROSSINGS = 40
 SLOPE_RATIO = 1.3
-DRAWS = 128  # curves that stand for the posterior when the next level is chosen
+USUAL_SLOPE, USUAL_SPREAD = 2.5, 0.7  # nepers per dB, and the standard deviation of its logarithm
+UNUSUAL = 0.15  # the prior's share for any slope at all
+WIDE_SPREAD = 1.6
+RAYLEIGH = 0.2
+SHELF_DB = 4.0
+LEARNT_SPREAD = 0.15  # how far the slope's logarithm may have moved since an earlier search
 UNEXPLAINED = 0.7  # what a shape's log-likelihood loses for each level that lies beyond its reach
+MISFIT = (0.05, 0.01)  # a shape's error in nepers, for each neper from the target and for its square
+
+
+class Slope(NamedTuple):
+    """A curve's steepness at the target, for a later search on the same link."""
+
+    nepers_per_db: float
+    spread: float  # the standard deviation of its logarithm
 
 
 class Crossing:
-    def __init__(self, levels: Sequence[float], target: float, tolerance: float) -> None:
-        self._levels = np.array(levels, dtype=float)
+    def __init__(
+        self, levels: Sequence[float], target: float, tolerance: float, learnt: Slope | None = None
+    ) -> None:
+        self.levels = np.array(levels, dtype=float)
+        self.tolerance = tolerance
+        self.shapes = shapes_for(target)
         self._hazard = -math.log1p(-target)
-        self._shapes = shapes_for(target)
-        self.saturation = self._shapes.saturation
-        step = float(np.median(np.diff(self._levels)))
+        step = float(np.median(np.diff(self.levels)))
         # A short list of levels must not pass for knowledge of the slope or of the crossing.
-        span = max(float(self._levels[-1] - self._levels[0]), 16 * step, 40 * tolerance)
-        self._range = (self._levels[0] - max(step, 2 * tolerance), self._levels[-1] + span / 4)
-        self._tolerance = tolerance
+        span = max(float(self.levels[-1] - self.levels[0]), 16 * step, 40 * tolerance)
+        self._range = (self.levels[0] - max(step, 2 * tolerance), self.levels[-1] + span / 4)
         self._finest = min(tolerance, step) / 4
-        count = min(40, math.ceil(math.log(20 * span / step) / math.log(SLOPE_RATIO)))
-        self._slopes = np.geomspace(1.5 / span, 30 / step, count)
-        self._admitted = IS_SMOOTH
-        self._lay_grid(float(self._levels.mean()), span / 2)
-
-    @property
-    def admits_kinks(self) -> bool:
-        return bool(self._admitted.all())
-
-    def admit_kinks(self) -> None:
-        self._admitted = np.ones_like(IS_SMOOTH)
-        self._lay_grid(self._centre, self._scale)
+        least, most = 1.5 / span, 30 / max(step, 2 * tolerance)
+        count = min(40, math.ceil(math.log(most / least) / math.log(SLOPE_RATIO)))
+        # Each shape has slopes of its own, between those of the others.
+        between = (np.arange(len(SHAPE_PRIOR)) * 0.382) % 1
+        self.slopes = least * (most / least) ** ((np.arange(count)[:, None] + between) / count)
+        self._curve_prior = _slope_prior(self.slopes, learnt) * SHAPE_PRIOR
+        self._lay_grid(float(self.levels.mean()), span / 2)
 
     def update(self, tallies: Mapping[int, Tally], dispersion: float) -> None:
-        """Weigh every curve by the counts at each level's index."""
+        """Weighs every curve by the counts at each level's index."""
         for _ in range(4):
             self._weigh(tallies, dispersion)
             low, centre, high = self.quantiles(0.16, 0.5, 0.84)
@@ -60,87 +65,82 @@ class Crossing:
         self._weigh(tallies, dispersion)
 
     def quantiles(self, *shares: float) -> list[float]:
-        return [float(level) for level in np.interp(shares, self._cumulative, self._edges)]
+        return [float(level) for level in np.interp(shares, self._cumulative, self.edges)]
 
-    def worth(
-        self, tallies: Mapping[int, Tally], batches: Floats, dispersion: float, confidence: float
-    ) -> tuple[NDArray[np.intp], Floats, Floats]:
-        """What each size of batch would bring at each level worth trying.
+    def slope(self) -> Slope:
+        mass, logs = self.mass.sum(axis=0), np.log(self.slopes)
+        mean = float((mass * logs).sum())
+        return Slope(math.exp(mean), math.sqrt((mass * (logs - mean) ** 2).sum()))
 
-        Returns the levels' indices, the share of the doubt's variance that would go (sizes by levels),
-        and the chance that each level loses nearly everything.
-        """
-        # At high confidence the unlikely curves set the interval, so they must have a say here too.
-        flattening = min(1.0, (1.8 / float(ndtri((1 - confidence) / 2))) ** 2)
-        mass = np.cumsum(np.exp(flattening * self._log_likelihood) * self._prior)
-        drawn = np.searchsorted(mass, (np.arange(DRAWS) + 0.5) / DRAWS * mass[-1])
-        where, slope, shape = (axis[:, None] for axis in np.unravel_index(drawn, self._log_likelihood.shape))
-        crossings = self._crossings[where]
-        nearest = np.interp(self._crossings, self._levels, np.arange(len(self._levels)))
-        indices = np.unique(np.concatenate([np.floor(nearest), np.ceil(nearest)]).astype(np.intp))
-        rows = rows_for((self._levels[indices] - crossings) * self._slopes[slope])
+    def fit(self, tallies: Mapping[int, Tally]) -> float:
+        """The chance of counts as far from the likeliest curve as these are, if it is the true one."""
+        mixed = sum(0 < tally.rate < self.shapes.saturation for tally in tallies.values())
+        return float(chdtrc(max(1, mixed - 2), self._deviance))
 
-        # On this scale a count's noise is 1/(4n) whatever the rate, and a regression gives the gain.
-        cells = rows * len(SHAPE_PRIOR) + shape
-        angles = self._shapes.angles.take(cells)
-        doubts = self._doubts(crossings[:, 0])
-        covariance = np.linalg.norm(doubts @ angles, axis=0) / DRAWS
-        typical = np.sin(angles.mean(axis=0)) ** 2
-        sent = np.array([tallies[index].packets if index in tallies else 0 for index in indices]) / dispersion
-        added = self._trusted(sent + batches[:, None] / dispersion, typical) - self._trusted(sent, typical)
-        gain = covariance**2 / (angles.var(axis=0) + 1 / (4 * added + 1e-12))
-        gain *= (1 - self._shapes.out_of_reach.take(cells).mean(axis=0)) ** 2
-        saturated = angles > 0.999 * math.asin(math.sqrt(self.saturation))
-        return indices, gain / (doubts.var(axis=1).sum() + 1e-6 * self._finest**2), saturated.mean(axis=0)
-
-    def _doubts(self, crossings: Floats) -> Floats:
-        """What the next batch should settle: a row for each question, with each drawn curve's answer.
-
-        At first that is where the crossing is. In the end it is whether it lies outside the tolerance, on
-        either side, and no matter how far.
-        """
-        offsets = crossings[None] - self.quantiles(0.5)[0]
-        if self.admits_kinks:
-            offsets = (offsets * [[-1], [1]] - 0.7 * self._tolerance).clip(0, self._tolerance)
-        doubts: Floats = offsets - offsets.mean(axis=1, keepdims=True)
-        return doubts
+    def trusted(self, packets: Floats, rate: Floats) -> Floats:
+        """What packets are worth, given that no shape is right far from the target."""
+        distance = np.abs(np.log(-np.log1p(-np.clip(rate, 1e-300, self.shapes.saturation)) / self._hazard))
+        distance = np.minimum(distance, 8)
+        misfit = MISFIT[0] * distance + MISFIT[1] * distance**2
+        trusted: Floats = packets / (1 + packets * rate * (1 - rate) * misfit**2)
+        return trusted
 
     def _lay_grid(self, centre: float, scale: float) -> None:
         """Crossings lie densest round the estimate, and still reach both ends of the range."""
         ends = np.arcsinh((np.array(self._range) - centre) / scale)
         self._centre, self._scale = centre, scale
-        self._edges = centre + scale * np.sinh(np.linspace(ends[0], ends[1], CROSSINGS + 1))
-        self._crossings = (self._edges[1:] + self._edges[:-1]) / 2
-        self._prior = np.diff(self._edges)[:, None, None] * SHAPE_PRIOR * self._admitted
+        self.edges = centre + scale * np.sinh(np.linspace(ends[0], ends[1], CROSSINGS + 1))
+        self.crossings = (self.edges[1:] + self.edges[:-1]) / 2
+        self._prior = np.diff(self.edges)[:, None, None] * self._curve_prior
         self._terms: dict[int, tuple[tuple[int, float], Floats]] = {}
 
     def _weigh(self, tallies: Mapping[int, Tally], dispersion: float) -> None:
-        total = np.zeros((CROSSINGS, len(self._slopes), len(SHAPE_PRIOR)))
+        total = np.zeros(self._prior.shape)
         for index, tally in tallies.items():
             state = (tally.packets, dispersion)
             if index not in self._terms or self._terms[index][0] != state:
                 self._terms[index] = state, self._log_likelihood_at(index, tally, dispersion)
             total += self._terms[index][1]
-        total[..., ~self._admitted] = -np.inf  # or they could set the scale
-        self._log_likelihood = np.maximum(total - total.max(), -200)  # underflow is slow
-        cumulative = np.cumsum((np.exp(self._log_likelihood) * self._prior).sum(axis=(1, 2)))
-        self._cumulative = np.concatenate([[0.0], cumulative / cumulative[-1]])
+        best = total.max()
+        self._deviance = -2 * float(total[..., self.shapes.is_smooth].max())
+        self.mass = np.exp(np.maximum(total - best, -200)) * self._prior  # underflow is slow
+        self.mass[..., ~self.shapes.is_smooth] *= self._waterfall_chance(tallies)[:, None, None]
+        self.mass /= self.mass.sum()
+        self._cumulative = np.concatenate([[0.0], np.cumsum(self.mass.sum(axis=(1, 2)))])
+
+    def _waterfall_chance(self, tallies: Mapping[int, Tally]) -> Floats:
+        """For each crossing of a curve with a kink, the chance that the link is lost where it was seen to be."""
+        lost = min((i for i, tally in tallies.items() if tally.rate >= self.shapes.saturation), default=None)
+        alive = max((i for i in tallies if lost is None or i < lost), default=None)
+
+        def outlasts(index: int | None, otherwise: float) -> Floats:
+            beyond = otherwise if index is None else self.levels[index]
+            return (1 + (beyond - self.crossings).clip(0) / SHELF_DB) ** -2.0
+
+        return outlasts(alive, -math.inf) - outlasts(lost, math.inf) + 1e-6
 
     def _log_likelihood_at(self, index: int, tally: Tally, dispersion: float) -> Floats:
-        rows = rows_for(np.outer(self._levels[index] - self._crossings, self._slopes))
-        rate = min(tally.rate, self.saturation)
-        packets = self._trusted(np.array(tally.packets / dispersion), np.array(rate))
-        lost = self._shapes.log_lost.take(rows, axis=0)
-        received = self._shapes.log_received.take(rows, axis=0)
-        fit: Floats = packets * rate * lost + packets * (1 - rate) * received
-        best = packets * (xlogy(rate, rate) + xlogy(1 - rate, 1 - rate))
-        beyond = self._shapes.out_of_reach.take(rows, axis=0) & (rate > self._shapes.ceilings)
-        return np.where(beyond, best - UNEXPLAINED * (rate < self.saturation), fit)
+        """Against that of a curve that passes through the count."""
+        shapes, rate = self.shapes, min(tally.rate, self.shapes.saturation)
+        packets = self.trusted(np.array(tally.packets / dispersion), np.array(rate))
+        best = xlogy(rate, rate) + xlogy(1 - rate, 1 - rate)
+        fit = packets * (rate * shapes.log_lost + (1 - rate) * shapes.log_received - best)
+        fit[shapes.out_of_reach & (rate > shapes.ceilings)] = -UNEXPLAINED * (rate < shapes.saturation)
+        rows = rows_for((self.levels[index] - self.crossings)[:, None, None] * self.slopes)
+        return fit.take(rows * len(SHAPE_PRIOR) + np.arange(len(SHAPE_PRIOR)))
 
-    def _trusted(self, packets: Floats, rate: Floats) -> Floats:
-        """What packets are worth, given that no shape is right far from the target."""
-        distance = np.abs(np.log(-np.log1p(-np.maximum(rate, 1e-300)) / self._hazard))
-        distance = np.minimum(distance, 8)
-        misfit = 0.05 * distance + 0.01 * distance**2  # in nepers
-        trusted: Floats = packets / (1 + packets * rate * (1 - rate) * misfit**2)
-        return trusted
+
+def _slope_prior(slopes: Floats, learnt: Slope | None) -> Floats:
+    """Levels are taken to be in dB. If they are not, the share for any slope at all takes over."""
+    width = math.log(slopes[1, 0] / slopes[0, 0])
+
+    def bell(centre: float, spread: float) -> Floats:
+        return np.exp(-0.5 * (np.log(slopes / centre) / spread) ** 2) * width / (spread * math.tau**0.5)
+
+    prior = (1 - UNUSUAL) * bell(USUAL_SLOPE, USUAL_SPREAD) + UNUSUAL * bell(USUAL_SLOPE, WIDE_SPREAD)
+    prior *= np.minimum(1, slopes / RAYLEIGH) ** 2
+    prior += 1e-6
+    if learnt:
+        spread = math.hypot(learnt.spread, LEARNT_SPREAD)
+        prior = (1 - UNUSUAL) * bell(learnt.nepers_per_db, spread) + UNUSUAL * prior
+    return prior

@@ -2,16 +2,18 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
-import numpy as np
-
+from harness.errors import InputError
 from harness.stats import arguments
+from harness.stats.burst_check import look_for_bursts
 from harness.stats.bursts import dispersion
 from harness.stats.counts import SendAt
-from harness.stats.crossing import Crossing
+from harness.stats.crossing import Crossing, Slope
+from harness.stats.humps import humps, past_humps, scan_for_humps
+from harness.stats.next_batch import next_batch
 from harness.stats.strong_end import (
     SURE,
     better_level,
@@ -20,15 +22,19 @@ from harness.stats.strong_end import (
     misses_target,
     still_to_prove,
 )
-from harness.stats.visits import Visits, look_for_bursts
+from harness.stats.time_costs import checked_costs
+from harness.stats.visits import Visits
 
 SearchOutcome = Literal["found", "floor", "out-of-range", "overload"]
+Limit = Literal["packets", "time", "step"]
 
 DEFAULT_ERRORS = 5000  # max_packets by default: this many errors at the target, ample even in Rayleigh fading
 RISK_SPENT = 0.8  # the rest of the risk is kept for curves unlike any in the model
-LEAST_BATCH = 12
-HALVINGS = 5  # of the usual batch, for a level that soon tells all it can
-FUTILE = 0.02  # stop if all the packets left would remove less of the variance than this
+USUAL_CALL = 0.03  # with no times given, a call counts as the packets for this many errors at the target
+FUTILE = 0.1  # the step limits a search if thrice its time would remove less of the doubt than this
+POOR_FIT = 0.02  # counts that are less likely than this on any curve may be bursts
+SPLIT_CALLS = 10  # a batch that takes as long as this many calls is sent in halves, which can show bursts
+DWELL_BATCHES = 12  # in the least measuring time
 
 
 class Point(NamedTuple):
@@ -42,7 +48,7 @@ class Sensitivity:
     """`low` and `high` bound the crossing. An end that is None is open."""
 
     outcome: SearchOutcome
-    value: float | None = None  # None unless found
+    value: float | None = None  # None unless found, or found beyond an overload
     low: float | None = None
     high: float | None = None
     u_random: float | None = None  # standard uncertainty
@@ -51,6 +57,10 @@ class Sensitivity:
     burst: float = 1.0  # the mean burst length finally assumed
     points: tuple[Point, ...] = ()  # in rising level
     details: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)  # stored with it
+    seconds: float | None = None  # of bench time, if the packet rate was given
+    limited_by: Limit | None = None  # what kept the interval wider than the tolerance
+    shape: tuple[float, ...] | None = None  # for a later search on the same link
+    humps: tuple[Point, ...] = ()  # stronger levels that miss the target, other than an overload's
 
 
 def find_sensitivity(
@@ -65,42 +75,80 @@ def find_sensitivity(
     move_cost: float = 0,
     relock_cost: float = 0,
     min_packets: int = 0,
+    packet_rate_hz: float | None = None,
+    call_s: float = 0,
+    move_s: float = 0,
+    min_seconds: float = 0,
+    max_seconds: float | None = None,
+    near: float | None = None,
+    shape: Sequence[float] | None = None,
+    scan: bool = False,
 ) -> Sensitivity:
     """Search `levels` for where the error rate, which rises with level, crosses `target`.
 
     `send_at(level, n)` sends n packets and returns how many were lost. The search ends when the interval's
-    half-width is `tolerance`. If `max_packets` run out first, or the levels are too far apart, the interval
-    is wider and `converged` is false. A change of level costs as much time as `move_cost` packets, and
-    `relock_cost` more after a level that lost nearly all. No batch is under `min_packets`.
+    half-width is `tolerance`. If `max_packets` or `max_seconds` run out first, or the levels are too far apart,
+    the interval is wider, `converged` is false and `limited_by` says why.
+
+    It spends as little time as it can. A call of `send_at` takes `call_s`, and a change of level `move_s`. A
+    change also takes as long as `move_cost` packets, and `relock_cost` more after a level that lost nearly all.
+    No batch is under `min_packets`, and at least `min_seconds` are spent next to the crossing.
+
+    `near` is where the crossing probably lies, and may be wrong. `shape` is that of an earlier result on the
+    same link. `scan` tries the whole range first, and gives stronger levels that miss the target in `humps`.
 
     "out-of-range" sets only `low` if even the weakest level meets the target, and only `high` if even the
     strongest misses it. "floor" misses it too, but more signal would not help. "overload" misses it at the
-    strongest level and does better at a weaker one; `low` and `high` bound the crossing beyond, if any.
+    strongest level and does better at a weaker one; `value` is the crossing beyond, if there is one.
     """
     target = arguments.probability("target", target)
     burst = arguments.at_least("burst", burst, 1)
     if max_packets is None:
         max_packets = math.ceil(DEFAULT_ERRORS * dispersion(burst) / target)
         max_packets += 64 * arguments.whole("min_packets", min_packets, 0)
+    costs = checked_costs(packet_rate_hz, call_s, move_s, min_seconds, max_seconds)
+    costs = replace(
+        costs,
+        call_s=costs.call_s if costs.is_timed else USUAL_CALL / target,
+        move_s=costs.move_s + arguments.at_least("move_cost", move_cost, 0) * costs.packet_s,
+    )
     visits = Visits(
         send_at,
         arguments.rising_levels(levels, 2),
         arguments.confidence_level(confidence),
         burst,
         *arguments.packet_range(min_packets, max_packets),
+        costs,
+        arguments.at_least("relock_cost", relock_cost, 0) * costs.packet_s,
     )
+    if not visits.left:
+        first_s = costs.of_batch(max(1, visits.min_packets), moves=True)
+        raise InputError(
+            f"max_seconds ({costs.max_s:g}) is too short for one batch, which takes {first_s:g} s."
+        )
     search = _Search(
         visits,
         target,
         arguments.positive("tolerance", tolerance),
-        arguments.at_least("move_cost", move_cost, 0),
-        arguments.at_least("relock_cost", relock_cost, 0),
+        None if near is None else arguments.finite("near", near),
+        None if shape is None else _checked_shape(shape),
     )
-    found = search.run()
-    points = (
-        Point(visits.levels[i], tally.packets, tally.errors) for i, tally in sorted(visits.tallies.items())
+    found = search.run(scan)
+    points = {i: Point(visits.levels[i], tally.packets, tally.errors) for i, tally in visits.tallies.items()}
+    return replace(
+        found,
+        packets=visits.packets,
+        burst=visits.burst,
+        points=tuple(points[index] for index in sorted(points)),
+        seconds=visits.seconds if costs.is_timed else None,
+        humps=tuple(points[index] for index in humps(visits, target)),
     )
-    return replace(found, packets=visits.packets, burst=visits.burst, points=tuple(points))
+
+
+def _checked_shape(shape: object) -> Slope:
+    if not isinstance(shape, tuple | list) or len(shape) != len(Slope._fields):
+        raise InputError(f"shape must be the shape of an earlier search's result, not {shape!r}.")
+    return Slope(arguments.positive("shape", shape[0]), arguments.at_least("shape", shape[1], 0))
 
 
 class _Estimate(NamedTuple):
@@ -116,33 +164,42 @@ class _Search:
     visits: Visits
     target: float
     tolerance: float
-    move_cost: float
-    relock_cost: float
+    near: float | None
+    learnt: Slope | None
     looked_for_bursts: bool = False
 
-    def run(self) -> Sensitivity:
+    def run(self, scan: bool) -> Sensitivity:
         visits, start = self.visits, 0
+        is_overloaded = False
         while True:
             if misses_target(visits, start, self.target):
                 better = better_level(visits, start)
                 if better is None:
                     return self._never_met(start)
-                start = better
+                is_overloaded, start = is_overloaded or not start, better
+                continue
+            if scan:
+                scan_for_humps(visits, start, self.target, self.tolerance)
+                scan = False
+            if (past := past_humps(visits, self.target)) > start:
+                start = past
                 continue
             found, burst = self._home_in(start), visits.burst
             visits.reserve = 0
-            if self._holds_up(start) and (visits.burst <= burst or not visits.left):
+            is_settled = visits.burst <= burst and past_humps(visits, self.target) <= start
+            if self._holds_up(start) and (is_settled or not visits.left):
                 break
         # The model takes it as given that there is a crossing; a count has to say so.
         if not met_before(visits, start, found.low, self.target):
-            found = replace(found, low=None, converged=False)
-        return Sensitivity(outcome="overload", low=found.low, high=found.high) if start else found
+            found = replace(found, low=None, converged=False, limited_by=self._limit())
+        return replace(found, outcome="overload") if is_overloaded else found
 
     def _holds_up(self, start: int) -> bool:
         """A long search may mean a floor just over the target, which passed by luck: look again."""
         visits = self.visits
-        share = min(visits.packets / 16, 20 * dispersion(visits.burst) / self.target)
-        if share > 1.5 * visits.sent(start):
+        affordable = visits.costs.packets_within(visits.seconds / 30, moves=True)
+        share = min(affordable, 20 * dispersion(visits.burst) / self.target)
+        if share > 2 * visits.sent(start):
             visits.send(start, share - visits.sent(start))
         return not misses_target(visits, start, self.target)
 
@@ -158,31 +215,30 @@ class _Search:
         visits = self.visits
         last = len(visits.levels) - 1
         weakest = float(visits.levels[last])
-        model = Crossing(visits.levels, self.target, self.tolerance)
-        before = visits.packets
+        model = Crossing(visits.levels, self.target, self.tolerance, self.learnt)
         while True:
             tallies = {index: tally for index, tally in visits.tallies.items() if index >= start}
             model.update(tallies, dispersion(visits.burst))
             # Bursts found meanwhile weaken the proof at `start`, so keep what it takes to repeat that.
             needed = max(0, math.ceil(2 * still_to_prove(visits, start, self.target)))
-            visits.reserve = min(needed, visits.max_packets // 4)
+            visits.reserve = min(needed, (visits.packets + visits.left + visits.reserve) // 4)
             estimate = self._estimate(model)
             if visits.bounds(last, max(SURE, visits.confidence))[1] < self.target:
                 return Sensitivity(outcome="out-of-range", low=weakest)
-            excess = (estimate.high - estimate.low) / 2 / self.tolerance
-            converged = excess <= 1 + 1e-9
+            converged = estimate.high - estimate.low <= 2 * self.tolerance + 1e-9
             done = (converged and estimate.value <= weakest) or estimate.final
-            if not self.looked_for_bursts and (done or excess < 2):
+            if not visits.left:
+                break
+            if not done:
+                batch = next_batch(model, visits, start, (estimate.low, estimate.high), self.near)
+                if batch.prospect >= FUTILE or not self._is_within_steps(estimate):
+                    self._send(batch.index, batch.packets)
+                    continue
+            if not self.looked_for_bursts:
                 self.looked_for_bursts = True
-                look_for_bursts(visits, start)
-            elif not model.admits_kinks and (excess < 2.5 or visits.left < 2 * visits.packets):
-                model.admit_kinks()
-            elif (
-                done or not visits.left or not self._send_next(model, start, visits.packets - before, excess)
-            ):
-                if model.admits_kinks:
-                    break
-                model.admit_kinks()
+                look_for_bursts(visits, start, closely=model.fit(tallies) < POOR_FIT)
+            elif not self._dwell(estimate.value):
+                break
 
         if estimate.value > weakest:
             return Sensitivity(outcome="out-of-range", low=min(estimate.low, weakest))
@@ -194,7 +250,35 @@ class _Search:
             high=high,
             u_random=estimate.u_random,
             converged=converged,
+            limited_by=None if converged else self._limit(),
+            shape=tuple(model.slope()) if converged else None,
         )
+
+    def _limit(self) -> Limit:
+        if self.visits.left > self.visits.packets / 3:
+            return "step"
+        return "time" if self.visits.is_short_of_time else "packets"
+
+    def _is_within_steps(self, estimate: _Estimate) -> bool:
+        """Whether so few levels lie in the interval that their spacing may be what limits it."""
+        levels = self.visits.levels
+        return bisect_right(levels, estimate.high) - bisect_right(levels, estimate.low) <= 1
+
+    def _send(self, index: int, packets: float) -> None:
+        costs = self.visits.costs
+        is_long = packets * costs.packet_s >= SPLIT_CALLS * costs.call_s
+        parts = 2 if is_long and packets >= max(2 * self.visits.min_packets, 24) else 1
+        for _ in range(parts):
+            self.visits.send(index, packets / parts)
+
+    def _dwell(self, value: float) -> bool:
+        """Sends at a level next to the crossing, unless the least measuring time has been spent on those two."""
+        visits, costs = self.visits, self.visits.costs
+        upper = min(max(bisect_right(visits.levels, value), 1), len(visits.levels) - 1)
+        if (visits.sent(upper - 1) + visits.sent(upper)) * costs.packet_s >= costs.min_s:
+            return False
+        visits.send(min(upper - 1, upper, key=visits.sent), costs.min_s / DWELL_BATCHES / costs.packet_s)
+        return True
 
     def _first_missed(self, start: int) -> float | None:
         """The strongest level that is known to miss the target."""
@@ -207,7 +291,7 @@ class _Search:
     def _estimate(self, model: Crossing) -> _Estimate:
         tail = RISK_SPENT * (1 - self.visits.confidence) / 2
         low, below, value, above, high = model.quantiles(tail, 0.1587, 0.5, 0.8413, 1 - tail)
-        if cliff := self._cliff(value, model.saturation):
+        if cliff := self._cliff(value, model.shapes.saturation):
             clean, lost = cliff
             u_random = (lost - clean) / math.sqrt(12)
             return _Estimate((clean + lost) / 2, min(low, clean), lost, u_random, final=low >= clean)
@@ -223,28 +307,3 @@ class _Search:
         if clean.rate < self.target / 2 and lost.rate >= saturation:
             return float(visits.levels[upper - 1]), float(visits.levels[upper])
         return None
-
-    def _send_next(self, model: Crossing, start: int, spent: int, excess: float) -> bool:
-        """Send the batch that buys most for its bench time. False if no batch is worth sending."""
-        visits = self.visits
-        # Batches are large while the interval is far too wide, and small near the end, not to overshoot it.
-        growth = min(max((excess**2 - 1) / 3, 0.1), 0.5 if spent * self.target < 3 else 0.3)
-        least = max(LEAST_BATCH, visits.min_packets)
-        usual = max(least, spent * growth)
-        batches = np.append(usual * 2.0 ** np.arange(-HALVINGS, 12), np.inf).clip(least, visits.left)
-        indices, gain, loses_lock = model.worth(
-            visits.tallies, batches, dispersion(visits.burst), visits.confidence
-        )
-        gain[:, indices < start] = 0
-        if gain[-1].max() < FUTILE:
-            return False
-        overhead = (self.move_cost + self.relock_cost * loses_lock) * (indices != visits.current)
-        # A short batch must bring nearly what a usual one would, and is not cheap: or the calls would multiply.
-        gain[:HALVINGS] *= gain[:HALVINGS] >= 0.9 * gain[HALVINGS]
-        cost = np.maximum(batches[:, None], usual / 4) + overhead
-        size, choice = np.unravel_index(np.argmax(gain / cost), gain.shape)
-        # Halves of a visit that disagree are how bursts show themselves.
-        parts = 2 if batches[size] >= max(2 * visits.min_packets, 0.5 / self.target, 64) else 1
-        for _ in range(parts):
-            visits.send(int(indices[choice]), batches[size] / parts)
-        return True

@@ -8,6 +8,7 @@ from harness.stats.bursts import dispersion
 from harness.stats.counts import PacketCount, Tally
 from harness.stats.visits import Visits
 
+CLEAN_RUN = 1.5  # losses at the target that must fail to appear. At thrice the target, they do once in 100
 SURE = 0.999  # for comparisons that are made many times over
 ENOUGH_ERRORS = 400  # a rate still not told from another is within about 15 % of it
 LEAST_BATCHES = 6  # so that one burst is seen for what it is
@@ -20,7 +21,7 @@ DEAD = 0.9  # flat up here is no floor: the link is out of reach
 def meets_target(visits: Visits, index: int, target: float) -> bool:
     """This only lets the search begin, so it needs less proof than a miss, which ends it."""
     lossless = index in visits.tallies and visits.tallies[index].errors == 0
-    return visits.bounds(index, 0.8 if lossless else 0.95)[1] < target
+    return (lossless and still_to_prove(visits, index, target) <= 0) or visits.bounds(index, 0.95)[1] < target
 
 
 def met_before(visits: Visits, start: int, level: float | None, target: float) -> bool:
@@ -33,7 +34,7 @@ def met_before(visits: Visits, start: int, level: float | None, target: float) -
 
 def still_to_prove(visits: Visits, index: int, target: float) -> float:
     """How many more clean packets would show that the level meets the target."""
-    return 2.4 * dispersion(visits.burst) / target - visits.sent(index)
+    return CLEAN_RUN * dispersion(visits.burst) / target - visits.sent(index)
 
 
 def misses_target(visits: Visits, index: int, target: float) -> bool:
@@ -53,7 +54,7 @@ def misses_target(visits: Visits, index: int, target: float) -> bool:
             return visits.bounds(index, visits.confidence)[0] > target
         to_pass_clean = still_to_prove(visits, index, target)
         if tally.errors == 0 and to_pass_clean > 0:
-            batch = min(max(32, 7 * tally.packets), to_pass_clean + 1)
+            batch = min(max(32, 20 * tally.packets, 20 * visits.visit_packets), math.ceil(to_pass_clean))
         else:
             batch = max(16, tally.packets / 3)
         visits.send(index, min(batch, allowance - visits.packets))

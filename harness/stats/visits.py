@@ -1,14 +1,16 @@
-"""The levels that a search has visited, what each showed, and the packets that it has left."""
+"""The levels that a search has visited, what each showed, and the packets and time that it has left."""
 
+import math
 from dataclasses import dataclass, field
 from functools import partial
 
 from harness.stats.binomial import fixed_interval
-from harness.stats.bursts import BURST_WINDOW, assumed_burst
+from harness.stats.bursts import assumed_burst
 from harness.stats.counts import SendAt, Tally
+from harness.stats.time_costs import TimeCosts
 
-MIXED = (0.03, 0.7)  # rates at which a short batch holds both losses and receptions
-FIRST_LOOK, CLOSE_LOOK = 6, 24  # batches
+LOCK_LOST = 0.9  # after a batch that loses more, the receiver must lock again
+BURST_SIGNIFICANCE = 0.01  # a search looks after every batch, and a false find multiplies its time
 
 
 @dataclass
@@ -21,9 +23,12 @@ class Visits:
     declared_burst: float
     min_packets: int
     max_packets: int
+    costs: TimeCosts
+    relock_s: float
     tallies: dict[int, Tally] = field(default_factory=dict)
     packets: int = 0
-    reserve: int = 0  # of max_packets, not to be spent for now
+    seconds: float = 0.0
+    reserve: int = 0  # of the packets left, not to be spent for now
     current: int | None = None
 
     def __post_init__(self) -> None:
@@ -32,19 +37,32 @@ class Visits:
     @property
     def left(self) -> int:
         """Packets still to spend; none once they would not fill the least dwell."""
-        left = self.max_packets - self.packets - self.reserve
+        left = int(min(self.max_packets - self.packets, self._packets_in_time())) - self.reserve
         return left if left >= max(1, self.min_packets) else 0
+
+    @property
+    def is_short_of_time(self) -> bool:
+        """Whether the time runs out before the packets do."""
+        return self._packets_in_time() < self.max_packets - self.packets
+
+    @property
+    def visit_packets(self) -> float:
+        """The packets that take as long as a change of level and a call."""
+        return self.costs.of_batch(0, moves=True) / self.costs.packet_s
 
     def send(self, index: int, packets: float) -> None:
         if not self.left:
             return
         tally = self.tallies.setdefault(index, Tally())
-        before = tally.packets
         asked = min(max(round(packets), self.min_packets, 1), self.left)
+        self.seconds += self._relock_s() * (index != self.current)
         tally.take(partial(self.send_at, self.levels[index]), asked)
-        self.packets += tally.packets - before
+        self.packets += tally.batches[-1].packets
+        self.seconds += self.costs.of_batch(tally.batches[-1].packets, moves=index != self.current)
         self.current = index
-        self.burst = assumed_burst(self.tallies.values(), self.declared_burst, self.confidence)
+        self.burst = assumed_burst(
+            self.tallies.values(), self.declared_burst, self.confidence, BURST_SIGNIFICANCE
+        )
 
     def sent(self, index: int) -> int:
         return self.tallies[index].packets if index in self.tallies else 0
@@ -54,23 +72,13 @@ class Visits:
             return 0.0, 1.0
         return fixed_interval(self.tallies[index], self.burst, confidence)
 
+    def _relock_s(self) -> float:
+        if self.current is None:
+            return 0.0
+        last = self.tallies[self.current].batches[-1]
+        return self.relock_s * (last.errors > LOCK_LOST * last.packets)
 
-def look_for_bursts(visits: Visits, start: int) -> None:
-    """Send a few batches high on the waterfall, where errors are cheap, to see whether they clump.
-
-    The dozen errors near the target cannot show it: they might all be one burst.
-    """
-    for batch in range(CLOSE_LOOK):
-        if batch >= FIRST_LOOK and visits.burst == visits.declared_burst:
-            return
-        rates = {index: tally.rate for index, tally in visits.tallies.items() if index >= start}
-        mixed = [index for index, rate in rates.items() if MIXED[0] <= rate <= MIXED[1]]
-        lost = min((index for index, rate in rates.items() if rate > MIXED[1]), default=len(visits.levels))
-        clean = max((index for index in rates if index < lost), default=lost)
-        if mixed:
-            index = visits.current if batch and visits.current in mixed else max(mixed)
-        elif lost - clean > 1:
-            index = (clean + lost) // 2
-        else:
-            return
-        visits.send(index, max(BURST_WINDOW, 10 * visits.declared_burst))
+    def _packets_in_time(self) -> float:
+        if math.isinf(self.costs.max_s):
+            return math.inf
+        return self.costs.packets_within(self.costs.max_s - self.seconds - self._relock_s(), moves=True)
