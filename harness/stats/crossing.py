@@ -115,7 +115,7 @@ class Crossing:
 
         def outlasts(index: int | None, otherwise: float) -> Floats:
             beyond = otherwise if index is None else self.levels[index]
-            return (1 + (beyond - self.crossings).clip(0) / SHELF_DB) ** -2.0
+            return np.asarray((1 + (beyond - self.crossings).clip(0) / SHELF_DB) ** -2.0)
 
         return outlasts(alive, -math.inf) - outlasts(lost, math.inf) + 1e-6
 
@@ -127,7 +127,7 @@ class Crossing:
         fit = packets * (rate * shapes.log_lost + (1 - rate) * shapes.log_received - best)
         fit[shapes.out_of_reach & (rate > shapes.ceilings)] = -UNEXPLAINED * (rate < shapes.saturation)
         rows = rows_for((self.levels[index] - self.crossings)[:, None, None] * self.slopes)
-        return fit.take(rows * len(SHAPE_PRIOR) + np.arange(len(SHAPE_PRIOR)))
+        return np.asarray(fit.take(rows * len(SHAPE_PRIOR) + np.arange(len(SHAPE_PRIOR))))
 
 
 def _slope_prior(slopes: Floats, learnt: Slope | None) -> Floats:
@@ -135,7 +135,9 @@ def _slope_prior(slopes: Floats, learnt: Slope | None) -> Floats:
     width = math.log(slopes[1, 0] / slopes[0, 0])
 
     def bell(centre: float, spread: float) -> Floats:
-        return np.exp(-0.5 * (np.log(slopes / centre) / spread) ** 2) * width / (spread * math.tau**0.5)
+        return np.asarray(
+            np.exp(-0.5 * (np.log(slopes / centre) / spread) ** 2) * width / spread / math.tau**0.5
+        )
 
     prior = (1 - UNUSUAL) * bell(USUAL_SLOPE, USUAL_SPREAD) + UNUSUAL * bell(USUAL_SLOPE, WIDE_SPREAD)
     prior *= np.minimum(1, slopes / RAYLEIGH) ** 2

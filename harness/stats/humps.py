@@ -40,8 +40,7 @@ def past_humps(visits: Visits, target: float) -> int:
 def _missed_before_a_better_level(visits: Visits, target: float) -> list[int]:
     missed, best = [], 1.0
     for index in sorted(visits.tallies, reverse=True):
-        low, high = visits.bounds(index, SURE)
-        if low > max(target, best):
+        if visits.bounds(index, SURE)[0] > max(target, best):
             missed.append(index)
         if visits.tallies[index].rate < target:
             best = min(best, visits.bounds(index, 0.9)[1])

@@ -89,7 +89,7 @@ def _by_rate(shapes: Shapes, cells: Indices, weights: Floats, doubts: Floats) ->
         for values in (weights, weights * doubts)
     )
     ceiling = np.searchsorted(shapes.rates, shapes.ceilings.min()).clip(max=rates - 1)
-    others = chances[:, :-1].copy()
+    others = chances[:, :-1].astype(float)
     others[:, ceiling] += others[:, :ceiling].sum(axis=1) + 1e-9
     others[:, :ceiling] = 0
     others /= others.sum(axis=1, keepdims=True)

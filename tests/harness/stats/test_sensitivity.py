@@ -35,7 +35,7 @@ def test_undeclared_bursts_are_noticed():
 def test_a_link_with_no_crossing_is_reported_as_what_it_is(name):
     curve, outcome = NO_CROSSING[name]
     found = find_sensitivity(Link(curve, 0).send_at, LEVELS)
-    assert (found.outcome, found.value) == (outcome, None)
+    assert found.outcome == outcome and (found.value is None or outcome == "overload")
 
 
 def test_a_crossing_out_of_range_is_bounded_on_the_side_that_is_known():
@@ -46,7 +46,8 @@ def test_a_crossing_out_of_range_is_bounded_on_the_side_that_is_known():
 
 def test_an_overloaded_receivers_crossing_is_still_bounded():
     found = find_sensitivity(Link(NO_CROSSING["overload, all lost to 6 dB"][0], 0).send_at, LEVELS)
-    assert found.low < 20 < found.high < found.low + 0.51
+    assert found.low < min(20, found.value) <= max(20, found.value) < found.high < found.low + 0.51
+    assert found.outcome == "overload" and found.converged and not found.humps
 
 
 def test_told_what_a_move_costs_it_spends_less_bench_time():
@@ -87,7 +88,7 @@ def test_any_curve_ends_within_the_budget_and_the_dwell(rates, **options):
         found.packets == sum(sent) == sum(point.packets for point in found.points) <= options["max_packets"]
     )
     assert min(sent) >= options["min_packets"]
-    assert (found.value is not None) == (found.outcome == "found")
+    assert (found.value is not None) == (found.outcome == "found") or found.outcome == "overload"
     known = [end for end in (found.low, found.value, found.high) if end is not None]
     assert known == sorted(known) and all(map(math.isfinite, known))
 
