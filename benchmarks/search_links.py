@@ -17,6 +17,7 @@ from harness.reference import ieee802154
 CALL_S = 0.05
 MOVE_S = 0.05
 TOLERANCE_DB = 0.25
+HINT_ERROR_DB = 0.15  # a standard deviation
 CROSSING_SPAN = 0.2, 0.9  # of the attenuator's range
 TABLE_DB = np.concatenate([np.arange(-40, -4, 0.25), np.arange(-4, 4, 0.02), np.arange(4, 25.1, 0.25)])
 
@@ -44,6 +45,23 @@ class LinkKind:
         rates = np.array([self.curve(crossing_db - past_db) for past_db in TABLE_DB])
         return np.log(-np.log1p(-rates.clip(1e-300, 1 - 1e-15)))
 
+    @cached_property
+    def slope(self) -> float:
+        """Of the log hazard at the crossing, in nepers a dB."""
+        before, after = np.interp([-0.02, 0.02], TABLE_DB, self._log_hazards)
+        return float(after - before) / 0.04
+
+    @property
+    def limit_s(self) -> float:
+        """The Cramér-Rao limit on the time to ±TOLERANCE_DB at 95 %, if the curve's shape is unknown.
+
+        It supposes one batch, sent exactly at the crossing: no time is spent in looking for it, and the
+        attenuator has no steps. A method that knows the shape can beat it, by counting at a higher PER.
+        """
+        per_db = self.slope * -math.log1p(-self.target) * (1 - self.target)
+        packets = (1.96 / TOLERANCE_DB / per_db) ** 2 * self.target * (1 - self.target)
+        return packets / self.packet_rate_hz + CALL_S + MOVE_S
+
     def per(self, past_db: float) -> float:
         """The PER with `past_db` more attenuation than at the crossing."""
         return -math.expm1(-math.exp(np.interp(past_db, TABLE_DB, self._log_hazards)))
@@ -63,6 +81,11 @@ class TimedLink:
         self.level: float | None = None
         self.seconds = 0.0
         self.calls = 0
+
+    def hint(self, wrong_db: float = 0) -> float:
+        """The crossing as last night's search would give it, if the link has since moved by `wrong_db`."""
+        near = self.crossing + wrong_db + self.random.normal(0, HINT_ERROR_DB)
+        return min(max(near, 0), self.kind.range_db)
 
     def send_at(self, level: float, packets: int) -> int:
         """How many of the packets were lost. The first call pays for a change of level too."""
