@@ -92,7 +92,7 @@ def test_margin(link, attenuator, record):
     record("loss_with_margin", rate, unit="1", limits=(None, 0.01))
 
 def test_assert(link):
-    fall_open_after(link, 3)
+    fall_open_after(link, 2)
     assert link.count_errors(100).errors == 0
 
 @pytest.fixture
@@ -106,7 +106,7 @@ def test_with_a_teardown(link, on, record):
 
 @pytest.mark.xfail
 def test_excused(link):
-    fall_open_after(link, 3)
+    fall_open_after(link, 2)
     assert link.count_errors(100).errors == 0
 
 def test_unjudged(link, record):
