@@ -18,6 +18,7 @@ from harness.formats.terminal_text import spell_out_missing_symbols
 # The most that our time may be over the better rival's with no hint: the geometric mean, and the worst link.
 TARGETS = {"none": (1.2, 1.7), "near": (0.75, None), "shape": (0.75, None)}
 LONGEST_TAIL = 3  # the 95th percentile over the median, with no hint
+RIVAL_TRIALS = 600  # enough to tell a coverage of 95 % from one of 93 %
 
 LEGEND = f"""\
 Simulated seconds to find the crossing to ±{TOLERANCE_DB} dB. A call costs {CALL_S} s, and a change of level {MOVE_S} s.
@@ -46,8 +47,8 @@ def report(mode_name: str, kinds: list[LinkKind], trials: int, rival_trials: int
     hinted, rows = mode.wrong_db is not None, []
     print(f"\n{mode.title}: {trials} trials a link, and {rival_trials} for the rivals")
     print(
-        f"{'':14}{'mean':>8}{'median':>8}{'95th':>8}{'covers':>8}{'within':>8}{'converged':>10}"
-        f"{'staircase' + ', hinted' * hinted:>17} {'psi' + ', hinted' * hinted:>16} {'limit':>7}{'ratio':>7}"
+        f"{'':14}{'mean':>8}{'median':>8}{'95th':>8}{'covers':>8}{'within':>8}{'converged':>10} "
+        f"{'staircase' + '+hint' * hinted:>16} {'psi' + '+hint' * hinted:>16} {'limit':>7}{'ratio':>7}"
         + "   same"
         * hinted
     )
@@ -129,7 +130,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--link", action="append", metavar="NAME", help="repeatable, in place of a set")
     parser.add_argument("--mode", action="append", choices=MODES, help="repeatable. Default: all")
     parser.add_argument("--trials", type=_count, default=100, help="of our search, for each link and mode")
-    parser.add_argument("--rival-trials", type=_count, default=600, help="enough to tell 95 %% from 93 %%")
+    parser.add_argument("--rival-trials", type=_count, default=RIVAL_TRIALS, help="of each rival")
     parser.add_argument("--rivals-only", action="store_true", help="leave out our search")
     parser.add_argument("--tune", action="store_true", help="tune the rivals, and rewrite search_tuned.toml")
     options = parser.parse_args(arguments)
@@ -147,6 +148,8 @@ def main(arguments: list[str] | None = None) -> None:
             print(f"Tuned the rivals to {kind.name}", flush=True)
         return
     print(LEGEND)
+    if options.rival_trials < RIVAL_TRIALS:
+        print(f"With under {RIVAL_TRIALS} trials a sound rival may be marked * by chance, which flatters us.")
     for mode_name in options.mode or MODES:
         if options.rivals_only:
             report_rivals(mode_name, kinds, options.rival_trials)
