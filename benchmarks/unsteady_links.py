@@ -63,9 +63,14 @@ class UnsteadyLink:
         return self._count(self.crossing_db - margin_db, packets)
 
     def send_at(self, level_db: float, packets: int) -> int:
+        return self._count(self.true_db(level_db), packets)
+
+    def true_db(self, level_db: float) -> float:
         code = round(level_db / self.kind.step_db)
-        error_db = sum(error for bit, error in enumerate(self._bit_errors_db) if code >> bit & 1)
-        return self._count(level_db + error_db, packets)
+        return level_db + sum(error for bit, error in enumerate(self._bit_errors_db) if code >> bit & 1)
+
+    def pause(self, seconds: float) -> None:
+        self.seconds += seconds
 
     def read_level(self, noise_db: float) -> float:
         """What the receiver reads at a fixed attenuation."""

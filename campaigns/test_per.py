@@ -5,7 +5,14 @@ from typing import Any
 import pytest
 
 from harness import Link, LinkModel, Recorder, RouteAttenuator
-from harness.measure import acquisition_threshold, compare_shape, place_model, relock_time, sweep_per
+from harness.measure import (
+    acquisition_threshold,
+    compare_shape,
+    hump_rates,
+    place_model,
+    relock_time,
+    sweep_per,
+)
 
 pytestmark = [pytest.mark.anechoic, pytest.mark.per]
 
@@ -68,6 +75,8 @@ def test_sensitivity(
         record("sensitivity_dbm", level_dbm, expected=link.needed_level_dbm, **conditions)
     elif scenario == "los" and (level_dbm := link.in_nominal_dbm(found)):
         record("sensitivity_nominal_dbm", level_dbm, **conditions)
+    for at_db, rate in hump_rates(link, found):
+        record("hump_per", rate, limits=(None, link.spec.target_per), scenario=scenario, attenuation_db=at_db)
 
 
 @pytest.mark.duts(where=lambda dut: dut.spec.link.holds_lock)

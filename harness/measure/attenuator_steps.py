@@ -9,8 +9,11 @@ import numpy as np
 
 from harness.capabilities.accuracy import Accuracy
 from harness.config.calibration_file import Steps
+from harness.measure.foreknowledge import Foreknowledge
+from harness.measure.link_model import needed_level_dbm
+from harness.measure.link_search import search
 from harness.stats.counts import PacketCount
-from harness.stats.sensitivity import Sensitivity, find_sensitivity
+from harness.stats.sensitivity import Sensitivity
 from harness.stats.uncertainty import Reading
 
 if TYPE_CHECKING:
@@ -60,18 +63,29 @@ def steps_from(levels_db: Sequence[float], readings: Sequence[Reading], linearit
     return Steps.model_validate(table)
 
 
-def find_crossing(link: "Link", table: StepTable, **options: Any) -> Sensitivity:
-    """As `find_sensitivity`, in corrected dB."""
+def find_crossing(
+    link: "Link", table: StepTable, known: Foreknowledge | None = None, **options: Any
+) -> Sensitivity:
+    """As `find_sensitivity`, in corrected dB, with the link's costs and limits."""
     assert link.attenuator
     settings_db = {table.corrected(level_db): level_db for level_db in link.attenuator.levels}
 
     def send_at(corrected_db: float, packets: int) -> PacketCount:
         return link.count_errors_at(settings_db[corrected_db], packets)
 
-    costs: dict[str, Any] = {
-        "burst": link.spec.burst,
-        "min_packets": link.min_packets,
-        "move_cost": link.move_cost,
-        "relock_cost": link.relock_cost,
-    }
-    return find_sensitivity(send_at, sorted(settings_db), **(costs | options))
+    if known is None:
+        near_db = crossing_by_model(link, options.get("target"))
+        known = Foreknowledge(near_db, None if near_db is None else "the model")
+    return search(link, send_at, sorted(settings_db), known, **options)
+
+
+def crossing_by_model(link: "Link", target: float | None) -> float | None:
+    """In line of sight, from the stated Tx power and the calibrated or stated loss. It touches no device."""
+    spec, route, calibration = link.spec, link.route, link.levels.calibration
+    needed_dbm = needed_level_dbm(spec, target)
+    if needed_dbm is None or spec.tx_power_dbm is None or link.scenario != "los":
+        return None
+    if not (calibration or route.parts):
+        return None
+    loss_db = calibration.loss_db if calibration else route.loss_at(spec.frequency_hz)
+    return spec.tx_power_dbm - loss_db - needed_dbm

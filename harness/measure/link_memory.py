@@ -1,16 +1,26 @@
 """What a run has learnt about one link at one corner, for the steps that come later in the run."""
 
+import math
 import statistics
 from collections.abc import Callable, Iterable, Mapping
 from itertools import pairwise
-from typing import Any
+from typing import Any, Protocol
 
+from harness.results.measurement import Conditions, Measurement
 from harness.stats.uncertainty import Reading
 
 REFERENCE = "reference"  # the level that drift is measured from
 LINE_OF_SIGHT = "los"  # the level that a plate's is compared with
 LEVELS_KEPT = 1000
+REFERENCES_KEPT = 200
 COARSEST_USUAL_STEP_DB = 1.0
+
+
+class RecordedFigures(Protocol):
+    """A DUT's figures that can be believed, in any corner."""
+
+    def tonight(self, metric: str) -> list[Measurement]: ...
+    def nights(self, metric: str, wanted: Callable[[Conditions], bool]) -> list[Measurement]: ...
 
 
 class LinkMemory:
@@ -19,10 +29,12 @@ class LinkMemory:
         kept: Mapping[str, Any] | None = None,
         save: Callable[[Mapping[str, Any]], None] = lambda facts: None,
         corner: str = "",
+        figures: RecordedFigures | None = None,
     ) -> None:
         """`save` is given the facts as JSON at each change, and `kept` is what it was last given before --resume."""
-        self._facts: dict[str, Any] = {"levels": {}, "bursts": {}, **(kept or {})}
+        self._facts: dict[str, Any] = {"levels": {}, "bursts": {}, "references": [], **(kept or {})}
         self._save = save
+        self.figures = figures
         self.corner = corner  # the values that are not nominal, in words. It holds for that corner alone
         self._routes: dict[str, LinkMemory] = {}
         self._levels_read: set[float] = set()
@@ -43,7 +55,8 @@ class LinkMemory:
             self._save(self._facts)
 
         if name not in self._routes:
-            self._routes[name] = LinkMemory(self._facts.get("routes", {}).get(name), save, self.corner)
+            kept = self._facts.get("routes", {}).get(name)
+            self._routes[name] = LinkMemory(kept, save, self.corner, self.figures)
         return self._routes[name]
 
     def note_levels(self, levels_db: Iterable[float]) -> None:
@@ -62,6 +75,29 @@ class LinkMemory:
     def keep_level(self, name: str, level_db: Reading) -> None:
         self._facts["levels"][name] = [level_db.value, level_db.u_random]
         self._save(self._facts)
+
+    def note_reference(self, level_db: Reading, step_db: float = 0.0) -> None:
+        """One more reading of the reference point, by a receiver that reads in such steps.
+
+        A steady level between two steps may read as either, so it is given half a step of uncertainty.
+        """
+        u_db = math.sqrt(level_db.u_random**2 + step_db**2 * (1 / 4 - 1 / 12))
+        if level_db.dof < math.inf:  # few samples may understate it
+            u_db *= math.sqrt(1 + 2 / level_db.dof)
+        readings = [*self._facts["references"], [round(level_db.value, 4), round(u_db, 4)]]
+        self._facts["references"] = readings[-REFERENCES_KEPT:]
+        self._save(self._facts)
+
+    def reference_readings(self, within_db: float) -> list[tuple[float, float]]:
+        """Each with its standard uncertainty. One that lies further from the rest was a fault, and is left out."""
+        readings = self._facts["references"]
+        usual_db = statistics.median(value for value, _ in readings) if readings else 0.0
+        return [(value, u) for value, u in readings if abs(value - usual_db) <= within_db]
+
+    @property
+    def has_bursts(self) -> bool:
+        """A curve has had a point with enough errors to show how long they are."""
+        return bool(self._facts["bursts"])
 
     def usual_burst(self) -> float:
         """The median burst length at the curves' points, since one point in many shows bursts by chance."""

@@ -76,6 +76,7 @@ METRICS = [
         display=Display(topic="Latency", parts="stage"),
     ),
     Metric("per_shape", "dB", label="PER curve shape", better="lower", display=Display(derived=True)),
+    Metric("hump_per", "1", label="PER above the sensitivity", better="lower"),
     Metric("level_offset", "dB", label="Level offset"),
     Metric("rx_level", "dB", label="Rx level"),
     Metric("acquisition_threshold", "dB", label="Acquisition threshold", better="higher"),

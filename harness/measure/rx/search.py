@@ -2,37 +2,41 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 from harness.measure.link import Link
+from harness.measure.link_search import recall, search
+from harness.results.measurement import Conditions
 from harness.stats.bursts import dispersion
 from harness.stats.counts import SendAt
 from harness.stats.estimates import Estimate
-from harness.stats.sensitivity import Sensitivity, find_sensitivity
+from harness.stats.remarks import remarks
+from harness.stats.sensitivity import Sensitivity
 
 SHORT_ROUTE = "short"
 
 
 def find_strongest(
-    link: Link, send_at: SendAt, levels: Sequence[float], tolerance_db: float, confidence: float
+    link: Link,
+    send_at: SendAt,
+    levels: Sequence[float],
+    metric: str,
+    own: Conditions,
+    *,
+    by_model: float | None = None,
+    **options: Any,
 ) -> Sensitivity:
-    return find_sensitivity(
-        send_at,
-        levels,
-        target=link.spec.target_per,
-        tolerance=tolerance_db,
-        confidence=confidence,
-        burst=link.burst,
-        max_packets=link.search_packets(link.depth),
-        min_packets=link.min_packets,
-        move_cost=link.move_cost,
-        relock_cost=link.relock_cost,
-    )
+    """For the figure of this metric, with these conditions of its `own`. `options` are `find_sensitivity`'s."""
+    known = recall(link, metric, link.spec.target_per, own, by_model=by_model)
+    return search(link, send_at, levels, known, **options)
 
 
-def counted(link: Link, found: Sensitivity) -> Estimate:
+def counted(found: Sensitivity) -> Estimate:
     """With no verdict of its own: a crossing beyond the range is a bound, which a limit can judge."""
-    details = {"packets": found.packets, "outcome": found.outcome, "target_per": link.spec.target_per}
-    return Estimate(found.value, found.low, found.high, found.u_random, details=details)
+    details = {"packets": found.packets, "outcome": found.outcome, **found.details}
+    note = remarks(replace(found, outcome="found"))  # here, "overload" means a signal that is too weak
+    return Estimate(found.value, found.low, found.high, found.u_random, details=details, note=note)
 
 
 def packets_to_prove(link: Link, confidence: float) -> int:
