@@ -110,7 +110,7 @@ class PairAir:
         good = int(self._radio.carry(count).sum())
         level_dbm, damaged = self._radio.level_dbm, 0
         if good < count and math.isfinite(snr_db := level_dbm - self._floor_dbm):
-            missed = (1 - packet.noticed_rate(snr_db)) / packet.error_rate(snr_db)
+            missed = (1 - packet.noticed_rate(snr_db)) / (packet.error_rate(snr_db) or 1.0)
             damaged = int(self.rng.binomial(count - good, max(0.0, 1 - missed)))
         noise_dbm = self._noise_dbm_per_hz + _db(packet.phy.bandwidth_hz)
         return Arrivals(packet, good, damaged, self.read_rssi(packet.phy, power_dbm), level_dbm - noise_dbm)

@@ -9,6 +9,7 @@ from harness.measure.attenuator_steps import StepTable, find_crossing, steps_fro
 from harness.measure.link import Link
 from harness.measure.link_model import needed_level_dbm
 from harness.measure.rack_checks import Section, require_sound, section_pairs
+from harness.measure.time_limits import limit_s
 from harness.stats.uncertainty import Reading
 
 TOLERANCE_DB = 0.2
@@ -48,10 +49,8 @@ def offset_by_known_good(link: Link, steps: Steps | None) -> dict[str, Any]:
     spec, needed_dbm = link.spec, needed_level_dbm(link.spec)
     if link.attenuator is None or needed_dbm is None or spec.tx_power_dbm is None:
         raise Unavailable("with no meter it needs an attenuator, link.tx_power and link.model.noise_floor.")
-    limit = link.search_packets("full")
-    found = find_crossing(
-        link, StepTable(steps), target=spec.target_per, tolerance=TOLERANCE_DB, max_packets=limit
-    )
+    most: dict[str, Any] = {"max_packets": link.search_packets("full"), "max_seconds": limit_s(spec, "full")}
+    found = find_crossing(link, StepTable(steps), target=spec.target_per, tolerance=TOLERANCE_DB, **most)
     if found.value is None:
         raise RackError(
             f"duts.{link.dut.name}: it does not cross PER {spec.target_per:g} within the attenuator's range "

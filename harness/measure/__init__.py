@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from harness.measure.acquisition import acquisition_threshold, relock_time
     from harness.measure.battery_life import measure_battery_life
     from harness.measure.event_energy import measure_event
+    from harness.measure.humps import hump_rates
     from harness.measure.iq.rate import measure_sustained_rate
     from harness.measure.iq.signal_quality import measure_signal_quality
     from harness.measure.latency import measure_latency
@@ -55,6 +56,7 @@ __all__ = [
     "compare_shape",
     "count_leaked",
     "find_max_input",
+    "hump_rates",
     "load_waveform",
     "measure_battery_life",
     "measure_carrier_offset",

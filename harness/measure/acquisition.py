@@ -9,13 +9,14 @@ from harness.measure.route_attenuator import RouteAttenuator
 from harness.stats.uncertainty import Reading
 
 RELOCKS = 5
+OVERLOADED = 0.02  # a level that loses more is no place to time a lock
 
 
 def acquisition_threshold(link: Link, attenuator: RouteAttenuator) -> Reading:
     """The attenuation at which packets begin to arrive, coming from the weak side."""
     levels = attenuator.levels
     weakest, stride = len(levels) - 1, math.isqrt(len(levels))
-    _require_link(link, attenuator)
+    _strong_level(link, attenuator)
     _lose_lock(link, attenuator)
     # Long strides find the place. From the last at which it did not lock, the way is made again step by step.
     for index in range(weakest - stride, 0, -stride):
@@ -33,10 +34,10 @@ def acquisition_threshold(link: Link, attenuator: RouteAttenuator) -> Reading:
 def relock_time(link: Link, attenuator: RouteAttenuator) -> Reading:
     """How long the receiver takes to lock again, in s, from the packets that it misses when a strong signal returns."""
     period_s, times_s = 1 / link.spec.packet_rate_hz, []
-    _require_link(link, attenuator)
+    strong_db = _strong_level(link, attenuator)
     for _ in range(RELOCKS):
         _lose_lock(link, attenuator)
-        attenuator.level_db = attenuator.levels[0]
+        attenuator.level_db = strong_db
         count = link.count_errors(4 * link.spec.lock_packets, settle=False)
         if count.errors == count.packets:
             raise DutError(
@@ -46,9 +47,11 @@ def relock_time(link: Link, attenuator: RouteAttenuator) -> Reading:
     return Reading.from_samples(times_s, resolution=period_s)
 
 
-def _require_link(link: Link, attenuator: RouteAttenuator) -> None:
-    """Shows that the link works at all, and leaves its receiver locked."""
-    link.count_errors_at(attenuator.levels[0], 1)
+def _strong_level(link: Link, attenuator: RouteAttenuator) -> float:
+    """The strongest, or a weaker one if that overloads the receiver. It shows that the link works, and locks it."""
+    tried, packets = attenuator.levels[:: math.ceil(len(attenuator.levels) / 4)], link.spec.lock_packets
+    counts = ((level_db, link.count_errors_at(level_db, packets)) for level_db in tried)
+    return next((db for db, count in counts if count.errors <= OVERLOADED * count.packets), tried[0])
 
 
 def _lose_lock(link: Link, attenuator: RouteAttenuator) -> None:

@@ -12,19 +12,22 @@ from harness.capabilities.dut import AdjustableGain, KeepsCaptures, PacketLink
 from harness.capabilities.instruments import Attenuator, PowerMeter
 from harness.errors import Unavailable
 from harness.measure import path_proof
-from harness.measure.attenuator_steps import find_crossing
+from harness.measure.attenuator_steps import crossing_by_model, find_crossing
 from harness.measure.batches import BatchSender
 from harness.measure.levels import Levels
 from harness.measure.link_memory import LinkMemory
 from harness.measure.link_model import LinkModel, needed_level_dbm
+from harness.measure.link_search import recall
 from harness.measure.path_faults import PathFault
 from harness.measure.route_attenuator import RouteAttenuator
 from harness.measure.sources.levels import SourceLevels
 from harness.stats import arguments
 from harness.stats.counts import PacketCount
 from harness.stats.estimates import Estimate, estimate, widened
+from harness.stats.remarks import remarks
 from harness.stats.sensitivity import Sensitivity
 from harness.stats.uncertainty import Reading
+from harness.stats.wander import with_wander_apart
 
 Result = TypeVar("Result")
 
@@ -155,6 +158,11 @@ class Link:
         return max(self.spec.burst, self.memory.usual_burst())
 
     @property
+    def scenario(self) -> str:
+        """As the chamber is set up now. A cable has only line of sight."""
+        return (self.route.path == "chamber" and self.dut.bench.chamber.scenario) or "los"
+
+    @property
     def min_packets(self) -> int:
         return math.ceil(self.spec.min_dwell_s * self.spec.packet_rate_hz)
 
@@ -251,26 +259,34 @@ class Link:
         tolerance: float = 0.25,
         confidence: float | None = None,
         max_packets: int | None = None,
+        near: float | None = None,
+        max_seconds: float | None = None,
     ) -> Sensitivity:
         """The attenuation at which the error rate crosses `target`, to ±`tolerance`, in calibrated dB.
 
-        By default the target and the packet limit are the profile's, and the confidence is the run's.
+        By default the target and the limits are the profile's, and the confidence is the run's. `near` is
+        where the crossing probably lies: by default where it lay in the nearest corner, or in the last run.
         """
         self.require_attenuator()
+        target = self.spec.target_per if target is None else arguments.probability("target", target)
         if self._has_searched:  # a script keeps its link for hours, and `in_dbm` needs this search's Tx power
             self.levels.forget_tx_power()
         self._has_searched = True
         found = find_crossing(
             self,
             self.levels.steps,
-            target=self.spec.target_per if target is None else target,
+            recall(self, "sensitivity", target, {}, by_model=crossing_by_model(self, target)),
+            target=target,
             tolerance=tolerance,
             confidence=self._confidence if confidence is None else confidence,
-            burst=self.burst,
-            max_packets=self.search_packets(self.depth) if max_packets is None else max_packets,
+            max_packets=max_packets,
+            near=near,
+            max_seconds=max_seconds,
+            scan=self.spec.scan,
         )
         nominal_db = found.value and self.levels.steps.nominal(found.value)
-        return replace(found, details={"frequency_hz": self.spec.frequency_hz, "nominal": nominal_db})
+        details = {**found.details, "frequency_hz": self.spec.frequency_hz, "nominal": nominal_db}
+        return replace(found, details=details)
 
     def in_dbm(self, found: Sensitivity) -> Estimate | None:
         """A sensitivity as the level at the receiver's connector, in line of sight.
@@ -280,7 +296,10 @@ class Link:
         if (level := self.levels.in_dbm(found)) is None:
             return None
         whole = widened(estimate(level.counted, self._confidence), level.level_error, self._confidence)
-        return replace(whole, note=level.note, details=whole.details | level.details)
+        note = " ".join(filter(None, [remarks(found), level.note])) or None
+        budget_db = with_wander_apart(level.details["standard_uncertainty_db"], found.wander)
+        details = whole.details | level.details | {"standard_uncertainty_db": budget_db}
+        return replace(whole, note=note, details=details)
 
     def in_nominal_dbm(self, found: Sensitivity) -> Estimate | None:
         """As `in_dbm`, but from the stated Tx power and losses, which nothing has checked.
@@ -302,6 +321,7 @@ class Link:
             f"Nominal: from a stated Tx power of {tx_power_dbm:g} dBm and a stated loss of {loss_db:.1f} dB, "
             "which are not calibrated. The interval covers only the packet counts."
         )
+        note = " ".join(filter(None, [note, remarks(found)]))
         return Estimate(value, low, high, found.u_random, details=details, note=note)
 
     def measure_tx_power(self) -> Reading:

@@ -41,8 +41,10 @@ class LinkModel:
         return replace(self, snr_db=None, unknown_because=self.unknown_because or because)
 
 
-def needed_level_dbm(link: LinkSpec) -> float | None:
+def needed_level_dbm(link: LinkSpec, target: float | None = None) -> float | None:
     """The level at the receiver's connector that gives the target PER. None if the profile has no noise floor."""
     if link.model is None or link.model.noise_floor_dbm is None:
         return None
-    return link.model.noise_floor_dbm + LinkModel(link.model.per_at_snr(), None).snr_for(link.target_per)
+    return link.model.noise_floor_dbm + LinkModel(link.model.per_at_snr(), None).snr_for(
+        target or link.target_per
+    )

@@ -7,11 +7,13 @@ from functools import partial
 
 from harness.measure.link import Link
 from harness.measure.link_model import LinkModel
+from harness.measure.time_limits import curve_time
 from harness.results.run import Curve, Plot
 from harness.stats.curve_shape import MOST_RATE, fit_shape
 from harness.stats.error_rate import ErrorRate, measure_error_rate
 from harness.stats.estimates import Estimate, estimate, margin_of
 from harness.stats.sweep import TOP, WITNESS_ERRORS, sweep_error_rate
+from harness.stats.sweep_time import SweepTime
 
 RESOLVED = 5  # a sweep that ends at some floor cannot show that a rate is under less than this many times it
 FLOOR_PACKETS = 12  # a floor needs about this many packets, over its rate
@@ -50,9 +52,10 @@ def sweep_per(
 
     A point's limit is the model's PER at `tolerance_db` more attenuation. Without a tolerance there is none.
     """
-    if most := link.point_packets(link.depth):
-        floor = min(max(floor, FLOOR_PACKETS / most), HIGHEST_FLOOR)
-    for attenuation_db, counted in _count_points(link, model, scenario, floor, precision, confidence, most):
+    time = curve_time(link)
+    most = min(link.point_packets(link.depth) or time.point_packets, time.point_packets)
+    floor = min(max(floor, FLOOR_PACKETS / most), max(floor, HIGHEST_FLOOR))
+    for attenuation_db, counted in _count_points(link, model, scenario, floor, precision, confidence, time):
         if counted.errors >= WITNESS_ERRORS:
             link.memory.keep_burst(f"{scenario} {attenuation_db:g}", counted.burst)
         corrected_db = link.levels.steps.corrected(attenuation_db)
@@ -64,7 +67,9 @@ def sweep_per(
         if model and model.snr_db and tolerance_db is not None and (expected or 0) <= MOST_RATE:
             slack_db = tolerance_db + margin_of(model.snr_db, confidence)
             limit = max(model.per(corrected_db + slack_db) or 0, RESOLVED * floor)
-        rate = replace(rate, details=details, note=link.note(model))
+        rate = replace(
+            rate, details=details, note=" ".join(filter(None, [rate.note, link.note(model)])) or None
+        )
         yield CurvePoint(attenuation_db, corrected_db, counted, rate, expected, limit)
 
 
@@ -99,10 +104,11 @@ def _count_points(
     floor: float,
     precision: float,
     confidence: float,
-    most: int | None,
+    time: SweepTime,
 ) -> Iterator[tuple[float, ErrorRate]]:
     """The sweep, and then the profile's compare_at point if the sweep did not visit it."""
     levels, bursts = link.require_attenuator().levels, dict[float, float]()
+    most = link.point_packets(link.depth)
     top_db = model.sensitivity(TOP) if model else None
     for attenuation_db, counted in sweep_error_rate(
         link.count_errors_at,
@@ -116,6 +122,7 @@ def _count_points(
         near=link.levels.steps.nominal(top_db.value) if top_db else None,
         send_batches=link.count_batches_at,
         most_at_once=math.ceil(LONGEST_READING_S * link.spec.packet_rate_hz),
+        time=time,
     ):
         bursts[attenuation_db] = counted.burst
         yield attenuation_db, counted
@@ -127,8 +134,9 @@ def _count_points(
             confidence=confidence,
             precision=precision,
             burst=max(bursts.values()),
-            max_packets=min(most or packets, packets),
-            packet_rate_hz=link.spec.packet_rate_hz,
-            call_s=link.spec.call_s,
+            max_packets=max(
+                min(most or packets, packets), math.ceil(link.spec.min_time_s * link.spec.packet_rate_hz)
+            ),
+            **curve_time(link).of_point(),  # its own share, since a curve that ran out of time still needs it
         )
-        yield compare_db, counted
+        yield compare_db, replace(counted, limited_by=None) if counted.packets >= packets else counted

@@ -1,5 +1,6 @@
 """The steps with which a campaign measures the rack's own RF path: the attenuator's bits, leakage, and drift."""
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
@@ -8,6 +9,7 @@ from typing import TYPE_CHECKING
 from harness.errors import Unavailable
 from harness.measure.attenuator_bits import BitChecker, Section, section_pairs
 from harness.measure.attenuator_steps import StepTable, find_crossing
+from harness.measure.foreknowledge import Foreknowledge
 from harness.measure.link_memory import REFERENCE
 from harness.measure.path_faults import LEAKAGE, SURE, PathFault, drift_check
 from harness.stats.counts import PacketCount
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
 __all__ = ["SURE", "Section", "section_pairs"]  # besides its own functions
 
 LEAK_PACKETS = 2000
+AS_IT_IS = {"min_seconds": 0, "wander": 0}  # the reference point is read as it is now, with no guard
 
 
 def require_sound(sections: Sequence[Section], attenuator: str | None) -> None:
@@ -157,12 +160,14 @@ def read_reference(link: "Link") -> Reading:
         except Unavailable:
             if not link.attenuator or link.level_needs_packets:  # a run's readings must be of one kind
                 raise
-        found = find_crossing(checked, StepTable(), target=0.05, tolerance=link.route.max_drift_db / 5)
+        start_db = link.memory.level(REFERENCE)
+        known, tolerance_db = Foreknowledge(start_db.value) if start_db else None, link.route.max_drift_db / 5
+        found = find_crossing(checked, StepTable(), known, target=0.05, tolerance=tolerance_db, **AS_IT_IS)
     if found.value is None:
         raise Unavailable(
             f"{link.dut.name} reads no level, and its waterfall is not in the attenuator's range."
         )
-    return Reading(found.value, found.u_random or 0.0)
+    return _noted(link, Reading(found.value, found.u_random or 0.0))
 
 
 def read_reference_level(link: "Link", *readings: int) -> Reading:
@@ -170,12 +175,20 @@ def read_reference_level(link: "Link", *readings: int) -> Reading:
     if link.attenuator:
         levels = link.attenuator.levels
         link.attenuator.level_db = levels[0 if link.level_needs_packets else len(levels) // 4]
-    return link.measure_level(*readings)
+    level_db = link.measure_level(*readings)
+    return _noted(link, level_db, max(link.dut.level_step_db, link.memory.level_step_db))
+
+
+def _noted(link: "Link", level_db: Reading, step_db: float = 0.0) -> Reading:
+    """Wander is learnt from these, unless a campaign's own command may have moved the level."""
+    if not link.dut.has_own_commands:
+        link.memory.note_reference(level_db, step_db)
+    return level_db
 
 
 def require_steady(link: "Link", drift_db: Reading) -> None:
-    """Raises RackError if the drift is surely more than the route's max_drift."""
-    low_db, high_db = drift_db.interval(SURE)
+    """Raises RackError if the drift is surely more than the route's max_drift, and than declared wander explains."""
+    low_db, high_db = (drift_db + Reading(0.0, math.sqrt(2) * link.spec.wander_db)).interval(SURE)
     # A receiver that reads in coarse steps may move by one of them for almost no drift.
     count_db = link.memory.smallest_level_change_db
     coarse_db = count_db if count_db > link.dut.level_step_db else 0.0

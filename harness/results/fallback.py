@@ -106,6 +106,7 @@ class FallbackStore(Store):
     attachments = _surviving(Store.attachments)
     batches = _surviving(Store.batches)
     baseline = _surviving(Store.baseline)
+    latest = _surviving(Store.latest)
 
     def snapshot(self) -> AbstractContextManager[None]:
         self.run("")  # a snapshot cannot change stores half way, so find out first

@@ -1,7 +1,7 @@
 """The store: every run and measurement, in a SQLite file or a PostgreSQL database."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -14,7 +14,7 @@ from harness.errors import InputError, suggest
 from harness.results import rows, schema
 from harness.results.database import Database, StoreError, StoreUnreachable
 from harness.results.location import locate
-from harness.results.measurement import Measurement
+from harness.results.measurement import Conditions, Measurement
 from harness.results.revision import bring_up_to_date, read_as_it_is
 from harness.results.run import Attachment, Outcome, Run, Status
 from harness.results.run_filter import EVERYTHING, RunFilter
@@ -260,6 +260,25 @@ class Store:
             .limit(1)
         )
         return rows.to_measurement(found[0], series) if found else None
+
+    def latest(
+        self, like: Measurement, wanted: Callable[[Conditions], bool], before: datetime, most: int
+    ) -> list[Measurement]:
+        """The last values of that bench, source, DUT, metric and unit whose conditions are wanted. Oldest first."""
+        table, known, runs = schema.measurements, describe(like), schema.runs
+        alike = (
+            schema.series.c[key] == known[key] for key in ("bench", "simulated", "platform", "dut", "metric")
+        )
+        listed = map(rows.to_series, self.database.read(schema.series.select().where(*alike)))
+        series = {each.id: each for each in listed if wanted(each.conditions)}
+        found = self.database.read(
+            self._measured()
+            .where(table.c.series.in_(series), table.c.value.is_not(None), table.c.unit == text(like.unit))
+            .where(runs.c.started < before)
+            .order_by(runs.c.started.desc(), table.c.id.desc())
+            .limit(most)
+        )
+        return [rows.to_measurement(row, series[row[-1]]) for row in reversed(found)]
 
     def _measured(self) -> sa.Select[Any]:
         table = schema.measurements

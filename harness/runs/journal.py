@@ -7,6 +7,7 @@ from typing import Any
 
 from harness.measure.link_memory import LINE_OF_SIGHT, REFERENCE, LinkMemory
 from harness.results.store import Store
+from harness.runs.earlier_figures import EarlierFigures
 from harness.runs.ledger import Ledger
 from harness.stats.uncertainty import Reading
 
@@ -43,7 +44,7 @@ def kept_memory(ledger: Ledger, dut: str, corner: str) -> LinkMemory:
     """The link's memory of that corner. It is stored at each change, so that it outlives an interruption."""
     key = f"memory of {dut}" + (f" at {corner}" if corner else "")
     kept = ledger.kept(key)
-    memory = LinkMemory(kept, partial(ledger.keep, key), corner)
+    memory = LinkMemory(kept, partial(ledger.keep, key), corner, EarlierFigures(ledger, dut))
     if kept is not None or corner:
         return memory
     # A run that release 125e413 began kept no memory, but it recorded both levels as figures.

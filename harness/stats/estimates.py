@@ -7,6 +7,7 @@ from typing import Any
 
 from harness.errors import InputError
 from harness.stats.error_rate import ErrorRate
+from harness.stats.remarks import remarks
 from harness.stats.sensitivity import Sensitivity
 from harness.stats.uncertainty import Reading
 from harness.stats.verdict import Verdict
@@ -41,7 +42,8 @@ def estimate(measured: object, confidence: float) -> Estimate:
             return Estimate(value, value - margin, value + margin, measured.u_random, measured.u_systematic)
         case ErrorRate():
             details = {"packets": measured.packets, "errors": measured.errors, "burst": measured.burst}
-            return Estimate(measured.value, measured.low, measured.high, measured.u_random, details=details)
+            found = Estimate(measured.value, measured.low, measured.high, measured.u_random, details=details)
+            return replace(found, note=remarks(measured))
         case Sensitivity(outcome=outcome):
             verdicts: dict[str, Verdict] = {
                 "floor": "fail",
@@ -51,7 +53,10 @@ def estimate(measured: object, confidence: float) -> Estimate:
             counted = {"packets": measured.packets, "outcome": outcome, "burst": measured.burst}
             whole = counted | dict(measured.details)
             found = Estimate(measured.value, measured.low, measured.high, measured.u_random, details=whole)
-            return replace(found, note=NOT_FOUND.get(outcome), verdict=verdicts.get(outcome))
+            if measured.value is not None:
+                return replace(found, note=remarks(measured))
+            note = " ".join(filter(None, [NOT_FOUND.get(outcome), remarks(measured)]))
+            return replace(found, note=note or None, verdict=verdicts.get(outcome))
         case Real() if math.isfinite(measured):
             return Estimate(float(measured), float(measured), float(measured))
         case Real():

@@ -24,6 +24,7 @@ from harness.stats.strong_end import (
 )
 from harness.stats.time_costs import checked_costs
 from harness.stats.visits import Visits
+from harness.stats.wander import widened_end
 
 SearchOutcome = Literal["found", "floor", "out-of-range", "overload"]
 Limit = Literal["packets", "time", "step"]
@@ -61,6 +62,7 @@ class Sensitivity:
     limited_by: Limit | None = None  # what kept the interval wider than the tolerance
     shape: tuple[float, ...] | None = None  # for a later search on the same link
     humps: tuple[Point, ...] = ()  # stronger levels that miss the target, other than an overload's
+    wander: float = 0.0  # the standard deviation that was added to the interval and to `u_random`
 
 
 def find_sensitivity(
@@ -83,6 +85,7 @@ def find_sensitivity(
     near: float | None = None,
     shape: Sequence[float] | None = None,
     scan: bool = False,
+    wander: float = 0,
 ) -> Sensitivity:
     """Search `levels` for where the error rate, which rises with level, crosses `target`.
 
@@ -96,12 +99,14 @@ def find_sensitivity(
 
     `near` is where the crossing probably lies, and may be wrong. `shape` is that of an earlier result on the
     same link. `scan` tries the whole range first, and gives stronger levels that miss the target in `humps`.
+    `wander` is the standard deviation of slow changes in the crossing. It widens the interval afterwards.
 
     "out-of-range" sets only `low` if even the weakest level meets the target, and only `high` if even the
     strongest misses it. "floor" misses it too, but more signal would not help. "overload" misses it at the
     strongest level and does better at a weaker one; `value` is the crossing beyond, if there is one.
     """
     target = arguments.probability("target", target)
+    wander = arguments.at_least("wander", wander, 0)
     burst = arguments.at_least("burst", burst, 1)
     if max_packets is None:
         max_packets = math.ceil(DEFAULT_ERRORS * dispersion(burst) / target)
@@ -133,7 +138,7 @@ def find_sensitivity(
         None if near is None else arguments.finite("near", near),
         None if shape is None else _checked_shape(shape),
     )
-    found = search.run(scan)
+    found = _with_wander(search.run(scan), wander, visits.confidence)
     points = {i: Point(visits.levels[i], tally.packets, tally.errors) for i, tally in visits.tallies.items()}
     return replace(
         found,
@@ -143,6 +148,27 @@ def find_sensitivity(
         seconds=visits.seconds if costs.is_timed else None,
         humps=tuple(points[index] for index in humps(visits, target)),
     )
+
+
+def _with_wander(found: Sensitivity, wander: float, confidence: float) -> Sensitivity:
+    if not wander or (found.low is None and found.high is None):
+        return found
+    return replace(
+        found,
+        low=widened_end(found.low, found.value, -1, wander, confidence),
+        high=widened_end(found.high, found.value, 1, wander, confidence),
+        u_random=found.u_random and math.hypot(found.u_random, wander),
+        wander=wander,
+    )
+
+
+def is_shape(stored: object) -> bool:
+    """Whether a search can take it as its `shape`."""
+    try:
+        _checked_shape(stored)
+    except InputError:
+        return False
+    return True
 
 
 def _checked_shape(shape: object) -> Slope:

@@ -3,13 +3,22 @@
 import math
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from harness.stats import arguments
 from harness.stats.binomial import fixed_interval
 from harness.stats.bursts import BURST_WINDOW, assumed_burst, dispersion
 from harness.stats.counts import PacketCount, SendAt, Tally
-from harness.stats.error_rate import FIRST_BATCH, GROWTH, LEAST_BATCHES, SPARE, ErrorRate, summarise
+from harness.stats.error_rate import (
+    FIRST_BATCH,
+    GROWTH,
+    LEAST_BATCHES,
+    SPARE,
+    ErrorRate,
+    measure_error_rate,
+    summarise,
+)
+from harness.stats.sweep_time import SweepTime
 
 TOP = 0.5  # the curve starts at the strongest level that loses this much
 WITNESS_ERRORS = 30  # a point with fewer says too little about bursts to pass on
@@ -37,6 +46,7 @@ def sweep_error_rate(
     near: float | None = None,
     send_batches: SendBatches | None = None,
     most_at_once: int = 2**53,
+    time: SweepTime | None = None,
 ) -> Iterator[tuple[float, ErrorRate]]:
     """Yield (level, result) as each point is finished, from weak signal to strong, each level at most once.
 
@@ -47,6 +57,7 @@ def sweep_error_rate(
 
     `near` is where half of the packets are likely to be lost. `send_batches` is for a link on which several
     batches at one level cost less in one call than in many. It gets about `most_at_once` packets at most.
+    With `time`, the sweep also ends when that is up, and each point lasts for its least measuring time.
     """
     least, most = arguments.packet_range(min_packets, 2**53 if max_packets is None else max_packets)
     sweep = _Sweep(
@@ -59,6 +70,7 @@ def sweep_error_rate(
         min_packets=least,
         max_packets=most,
         most_at_once=arguments.whole("most_at_once", most_at_once, 1),
+        time=time or SweepTime(),
     )
     return sweep.points(near)
 
@@ -74,14 +86,17 @@ class _Sweep:
     min_packets: int
     max_packets: int
     most_at_once: int
+    time: SweepTime
     witnesses: list[Tally] = field(default_factory=list)
 
     def points(self, near: float | None) -> Iterator[tuple[float, ErrorRate]]:
         index, stride, last_odds, packets = self._top_of_waterfall(near), 1, math.inf, 0
         while True:
             result = self._measure(self.levels[index], packets)
-            yield self.levels[index], result
-            if index == 0 or result.value < self.floor:
+            is_done = index == 0 or result.value < self.floor
+            is_cut = not is_done and self.time.is_up
+            yield self.levels[index], replace(result, limited_by="time") if is_cut else result
+            if is_done or is_cut:
                 return
             odds = result.errors / (result.packets - result.errors + 0.5)
             if result.value > TOP:
@@ -107,27 +122,33 @@ class _Sweep:
 
     def _loses_most(self, level: float) -> bool:
         packets = max(self.min_packets, math.ceil(FIRST_BATCH * math.sqrt(dispersion(self.burst))))
-        probe = Tally()
-        self._take(probe, level, [min(packets, self.max_packets)])
+        probe, most = Tally(), min(self.max_packets, max(self.min_packets, self.time.probe_packets))
+        self._take(probe, level, [min(packets, most)])
         if probe.rate >= TOP:  # it may have been one burst
-            self._take(probe, level, [min(4 * packets, self.max_packets)])
+            self._take(probe, level, [min(4 * packets, most)])
         return probe.rate >= TOP
 
     def _measure(self, level: float, packets_before: int) -> ErrorRate:
         """A stronger level needs more packets than the one before, so a share of those makes a safe first look."""
         tally = Tally()
         burst = carried = assumed_burst(self.witnesses, self.burst, self.confidence)
-        least = max(self.min_packets, BURST_WINDOW)
+        if self.time.costs.min_s:
+            return self._dwell(level, burst)
+        least, end_s = max(self.min_packets, BURST_WINDOW), self.time.point_ends_s
         witnessed = sum(len(witness.batches) - 1 for witness in self.witnesses)
         while True:
             usual = FEWEST_BATCHES if witnessed >= WITNESS_BATCHES else LEAST_BATCHES
             batches = BURSTY_BATCHES if burst > self.burst else usual
-            enough = math.ceil(math.log(2 / (1 - self.confidence)) * dispersion(burst) / self.floor)
+            enough = self._enough(burst)
             if tally.errors >= WITNESS_ERRORS:  # cheap errors: stay for the batches that show bursts
                 enough = max(enough, 10 * least)
-            left, lacking = self.max_packets - tally.packets, batches - len(tally.batches)
-            is_spent = tally.packets >= enough or left < max(self.min_packets, 1)
-            if is_spent or (lacking <= 0 and self._spread(tally, burst) <= self.precision):
+            in_time = self.time.packets_until(end_s, level, max(self.min_packets, 1) * (not tally.batches))
+            left, lacking = min(self.max_packets - tally.packets, in_time), batches - len(tally.batches)
+            is_spent, is_precise = (
+                left < max(self.min_packets, 1),
+                self._spread(tally, burst) <= self.precision,
+            )
+            if is_spent or tally.packets >= enough or (lacking <= 0 and is_precise):
                 break
             most = min(enough - tally.packets, left)
             if not tally.batches:
@@ -147,7 +168,29 @@ class _Sweep:
                 burst = max(pooled, assumed_burst([tally], carried, self.confidence))
         if tally.errors >= WITNESS_ERRORS and tally.rate < 0.8:
             self.witnesses.append(tally)
-        return summarise(tally, fixed_interval(tally, burst, self.confidence), burst)
+        result = summarise(tally, fixed_interval(tally, burst, self.confidence), burst)
+        if is_precise or tally.packets >= enough or result.high < self.floor:
+            return result
+        return replace(result, limited_by="time" if left == in_time else "packets")
+
+    def _dwell(self, level: float, burst: float) -> ErrorRate:
+        """A point that lasts for the least measuring time, whatever the limit on its packets."""
+
+        def send(packets: int) -> PacketCount:
+            batch = Tally()
+            self._take(batch, level, [max(packets, self.min_packets)])
+            return batch.batches[0]
+
+        times, enough = self.time.of_point(), self._enough(burst)
+        most = max(min(enough, self.max_packets), math.ceil(times["min_seconds"] * times["packet_rate_hz"]))
+        result = measure_error_rate(
+            send, confidence=self.confidence, precision=self.precision, burst=burst, max_packets=most, **times
+        )
+        return replace(result, limited_by=None) if result.packets >= enough else result
+
+    def _enough(self, burst: float) -> int:
+        """The packets that bound a clean point at the floor."""
+        return math.ceil(math.log(2 / (1 - self.confidence)) * dispersion(burst) / self.floor)
 
     def _likely_needed(self, tally: Tally, burst: float) -> float:
         """The packets that `precision` still needs if the rate stays as it is, with some to spare."""
@@ -162,3 +205,4 @@ class _Sweep:
     def _take(self, tally: Tally, level: float, sizes: list[int]) -> None:
         for size, count in zip(sizes, self.send_batches(level, sizes), strict=True):
             tally.take(lambda packets: count, size)  # noqa: B023
+            self.time.count(level, tally.batches[-1])

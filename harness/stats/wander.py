@@ -1,7 +1,7 @@
 """Wander: slow changes in a link's gain, which one search is too short to average. How much, and what it adds."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -25,6 +25,14 @@ def widened_end(
         return None
     centre = end if value is None else value
     return centre + sign * math.hypot(end - centre, float(ndtri((1 + confidence) / 2)) * wander_db)
+
+
+def with_wander_apart(budget_db: Mapping[str, float], wander_db: float) -> dict[str, float]:
+    """Standard uncertainties by their cause, where that of "packet counts" has had the wander added to it."""
+    if not wander_db:
+        return dict(budget_db)
+    counts_db = math.sqrt(max(0.0, budget_db["packet counts"] ** 2 - wander_db**2))
+    return {**budget_db, "packet counts": round(counts_db, 4), "wander": wander_db}
 
 
 def wander_in_readings(values_db: Sequence[float], u_db: Sequence[float]) -> float:

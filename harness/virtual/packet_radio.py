@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from harness.reference.channel import Echo
 from harness.virtual.rf import Leg
+from harness.virtual.unsteadiness import Unsteadiness
 
 Flags = NDArray[np.bool_]
 Chain = Callable[[float, int, int, Echo | None], Flags]  # (SNR in dB, packets, seed, echo) to those lost
@@ -82,6 +83,8 @@ class PacketRadio:
         self._burst = leg.fault(
             "burst-errors", "losses come in bursts of this mean length", default=10, low=1
         )
+        self._unsteadiness = Unsteadiness(leg)
+        self.tx_power_shifts_db.append(self._unsteadiness.gain_db)
         self.reset_receiver()
 
     def reset_receiver(self) -> None:
@@ -145,6 +148,8 @@ class PacketRadio:
         direct_dbm, seed = self.tx_power_dbm - self.leg.loss_db, int(self._rng.integers(2**62))
         batch = ArrivingBatch(direct_dbm, self.noise_floor_dbm, packets, seed, self.leg.echo)
         lost = self._clumped(self.demodulate(batch) | self._overloaded(batch))
+        if share := self._unsteadiness.lost_share():
+            lost = lost | (np.random.default_rng([seed, 2]).random(packets) < share)
         lost[: 0 if self._has_preamble else self._blind] = True
         self._blind = max(0, self._blind - packets)
         return ~lost

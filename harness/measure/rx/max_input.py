@@ -42,16 +42,14 @@ def _find(link: Link, tolerance_db: float, confidence: float) -> Estimate:
         note = f"An upper bound: {levels.span}. Add a pad to it."
     elif found.high is None:
         note = f"A lower bound: {levels.span}. To overload the receiver, give the DUT a routes.short with less loss."
-    notes = " ".join(filter(None, [note, levels.note])) or None
+    notes = " ".join(filter(None, [note, found.note, levels.note])) or None
     found = replace(found, note=notes, details=found.details | levels.details)
     return with_budget(found, "packet counts", levels.budget_db(near_dbm), confidence)
 
 
 def _search(link: Link, levels: InputLevels, tolerance_db: float, confidence: float) -> Estimate:
-    search = find_strongest(link, levels.count_errors, levels.levels_dbm, tolerance_db, confidence)
-    found = counted(link, search)
-    if search.outcome == "overload" and found.low is not None and found.high is not None:
-        return replace(found, value=(found.low + found.high) / 2)  # the weakest levels were below sensitivity
+    options = {"tolerance": tolerance_db, "confidence": confidence}
+    found = counted(find_strongest(link, levels.count_errors, levels.levels_dbm, "max_input", {}, **options))
     needed_dbm = link.needed_level_dbm
     if found.low is None and (needed_dbm is None or levels.levels_dbm[0] < needed_dbm + AMPLE_DB):
         return Estimate(details=found.details)  # the packets may have been too weak, and not too strong

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from harness.results.run import Curve, Plot
 from harness.stats.estimates import Estimate, widened
 from harness.stats.uncertainty import Reading
+from harness.stats.wander import with_wander_apart
 
 LevelBudget = Mapping[str, float]  # standard uncertainties in dB, by their cause
 
@@ -21,6 +22,7 @@ class RxPoint:
 def with_budget(found: Estimate, own: str, budget_db: LevelBudget, confidence: float) -> Estimate:
     """Widens the interval by the levels' uncertainty. `own` names what the interval covered until now."""
     whole_db = {own: found.u_random or 0.0, **budget_db}
+    whole_db = with_wander_apart(whole_db, found.details.get("wander_db", 0.0))
     details = found.details | {"standard_uncertainty_db": {name: round(u, 4) for name, u in whole_db.items()}}
     levels = Reading(0.0, u_systematic=math.hypot(*budget_db.values()))
     return replace(widened(found, levels, confidence), details=details)

@@ -92,8 +92,22 @@ class _RejectionSweep:
     def measure(self, offset_hz: float) -> RxPoint:
         link, ratios_db = self._link, self._ratios_db(offset_hz)
         send_at = partial(self._count, link, offset_hz)
-        search = find_strongest(link, send_at, ratios_db, self._tolerance_db, self._confidence)
-        found, note = counted(link, search), None
+        expected_db, points = None, link.dut.spec.rf_rx.filter
+        if waveform := self._interferer.waveform:
+            expected_db = expected_rejection_db(link.spec, points, waveform, offset_hz, self._wanted_dbm)
+        search = find_strongest(
+            link,
+            send_at,
+            ratios_db,
+            "rejection",
+            {"interferer": self._kind, "offset_hz": offset_hz},
+            by_model=expected_db,
+            tolerance=self._tolerance_db,
+            confidence=self._confidence,
+            call_s=link.spec.call_s + link.spec.move_s,  # the interferer is set afresh for each batch
+            move_s=0,
+        )
+        found, note = counted(search), None
         if search.outcome in ("floor", "overload"):
             note = "The errors do not follow the interferer's level, so something else causes them."
             found = Estimate(details=found.details, verdict="inconclusive")
@@ -104,12 +118,9 @@ class _RejectionSweep:
         found = replace(
             found,
             details=found.details | self._details,
-            note=" ".join(filter(None, [note, self._levels.note])) or None,
+            note=" ".join(filter(None, [note, found.note, self._levels.note])) or None,
         )
         budget_db = self._levels.budget_db(self._wanted_dbm) | self._interferer.budget_db
-        expected_db, points = None, link.dut.spec.rf_rx.filter
-        if waveform := self._interferer.waveform:
-            expected_db = expected_rejection_db(link.spec, points, waveform, offset_hz, self._wanted_dbm)
         return RxPoint(
             offset_hz, with_budget(found, "packet counts", budget_db, self._confidence), expected_db
         )
