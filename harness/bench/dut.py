@@ -201,9 +201,15 @@ class Dut:
         """Takes the reading. After a hiccup, mends the cause and takes it again from its start."""
         with self.bench.interruptible():
             self.set_up_if_interrupted()
-            return self._attempt(reading)
+            return self._attempt(reading, self.bench.check_instrument_rails)
 
-    def _attempt(self, reading: Callable[[], Result]) -> Result:
+    def arrange(self, action: Callable[[], object]) -> None:
+        """As `attempt`, for what no figure is taken from. An instrument's rail is left to the next reading to check."""
+        with self.bench.interruptible():
+            self.set_up_if_interrupted()
+            self._attempt(action, lambda: None)
+
+    def _attempt(self, reading: Callable[[], Result], check: Callable[[], None]) -> Result:
         for attempts_left in reversed(range(ATTEMPTS)):
             self.bench.check_guard()
             try:
@@ -211,7 +217,7 @@ class Dut:
                     if self._own:
                         self._own.restore_own_commands()
                     result = reading()
-                self.bench.check_instrument_rails()
+                check()
                 return result
             except Overloaded:
                 raise

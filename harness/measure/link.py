@@ -343,7 +343,7 @@ class Link:
 
     def require_signal(self) -> None:
         """Raises RackError unless packets arrive at a strong level."""
-        self._attempt(self._sender.lock)
+        self._arrange(self._sender.lock)
 
     @contextmanager
     def for_checks(self) -> Iterator["Link"]:
@@ -359,7 +359,7 @@ class Link:
         finally:
             if self.attenuator:
                 self.attenuator.level_db = level_db
-        self._attempt(self._sender.apply_level)
+        self._arrange(self._sender.apply_level)
 
     def save_capture(self, path: Path) -> None:
         """Writes the samples around the last count's first lost packet as SigMF, if `keeps_captures`."""
@@ -426,6 +426,9 @@ class Link:
             return reading()
 
         return self.dut.attempt(routed_reading)
+
+    def _arrange(self, action: Callable[[], None]) -> None:
+        self.dut.arrange(lambda: (self.reclaim_route(), action()))
 
     def reclaim_route(self) -> None:
         """Sets the switches again if another link has used them, as in a script that takes its links in turn."""

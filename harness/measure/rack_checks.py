@@ -96,7 +96,7 @@ def count_through_open_route(checked: "Link", packets: int = 0) -> PacketCount:
         checked.attenuator.level_db = checked.attenuator.levels[0]
     try:
         for switch, state in checked.route.open.items():
-            checked.dut.attempt(partial(bench.select, switch, state))
+            checked.dut.arrange(partial(bench.select, switch, state))
     except Unavailable:  # a manual switch, with nobody there: any other goes back
         bench.route(checked.dut, checked.route_name)
         raise

@@ -77,6 +77,7 @@ def link_to(radio, packet_rate_hz=1000):
         route_named=lambda name: route,
         driver=radio,
         attempt=lambda reading: reading(),
+        arrange=lambda action: action(),
         route_calibration=None,
         recoveries=0,
         own_commands_sent=0,
