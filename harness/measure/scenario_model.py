@@ -28,7 +28,7 @@ def place_model(link: Link, scenario: str) -> PlacedModel:
         return PlacedModel(model)
     try:
         attenuator = link.require_attenuator()
-        attenuator.set(attenuator.levels[0])
+        attenuator.level_db = attenuator.levels[0]  # the reading sets it
         level_db = link.measure_level()
         _require_unsaturated(link, level_db)
     except Unavailable as error:

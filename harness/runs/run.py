@@ -162,7 +162,7 @@ class RackRun:
         if link.route.path == "chamber":
             with self.stopwatch.apart():
                 self.bench.chamber.arrange(scenario)
-        dut.attempt(lambda: self.bench.route(dut))
+        dut.arrange(lambda: self.bench.route(dut))
         if self.recorder:
             self.recorder.links.append(link)
         return link
