@@ -22,6 +22,7 @@ from harness.stats.estimates import Estimate
 from harness.stats.uncertainty import Reading
 
 TIME_BASE = 50e-6  # the clock error of a bench scope, at worst
+CODEC_ACCURACY = 0.05  # a data sheet gives only a typical delay: about a sample out in each converter
 STRETCH = 1.37  # of the stimulus's period, for the second half of the shots
 
 
@@ -179,7 +180,9 @@ def _median(shots: Sequence[Shot]) -> float:
 
 def _corrections(spec: LatencySpec, calibration: AudioCalibration | None) -> Iterator[tuple[str, Reading]]:
     if spec.codec_delay_s:
-        yield "codec_delay", Reading(spec.codec_delay_s, u_systematic=spec.codec_uncertainty_s)
+        usual_s = CODEC_ACCURACY * spec.codec_delay_s / math.sqrt(3)
+        u_s = usual_s if spec.codec_uncertainty_s is None else spec.codec_uncertainty_s
+        yield "codec_delay", Reading(spec.codec_delay_s, u_systematic=u_s)
     if calibration:
         yield (
             "skew",

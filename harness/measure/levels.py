@@ -9,9 +9,10 @@ from harness.bench.assumed_power import UNIT_DB, AssumedPower, assumed_power
 from harness.bench.calibration_check import further_calibration
 from harness.capabilities.instruments import PowerMeter
 from harness.config.calibration_file import RouteCalibration
-from harness.config.route import stated_uncertainty_db
+from harness.config.route import MISMATCH, stated_uncertainty_db
 from harness.errors import Unavailable
 from harness.measure.attenuator_steps import StepTable
+from harness.measure.link_model import needed_level_dbm
 from harness.stats.sensitivity import Sensitivity
 from harness.stats.uncertainty import Reading
 
@@ -29,6 +30,15 @@ class InDbm:
     level_error: Reading  # zero, with the uncertainty of everything else
     details: dict[str, Any]
     note: str | None
+
+
+@dataclass(frozen=True)
+class LevelChain:
+    """What is sent, and what the route loses of it with the attenuator at 0 dB."""
+
+    sent_dbm: Reading
+    sent_by: str  # its name in a budget
+    loss_db: Reading
 
 
 class Levels:
@@ -71,29 +81,45 @@ class Levels:
 
     def received(self) -> Reading | None:
         """The level at the receiver's connector, in dBm, in line of sight with the attenuator at 0 dB."""
-        route = self._basis
-        if not (route and (self.is_monitored or self._assumed)):
-            return None
-        return self._sent_dbm - Reading(route.loss_db, u_systematic=route.uncertainty_db)
+        chain = self._chain()
+        return chain and chain.sent_dbm - chain.loss_db + Reading(0.0, u_systematic=self.mismatch_db)
+
+    @property
+    def mismatch_db(self) -> float:
+        """The standard uncertainty that the receiver's own reflection adds to `received`."""
+        if self._is_by_known_good:  # which met the same reflection
+            return 0.0
+        return self._link.route.mismatch_db(self._link.dut.spec.rf_rx.vswr)
+
+    def attenuator_uncertainty_db(self, corrected_db: float) -> float:
+        """The standard uncertainty that the attenuator adds to `received` at that attenuation."""
+        spec, route = self._link.spec, self.calibration
+        nominal_db = self.steps.nominal(corrected_db)
+        if route and self._is_by_known_good and not route.steps:
+            # The route's loss took in the error at that board's crossing, so only the way from there counts.
+            needed_dbm = needed_level_dbm(spec)
+            if needed_dbm is not None and spec.tx_power_dbm is not None:
+                nominal_db = abs(nominal_db - (spec.tx_power_dbm - route.loss_db - needed_dbm))
+        return self.steps.uncertainty(nominal_db)
 
     def in_dbm(self, found: Sensitivity) -> InDbm | None:
         """The sensitivity in dBm. None unless a meter calibrated the route: a known-good board proves no level."""
-        route, received = self.calibration, self.received()
-        if not (route and route.method == "meter" and received):
+        if not (self._proves_dbm and (chain := self._chain()) and (received := self.received())):
             return None
         if found.value is None or found.low is None or found.high is None:
             return None
-        nominal_db, top_dbm = self.steps.nominal(found.value), received.value
+        top_dbm = received.value
         budget_db = {
             "packet counts": found.u_random or 0.0,
-            "tx corner" if self._assumed and self._assumed.note else "tx monitor": self._sent_dbm.u,
-            "route": route.uncertainty_db,
-            "attenuator": self.steps.uncertainty(nominal_db),
+            chain.sent_by: chain.sent_dbm.u,
+            "route": chain.loss_db.u,
+            "attenuator": self.attenuator_uncertainty_db(found.value),
+            MISMATCH: self.mismatch_db,
         }
         details: dict[str, Any] = {
             "frequency_hz": self._link.spec.frequency_hz,
-            "tx_power_dbm": self._sent_dbm.value,
-            "route_loss_db": route.loss_db,
+            "tx_power_dbm": chain.sent_dbm.value,
+            "route_loss_db": chain.loss_db.value,
             "attenuation_db": found.value,
             "standard_uncertainty_db": {name: round(u, 4) for name, u in budget_db.items()},
         }
@@ -109,7 +135,7 @@ class Levels:
             burst=found.burst,
         )
         error = received - top_dbm + Reading(0.0, u_systematic=budget_db["attenuator"])
-        return InDbm(counted, error, details, self._doubts(nominal_db))
+        return InDbm(counted, error, details, self._doubts(self.steps.nominal(found.value)))
 
     def stated_dbm(self, attenuation_db: float) -> float | None:
         """The level at the receiver's connector by the stated Tx power and losses. None if either is not stated."""
@@ -117,6 +143,21 @@ class Levels:
         if spec.tx_power_dbm is None or not route.parts:
             return None
         return spec.tx_power_dbm - route.loss_at(spec.frequency_hz) - self.steps.nominal(attenuation_db)
+
+    def _chain(self) -> LevelChain | None:
+        route, assumed = self._basis, self._assumed
+        if not (route and (self.is_monitored or assumed)):
+            return None
+        sent_by = "tx corner" if assumed and assumed.note else "tx monitor"
+        return LevelChain(self._sent_dbm, sent_by, Reading(route.loss_db, u_systematic=route.uncertainty_db))
+
+    @property
+    def _proves_dbm(self) -> bool:
+        return bool(self.calibration and self.calibration.method == "meter")
+
+    @property
+    def _is_by_known_good(self) -> bool:
+        return bool(self.calibration) and not self._proves_dbm
 
     def _doubts(self, nominal_db: float) -> str | None:
         notes = []

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from harness import registry
 from harness.config.axis_names import AxisValues
@@ -23,12 +23,14 @@ from harness.results.series import Series
 from harness.runs import events
 from harness.runs.ledger import RACK, Ledger
 from harness.runs.trust import Trust
-from harness.stats.budget import confidence_for
+from harness.stats.budget import FIRST_LOOK, WORTH_TWO_LOOKS, confidence_for
 from harness.stats.estimates import estimate, widened
+from harness.stats.sensitivity import Sensitivity
 from harness.stats.uncertainty import Reading
 from harness.stats.verdict import PROVEN, Rule, decide, parse_rule
 
 Condition = str | float | bool
+Found = TypeVar("Found")
 
 
 class Recorder:
@@ -52,6 +54,7 @@ class Recorder:
         self._attached = Counter[str]()
         self.corner: AxisValues = {}  # it joins the conditions of every figure
         self._axes: Collection[str] = ()
+        self._on_trial: list[Measurement] | None = None  # judged within `confirmed`, and not stored
 
     def place_at(self, corner: AxisValues, axes: Collection[str]) -> None:
         """`axes` are all that the run varies on this DUT, in this test or another."""
@@ -83,12 +86,18 @@ class Recorder:
         metric, unit, declared = self._resolve(metric, unit)
         conditions = self._in_corner(conditions)
         criteria, confidence = self._criteria(metric, unit, conditions), self.confidence(checks)
-        found = estimate(value, confidence)
         source: Origin | None = origin
         if criteria.expected is not None:
             expected, source = criteria.expected, criteria.origin
         elif expected is None and criteria.tolerance is not None:
             expected, source = self._baseline(metric, unit, conditions, of_rack), "baseline"
+            if (
+                isinstance(value, Sensitivity)
+                and expected is not None
+                and criteria.min is criteria.max is None
+            ):
+                value = replace(value, u_systematic=0.0)  # the baseline has the same attenuator's error
+        found = estimate(value, confidence)
         if isinstance(expected, Reading):
             found, expected = widened(found, expected, confidence), expected.value
         low, high = criteria.bounds(expected)
@@ -118,6 +127,9 @@ class Recorder:
             note=" ".join(filter(None, [found.note, note, criteria.note])) or None,
             details={**found.details, **(details or {})},
         )
+        if self._on_trial is not None:
+            self._on_trial.append(measurement)
+            return measurement
         # A judged figure of the rack is a check of the path, and so does not rest on it.
         used = [each for link in self.links for each in (link, *link.further_links.values())]
         links = [] if of_rack and measurement.verdict else used
@@ -133,6 +145,29 @@ class Recorder:
         return self._add(
             measurement.voided(self.void_because) if self.void_because else measurement, declared
         )
+
+    def confirmed(
+        self, measure: Callable[..., Found], enter: Callable[[Found], object], checks: int = 1
+    ) -> Found:
+        """Records `measure(confidence=...)` by `enter(found)`, and pays for the run's confidence only if it must.
+
+        The first look is at 95 %. If a figure of it would not pass, a second look takes its place. `enter` is
+        called once on trial, when nothing is stored, so it should do no more than record.
+        """
+        confidence = self.confidence(checks)
+        found = measure(confidence=FIRST_LOOK if confidence > WORTH_TWO_LOOKS else confidence)
+        if confidence > WORTH_TWO_LOOKS and any(map(_is_in_doubt, self._try(enter, found))):
+            found = measure(confidence=confidence)
+        enter(found)
+        return found
+
+    def _try(self, enter: Callable[[Found], object], found: Found) -> list[Measurement]:
+        self._on_trial = []
+        try:
+            enter(found)
+            return self._on_trial
+        finally:
+            self._on_trial = None
 
     def _rule_out_the_rack(self, measurement: Measurement, links: Sequence[Link]) -> None:
         for link in links:
@@ -284,3 +319,8 @@ class Recorder:
             run=self._ledger.run.id, test=self.test, platform=platform, campaign=self.campaign, name=name
         )
         self._ledger.emit(events.Attached(replace(attachment, **content)))
+
+
+def _is_in_doubt(m: Measurement) -> bool:
+    """Under `simple` a second look would be a second chance to pass, and there is no promise to keep."""
+    return m.verdict in ("fail", "inconclusive") and m.rule != "simple"

@@ -37,6 +37,11 @@ def estimate(measured: object, confidence: float) -> Estimate:
     match measured:
         case Estimate():
             return measured
+        case Sensitivity(u_systematic=u_db) if u_db:
+            found = estimate(replace(measured, u_systematic=0.0), confidence)
+            budget_db = {"packet counts": round(measured.u_random or 0.0, 4), "attenuator": round(u_db, 4)}
+            found = replace(found, details=found.details | {"standard_uncertainty_db": budget_db})
+            return widened(found, Reading(0.0, u_systematic=u_db), confidence)
         case Reading(value=value):
             margin = margin_of(measured, confidence)
             return Estimate(value, value - margin, value + margin, measured.u_random, measured.u_systematic)
