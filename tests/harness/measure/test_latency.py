@@ -38,6 +38,15 @@ def test_lolas_delay_is_82_audio_periods_and_each_stage_has_its_share(powered_lo
         measure(dut, reference="GPIO", input_channel=3, output_channel=4, mark_channels=[])
 
 
+def test_a_subtracted_codec_delay_is_uncertain_by_5_percent_unless_the_bench_file_knows_better(powered_lola):
+    dut, _ = powered_lola()
+    usual, stated = (
+        measure(dut, codec_uncertainty_s=u_s, mark_channels=[])[0].total_s for u_s in (None, 2e-6)
+    )
+    assert (usual.u_systematic, stated.u_systematic) == pytest.approx((21e-6 / 3**0.5, 2e-6), rel=0.01)
+    assert usual.u_random < 1e-6
+
+
 def test_a_delay_of_many_periods_is_never_taken_for_a_short_one(powered_lola):
     dut, _ = powered_lola("extra-latency=4000")
     latency, _ = measure(dut, mark_channels=[])
