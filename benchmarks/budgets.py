@@ -14,11 +14,11 @@ from pathlib import Path
 
 import numpy as np
 
-from harness import Sensitivity, find_sensitivity
 from harness.bench.bench import Bench
 from harness.config.plan import read_plan
 from harness.measure.link import Link
 from harness.stats.estimates import estimate
+from harness.stats.sensitivity import Sensitivity, find_sensitivity
 
 TARGET, BITS = 0.308, 368
 LEVELS_DB = np.arange(0, 32, 0.25)

@@ -42,9 +42,9 @@ def rule_text(m: Measurement) -> str:
     is_inside = judge(m.value, m.value, m.limit_low, m.limit_high) == "pass"
     is_unproven = judge(m.low, m.high, m.limit_low, m.limit_high) == "inconclusive"
     if m.is_beyond:
-        return f"beyond its limit, but not proven to be (rule {m.rule})"
+        return f"beyond its limit, by too little to prove a fail (rule {m.rule})"
     if m.rule == "guarded" and is_inside and is_unproven:
-        return "inside its limits, but not proven to be (rule guarded)"
+        return "inside its limits, by too little to prove a pass (rule guarded)"
     return f"rule {m.rule}"
 
 

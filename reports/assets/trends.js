@@ -144,7 +144,8 @@ function showSeries() {
   const believed = points.filter((point) => !point.void);
   const last = points.at(-1) ?? {};
   const changes = changesShown(series).toReversed();
-  const known = (name, number) => [name, number !== undefined && quantity(number, series.unit)];
+  const known = (name, number, unit = series.unit) => [name, number !== undefined && quantity(number, unit)];
+  const spreadUnit = series.unit === "dBm" ? "dB" : series.unit;
   refill(dialog,
     el("header", {},
       el("div", {},
@@ -157,8 +158,8 @@ function showSeries() {
     last.void && el("p", { class: "growth message" }, `Void on ${dayText(last.run.day)}: ${last.void}`),
     last.note && el("p", { class: "growth" }, last.note),
     facts([
-      known("Published", last.published), known("Random uncertainty (1σ)", last.u_random),
-      known("Systematic uncertainty (1σ)", last.u_systematic), ["Calibration", last.calibration],
+      known("Published", last.published), known("Random uncertainty (1σ)", last.u_random, spreadUnit),
+      known("Systematic uncertainty (1σ)", last.u_systematic, spreadUnit), ["Calibration", last.calibration],
       ...Object.entries(last.details ?? {}).map(([name, value]) => [name, detailText(name, value)]),
     ]),
     changes.length > 0 && [el("h3", {}, "Changes"), table("Changes", [

@@ -8,10 +8,11 @@ import numpy as np
 import pytest
 
 from benchmarks.budgets import LEVELS_DB, link_of, with_bit_errors, with_mismatch
-from harness import Estimate, Sensitivity, open_rack
+from harness import Estimate, open_rack
 from harness.measure.link import Link
 from harness.measure.rx.input_levels import InputLevels
 from harness.runs.recorder import Recorder
+from harness.stats.sensitivity import Sensitivity
 from tests.campaign_runs import rewrite
 
 FOUND = Sensitivity(outcome="found", value=20, low=19.8, high=20.2, u_random=0.1)

@@ -135,7 +135,7 @@ def test_the_terminal_junit_allure_and_the_report_state_each_rule(campaign, desk
     assert list(run.verdicts.values()) == ["failed", "failed", "inconclusive"], run.stdout
     assert "Decision rule: simple" in run.stdout and "1 value is beyond its limit" in run.stdout
     assert re.search(r"(?m)^BEYOND LIMIT .*, rule proven$", run.stdout)
-    assert "inside its limits, but not proven to be (rule guarded)" in run.stdout
+    assert "inside its limits, by too little to prove a pass (rule guarded)" in run.stdout
     named = ET.parse(run.results / "junit.xml").findall(".//property[@name='rule']")
     assert [rule.get("value") for rule in named] == ["simple", "guarded", "proven"]
     results = [json.loads(path.read_text("utf-8")) for path in run.results.glob("allure/*-result.json")]
@@ -145,4 +145,4 @@ def test_the_terminal_junit_allure_and_the_report_state_each_rule(campaign, desk
         "proven",
         "simple",
     ]
-    assert "rule simple (the value alone is judged)" in (run.results / "report.html").read_text("utf-8")
+    assert "decision rule: simple" in (run.results / "report.html").read_text("utf-8")
