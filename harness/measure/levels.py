@@ -1,7 +1,7 @@
 """A link's levels in dBm tonight: what its transmitter puts out, and what reaches its receiver."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -101,6 +101,11 @@ class Levels:
             if needed_dbm is not None and spec.tx_power_dbm is not None:
                 nominal_db = abs(nominal_db - (spec.tx_power_dbm - route.loss_db - needed_dbm))
         return self.steps.uncertainty(nominal_db)
+
+    def with_attenuator(self, found: Sensitivity) -> Sensitivity:
+        """The same, with the attenuator's uncertainty at its crossing, or at its bound."""
+        known_db = [db for db in (found.value, found.low, found.high) if db is not None]
+        return replace(found, u_systematic=self.attenuator_uncertainty_db(known_db[0])) if known_db else found
 
     def in_dbm(self, found: Sensitivity) -> InDbm | None:
         """The sensitivity in dBm. None unless a meter calibrated the route: a known-good board proves no level."""
