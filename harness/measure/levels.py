@@ -81,8 +81,9 @@ class Levels:
 
     def received(self) -> Reading | None:
         """The level at the receiver's connector, in dBm, in line of sight with the attenuator at 0 dB."""
-        chain = self._chain()
-        return chain and chain.sent_dbm - chain.loss_db + Reading(0.0, u_systematic=self.mismatch_db)
+        if (chain := self._chain()) is None:
+            return None
+        return chain.sent_dbm - chain.loss_db + Reading(0.0, u_systematic=self.mismatch_db)
 
     @property
     def mismatch_db(self) -> float:

@@ -23,7 +23,7 @@ from harness.results.series import Series
 from harness.runs import events
 from harness.runs.ledger import RACK, Ledger
 from harness.runs.trust import Trust
-from harness.stats.budget import FIRST_LOOK, WORTH_TWO_LOOKS, confidence_for
+from harness.stats.budget import confidence_for, first_look
 from harness.stats.estimates import estimate, widened
 from harness.stats.sensitivity import Sensitivity
 from harness.stats.uncertainty import Reading
@@ -155,8 +155,8 @@ class Recorder:
         called once on trial, when nothing is stored, so it should do no more than record.
         """
         confidence = self.confidence(checks)
-        found = measure(confidence=FIRST_LOOK if confidence > WORTH_TWO_LOOKS else confidence)
-        if confidence > WORTH_TWO_LOOKS and any(map(_is_in_doubt, self._try(enter, found))):
+        found = measure(confidence=first_look(confidence))
+        if first_look(confidence) < confidence and any(map(_is_in_doubt, self._try(enter, found))):
             found = measure(confidence=confidence)
         enter(found)
         return found

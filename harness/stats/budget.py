@@ -7,6 +7,11 @@ FIRST_LOOK = 0.95  # the confidence that is enough for a pass. Only a fail can b
 WORTH_TWO_LOOKS = 0.99  # a lower confidence costs too little more than a first look
 
 
+def first_look(confidence: float) -> float:
+    """The confidence at which to measure first, where a fail needs this one."""
+    return FIRST_LOOK if confidence > WORTH_TWO_LOOKS else confidence
+
+
 def confidence_for(tests: int, checks: int = 1, *, budget: float = DEFAULT_BUDGET) -> float:
     """The confidence for one of the `checks` judged measurements in one of a run's `tests`.
 

@@ -59,7 +59,7 @@ def test_a_known_good_board_takes_in_the_mismatch_and_the_attenuators_error_at_i
 def test_a_sensitivity_has_its_attenuators_uncertainty_except_against_a_baseline(
     virtual_rack, radiorack, tmp_path
 ):
-    bench, rows = rewrite(virtual_rack(["lola"]), lambda bench: bench.pop("calibration")), []
+    bench, rows = rewrite(virtual_rack(["lola"]), lambda bench: bench.update(calibration="none.toml")), []
     with open_rack(bench, results=tmp_path) as rack:
         found = rack.link("lola").find_sensitivity(target=0.1, tolerance=0.5)
         rows.append(rack.record("sensitivity", found, dut="lola"))
