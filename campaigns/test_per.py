@@ -1,5 +1,6 @@
 """Packet error rate against attenuation, and the sensitivity, in each of the chamber's scenarios."""
 
+from functools import partial
 from typing import Any
 
 import pytest
@@ -66,17 +67,21 @@ def test_sensitivity(
     link: Link, scenario: str, model: LinkModel | None, depth: str, record: Recorder
 ) -> None:
     """The link holds its target error rate as deep into attenuation as its model says."""
-    found = link.find_sensitivity(tolerance=TOLERANCE_DB[depth])
     conditions: dict[str, Any] = {"scenario": scenario, "target_per": link.spec.target_per}
-    expected = model.sensitivity() if model else None
-    record("sensitivity", found, expected=expected, note=link.note(model), **conditions)
-    # Behind a plate, the level at the receiver's connector is known only from the receiver itself.
-    if scenario == "los" and (level_dbm := link.in_dbm(found)):
-        record("sensitivity_dbm", level_dbm, expected=link.needed_level_dbm, **conditions)
-    elif scenario == "los" and (level_dbm := link.in_nominal_dbm(found)):
-        record("sensitivity_nominal_dbm", level_dbm, **conditions)
-    for at_db, rate in hump_rates(link, found):
-        record("hump_per", rate, limits=(None, link.spec.target_per), scenario=scenario, attenuation_db=at_db)
+
+    def enter(found: Any) -> None:
+        expected = model.sensitivity() if model else None
+        record("sensitivity", found, expected=expected, note=link.note(model), **conditions)
+        # Behind a plate, the level at the receiver's connector is known only from the receiver itself.
+        if scenario == "los" and (level_dbm := link.in_dbm(found)):
+            record("sensitivity_dbm", level_dbm, expected=link.needed_level_dbm, **conditions)
+        elif scenario == "los" and (level_dbm := link.in_nominal_dbm(found)):
+            record("sensitivity_nominal_dbm", level_dbm, **conditions)
+        for at_db, rate in hump_rates(link, found):
+            limits = (None, link.spec.target_per)
+            record("hump_per", rate, limits=limits, scenario=scenario, attenuation_db=at_db)
+
+    record.confirmed(partial(link.find_sensitivity, tolerance=TOLERANCE_DB[depth]), enter)
 
 
 @pytest.mark.duts(where=lambda dut: dut.spec.link.holds_lock)

@@ -1,5 +1,8 @@
 """A receiver's data sheet: RSSI error, maximum input, rejection, and an IQ radio's noise and compression."""
 
+from functools import partial
+from typing import Any
+
 import pytest
 
 from harness import Link, Recorder
@@ -8,8 +11,8 @@ from harness.measure import (
     check_interferers,
     find_max_input,
     plot_rx_points,
+    rejection_searches,
     sweep_front_end,
-    sweep_rejection,
     sweep_rssi_error,
 )
 
@@ -33,7 +36,7 @@ def test_rssi_error(link: Link, record: Recorder) -> None:
 
 def test_max_input(link: Link, depth: str, record: Recorder) -> None:
     """A strong signal does not overload the receiver."""
-    record("max_input", find_max_input(link, TOLERANCE_DB[depth], record.confidence()))
+    record.confirmed(partial(find_max_input, link, TOLERANCE_DB[depth]), partial(record, "max_input"))
 
 
 @pytest.mark.checked_by(function=check_interferers)
@@ -42,9 +45,12 @@ def test_rejection(link: Link, interferer: str, depth: str, record: Recorder) ->
     """The link holds its target error rate beside an interferer."""
     spec, points = link.dut.spec.rf_rx.interferers.get(interferer), []
     checks = len(spec.offsets_from(link.spec.frequency_hz)) if spec else 0
-    for point in sweep_rejection(link, interferer, TOLERANCE_DB[depth], record.confidence(checks or 1)):
-        points.append(point)
+
+    def enter(point: Any) -> None:
         record("rejection", point.found, expected=point.expected, interferer=interferer, offset_hz=point.at)
+
+    for search in rejection_searches(link, interferer, TOLERANCE_DB[depth], record.confidence(checks or 1)):
+        points.append(record.confirmed(search, enter, checks))
     title = f"Rejection of a {'CW' if interferer == 'cw' else interferer} interferer"
     if (plot := plot_rx_points(title, points, "Offset (MHz)", "Interferer above wanted (dB)", 1e6)).curves:
         record.plot(title, plot)

@@ -17,8 +17,8 @@ class LatencySpec(Table):
     """The two points that the figure lies between."""
     codec_delay_s: Seconds | None = Field(None, ge=0)
     """For I2S: what the two converters add between those ports and the probes. It is subtracted."""
-    codec_uncertainty_s: Seconds = Field(0, ge=0)
-    """The standard uncertainty of that delay."""
+    codec_uncertainty_s: Seconds | None = Field(None, ge=0)
+    """The standard uncertainty of that delay. By default, it is taken to be right within 5 %."""
     max_delay_s: Seconds = Field(0.03, gt=0, le=1)
     """The longest delay to look for, from probe to probe."""
     tone_hz: Hertz = Field(4000, gt=0)

@@ -21,6 +21,7 @@ from harness.formats.touchstone import Transmission, read_touchstone
 LIGHT_M_PER_S = 299_792_458.0
 UNMEASURED_DB = 1.0  # the standard uncertainty of a part's stated loss
 TOUCHSTONE_DB = 0.2  # and of one from a network analyser
+MISMATCH = "rx mismatch"  # its name in a budget
 
 
 class PartOutOfRange(InputError, Unavailable):
@@ -109,6 +110,8 @@ class Route(Table):
     tx_peak_power_dbm: Dbm
     """The most that the transmitter can put out."""
     rx_max_input_dbm: Dbm
+    vswr: float = Field(1.5, ge=1, le=100)
+    """Of the route, seen from the receiver's connector. A good pad there makes it 1.1."""
     attenuator: Annotated[str | None, Names(Attenuator)] = None
     switches: Annotated[dict[str, str], Names(Switch)] = Field(default_factory=dict)
     """The state that each switch must be in."""
@@ -163,6 +166,14 @@ class Route(Table):
     def loss_at(self, frequency_hz: float) -> float:
         """The parts' stated losses added up, in dB, with the attenuator at its minimum."""
         return math.fsum(part.loss_at(frequency_hz) for part in self.parts)
+
+    def mismatch_db(self, rx_vswr: float) -> float:
+        """The standard uncertainty of the level that a receiver gets, where a matched power sensor was calibrated.
+
+        A wave bounces between the two reflections with an unknown phase, so the error is U-shaped.
+        """
+        bounce = math.prod((vswr - 1) / (vswr + 1) for vswr in (self.vswr, rx_vswr))
+        return -20 * math.log10(1 - bounce) / math.sqrt(2)
 
     def analyser_loss_at(self, frequency_hz: float) -> float:
         """From the transmitter's connector to the analyser's input. May raise PartOutOfRange."""

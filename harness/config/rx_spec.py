@@ -54,6 +54,8 @@ class FilterPoint(Table):
 
 
 class RxSpec(Table):
+    vswr: float = Field(2, ge=1, le=100)
+    """Of the receiver's input. With the route's, it gives the mismatch of every level at its connector."""
     level_in_dbm: bool = Field(False, alias="level_in_dbm")
     """The receiver's level reading claims to be dBm at its connector, so its error can be measured."""
     level_includes_noise: bool = False

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from harness.measure.rx.interferer import check_interferers
     from harness.measure.rx.max_input import find_max_input
     from harness.measure.rx.points import plot_rx_points
-    from harness.measure.rx.rejection import sweep_rejection
+    from harness.measure.rx.rejection import rejection_searches, sweep_rejection
     from harness.measure.rx.rssi import sweep_rssi_error
     from harness.measure.scenario_model import place_model
     from harness.measure.sources.lookup import signal_source
@@ -78,6 +78,7 @@ __all__ = [
     "plot_spectrum",
     "power_settings",
     "reference_level",
+    "rejection_searches",
     "relock_time",
     "require_sound",
     "require_steady",

@@ -76,7 +76,7 @@ def find_crossing(
     if known is None:
         near_db = crossing_by_model(link, options.get("target"))
         known = Foreknowledge(near_db, None if near_db is None else "the model")
-    return search(link, send_at, sorted(settings_db), known, **options)
+    return link.levels.with_attenuator(search(link, send_at, sorted(settings_db), known, **options))
 
 
 def crossing_by_model(link: "Link", target: float | None) -> float | None:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 from harness.bench.dut import Dut
 from harness.bench.rails import Rail
@@ -11,22 +10,18 @@ from harness.config.limits import Criteria
 from harness.measure.power_states import board_for
 from harness.measure.rail_meter import as_metered, current_accuracy
 from harness.stats.uncertainty import Reading
-from harness.stats.verdict import PROVEN, Rule
 
 
 def coarse_meters(dut: Dut, state: str) -> list[str]:
     """A warning for each limit in that state that the rails' meters are too coarse to pass."""
-    return list(too_coarse_for_limits(dut.plan, state, board_for(dut, state).rails, dut.bench.plan.spec.rule))
+    return list(too_coarse_for_limits(dut.plan, state, board_for(dut, state).rails))
 
 
-def too_coarse_for_limits(
-    plan: DutPlan, state: str, rails: Sequence[Rail], rule: Rule = PROVEN
-) -> Iterator[str]:
+def too_coarse_for_limits(plan: DutPlan, state: str, rails: Sequence[Rail]) -> Iterator[str]:
     """A sentence for each limit that is narrower than the data sheet's uncertainty. Touches no device."""
 
     def limit(metric: str, rail: str) -> Criteria:
-        found = plan.criteria(metric, {"state": state, "rail": rail}, "A" if metric == "current" else "W")
-        return replace(found, rule=found.rule or rule)
+        return plan.criteria(metric, {"state": state, "rail": rail}, "A" if metric == "current" else "W")
 
     total, u_watts = limit("power", "total"), []
     for rail in as_metered(rails, plan.spec.power.of(state).peak_current_a):
@@ -52,8 +47,7 @@ def _too_coarse(what: str, limit: Criteria, u: float, unit: str) -> Iterator[str
         margins = [] if high is None else [high if low is None else (high - low) / 2]
     reach = Reading(0.0, u_systematic=u).interval()[1]
     if margins and reach >= min(margins):
-        result = "its verdict says little" if limit.rule == "simple" else "it cannot pass"
         yield (
             f"{what} can be read only to ±{1e3 * reach:.3g} m{unit}, and its limit leaves "
-            f"{1e3 * min(margins):.3g} m{unit}, so {result}. Give the rail a finer `meter`."
+            f"{1e3 * min(margins):.3g} m{unit}, so no pass can be proven. Give the rail a finer `meter`."
         )

@@ -68,6 +68,7 @@ class AudioPath:
             "generator": "audio-generator",
             "mark_channels": list(marks),
             "codec_delay": link.codec_s,
+            "codec_uncertainty": "1 us",  # as if measured: the virtual converters keep their delay exactly
         }
 
     def _probe(self, name: str, channel: int, usual: Signal, times_s: Samples) -> Samples:

@@ -12,7 +12,7 @@ from harness.virtual.rack import VirtualRack
 from harness.virtual.rails import VirtualRail
 from harness.virtual.rf_parts import Attenuation, Contacts
 from harness.virtual.thermal import add_climate_chamber
-from harness.virtual.true_calibration import true_calibration
+from harness.virtual.true_calibration import ROUTE_VSWR, true_calibration
 
 if TYPE_CHECKING:
     from harness.virtual.packet_radio import PacketRadio
@@ -108,6 +108,7 @@ class RfPath:
             "path": path,
             "tx_peak_power": tx_peak_power_dbm,
             "rx_max_input": rx_max_input_dbm,
+            "vswr": ROUTE_VSWR,
             "attenuator": "attenuator",
             "switches": {"switch": name},
             "open": {"switch": "open"},

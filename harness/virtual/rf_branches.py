@@ -42,7 +42,7 @@ def add_short_route(rack: VirtualRack, leg: Leg, loss_db: float) -> None:
     name, channel = f"{leg.name}.short", SHORT_CHANNEL + leg.channel
     parts = [part for part in leg.route["parts"] if part["name"] in ("pad", "switch", "attenuator")]
     parts.append({"name": "fixed loss", "loss": round(loss_db - sum(part["loss"] for part in parts), 3)})
-    kept = ("tx_peak_power", "rx_max_input", "attenuator", "open", "monitor")
+    kept = ("tx_peak_power", "rx_max_input", "vswr", "attenuator", "open", "monitor")
     route = {key: leg.route[key] for key in kept if key in leg.route}
     route |= {"path": "cable", "switches": {"switch": f"{leg.name}-short"}, "parts": parts}
     rack.bench["instruments"]["switch"]["states"][f"{leg.name}-short"] = [

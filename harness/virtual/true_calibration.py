@@ -5,6 +5,7 @@ from typing import Any
 
 COVERED_HZ = (30e6, 8e9)  # a little more than any virtual radio can be tuned to
 GRID_HZ, GRID_POINTS = 100e6, 5  # on each side of the nominal frequency
+ROUTE_VSWR = 1.1  # at most, as with a good pad at the receiver. The virtual connectors reflect nothing
 
 
 def true_calibration(nominal_hz: float, loss_db: Callable[[float], float], **keys: Any) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from dut_profiles.ble_dtm.emulated_radio import Radio
 from dut_profiles.ble_dtm.generator.emulated_demodulator import count_good
 from harness.virtual.rack import VirtualRack
 from harness.virtual.rf_source import RfSource, SourceOutput
+from harness.virtual.true_calibration import ROUTE_VSWR
 from harness.virtual.world import World
 
 BY_DEFAULT = False
@@ -68,7 +69,13 @@ class GeneratorBench:
             "profile": "ble-dtm",
             "rx": {"address": str(rack.pty(NAME, self.radio.serve).path), "timeout": 3},
             "source": {"instrument": "vector-generator", "loss_uncertainty": 0.2},
-            "route": {"path": "cable", "tx_peak_power": -10, "rx_max_input": -10, "parts": parts},
+            "route": {
+                "path": "cable",
+                "tx_peak_power": -10,
+                "rx_max_input": -10,
+                "vswr": ROUTE_VSWR,
+                "parts": parts,
+            },
             "link": {"model": {"curve": "bpsk", "packet_bits": 368, "noise_floor": -104}},  # in 1 MHz
             "settings": {"phy": {"values": {"2M": {"link": {"model": {"noise_floor": -101}}}}}},
             "limits": {"sensitivity": {"tolerance": "1.5 dB"}},  # the generator's level is known to 1 dB

@@ -5,12 +5,13 @@ from dut_profiles.pluto.emulated_board import VirtualPluto, follow_conditions
 from harness.errors import Unavailable
 from harness.virtual.iq_air import Cable, IqAir
 from harness.virtual.rack import VirtualRack
-from harness.virtual.true_calibration import true_calibration
+from harness.virtual.true_calibration import ROUTE_VSWR, true_calibration
 
 BY_DEFAULT = False
 NAME = "pluto-loop"
 FREQUENCY_HZ = 2.4e9
 PAD_DB = 40.0
+GAIN_STEPS = {"nominal": [0, 89.75], "actual": [0, 89.75], "uncertainty": 0.02}  # its Tx gain is exact
 
 
 def looped_pluto(rack: VirtualRack) -> VirtualPluto:
@@ -24,6 +25,7 @@ def looped_pluto(rack: VirtualRack) -> VirtualPluto:
         "path": "cable",
         "tx_peak_power": 7,
         "rx_max_input": 0,
+        "vswr": ROUTE_VSWR,
         "parts": [{"name": "pad", "loss": PAD_DB}],
     }
     rack.bench["duts"][NAME] = {
@@ -31,7 +33,7 @@ def looped_pluto(rack: VirtualRack) -> VirtualPluto:
         "board": {"address": pluto.uri, "timeout": 60},
         "route": route,
     }
-    rack.calibration["routes"][NAME] = true_calibration(FREQUENCY_HZ, lambda hz: PAD_DB)
+    rack.calibration["routes"][NAME] = true_calibration(FREQUENCY_HZ, lambda hz: PAD_DB, steps=GAIN_STEPS)
     return pluto
 
 

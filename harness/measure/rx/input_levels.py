@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from harness.bench.assumed_power import UNIT_DB
-from harness.config.route import stated_uncertainty_db
+from harness.config.route import MISMATCH, stated_uncertainty_db
 from harness.errors import Unavailable
 from harness.measure.link import Link
 from harness.stats.counts import PacketCount
@@ -20,17 +20,18 @@ class InputLevels:
         levels, calibration = link.levels, link.levels.calibration
         received = None if calibration and calibration.method != "meter" else levels.received()
         self.is_calibrated = bool(received and calibration)
-        self.note = levels.note
+        self.note, mismatch_db = levels.note, link.route.mismatch_db(link.dut.spec.rf_rx.vswr)
         if received and calibration:
             top_dbm, route_db = received.value, calibration.uncertainty_db
-            tx_db = math.sqrt(max(0.0, received.u**2 - route_db**2))
+            tx_db = math.sqrt(max(0.0, received.u**2 - route_db**2 - mismatch_db**2))
             self._budget_db = {"route": route_db, "tx power": tx_db}
             if not levels.is_monitored and calibration.tx_power_dbm is None:
                 self._budget_db["stated tx power"] = UNIT_DB
             if not levels.is_monitored:
                 self.note = self.note or "Tx power was not measured in this run."
         elif received:
-            top_dbm, self._budget_db = received.value, {"stated route and tx power": received.u}
+            stated_db = math.sqrt(max(0.0, received.u**2 - mismatch_db**2))
+            top_dbm, self._budget_db = received.value, {"stated route and tx power": stated_db}
         elif link.spec.tx_power_dbm is not None and link.route.parts:
             top_dbm = link.spec.tx_power_dbm - link.route.loss_at(link.spec.frequency_hz)
             self._budget_db = {
@@ -43,6 +44,7 @@ class InputLevels:
                 "The level at the receiver is not known. Run radiorack calibrate, or state link.tx_power and "
                 f"{link.route_place}.parts."
             )
+        self._budget_db[MISMATCH] = mismatch_db
         self.top_dbm = top_dbm  # with the attenuator at 0 dB
         settings_db = link.attenuator.levels if link.attenuator else [0.0]
         self._settings_db = {top_dbm - levels.steps.corrected(db): db for db in settings_db}

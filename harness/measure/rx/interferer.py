@@ -4,7 +4,7 @@ from contextlib import AbstractContextManager
 
 from harness.bench.dut import Dut
 from harness.capabilities.vector import IqWaveform
-from harness.config.route import Route
+from harness.config.route import MISMATCH, Route
 from harness.config.rx_spec import InterfererSpec, ModulatedSpec
 from harness.errors import InputError, Unavailable
 from harness.measure.sources.lookup import signal_source
@@ -30,6 +30,7 @@ class RouteInterferer:
         self.budget_db = {
             "interferer's source": self._source.level_uncertainty_db,
             "interferer's branch": self._branch.uncertainty_db,
+            MISMATCH: route.mismatch_db(dut.spec.rf_rx.vswr),
         }
 
     def check(self, offset_hz: float) -> None:

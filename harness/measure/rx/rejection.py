@@ -1,10 +1,11 @@
 """How far above the wanted signal an interferer may be, before the link misses its target PER."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
+from harness.config.route import MISMATCH
 from harness.errors import RackError, Unavailable
 from harness.measure.link import Link
 from harness.measure.rx.input_levels import InputLevels
@@ -29,15 +30,26 @@ def sweep_rejection(
     Raises RackError if the interferer does not arrive. Where the source cannot go strong enough, there is no
     value, and `low` is what it did reach.
     """
+    for search in rejection_searches(link, interferer, tolerance_db, confidence):
+        yield search(confidence=confidence)
+
+
+def rejection_searches(
+    link: Link, interferer: str, tolerance_db: float = 0.25, confidence: float = 0.95
+) -> Iterator[Callable[..., RxPoint]]:
+    """As `sweep_rejection`, but yields each offset's `search(confidence=...)`, for `record.confirmed`."""
     sweep = _RejectionSweep(link, interferer, tolerance_db, confidence)
-    if trouble := sweep.trouble_without_interferer():
-        yield from (RxPoint(offset_hz, trouble) for offset_hz in sweep.offsets_hz)
-        return
-    sweep.require_arrival()
-    for offset_hz in sweep.offsets_hz:
-        point = sweep.measure(offset_hz)
+    if not (trouble := sweep.trouble_without_interferer()):
+        sweep.require_arrival()
+
+    def search(offset_hz: float, confidence: float) -> RxPoint:
+        if trouble:
+            return RxPoint(offset_hz, trouble)
+        point = sweep.measure(offset_hz, confidence)
         sweep.require_arrival()  # a cable that came off during the search would have flattered it
-        yield point
+        return point
+
+    yield from (partial(search, offset_hz) for offset_hz in sweep.offsets_hz)
 
 
 class _RejectionSweep:
@@ -89,7 +101,7 @@ class _RejectionSweep:
             f"If this radio truly bears that much, raise {setting}."
         )
 
-    def measure(self, offset_hz: float) -> RxPoint:
+    def measure(self, offset_hz: float, confidence: float) -> RxPoint:
         link, ratios_db = self._link, self._ratios_db(offset_hz)
         send_at = partial(self._count, link, offset_hz)
         expected_db, points = None, link.dut.spec.rf_rx.filter
@@ -103,7 +115,7 @@ class _RejectionSweep:
             {"interferer": self._kind, "offset_hz": offset_hz},
             by_model=expected_db,
             tolerance=self._tolerance_db,
-            confidence=self._confidence,
+            confidence=confidence,
             call_s=link.spec.call_s + link.spec.move_s,  # the interferer is set afresh for each batch
             move_s=0,
         )
@@ -121,9 +133,9 @@ class _RejectionSweep:
             note=" ".join(filter(None, [note, found.note, self._levels.note])) or None,
         )
         budget_db = self._levels.budget_db(self._wanted_dbm) | self._interferer.budget_db
-        return RxPoint(
-            offset_hz, with_budget(found, "packet counts", budget_db, self._confidence), expected_db
-        )
+        # Both signals meet the same two reflections: in one phase on the link's channel, and else in any.
+        budget_db[MISMATCH] *= math.sqrt(2) if offset_hz else 0.0
+        return RxPoint(offset_hz, with_budget(found, "packet counts", budget_db, confidence), expected_db)
 
     def _ratios_db(self, offset_hz: float) -> list[float]:
         """The interferer's levels against the wanted signal, down from the strongest that the route allows."""

@@ -1,12 +1,9 @@
 """The levels of a link whose transmitter is a source. They rest on its stated accuracy, and need no power meter."""
 
-import math
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from harness.config.route import stated_uncertainty_db
-from harness.measure.levels import InDbm, Levels
-from harness.stats.sensitivity import Sensitivity
+from harness.measure.levels import LevelChain, Levels
 from harness.stats.uncertainty import Reading
 
 if TYPE_CHECKING:
@@ -22,33 +19,19 @@ class SourceLevels(Levels):
             else "The route's loss is as the bench file states it, and not calibrated."
         )
 
-    def received(self) -> Reading:
-        return self._source_dbm - self._loss_db
+    def attenuator_uncertainty_db(self, corrected_db: float) -> float:
+        """With no attenuator the source sets each level, and its own accuracy covers that."""
+        return super().attenuator_uncertainty_db(corrected_db) if self._link.route.attenuator else 0.0
 
-    def in_dbm(self, found: Sensitivity) -> InDbm | None:
-        if found.value is None or found.low is None or found.high is None:
-            return None
-        link, received, nominal_db = self._link, self.received(), self.steps.nominal(found.value)
-        steps_u = self.steps.uncertainty(nominal_db) if link.route.attenuator else 0.0
-        budget_db = {
-            "packet counts": found.u_random or 0.0,
-            "source level": self._source_dbm.u,
-            "route": self._loss_db.u,
-            "attenuator": steps_u,
-        }
-        details: dict[str, Any] = {
-            "frequency_hz": link.spec.frequency_hz,
-            "tx_power_dbm": self._source_dbm.value,
-            "route_loss_db": self._loss_db.value,
-            "attenuation_db": found.value,
-            "standard_uncertainty_db": {name: round(u, 4) for name, u in budget_db.items() if u},
-        }
-        top_dbm = received.value
-        counted = replace(
-            found, value=top_dbm - found.value, low=top_dbm - found.high, high=top_dbm - found.low
-        )
-        error = Reading(0.0, u_systematic=math.hypot(received.u, steps_u))
-        return InDbm(replace(counted, details={}), error, details, self.note)
+    def _chain(self) -> LevelChain:
+        return LevelChain(self._source_dbm, "source level", self._loss_db)
+
+    @property
+    def _proves_dbm(self) -> bool:
+        return True
+
+    def _doubts(self, nominal_db: float) -> str | None:
+        return self.note
 
     @property
     def _feed(self) -> "SourceFeed":

@@ -18,6 +18,7 @@ profile = "lola"
 tx.address = "/nonexistent/tx"
 rx.address = "/nonexistent/rx"
 supply_rail = "rf"
+rf_rx.vswr = 1
 [duts.lola.route]
 path = "cable"
 tx_peak_power = "33 dBm"

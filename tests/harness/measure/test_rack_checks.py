@@ -125,6 +125,7 @@ def test_a_noisy_receiver_moves_dbm_and_leaves_tx_power_alone(routed):
         "tx monitor",
         "route",
         "attenuator",
+        "rx mismatch",
     }
 
 

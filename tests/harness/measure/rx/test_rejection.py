@@ -25,6 +25,8 @@ def test_noise_from_a_file_is_rejected_as_the_closed_form_says_less_a_planted_fa
     link, rack = lola("selectivity=5", "dut-reboot=30", rf_rx={"modulated": modulated})
     found = rejections(link, "modulated")
     assert [point.found.value - point.expected for point in found.values()] == pytest.approx([0, -5], abs=0.4)
+    mismatch_db = [point.found.details["standard_uncertainty_db"]["rx mismatch"] for point in found.values()]
+    assert mismatch_db == pytest.approx([0, 0.14], abs=0.005)
     assert link.dut.recoveries == 1 and not rack.controls["interferer-is-on"]() and rack.world.mishaps == []
 
 

@@ -19,7 +19,7 @@ def test_the_rssi_error_is_the_readings_own_whatever_the_transmitter_gives(lola)
     assert points[-102].expected == pytest.approx(1.9, abs=0.1), "the noise floor is 2.6 dB below"
     assert points[-30].found.details["route"] == "duts.lola.routes.short"
     budget_db = points[-80].found.details["standard_uncertainty_db"]
-    assert list(budget_db) == ["readings", "route", "tx power", "attenuator"]
+    assert list(budget_db) == ["readings", "route", "tx power", "rx mismatch", "attenuator"]
     assert points[-80].found.high - points[-80].found.value == pytest.approx(
         1.96 * math.hypot(*budget_db.values()), rel=0.05
     )
