@@ -57,7 +57,7 @@ def least_time(trials: int) -> None:
             )
     print("A sensitivity with a least time")
     for name, (kind, trouble, own_s) in TROUBLES.items():
-        for least_s in 0, TIMES[-1] * own_s:
+        for least_s in (TIMES[-1] * own_s,) if trouble.wander_db else (0, TIMES[-1] * own_s):
             show(
                 f"{name}, at least {least_s:g} s", study.searches(kind, trouble, trials, min_seconds=least_s)
             )
@@ -79,5 +79,6 @@ def hump(trials: int) -> None:
 
 if __name__ == "__main__":
     spell_out_missing_symbols()
-    for part in wander, least_time, bits, hump:
-        part(int(sys.argv[1]) if len(sys.argv) > 1 else 400)
+    count = int(sys.argv[1]) if len(sys.argv) > 1 else 400
+    for part, share in (wander, 1), (least_time, 2), (bits, 1), (hump, 2):  # the long trials are fewer
+        part(count // share)
