@@ -10,6 +10,7 @@ from harness.measure.time_limits import ROOM, timing
 from harness.results.measurement import Conditions
 from harness.stats import arguments
 from harness.stats.counts import SendAt
+from harness.stats.fades import SEARCH_DWELLS
 from harness.stats.sensitivity import Sensitivity, find_sensitivity
 
 if TYPE_CHECKING:
@@ -58,7 +59,9 @@ def search(
     room_s = min(keywords["max_seconds"], (most or math.inf) / spec.packet_rate_hz) / ROOM
     keywords["min_seconds"] = max(keywords["min_seconds"], min(known.min_seconds, room_s))
     if most and "max_packets" not in given:
-        keywords["max_packets"] = max(most, math.ceil(2 * keywords["min_seconds"] * spec.packet_rate_hz))
+        keywords["max_packets"] = max(
+            most, math.ceil(SEARCH_DWELLS * keywords["min_seconds"] * spec.packet_rate_hz)
+        )
     found = find_sensitivity(send_at, levels, **keywords)
 
     reference = link.memory.reference_readings(2 * link.route.max_drift_db)[-1:]

@@ -6,12 +6,11 @@ from typing import Literal
 
 from scipy.special import ndtri
 
-from harness.errors import InputError
 from harness.stats import arguments
 from harness.stats.binomial import excludes, fixed_interval, packets_to_pass, sequential_interval
 from harness.stats.bursts import assumed_burst, dispersion
 from harness.stats.counts import Send, Tally
-from harness.stats.fades import slice_s, slow_burst
+from harness.stats.fades import require_room, slice_s, slow_burst
 from harness.stats.time_costs import TimeCosts, checked_costs
 from harness.stats.verdict import Verdict
 
@@ -72,11 +71,7 @@ def measure_error_rate(
         arguments.positive("precision", precision),
         checked_costs(packet_rate_hz, call_s, move_s, min_seconds, max_seconds),
     )
-    if (least := test.costs.packets_within(test.costs.min_s)) > test.max_packets:
-        raise InputError(
-            f"min_seconds ({test.costs.min_s:g}) takes {least:,} packets, and max_packets is "
-            f"{test.max_packets:,}. Raise max_packets."
-        )
+    require_room(test.costs, test.max_packets)
     return test.run(send)
 
 

@@ -6,12 +6,23 @@ A least measuring time lets them show. It is cut into slices, and long stretches
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
+from harness.errors import InputError
 from harness.stats.counts import Tally
+from harness.stats.time_costs import TimeCosts
 
 SLICES = 16  # batches in the least measuring time
+SEARCH_DWELLS = 4  # a search's default limit on packets leaves room for this many least measuring times
 STRETCHES = (4, 8, 16)  # into how many stretches the whole count is cut, for each comparison
 MOST_MARGIN = 4.0  # Student's t on two or three degrees of freedom would widen without end
 GOLDEN = (5**0.5 - 1) / 2
+
+
+def require_room(costs: TimeCosts, max_packets: int) -> None:
+    if (least := costs.packets_within(costs.min_s)) > max_packets:
+        raise InputError(
+            f"min_seconds ({costs.min_s:g}) takes {least:,} packets, and max_packets is {max_packets:,}. "
+            "Raise max_packets."
+        )
 
 
 def slice_s(span_s: float, index: int) -> float:

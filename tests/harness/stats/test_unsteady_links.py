@@ -25,6 +25,16 @@ def test_a_least_time_stops_false_passes(kind, trouble, least_s, max_packets):
     assert passes() > 0.2 and passes(min_seconds=least_s) <= 0.1
 
 
+def test_a_search_lasts_for_its_least_time_and_allows_for_the_wander_that_it_saw():
+    found = study.searches(BLE, WANDERING, 6, min_seconds=600)
+    assert found.seconds >= 600 and found.half_width_db > 0.15  # the counts alone would give 0.01 dB
+
+
+def test_a_search_refuses_a_least_time_that_its_packets_cannot_fill():
+    with pytest.raises(ValueError, match="Raise max_packets"):
+        find_sensitivity(pytest.fail, [0, 1], packet_rate_hz=100, min_seconds=60, max_packets=1000)
+
+
 def test_a_good_link_still_passes_soon_after_its_least_time():
     tests = study.tests_at_limit(WIFI, JAMMED, 10, margin_db=1, min_seconds=20)
     assert tests.passes == 1 and 20 <= tests.seconds < 40
