@@ -55,12 +55,16 @@ def least_time(trials: int) -> None:
                 f"With 1 dB more signal {good.passes:.0%} pass, in {good.seconds:.0f} s",
                 flush=True,
             )
+
+
+def least_time_of_a_search(trials: int) -> None:
     print("A sensitivity with a least time")
     for name, (kind, trouble, own_s) in TROUBLES.items():
-        for least_s in (TIMES[-1] * own_s,) if trouble.wander_db else (0, TIMES[-1] * own_s):
-            show(
-                f"{name}, at least {least_s:g} s", study.searches(kind, trouble, trials, min_seconds=least_s)
-            )
+        least_s = TIMES[-1] * own_s
+        show(f"{name}, at least {least_s:g} s", study.searches(kind, trouble, trials, min_seconds=least_s))
+        if not trouble.wander_db:
+            show(f"{name}, no guard", study.searches(kind, trouble, trials))
+            show(f"{name}, learnt", study.learning_a_least_time(kind, trouble, max(1, trials // 20), 20))
 
 
 def bits(trials: int) -> None:
@@ -80,5 +84,11 @@ def hump(trials: int) -> None:
 if __name__ == "__main__":
     spell_out_missing_symbols()
     count = int(sys.argv[1]) if len(sys.argv) > 1 else 400
-    for part, share in (wander, 1), (least_time, 2), (bits, 1), (hump, 2):  # the long trials are fewer
+    for part, share in (
+        (wander, 1),
+        (least_time, 2),
+        (least_time_of_a_search, 4),
+        (bits, 1),
+        (hump, 2),
+    ):  # the long trials are fewer
         part(count // share)

@@ -9,6 +9,8 @@ import numpy as np
 from benchmarks.search_links import REPORTED, LinkKind
 from benchmarks.unsteady_links import Trouble, UnsteadyLink, costs
 from harness import find_sensitivity, measure_error_rate
+from harness.measure.foreknowledge import RECENT
+from harness.stats.fades import learnt_least_s, met_fades
 from harness.stats.sensitivity import Sensitivity
 from harness.stats.wander import wander_in_nights, wander_in_readings, widened_end
 
@@ -40,6 +42,21 @@ class Tests(NamedTuple):
 def searches(kind: LinkKind, trouble: Trouble, trials: int, **guards: Any) -> Searches:
     links = [UnsteadyLink(kind, trouble, seed) for seed in range(trials)]
     return _summary([(link, _search(link, **guards)) for link in links])
+
+
+def learning_a_least_time(kind: LinkKind, trouble: Trouble, links: int, nights: int) -> Searches:
+    """As a run does, each search takes its least time from the five before it. The first five are not counted."""
+    found = []
+    for seed in range(links):
+        link, fades = UnsteadyLink(kind, trouble, seed), [0.0]
+        for night in range(RECENT + nights):
+            link.pause(10 * trouble.clear_s + 0.7 * trouble.jam_period_s)
+            result = _search(
+                link, min_seconds=learnt_least_s(max(fades[-RECENT:]), kind.target, kind.packet_rate_hz)
+            )
+            fades.append(result.burst * met_fades(result.burst, 1))
+            found += [(link, result)] * (night >= RECENT)
+    return _summary(found)
 
 
 def misled_scans(kind: LinkKind, trouble: Trouble, trials: int) -> Searches:

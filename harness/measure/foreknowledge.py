@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from harness.config.axis_names import CHANNEL, FREQUENCY, IMAGE, SCENARIO, SERIAL, SUPPLY, TEMPERATURE
 from harness.results.measurement import Conditions, Measurement
+from harness.stats.fades import learnt_least_s
 from harness.stats.sensitivity import is_shape
 from harness.stats.wander import wander_in_nights, wander_in_readings
 
@@ -21,7 +22,6 @@ if TYPE_CHECKING:
 NEAR_AXES = {FREQUENCY: 100e6, CHANNEL: 20, TEMPERATURE: 20, SUPPLY: 0.5, SERIAL: 0, IMAGE: 0}
 AGREES_DB = 1.5  # a hint that is further than this from tonight's curve is out of date
 RECENT = 5  # nights for which bursts and fades are remembered
-FADES = 10  # that a learnt least time is to hold, at the target error rate
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ def foreknowledge(
     shape = next((m.details["shape"] for m in alike if is_shape(m.details.get("shape"))), None)
     burst = link.burst if link.memory.has_bursts else max([link.burst, *_numbers(alike, "curve_burst")[:1]])
     fade = max(_numbers(alike, "fade_packets"), default=0.0)
-    least_s = FADES * fade / target / link.spec.packet_rate_hz
+    least_s = learnt_least_s(fade, target, link.spec.packet_rate_hz)
     return Foreknowledge(near, near_from, shape, burst, least_s, *_wander(link, nights))
 
 

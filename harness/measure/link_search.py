@@ -10,13 +10,11 @@ from harness.measure.time_limits import ROOM, timing
 from harness.results.measurement import Conditions
 from harness.stats import arguments
 from harness.stats.counts import SendAt
-from harness.stats.fades import SEARCH_DWELLS
+from harness.stats.fades import SEARCH_DWELLS, met_fades
 from harness.stats.sensitivity import Sensitivity, find_sensitivity
 
 if TYPE_CHECKING:
     from harness.measure.link import Link
-
-FADE_RATIO = 4  # a search that finds bursts this many times as long as it was told has met fades
 
 
 def recall(
@@ -76,7 +74,7 @@ def search(
         "wander_from": known.wander_from,
         "shape": found.shape and list(found.shape),
         "curve_burst": link.memory.usual_burst() if link.memory.has_bursts else None,
-        "fade_packets": found.burst if found.burst >= FADE_RATIO * keywords["burst"] else None,
+        "fade_packets": found.burst if met_fades(found.burst, keywords["burst"]) else None,
         "reference_db": list(reference[0]) if reference else None,
     }
     return replace(found, details={name: value for name, value in details.items() if value is not None})

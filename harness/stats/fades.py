@@ -14,6 +14,8 @@ SLICES = 16  # batches in the least measuring time
 SEARCH_DWELLS = 4  # a search's default limit on packets leaves room for this many least measuring times
 STRETCHES = (4, 8, 16)  # into how many stretches the whole count is cut, for each comparison
 MOST_MARGIN = 4.0  # Student's t on two or three degrees of freedom would widen without end
+FADE_RATIO = 4  # a search that finds bursts this many times as long as it was told has met fades
+FADES = 10  # that a learnt least time holds
 GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -23,6 +25,15 @@ def require_room(costs: TimeCosts, max_packets: int) -> None:
             f"min_seconds ({costs.min_s:g}) takes {least:,} packets, and max_packets is {max_packets:,}. "
             "Raise max_packets."
         )
+
+
+def met_fades(found_burst: float, told_burst: float) -> bool:
+    return found_burst >= FADE_RATIO * told_burst
+
+
+def learnt_least_s(burst: float, target: float, packet_rate_hz: float) -> float:
+    """The time in which a link at its target error rate has FADES fades, if each takes `burst` packets."""
+    return FADES * burst / target / packet_rate_hz
 
 
 def slice_s(span_s: float, index: int) -> float:
