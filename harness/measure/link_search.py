@@ -10,7 +10,7 @@ from harness.measure.time_limits import ROOM, timing
 from harness.results.measurement import Conditions
 from harness.stats import arguments
 from harness.stats.counts import SendAt
-from harness.stats.fades import SEARCH_DWELLS, met_fades
+from harness.stats.fades import met_fades
 from harness.stats.sensitivity import Sensitivity, find_sensitivity
 
 if TYPE_CHECKING:
@@ -45,6 +45,7 @@ def search(
     keywords: dict[str, Any] = timing(link) | {
         "target": spec.target_per,
         "burst": max(spec.burst, known.burst),
+        "max_packets": link.search_packets(link.depth),
         "min_packets": link.min_packets,
         "relock_cost": link.relock_cost,
         "near": None if known.near is None else min(max(known.near, levels[0]), levels[-1]),
@@ -52,14 +53,10 @@ def search(
         "wander": max(spec.wander_db, known.wander_db),
     }
     keywords |= given
-    # A learnt least time gives way to every limit. A declared one raises the profile's limit on packets.
-    most = given.get("max_packets", link.search_packets(link.depth))
-    room_s = min(keywords["max_seconds"], (most or math.inf) / spec.packet_rate_hz) / ROOM
+    # A learnt least time gives way to every limit.
+    packets_s = (keywords["max_packets"] or math.inf) / spec.packet_rate_hz
+    room_s = min(keywords["max_seconds"], packets_s) / ROOM
     keywords["min_seconds"] = max(keywords["min_seconds"], min(known.min_seconds, room_s))
-    if most and "max_packets" not in given:
-        keywords["max_packets"] = max(
-            most, math.ceil(SEARCH_DWELLS * keywords["min_seconds"] * spec.packet_rate_hz)
-        )
     found = find_sensitivity(send_at, levels, **keywords)
 
     reference = link.memory.reference_readings(2 * link.route.max_drift_db)[-1:]
