@@ -24,6 +24,7 @@ from harness.measure.sources.levels import SourceLevels
 from harness.stats import arguments
 from harness.stats.counts import PacketCount
 from harness.stats.estimates import Estimate, estimate, widened
+from harness.stats.fades import SEARCH_DWELLS
 from harness.stats.remarks import remarks
 from harness.stats.sensitivity import Sensitivity
 from harness.stats.uncertainty import Reading
@@ -182,7 +183,8 @@ class Link:
     def search_packets(self, depth: str) -> int | None:
         """The most packets for a whole search, if the profile limits those of a point."""
         most = self.point_packets(depth)
-        return most and max(SEARCH_POINTS * most, math.ceil(SEARCH_ERRORS / self.spec.target_per))
+        least = SEARCH_DWELLS * self.spec.min_time_s * self.spec.packet_rate_hz
+        return most and math.ceil(max(SEARCH_POINTS * most, SEARCH_ERRORS / self.spec.target_per, least))
 
     def note(self, model: LinkModel | None) -> str | None:
         """What a reader must know about a figure in dB of attenuation."""

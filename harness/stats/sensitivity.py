@@ -12,6 +12,7 @@ from harness.stats.burst_check import look_for_bursts
 from harness.stats.bursts import dispersion
 from harness.stats.counts import SendAt
 from harness.stats.crossing import Crossing, Slope
+from harness.stats.fades import SEARCH_DWELLS, require_room, slice_s
 from harness.stats.humps import humps, past_humps, scan_for_humps
 from harness.stats.next_batch import next_batch
 from harness.stats.strong_end import (
@@ -35,7 +36,6 @@ USUAL_CALL = 0.03  # with no times given, a call counts as the packets for this 
 FUTILE = 0.1  # the step limits a search if thrice its time would remove less of the doubt than this
 POOR_FIT = 0.02  # counts that are less likely than this on any curve may be bursts
 SPLIT_CALLS = 10  # a batch that takes as long as this many calls is sent in halves, which can show bursts
-DWELL_BATCHES = 12  # in the least measuring time
 
 
 class Point(NamedTuple):
@@ -109,10 +109,12 @@ def find_sensitivity(
     target = arguments.probability("target", target)
     wander = arguments.at_least("wander", wander, 0)
     burst = arguments.at_least("burst", burst, 1)
+    costs = checked_costs(packet_rate_hz, call_s, move_s, min_seconds, max_seconds)
     if max_packets is None:
         max_packets = math.ceil(DEFAULT_ERRORS * dispersion(burst) / target)
         max_packets += 64 * arguments.whole("min_packets", min_packets, 0)
-    costs = checked_costs(packet_rate_hz, call_s, move_s, min_seconds, max_seconds)
+        max_packets += SEARCH_DWELLS * costs.packets_within(costs.min_s)
+    require_room(costs, arguments.whole("max_packets", max_packets, 1))
     costs = replace(
         costs,
         call_s=costs.call_s if costs.is_timed else USUAL_CALL / target,
@@ -304,7 +306,8 @@ class _Search:
         upper = min(max(bisect_right(visits.levels, value), 1), len(visits.levels) - 1)
         if (visits.sent(upper - 1) + visits.sent(upper)) * costs.packet_s >= costs.min_s:
             return False
-        visits.send(min(upper - 1, upper, key=visits.sent), costs.min_s / DWELL_BATCHES / costs.packet_s)
+        calls = sum(len(tally.batches) for tally in visits.tallies.values())
+        visits.send(min(upper - 1, upper, key=visits.sent), slice_s(costs.min_s, calls) / costs.packet_s)
         return True
 
     def _first_missed(self, start: int) -> float | None:

@@ -7,8 +7,10 @@ from functools import partial
 from harness.stats.binomial import fixed_interval
 from harness.stats.bursts import assumed_burst
 from harness.stats.counts import SendAt, Tally
+from harness.stats.fades import slow_burst
 from harness.stats.time_costs import TimeCosts
 
+DWELT = 0.25  # a level with this share of the least measuring time can show slow changes
 LOCK_LOST = 0.9  # after a batch that loses more, the receiver must lock again
 BURST_SIGNIFICANCE = 0.01  # a search looks after every batch, and a false find multiplies its time
 
@@ -63,6 +65,11 @@ class Visits:
         self.burst = assumed_burst(
             self.tallies.values(), self.declared_burst, self.confidence, BURST_SIGNIFICANCE
         )
+        if least := self.costs.min_s / self.costs.packet_s:
+            long = (each for each in self.tallies.values() if each.packets >= DWELT * least)
+            self.burst = max(
+                [self.burst, *(slow_burst(t, self.declared_burst, self.confidence) for t in long)]
+            )
 
     def sent(self, index: int) -> int:
         return self.tallies[index].packets if index in self.tallies else 0
