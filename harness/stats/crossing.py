@@ -8,24 +8,28 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc, xlogy
+from scipy.special import chdtrc, ndtri, xlogy
 
 from harness.stats.counts import Tally
-from harness.stats.shapes import SHAPE_PRIOR, Floats, rows_for, shapes_for
+from harness.stats.shapes import Floats, cells_for, shapes_for
 
 CROSSINGS = 40
 SLOPE_RATIO = 1.3
-USUAL_SLOPE, USUAL_SPREAD = 2.5, 0.7  # nepers per dB, and the standard deviation of its logarithm
-UNUSUAL = 0.15  # the prior's share for any slope at all
-WIDE_SPREAD = 1.6
-RAYLEIGH = 0.2
-SHELF_DB = 4.0
-LEARNT_SPREAD = 0.15  # how far the slope's logarithm may have moved since an earlier search
+# A slope is in nepers per dB, and a spread is the standard deviation of its logarithm.
+USUAL_SLOPE, USUAL_SPREAD = 2.5, 0.7
+UNUSUAL, WIDE_SPREAD = 0.15, 1.6  # the share of radios that lie further out, and their spread
+FADING_SLOPE, RAYLEIGH_SLOPE = (
+    1.2,
+    0.2,
+)  # slopes grow rare under the first, and no channel gives less than the second
+ANY_SLOPE = 1e-6  # for levels that are not in dB
+LEARNT_SPREAD = 0.15  # how far the slope may have moved since an earlier search
+SHELF_DB = 4.0  # how far a kinked curve usually runs on before all is lost
 UNEXPLAINED = 0.7  # what a shape's log-likelihood loses for each level that lies beyond its reach
-MISFIT = (0.05, 0.01)  # a shape's error in nepers, for each neper from the target and for its square
+MISFIT = (0.02, 0.004)  # a shape's error in nepers, for each neper from the target and for its square
 
 
-class Slope(NamedTuple):
+class Steepness(NamedTuple):
     """A curve's steepness at the target, for a later search on the same link."""
 
     nepers_per_db: float
@@ -34,7 +38,7 @@ class Slope(NamedTuple):
 
 class Crossing:
     def __init__(
-        self, levels: Sequence[float], target: float, tolerance: float, learnt: Slope | None = None
+        self, levels: Sequence[float], target: float, tolerance: float, learnt: Steepness | None = None
     ) -> None:
         self.levels = np.array(levels, dtype=float)
         self.tolerance = tolerance
@@ -43,14 +47,15 @@ class Crossing:
         step = float(np.median(np.diff(self.levels)))
         # A short list of levels must not pass for knowledge of the slope or of the crossing.
         span = max(float(self.levels[-1] - self.levels[0]), 16 * step, 40 * tolerance)
-        self._range = (self.levels[0] - max(step, 2 * tolerance), self.levels[-1] + span / 4)
+        self._range = (self.levels[0] - max(step, 2 * tolerance), self.levels[-1] + span / 8)
         self._finest = min(tolerance, step) / 4
         least, most = 1.5 / span, 30 / max(step, 2 * tolerance)
         count = min(40, math.ceil(math.log(most / least) / math.log(SLOPE_RATIO)))
         # Each shape has slopes of its own, between those of the others.
-        between = (np.arange(len(SHAPE_PRIOR)) * 0.382) % 1
+        between = (np.arange(len(self.shapes.prior)) * 0.382) % 1
         self.slopes = least * (most / least) ** ((np.arange(count)[:, None] + between) / count)
-        self._curve_prior = _slope_prior(self.slopes, learnt) * SHAPE_PRIOR
+        self.expected_slope = learnt.nepers_per_db if learnt else USUAL_SLOPE
+        self._curve_prior = _slope_prior(self.slopes, learnt) * self.shapes.prior
         self._lay_grid(float(self.levels.mean()), span / 2)
 
     def update(self, tallies: Mapping[int, Tally], dispersion: float) -> None:
@@ -65,12 +70,12 @@ class Crossing:
         self._weigh(tallies, dispersion)
 
     def quantiles(self, *shares: float) -> list[float]:
-        return [float(level) for level in np.interp(shares, self._cumulative, self.edges)]
+        return [float(level) for level in np.interp(ndtri(shares), self._scores, self.edges)]
 
-    def slope(self) -> Slope:
+    def steepness(self) -> Steepness:
         mass, logs = self.mass.sum(axis=0), np.log(self.slopes)
         mean = float((mass * logs).sum())
-        return Slope(math.exp(mean), math.sqrt((mass * (logs - mean) ** 2).sum()))
+        return Steepness(math.exp(mean), math.sqrt((mass * (logs - mean) ** 2).sum()))
 
     def fit(self, tallies: Mapping[int, Tally]) -> float:
         """The chance of counts as far from the likeliest curve as these are, if it is the true one."""
@@ -106,7 +111,8 @@ class Crossing:
         self.mass = np.exp(np.maximum(total - best, -200)) * self._prior  # underflow is slow
         self.mass[..., ~self.shapes.is_smooth] *= self._waterfall_chance(tallies)[:, None, None]
         self.mass /= self.mass.sum()
-        self._cumulative = np.concatenate([[0.0], np.cumsum(self.mass.sum(axis=(1, 2)))])
+        cumulative = np.concatenate([[0.0], np.cumsum(self.mass.sum(axis=(1, 2)))])
+        self._scores = ndtri(cumulative.clip(1e-12, 1 - 1e-12))  # on which a bell's tail is straight
 
     def _waterfall_chance(self, tallies: Mapping[int, Tally]) -> Floats:
         """For each crossing of a curve with a kink, the chance that the link is lost where it was seen to be."""
@@ -126,23 +132,20 @@ class Crossing:
         best = xlogy(rate, rate) + xlogy(1 - rate, 1 - rate)
         fit = packets * (rate * shapes.log_lost + (1 - rate) * shapes.log_received - best)
         fit[shapes.out_of_reach & (rate > shapes.ceilings)] = -UNEXPLAINED * (rate < shapes.saturation)
-        rows = rows_for((self.levels[index] - self.crossings)[:, None, None] * self.slopes)
-        return np.asarray(fit.take(rows * len(SHAPE_PRIOR) + np.arange(len(SHAPE_PRIOR))))
+        rises = (self.levels[index] - self.crossings)[:, None, None] * self.slopes
+        return np.asarray(fit.take(cells_for(rises, np.arange(len(shapes.prior)))))
 
 
-def _slope_prior(slopes: Floats, learnt: Slope | None) -> Floats:
-    """Levels are taken to be in dB. If they are not, the share for any slope at all takes over."""
+def _slope_prior(slopes: Floats, learnt: Steepness | None) -> Floats:
     width = math.log(slopes[1, 0] / slopes[0, 0])
 
     def bell(centre: float, spread: float) -> Floats:
-        return np.asarray(
-            np.exp(-0.5 * (np.log(slopes / centre) / spread) ** 2) * width / spread / math.tau**0.5
-        )
+        density = np.exp(-0.5 * (np.log(slopes / centre) / spread) ** 2) / (spread * math.tau**0.5)
+        return np.asarray(density * width)
 
     prior = (1 - UNUSUAL) * bell(USUAL_SLOPE, USUAL_SPREAD) + UNUSUAL * bell(USUAL_SLOPE, WIDE_SPREAD)
-    prior *= np.minimum(1, slopes / RAYLEIGH) ** 2
-    prior += 1e-6
+    prior *= np.minimum(1, slopes / FADING_SLOPE) * np.minimum(1, slopes / RAYLEIGH_SLOPE) ** 2
     if learnt:
         spread = math.hypot(learnt.spread, LEARNT_SPREAD)
         prior = (1 - UNUSUAL) * bell(learnt.nepers_per_db, spread) + UNUSUAL * prior
-    return prior
+    return prior + ANY_SLOPE

@@ -10,6 +10,7 @@ from harness.stats.visits import Visits
 
 CLEAN_RUN = 1.5  # losses at the target that must fail to appear. At thrice the target, they do once in 100
 SURE = 0.999  # for comparisons that are made many times over
+PEEK = 32  # packets, before a long batch is sent at a level that may lose them all
 ENOUGH_ERRORS = 400  # a rate still not told from another is within about 15 % of it
 LEAST_BATCHES = 6  # so that one burst is seen for what it is
 SCAN_LEVELS = 16
@@ -54,7 +55,7 @@ def misses_target(visits: Visits, index: int, target: float) -> bool:
             return visits.bounds(index, visits.confidence)[0] > target
         to_pass_clean = still_to_prove(visits, index, target)
         if tally.errors == 0 and to_pass_clean > 0:
-            batch = min(max(32, 20 * tally.packets, 20 * visits.visit_packets), math.ceil(to_pass_clean))
+            batch = min(max(PEEK, 20 * tally.packets, 20 * visits.visit_packets), math.ceil(to_pass_clean))
         else:
             batch = max(16, tally.packets / 3)
         visits.send(index, min(batch, allowance - visits.packets))
@@ -78,6 +79,23 @@ def better_level(visits: Visits, start: int) -> int | None:
             else:
                 break
     return None
+
+
+def clear_of_overload(visits: Visits, better: int, target: float) -> int:
+    """The first level from `better` on that loses nothing, or else `better`.
+
+    A level on the overload's flank would take long to judge, and its losses would pass for a floor.
+    """
+    for index in [better, *_scan(visits, better)]:
+        for most in (PEEK, math.inf):
+            packets = min(most, math.ceil(still_to_prove(visits, index, target)))
+            if packets > 0 and not (index in visits.tallies and visits.tallies[index].errors):
+                visits.send(index, packets)
+        if index not in visits.tallies or visits.bounds(index, 0.95)[0] > visits.bounds(better, 0.95)[1]:
+            break
+        if not visits.tallies[index].errors:
+            return index
+    return better
 
 
 def floor_or_slope(visits: Visits, start: int) -> Literal["floor", "out-of-range"]:
