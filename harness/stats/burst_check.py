@@ -34,6 +34,8 @@ def look_for_bursts(visits: Visits, start: int, target: float, *, closely: bool 
                 return
         if (index := _level_to_look_at(visits, start)) is None:
             return
+        if has_bursts and index > start and visits.sent(index - 1) < BURST_WINDOW < visits.sent(index):
+            index -= visits.tallies[index].rate > 2 * BEST_RATE  # which would make them look shorter
         ends_late = visits.seconds + costs.of_batch(packets, moves=index != visits.current) > ends_at
         if ends_late and not (closely or has_bursts):
             return

@@ -23,6 +23,7 @@ class Sensitivity:
     low: float | None = None
     high: float | None = None
     u_random: float | None = None  # standard uncertainty
+    u_systematic: float = 0.0  # of the levels themselves. It is not in `low` and `high`: `record` adds it
     converged: bool = False  # whether the interval is within the tolerance
     packets: int = 0
     burst: float = 1.0  # the mean burst length finally assumed
