@@ -94,8 +94,8 @@ class VirtualPluto:
         self.uri = f"ip:127.0.0.1:{self.server.port}"
         self.receiving = False
         self.shows_overflow = True
-        self._boot = Lapse(rack.world.clock, PLUTO_BOOT_S)
-        self.board.on_boot += [self._reset, self._boot.begin]
+        self.boot = Lapse(rack.world.clock, PLUTO_BOOT_S)
+        self.board.on_boot += [self._reset, self.boot.begin]
         self.as_found = bool(rack.world.fault("as-found", AS_FOUND))
         if self.as_found:  # after each boot, since a run begins by cutting the rails
             self.board.on_boot.append(lambda: leave_modes(self.context, 1500 if sends else -500))
@@ -165,7 +165,7 @@ class VirtualPluto:
     def _arrive(self) -> None:
         if not self.board.running:
             raise Hangup
-        self._boot.finish()
+        self.boot.finish()
 
     def _start_sending(self, size: int) -> None:
         if size:

@@ -37,3 +37,28 @@ PLUTO_BOOT_S, LINUX_BOOT_S, LINUX_HALT_S = 10.0, 40.0, 15.0
 FLASH_S = 45.0  # one board
 POSITIONER_S = 10.0  # a plate or a turntable
 SWAP_S = 180.0  # a unit
+AIR_LAG_S, BOARD_LAG_S = 120.0, 180.0  # the time constants of a small climate chamber, and of a board in it
+
+
+@dataclass(frozen=True)
+class LinkTimes:
+    """What a DUT's driver takes for its work, besides the packets' air time."""
+
+    command_s: float
+    batch_s: float
+    packet_s: float = 0.0  # to fetch its samples
+    slowness: float = 1.0  # by which a batch's air time is stretched, where the driver must wait for its end
+    uncounted_s: float | None = None  # a batch that only settles the receiver, if that is cheaper
+    least_packets: int = 1  # in a batch
+    most_packets: int | None = None
+    keying_s: float = 0.0  # to start the transmitter, and to stop it
+    set_up_s: float | None = None
+    reads_level: bool = True
+    level_s: float = 0.0  # one reading
+    level_packets: int = 0  # that are sent for each reading
+    has_coarse_level: bool = False  # in whole dB, so that a proof needs many more readings
+
+
+def uart_exchange_s(size: float, baud: int) -> float:
+    """A question and its answer, of so many bytes together."""
+    return UART.turn_s + size * BITS_PER_BYTE / baud

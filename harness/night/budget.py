@@ -8,12 +8,14 @@ from dataclasses import replace
 import pytest
 
 from harness.plugin import private_api
-from harness.plugin.itinerary import forecast_for, planned
+from harness.plugin.itinerary import planned
 from harness.plugin.options import SOURCE
 from harness.plugin.order import end_of_run, place_in_run
 from harness.plugin.selection import corner_of, is_campaign, powered_dut
 from harness.plugin.stash import RUN
-from harness.runs.forecast import Forecast, PlannedTest
+from harness.runs.corner_changes import CornerChanges
+from harness.runs.past_times import real_durations
+from harness.runs.work.planned_test import PlannedTest
 
 MOST_NAMED = 40  # of the tests that were left out
 OVERRUN_SHARE, LEAST_OVERRUN_S = 0.1, 30.0  # by which a running test may pass the budget before it is stopped
@@ -25,7 +27,8 @@ class TimeBudget:
     def __init__(self, budget_s: float | None) -> None:
         self._ends_at = None if budget_s is None else time.monotonic() + budget_s
         self._overrun_s = max(LEAST_OVERRUN_S, OVERRUN_SHARE * (budget_s or 0))
-        self._forecast: Forecast | None = None
+        self._changes: CornerChanges | None = None
+        self._past_s: dict[str, float] = {}  # in real time, as the budget is
         self._visited: set[object] = set()  # each DUT and corner that a test has run in
         self._left_out: list[str] = []
 
@@ -40,19 +43,17 @@ class TimeBudget:
         if self._ends_at is None or not is_campaign(item):
             return
         deadline = item.config.stash[RUN].deadline
-        test, forecast = planned(item), self._forecast_of(item)
+        test, changes = planned(item), self._changes or self._begin(item)
         is_owed = self._is_owed(item, test)
         deadline.latest = math.inf if is_owed else self._ends_at + self._overrun_s
         # A test that has never run is given its chance, and a plate is not waited for.
-        expected_s = forecast.past_s.get(test.base_id, 0.0) + forecast.change_s(
-            replace(test, uses_link=False)
-        )
+        expected_s = self._past_s.get(test.base_id, 0.0) + changes.stated_s(replace(test, uses_link=False))
         is_late = time.monotonic() + expected_s > self._ends_at
         is_pointless = end_of_run(item) > 0  # it would close a corner that was left out
         if (is_late or is_pointless) and not (is_owed or item.get_closest_marker("skip")):
             self._left_out.append(item.name)
             raise private_api.skip_at_the_test("Left out, to keep the night's time budget.")
-        forecast.advance(test)
+        changes.advance(test)
         self._visited.add(_where(test))
 
     @pytest.hookimpl(wrapper=True)
@@ -64,11 +65,13 @@ class TimeBudget:
             session.config.stash[RUN].ledger.warn(f"Left out, to keep the time budget: {names}.")
         return result
 
-    def _forecast_of(self, item: pytest.Item) -> Forecast:
-        if self._forecast is None:
-            ledger, tests = item.config.stash[RUN].ledger, map(planned, item.session.items)
-            self._forecast = forecast_for(item.config, tests, ledger.store, ledger.run.depth)
-        return self._forecast
+    def _begin(self, item: pytest.Item) -> CornerChanges:
+        ledger, plan = item.config.stash[RUN].ledger, item.config.stash[SOURCE].require_plan()
+        if ledger.store:
+            ids = {planned(other).base_id for other in item.session.items}
+            self._past_s = real_durations(ledger.store, plan, ledger.run.depth, ids)
+        self._changes = CornerChanges(plan)
+        return self._changes
 
     def _is_owed(self, item: pytest.Item, test: PlannedTest) -> bool:
         """The rack's first and last checks vouch for the rest, so they run in each corner that is measured."""

@@ -41,7 +41,7 @@ class _Collector:
         else:
             with ExitStack() as stack:
                 options, store = source.options, None
-                with suppress(InputError, StoreError):  # with no past runs, the times are guessed
+                with suppress(InputError, StoreError):  # with no past runs, the times are estimated
                     assert options.results
                     store = stack.enter_context(open_store(options.results, options.store, create=False))
                 depth = options.depth or (source.resumed and source.resumed.depth) or None
@@ -86,4 +86,4 @@ def as_lines(itinerary: Itinerary) -> Iterator[str]:
         yield f"      and {len(visits) - MOST_LISTED:,} more corners, which --json lists"
     yield f"{itinerary.summary()}."
     if itinerary.guessed:
-        yield f"The time of {itinerary.guessed:,} tests is a rough guess: they have not run here at this depth."
+        yield f"The time of {itinerary.guessed:,} tests is estimated from their work: they have not run here at this depth."

@@ -1,7 +1,7 @@
 """A session's tests as a list of corners and times, for `radiorack plan` and for the terminal."""
 
 import time
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import pytest
@@ -9,10 +9,12 @@ import pytest
 from harness.config.axis_names import SCENARIO, AxisValue
 from harness.config.axis_values import described
 from harness.plugin.options import SOURCE
-from harness.plugin.selection import corner_of, is_campaign, parameters, powered_dut
+from harness.plugin.selection import campaign_of, corner_of, is_campaign, parameters, powered_dut
 from harness.plugin.stash import BASE_ID
 from harness.results.store import Store
-from harness.runs.forecast import Forecast, PlannedTest, about, past_durations
+from harness.runs.forecast import Forecast, about
+from harness.runs.past_times import bench_times
+from harness.runs.work.planned_test import PlannedTest
 
 
 @dataclass
@@ -33,14 +35,11 @@ def planned(item: pytest.Item) -> PlannedTest:
         corner_of(item),
         parameters(item).get(SCENARIO),
         "link" in getattr(item, "fixturenames", ()),
+        f"{campaign_of(item)}.{getattr(item, 'originalname', item.name).removeprefix('test_')}",
+        parameters(item),
+        vars(getattr(item, "module", pytest)),
+        item.get_closest_marker("skip") is not None,
     )
-
-
-def forecast_for(
-    config: pytest.Config, tests: Iterable[PlannedTest], store: Store | None, depth: str | None
-) -> Forecast:
-    plan, ids = config.stash[SOURCE].require_plan(), {test.base_id for test in tests}
-    return Forecast(plan, depth, past_durations(store, plan.spec.name, depth, ids) if store else {})
 
 
 class Itinerary:
@@ -49,12 +48,12 @@ class Itinerary:
     ) -> None:
         """`done` are the tests that ended before an interruption."""
         tests = [planned(item) for item in session.items if is_campaign(item)]
-        forecast, matrix = (
-            forecast_for(session.config, tests, store, depth),
-            session.config.stash[SOURCE].matrix,
-        )
+        plan, matrix = session.config.stash[SOURCE].require_plan(), session.config.stash[SOURCE].matrix
+        past_s = bench_times(store, plan, depth, {test.base_id for test in tests}) if store else {}
+        forecast = Forecast(plan, depth, past_s)
+        self.is_simulated = plan.spec.virtual is not None
         self.tests = len(tests)
-        self.guessed = sum(test.base_id not in forecast.past_s for test in tests)  # they have never run here
+        self.guessed = sum(not forecast.knows(test) for test in tests)  # they have never run here
         self.corners: dict[object, CornerVisit] = {}
         self._corner_of: dict[str, CornerVisit] = {}
         self._seconds = dict(zip((test.id for test in tests), forecast.seconds(tests), strict=True))
@@ -81,7 +80,10 @@ class Itinerary:
             f"{n:,} {word}{'s' * (n != 1)}"
             for n, word in ((self.tests, "test"), (len(self.corners), "corner"))
         )
-        return f"{tests} in {corners}, about {about(self.seconds)}"
+        return (
+            f"{tests} in {corners}, about {about(self.seconds)}"
+            + " of simulated bench time" * self.is_simulated
+        )
 
     def heading(self, visit: CornerVisit) -> str:
         return (
@@ -89,7 +91,7 @@ class Itinerary:
         )
 
     def progress(self) -> str:
-        """The time left is the forecast's, scaled by how fast the run has been against it."""
+        """The real time left: the forecast's, scaled by how fast the run has been against it."""
         done_s = self._done_s - self._done_before_s
         pace = (time.monotonic() - self._began) / done_s if done_s else 1.0
         share = self._done_s / self.seconds if self.seconds else 1.0

@@ -2,11 +2,10 @@
 
 import math
 
+from harness.config.usual_times import AIR_LAG_S, BOARD_LAG_S
 from harness.virtual.rack import VirtualRack
 from harness.virtual.world import ROOM_C, World
 
-AIR_LAG_S = 120.0  # these three are our assumptions, for a small bench-top chamber
-BOARD_LAG_S = 180.0
 IDLE_LAG_S = 1800.0  # of the air towards the room, with the chamber switched off
 ARRIVED_C = 0.05  # closer than this counts as there, so that a soak leaves no trace of where it began
 READING_S = 60.0  # the time that passes with each reading of the air

@@ -21,6 +21,7 @@ def looped_pluto(rack: VirtualRack) -> VirtualPluto:
     usb = pluto.board.rails["usb"]
     usb.set_v, usb.on = 5.0, True
     usb.changed()
+    pluto.boot.finish()  # before any run begins
     route = {
         "path": "cable",
         "tx_peak_power": 7,

@@ -1,0 +1,73 @@
+"""A link with no radio: it loses what its model says, and adds up the time that a real one would take.
+
+The real sweep and the real search run on it, so a forecast follows their batches and their limits.
+"""
+
+import math
+from collections import defaultdict
+
+from harness.measure.link import LOCK_LOST
+from harness.runs.work.costs import DutCosts
+from harness.stats.counts import PacketCount
+
+CROSSING_SHARE = 0.58  # of the attenuator's range, where a route's pads usually put the target
+
+
+class DryLink:
+    def __init__(self, costs: DutCosts, offset_db: float = 0.0) -> None:
+        """`offset_db` moves the crossing, which on a bench lies anywhere between two levels."""
+        self.costs, self.spec, self.levels_db = costs, costs.link, costs.levels_db
+        self.crossing_db = self.levels_db[round(CROSSING_SHARE * len(self.levels_db))] + offset_db
+        self.seconds = 0.0
+        self._per_beyond = costs.per_beyond
+        self._expected = defaultdict[float, float](float)  # errors so far, by level
+        self._settled_db: float | None = None
+        self._is_locked = False
+
+    @property
+    def min_packets(self) -> int:
+        return math.ceil(self.spec.min_dwell_s * self.spec.packet_rate_hz)
+
+    def count_errors_at(self, level_db: float, packets: int, *, settle: bool = True) -> PacketCount:
+        """As Link's."""
+        if settle and not self._is_locked:
+            self.lock()
+        if level_db != self._settled_db:
+            self.seconds += self.costs.move_s
+            if settle and self.spec.settle_packets:
+                self._send(level_db, self.spec.settle_packets, is_counted=False)
+        self._settled_db = level_db
+        self.seconds += self.costs.attempt_s
+        return self._send(level_db, packets)
+
+    def lock(self) -> None:
+        self.seconds += self.costs.move_s
+        self._send(self.levels_db[0], self.spec.lock_packets + self.spec.settle_packets)
+        self._settled_db = None
+
+    def unsettle(self) -> None:
+        self._settled_db = None
+
+    def read_levels(self, readings: int, times: int = 1) -> None:
+        usual = self.costs.times
+        reading_s = usual.level_s + (self._batch_s(usual.level_packets) if usual.level_packets else 0.0)
+        keying_s = 0.0 if usual.level_packets else usual.keying_s
+        self.seconds += times * (
+            self.costs.move_s + self.costs.attempt_s + keying_s + (readings + 2) * reading_s
+        )
+        self._settled_db = None
+
+    def _send(self, level_db: float, packets: int, *, is_counted: bool = True) -> PacketCount:
+        """The errors are the expected ones, with no noise, so that a forecast repeats."""
+        packets, before = max(packets, self.costs.times.least_packets), self._expected[level_db]
+        self._expected[level_db] += packets * self._per_beyond(round(level_db - self.crossing_db, 3))
+        errors = min(packets, round(self._expected[level_db]) - round(before))
+        self.seconds += self._batch_s(packets, is_counted=is_counted) + errors * self.spec.loss_time_s
+        self._is_locked = errors <= LOCK_LOST * packets
+        return PacketCount(packets, errors)
+
+    def _batch_s(self, packets: int, *, is_counted: bool = True) -> float:
+        times = self.costs.times
+        each_s = times.batch_s if is_counted or times.uncounted_s is None else times.uncounted_s
+        batches = math.ceil(packets / (times.most_packets or packets))
+        return batches * each_s + packets * (times.slowness / self.spec.packet_rate_hz + times.packet_s)

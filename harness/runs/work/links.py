@@ -1,0 +1,322 @@
+"""The time of the tests that count packets, and of a path's proof."""
+
+import math
+from collections.abc import Callable
+from statistics import fmean
+from typing import Any
+
+from harness.config import usual_times as usual
+from harness.measure import acquisition, attenuator_bits, bits_by_packets, path_proof, per_curve, rack_checks
+from harness.measure.iq import rate
+from harness.measure.iq.host_link import QUALITY_PACKETS
+from harness.measure.levels import METER_READINGS
+from harness.measure.link import LEVEL_READINGS, SEARCH_ERRORS, SEARCH_POINTS
+from harness.measure.power_states import needs_link
+from harness.measure.rx import rejection
+from harness.measure.rx.search import SHORT_ROUTE
+from harness.measure.scenario_model import PROBE_READINGS
+from harness.measure.time_limits import limit_s
+from harness.runs.work.costs import DutCosts
+from harness.runs.work.dry_link import DryLink
+from harness.runs.work.planned_test import PlannedTest
+from harness.runs.work.workload import Workload, estimates
+from harness.stats.counts import PacketCount, SendAt
+from harness.stats.sensitivity import find_sensitivity
+from harness.stats.sweep import sweep_error_rate
+
+PLACES = (0.25, 0.75)  # of the crossing, between two levels. A forecast is the mean over these
+CLOSE_LOOKS = 14  # at the bits that a level in whole dB cannot show at once
+REFERENCE_PER = 0.05  # whose crossing is the reference of a receiver that reads no level
+FRONT_END_TONES = 20  # at each gain
+SENSOR_COMMANDS = 8
+LOCKS_BEYOND_DB = 3.0  # past the target's attenuation, where a receiver usually gains its lock
+OWN_TEST_TOLERANCE_DB = 0.25
+
+
+def uses_path(test: PlannedTest) -> bool:
+    """Some tests ask for their link only once they run."""
+    dut, campaign = test.dut, test.name.partition(".")[0]
+    if test.uses_link or not (dut and dut.spec.route and dut.has_packet_link):
+        return test.uses_link
+    if campaign == "power":
+        asked = {name: test.parameters.get(name) for name in ("state", "event", "duty_cycle")}
+        return needs_link(dut, **asked)
+    return campaign == "spectrum" or (campaign == "latency" and dut.spec.latency is not None)
+
+
+def _on_dry_links(costs: DutCosts, steps: Callable[[DryLink], object]) -> float:
+    step_db = costs.levels_db[1] - costs.levels_db[0]
+    links = [DryLink(costs, place * step_db) for place in PLACES]
+    for link in links:
+        steps(link)
+    return fmean(link.seconds for link in links)
+
+
+def _limits(work: Workload) -> dict[str, Any]:
+    """As the link gives them to a sweep or a search."""
+    spec, route, chamber = work.costs.link, work.costs.dut.spec.route, work.costs.plan.spec.chamber
+    has_plates = bool(route and route.path == "chamber" and set(chamber.scenarios) != {"los"})
+    return {
+        "packet_rate_hz": spec.packet_rate_hz,
+        "call_s": spec.call_s,
+        "move_s": spec.move_s,
+        "min_seconds": spec.min_time_s,
+        "max_seconds": limit_s(spec, work.depth, has_plates=has_plates),
+    }
+
+
+def _point_packets(work: Workload) -> int | None:
+    return next((most for depth, most in work.costs.link.max_packets.items() if depth == work.depth), None)
+
+
+def _search(
+    work: Workload, link: DryLink, *, is_hinted: bool, send_at: SendAt | None = None, **options: Any
+) -> None:
+    spec, most = link.spec, _point_packets(work)
+    keywords = _limits(work) | {
+        "target": spec.target_per,
+        "burst": spec.burst,
+        "min_packets": link.min_packets,
+        "relock_cost": spec.lock_packets + spec.move_s * spec.packet_rate_hz,
+        "max_packets": most and max(SEARCH_POINTS * most, math.ceil(SEARCH_ERRORS / spec.target_per)),
+        "near": link.crossing_db if is_hinted else None,
+    }
+    find_sensitivity(send_at or link.count_errors_at, link.levels_db, **(keywords | options))
+
+
+def _bits(costs: DutCosts) -> int:
+    return (len(costs.levels_db) - 1).bit_length()
+
+
+def _read_reference(work: Workload, link: DryLink) -> None:
+    route = work.costs.dut.spec.route
+    if link.costs.times.reads_level:
+        link.read_levels(LEVEL_READINGS)
+    elif route and link.spec.packet_rate_hz >= path_proof.SLOWEST_SEARCH_HZ:
+        _search(work, link, is_hinted=False, target=REFERENCE_PER, tolerance=route.max_drift_db / 5)
+
+
+def _count_leaked(link: DryLink, packets: int) -> None:
+    route = link.costs.dut.spec.route
+    if route and route.open:
+        link.lock()
+        link.seconds += 2 * link.costs.route_s
+        link.count_errors_at(link.levels_db[-1], max(packets, 2 * link.spec.lock_packets), settle=False)
+
+
+def proof_s(work: Workload) -> float:
+    """The signal, leakage, the attenuator's bits and the reference point."""
+    costs, route, times = work.costs, work.costs.dut.spec.route, work.costs.times
+
+    def steps(link: DryLink) -> None:
+        link.lock()
+        _count_leaked(link, 0)
+        if route and route.attenuator:
+            link.count_errors_at(link.levels_db[len(link.levels_db) // 2], link.spec.lock_packets)
+            if times.reads_level:
+                link.read_levels(attenuator_bits.QUICK_READINGS, _bits(costs) + 1)
+                link.read_levels(attenuator_bits.CLOSE_READINGS, CLOSE_LOOKS * times.has_coarse_level)
+            elif (
+                packets := max(bits_by_packets.LEAST_PACKETS, link.min_packets)
+            ) * bits_by_packets.USUAL_BATCHES < bits_by_packets.LONGEST_S * link.spec.packet_rate_hz:
+                for batch in range(bits_by_packets.USUAL_BATCHES):
+                    link.count_errors_at(link.levels_db[batch % 2], packets)
+        _read_reference(work, link)
+        link.lock()
+
+    return _on_dry_links(costs, steps)
+
+
+def brief_check_s(costs: DutCosts) -> float:
+    """Of the link that was used last, before the switches or the corner change."""
+    link = DryLink(costs)
+    link.lock()
+    link.read_levels(attenuator_bits.QUICK_READINGS, costs.times.reads_level)
+    return link.seconds
+
+
+@estimates("levels.tx_power")
+def tx_power_s(work: Workload) -> float:
+    costs, route = work.costs, work.costs.dut.spec.route
+    if not (route and route.monitor and costs.plan.calibration):
+        return 0.0
+    meter = route.monitor.meter
+    reading_s = costs.settle_s(meter) + costs.setting(meter, "averages", 1) * usual.POWER_READING_S
+    return METER_READINGS * (reading_s + SENSOR_COMMANDS * costs.set_s(meter)) + costs.times.keying_s
+
+
+@estimates("levels.reference_point")
+def reference_point_s(work: Workload) -> float:
+    """The proof has just read it."""
+    return 0.0
+
+
+@estimates("levels.drift")
+def drift_s(work: Workload) -> float:
+    return _on_dry_links(work.costs, lambda link: _read_reference(work, link))
+
+
+@estimates("selftest.attenuator_bits")
+def attenuator_bits_s(work: Workload) -> float:
+    link = DryLink(work.costs)
+    link.lock()
+    link.read_levels(LEVEL_READINGS, (_bits(work.costs) + 1) * work.costs.times.reads_level)
+    return link.seconds
+
+
+@estimates("selftest.leakage")
+def leakage_s(work: Workload) -> float:
+    link = DryLink(work.costs)
+    _count_leaked(link, min([rack_checks.LEAK_PACKETS, *link.spec.max_packets.values()]))
+    return link.seconds
+
+
+def _place_model_s(work: Workload) -> float:
+    link, route = DryLink(work.costs), work.costs.dut.spec.route
+    if route and route.path == "chamber" and work.costs.times.reads_level:
+        link.read_levels(LEVEL_READINGS)
+        link.read_levels(PROBE_READINGS)
+    return link.seconds + tx_power_s(work) * bool(link.spec.model)
+
+
+@estimates("per.curve")
+def curve_s(work: Workload) -> float:
+    floor, most = work.at_depth("FLOOR"), _point_packets(work)
+    if most:
+        floor = min(max(floor, per_curve.FLOOR_PACKETS / most), per_curve.HIGHEST_FLOOR)
+
+    def steps(link: DryLink) -> None:
+        points = sweep_error_rate(
+            link.count_errors_at,
+            link.levels_db,
+            floor=floor,
+            confidence=work.confidence(work.test.constants["JUDGED_POINTS"]),
+            precision=work.at_depth("PRECISION"),
+            burst=link.spec.burst,
+            min_packets=link.min_packets,
+            max_packets=most,
+        )
+        list(points)
+
+    return _place_model_s(work) + _on_dry_links(work.costs, steps)
+
+
+@estimates("per.sensitivity")
+def sensitivity_s(work: Workload) -> float:
+    """The curve or the model gives it a hint."""
+    options = {
+        "tolerance": work.at_depth("TOLERANCE_DB"),
+        "confidence": work.confidence(),
+        "scan": work.costs.link.scan,
+    }
+    return _place_model_s(work) + _on_dry_links(
+        work.costs, lambda link: _search(work, link, is_hinted=True, **options)
+    )
+
+
+def own_test_s(work: Workload) -> float:
+    """A user's own test on a link is taken for one search."""
+    return _on_dry_links(
+        work.costs, lambda link: _search(work, link, is_hinted=False, tolerance=OWN_TEST_TOLERANCE_DB)
+    )
+
+
+@estimates("per.acquisition")
+def acquisition_s(work: Workload) -> float:
+    link = DryLink(work.costs)
+    strongest_db, weakest_db, packets = link.levels_db[0], link.levels_db[-1], link.spec.lock_packets
+    for _ in range(1 + acquisition.RELOCKS):
+        link.count_errors_at(strongest_db, 1)
+        link.count_errors_at(weakest_db, 2 * packets, settle=False)
+        link.count_errors_at(strongest_db, 4 * packets, settle=False)
+    for level_db in (db for db in link.levels_db if db > link.crossing_db + LOCKS_BEYOND_DB):
+        link.count_errors_at(level_db, 2 * packets, settle=False)
+    return link.seconds
+
+
+def _packets_to_prove(work: Workload) -> int:
+    return math.ceil((1 - math.log((1 - work.confidence()) / 2)) / work.costs.link.target_per)
+
+
+@estimates("rf_rx.rssi_error")
+def rssi_error_s(work: Workload) -> float:
+    spec, link = work.costs.dut.spec, DryLink(work.costs)
+    if not spec.rf_rx.level_in_dbm:
+        return 0.0
+    link.read_levels(LEVEL_READINGS, len(spec.rf_rx.levels_dbm))
+    return link.seconds + (1 + (SHORT_ROUTE in spec.routes)) * tx_power_s(work)
+
+
+@estimates("rf_rx.max_input")
+def max_input_s(work: Workload) -> float:
+    """Only a short route is taken to overload the receiver."""
+
+    def steps(link: DryLink) -> None:
+        link.count_errors_at(link.levels_db[0], _packets_to_prove(work))
+        if SHORT_ROUTE in work.costs.dut.spec.routes:
+            _search(
+                work,
+                link,
+                is_hinted=False,
+                tolerance=work.at_depth("TOLERANCE_DB"),
+                confidence=work.confidence(),
+            )
+
+    return tx_power_s(work) + _on_dry_links(work.costs, steps)
+
+
+@estimates("rf_rx.rejection")
+def rejection_s(work: Workload) -> float:
+    costs, route, spec = work.costs, work.costs.dut.spec.route, work.costs.link
+    interferer = costs.dut.spec.rf_rx.interferers.get(work.test.parameters["interferer"])
+    if not (interferer and route and route.interferer):
+        return 0.0
+    offsets, play_s = len(interferer.offsets_from(spec.frequency_hz)), costs.play_s(route.interferer.source)
+
+    def at_one_offset(link: DryLink) -> None:
+        def send_at(level_db: float, packets: int) -> PacketCount:
+            link.seconds += play_s
+            link.unsettle()
+            return link.count_errors_at(level_db, packets)
+
+        options = {"tolerance": work.at_depth("TOLERANCE_DB"), "confidence": work.confidence(offsets or 1)}
+        is_hinted = not work.is_first or hasattr(interferer, "waveform")
+        _search(
+            work,
+            link,
+            is_hinted=is_hinted,
+            send_at=send_at,
+            call_s=spec.call_s + spec.move_s,
+            move_s=0,
+            **options,
+        )
+        send_at(link.levels_db[-1], rejection.PROOF_PACKETS[0])
+        link.lock()
+
+    link = DryLink(costs)
+    link.count_errors_at(link.levels_db[0], _packets_to_prove(work))
+    wanted_s = sensitivity_s(work) if interferer.wanted_dbm is None else tx_power_s(work)
+    return wanted_s + link.seconds + offsets * _on_dry_links(costs, at_one_offset)
+
+
+@estimates("rf_rx.front_end")
+def front_end_s(work: Workload) -> float:
+    costs = work.costs
+    return (
+        len(costs.dut.spec.rf_rx.gains_db)
+        * FRONT_END_TONES
+        * (costs.times.batch_s + costs.times.level_s / 2 + costs.move_s)
+    )
+
+
+@estimates("iq.signal_quality")
+def signal_quality_s(work: Workload) -> float:
+    link = DryLink(work.costs)
+    link.count_errors_at(link.levels_db[0], work.at_depth("READINGS") * QUALITY_PACKETS)
+    return link.seconds
+
+
+@estimates("iq.sustained_rate")
+def sustained_rate_s(work: Workload) -> float:
+    tries = math.ceil(math.log2(math.log(rate.MOST_HZ / rate.LEAST_HZ, rate.CLOSENESS)))
+    return float(tries * (work.at_depth("DURATION_S") + work.costs.times.batch_s / 2))

@@ -1,0 +1,37 @@
+"""One test's work, as the functions that estimate it see it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from harness.runs.work.costs import DutCosts
+from harness.runs.work.planned_test import PlannedTest
+from harness.stats.budget import confidence_for
+
+
+@dataclass(frozen=True)
+class Workload:
+    test: PlannedTest
+    costs: DutCosts
+    depth: str
+    tests: int  # of the whole run, which share its false alarms
+    is_first: bool = True  # of its kind on this DUT, so that no earlier figure gives a hint
+
+    def at_depth(self, table: str) -> Any:
+        """The campaign's own figure, so that a forecast follows a user's change to it."""
+        return self.test.constants[table][self.depth]
+
+    def confidence(self, checks: int = 1) -> float:
+        return confidence_for(self.tests, checks, budget=self.costs.plan.spec.false_alarms)
+
+
+Seconds = Callable[[Workload], float]
+ESTIMATES: dict[str, Seconds] = {}  # by PlannedTest.name
+
+
+def estimates(*names: str) -> Callable[[Seconds], Seconds]:
+    def register(function: Seconds) -> Seconds:
+        ESTIMATES.update(dict.fromkeys(names, function))
+        return function
+
+    return register
