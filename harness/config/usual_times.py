@@ -56,7 +56,7 @@ class LinkTimes:
     reads_level: bool = True
     level_s: float = 0.0  # one reading
     level_packets: int = 0  # that are sent for each reading
-    has_coarse_level: bool = False  # in whole dB, so that a proof needs many more readings
+    level_step_db: float = 0.0  # the coarser it is, the more readings a proof needs
 
 
 def uart_exchange_s(size: float, baud: int) -> float:

@@ -86,4 +86,4 @@ def as_lines(itinerary: Itinerary) -> Iterator[str]:
         yield f"      and {len(visits) - MOST_LISTED:,} more corners, which --json lists"
     yield f"{itinerary.summary()}."
     if itinerary.guessed:
-        yield f"The time of {itinerary.guessed:,} tests is estimated from their work: they have not run here at this depth."
+        yield f"The time of {itinerary.guessed:,} tests is an estimate: they have not run here at this depth."

@@ -82,7 +82,6 @@ class SupplyEmulator(ScpiEmulator):
 
         def read(call: Call, quantity: str) -> float:
             rail = self.rails[self.channels(call)[0]]
-            self.world.clock.count(SUPPLY_READING_S)
             if quantity == "current_a":
                 rail.note_reading()
             return float(self.rng.normal(getattr(rail, quantity), noise))
@@ -136,6 +135,10 @@ class SupplyEmulator(ScpiEmulator):
         if line:
             self.apply()  # the load may have changed since the last command
         return super().execute(line)
+
+    def _dispatch(self, header: str, call: Call) -> object:
+        self.world.clock.count(SUPPLY_READING_S * header.lstrip(":").startswith("MEAS"))
+        return super()._dispatch(header, call)
 
     def deliver(self, peer: Peer, line: str, reply: bytes) -> None:
         if self._faults:
