@@ -1,6 +1,7 @@
 """A run's bench time: each test's by its last runs or else by its work, and what lies between the tests."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from importlib import import_module
@@ -28,6 +29,7 @@ ESTIMATED_IN = {
     "receiver": "streams",
     "dataflow": "streams",
 }
+HINTED_BY = {"per.sensitivity": "per.curve"}
 UNKNOWN_TEST_S = 1.0  # one of the user's own that uses no link, until it has run
 SAFE_STATE_COMMANDS = 30  # to each instrument, at the start and at the end together
 ADAPTER_START_S = 1.2  # of an attenuator's
@@ -48,13 +50,13 @@ class Forecast:
         """For each in turn, with what precedes it. The run's start falls to the first, and its end to the last."""
         if not tests:
             return []
-        self._tests, walk, seen = len(tests), _Walk(self, self._plan), set[str]()
-        seconds = []
+        self._tests, walk = len(tests), _Walk(self, self._plan)
+        seconds, made = [], defaultdict[object, set[str]](set)  # the names of the tests so far, by DUT
         for test in tests:
-            seconds.append(
-                0.0 if test.is_skipped else walk.enter_s(test) + self._test_s(test, test.kind not in seen)
-            )
-            seen.add(test.kind)
+            earlier = made[test.dut and test.dut.name]
+            has_hint = test.name in earlier or HINTED_BY.get(test.name) in earlier
+            seconds.append(0.0 if test.is_skipped else walk.enter_s(test) + self._test_s(test, has_hint))
+            earlier.add(test.name)
         seconds[0] += walk.start_s()
         seconds[-1] += walk.end_s()
         return seconds
@@ -76,14 +78,14 @@ class Forecast:
             self._estimates_s[kind] = links.proof_s(Workload(test, costs, self._depth, self._tests))
         return self._estimates_s[kind]
 
-    def _test_s(self, test: PlannedTest, is_first: bool) -> float:
+    def _test_s(self, test: PlannedTest, has_hint: bool) -> float:
         if self.knows(test):
             return self._past_s.get(test.kind, self._past_s.get(test.base_id, 0.0))
         if test.dut is None:
             return UNKNOWN_TEST_S
         own = {name: value for name, value in test.parameters.items() if name != SCENARIO}
-        if (key := (test.name, test.phy, repr(own), is_first)) not in self._estimates_s:
-            work = Workload(test, self.costs_of(test), self._depth, self._tests, is_first)
+        if (key := (test.name, test.phy, repr(own), has_hint)) not in self._estimates_s:
+            work = Workload(test, self.costs_of(test), self._depth, self._tests, has_hint)
             self._estimates_s[key] = work.costs.ready_s + work.costs.route_s * test.uses_link + _work_s(work)
         return self._estimates_s[key]
 

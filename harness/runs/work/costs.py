@@ -4,10 +4,9 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
-from typing import Protocol, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 
 from harness.capabilities.dut import AdjustableGain
-from harness.capabilities.iq import IqLink
 from harness.config import usual_times as usual
 from harness.config.dut_plan import DutPlan
 from harness.config.dut_spec import EndSpec
@@ -15,6 +14,7 @@ from harness.config.link_spec import LinkSpec
 from harness.config.plan import BenchPlan
 from harness.config.usual_times import LinkTimes
 from harness.errors import InputError, RackError
+from harness.measure.iq.host_link import LEAST_PACKETS, HostLink
 from harness.measure.link_model import LinkModel
 from harness.reference.curves import packet_error_rate
 
@@ -81,7 +81,7 @@ class DutCosts(RackCosts):
         driver, spec = self.dut.driver, self.dut.spec
         if isinstance(driver, KnowsItsTimes):
             times = driver.usual_times()
-        elif isinstance(driver, IqLink):
+        elif isinstance(driver, HostLink):
             times = self._iq_times(driver)
         else:  # it starts and stops each end
             command_s = self._command_to_a_board_s()
@@ -89,7 +89,10 @@ class DutCosts(RackCosts):
         if spec.source:
             times = replace(times, batch_s=times.batch_s + self.play_s(spec.source.instrument))
         if spec.link and spec.link.batch_time_s:
-            times = replace(times, batch_s=max(times.batch_s, spec.link.batch_time_s))
+            stated_s = spec.link.batch_time_s  # long replies, which a transmitter's state has too
+            times = replace(
+                times, batch_s=max(times.batch_s, stated_s), keying_s=max(times.keying_s, stated_s / 2)
+            )
         return times
 
     @cached_property
@@ -97,8 +100,9 @@ class DutCosts(RackCosts):
         """The attenuator's."""
         found, driver = self.plan.instruments.get(self._attenuator or ""), self.dut.driver
         with suppress(AttributeError, InputError, RackError):  # some tell them only once they are open
-            if found or isinstance(driver, AdjustableGain):
-                return tuple((found.driver if found else driver.gain_attenuator()).levels)  # type: ignore[attr-defined]
+            own = driver.gain_attenuator() if isinstance(driver, AdjustableGain) and not found else None
+            if len(levels_db := tuple(getattr(found.driver if found else own, "levels", ()))) > 1:
+                return levels_db
         return USUAL_LEVELS_DB
 
     @cached_property
@@ -134,7 +138,8 @@ class DutCosts(RackCosts):
     @property
     def ready_s(self) -> float:
         """The check of the boards' rails before each test."""
-        return sum(2 * self.query_s(rail.supply) for end in self._ends for rail in end.rails.values())
+        supplies = [next(iter(end.rails.values())).supply for end in self._fed_ends]
+        return sum(2 * self.query_s(supply) + usual.SUPPLY_READING_S for supply in supplies)
 
     @property
     def set_up_s(self) -> float:
@@ -153,7 +158,7 @@ class DutCosts(RackCosts):
 
     @property
     def boot_s(self) -> float:
-        own_s = usual.PLUTO_BOOT_S if isinstance(self.dut.driver, IqLink) else 0.0
+        own_s = usual.PLUTO_BOOT_S if isinstance(self.dut.driver, HostLink) else 0.0
         return max((usual.LINUX_BOOT_S if _is_linux(end) else own_s for end in self._fed_ends), default=0.0)
 
     @property
@@ -179,7 +184,7 @@ class DutCosts(RackCosts):
         baud = min((end.baud for end in self._ends), default=usual.USUAL_BAUD)
         return usual.uart_exchange_s(SHORT_EXCHANGE_BYTES, baud)
 
-    def _iq_times(self, driver: IqLink) -> LinkTimes:
+    def _iq_times(self, driver: HostLink[Any]) -> LinkTimes:
         packet_bytes = IQ_SAMPLE_BYTES * driver.modem.packet_samples
         if any(map(_is_linux, self._ends)):  # each end starts a program, and a file holds its samples
             command_s, start_s = (
@@ -192,7 +197,12 @@ class DutCosts(RackCosts):
             batch_s, level_s = IQ_BATCH_COMMANDS * command_s, IQ_LEVEL_COMMANDS * command_s
         level_s += driver.modem.packets * (copy_s + 1 / self.link.packet_rate_hz)
         return LinkTimes(
-            command_s, batch_s, packet_s=copy_s, level_s=level_s, keying_s=batch_s / 2, least_packets=64
+            command_s,
+            batch_s,
+            packet_s=copy_s,
+            level_s=level_s,
+            keying_s=batch_s / 2,
+            least_packets=LEAST_PACKETS,
         )
 
 

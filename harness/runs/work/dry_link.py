@@ -6,11 +6,12 @@ The real sweep and the real search run on it, so a forecast follows their batche
 import math
 from collections import defaultdict
 
-from harness.measure.link import LOCK_LOST
 from harness.runs.work.costs import DutCosts
 from harness.stats.counts import PacketCount
+from harness.stats.visits import LOCK_LOST
 
 CROSSING_SHARE = 0.58  # of the attenuator's range, where a route's pads usually put the target
+NOTICED_DB = 3.0  # by which a preamble may be weaker than a packet that arrives whole
 
 
 class DryLink:
@@ -19,7 +20,6 @@ class DryLink:
         self.costs, self.spec, self.levels_db = costs, costs.link, costs.levels_db
         self.crossing_db = self.levels_db[round(CROSSING_SHARE * len(self.levels_db))] + offset_db
         self.seconds = 0.0
-        self._per_beyond = costs.per_beyond
         self._expected = defaultdict[float, float](float)  # errors so far, by level
         self._settled_db: float | None = None
         self._is_locked = False
@@ -28,14 +28,18 @@ class DryLink:
     def min_packets(self) -> int:
         return math.ceil(self.spec.min_dwell_s * self.spec.packet_rate_hz)
 
+    def level_at(self, per: float) -> float:
+        """The strongest level that loses this share, or else the weakest."""
+        losing = (db for db in self.levels_db if self._per_at(db) >= per)
+        return next(losing, self.levels_db[-1])
+
     def count_errors_at(self, level_db: float, packets: int, *, settle: bool = True) -> PacketCount:
         """As Link's."""
         if settle and not self._is_locked:
             self.lock()
-        if level_db != self._settled_db:
-            self.seconds += self.costs.move_s
-            if settle and self.spec.settle_packets:
-                self._send(level_db, self.spec.settle_packets, is_counted=False)
+        self.seconds += self.costs.move_s
+        if settle and self.spec.settle_packets and level_db != self._settled_db:
+            self._send(level_db, self.spec.settle_packets, is_counted=False)
         self._settled_db = level_db
         self.seconds += self.costs.attempt_s
         return self._send(level_db, packets)
@@ -53,18 +57,25 @@ class DryLink:
         reading_s = usual.level_s + (self._batch_s(usual.level_packets) if usual.level_packets else 0.0)
         keying_s = 0.0 if usual.level_packets else usual.keying_s
         self.seconds += times * (
-            self.costs.move_s + self.costs.attempt_s + keying_s + (readings + 2) * reading_s
+            self.costs.move_s + self.costs.attempt_s + keying_s + (readings + 1) * reading_s
         )
         self._settled_db = None
+
+    def _per_at(self, level_db: float) -> float:
+        return self.costs.per_beyond(round(level_db - self.crossing_db, 3))
 
     def _send(self, level_db: float, packets: int, *, is_counted: bool = True) -> PacketCount:
         """The errors are the expected ones, with no noise, so that a forecast repeats."""
         packets, before = max(packets, self.costs.times.least_packets), self._expected[level_db]
-        self._expected[level_db] += packets * self._per_beyond(round(level_db - self.crossing_db, 3))
+        self._expected[level_db] += packets * self._per_at(level_db)
         errors = min(packets, round(self._expected[level_db]) - round(before))
-        self.seconds += self._batch_s(packets, is_counted=is_counted) + errors * self.spec.loss_time_s
+        self.seconds += self._batch_s(packets, is_counted=is_counted) + self._waits_s(level_db, packets)
         self._is_locked = errors <= LOCK_LOST * packets
         return PacketCount(packets, errors)
+
+    def _waits_s(self, level_db: float, packets: int) -> float:
+        """A receiver reports a damaged packet at once, and waits only for one that it does not notice."""
+        return self.spec.loss_time_s and self.spec.loss_time_s * packets * self._per_at(level_db - NOTICED_DB)
 
     def _batch_s(self, packets: int, *, is_counted: bool = True) -> float:
         times = self.costs.times

@@ -15,21 +15,22 @@ from harness.measure.power_states import needs_link
 from harness.measure.rx import rejection
 from harness.measure.rx.search import SHORT_ROUTE
 from harness.measure.scenario_model import PROBE_READINGS
-from harness.measure.time_limits import limit_s
+from harness.measure.time_limits import CURVE_DWELLS, limit_s
 from harness.runs.work.costs import DutCosts
 from harness.runs.work.dry_link import DryLink
 from harness.runs.work.planned_test import PlannedTest
 from harness.runs.work.workload import Workload, estimates
 from harness.stats.counts import PacketCount, SendAt
 from harness.stats.sensitivity import find_sensitivity
-from harness.stats.sweep import sweep_error_rate
+from harness.stats.sweep import TOP, sweep_error_rate
+from harness.stats.sweep_time import SweepTime
+from harness.stats.time_costs import checked_costs
 
 PLACES = (0.25, 0.75)  # of the crossing, between two levels. A forecast is the mean over these
-CLOSE_LOOKS = 14  # at the bits that a level in whole dB cannot show at once
+CLOSE_LOOKS = 11  # at the bits that a level in whole dB cannot show at once
 REFERENCE_PER = 0.05  # whose crossing is the reference of a receiver that reads no level
-FRONT_END_TONES = 20  # at each gain
+FRONT_END_TONES = 11  # at each gain
 SENSOR_COMMANDS = 8
-LOCKS_BEYOND_DB = 3.0  # past the target's attenuation, where a receiver usually gains its lock
 OWN_TEST_TOLERANCE_DB = 0.25
 
 
@@ -52,7 +53,7 @@ def _on_dry_links(costs: DutCosts, steps: Callable[[DryLink], object]) -> float:
     return fmean(link.seconds for link in links)
 
 
-def _limits(work: Workload) -> dict[str, Any]:
+def _limits(work: Workload, dwells: int = 1) -> dict[str, Any]:
     """As the link gives them to a sweep or a search."""
     spec, route, chamber = work.costs.link, work.costs.dut.spec.route, work.costs.plan.spec.chamber
     has_plates = bool(route and route.path == "chamber" and set(chamber.scenarios) != {"los"})
@@ -61,7 +62,7 @@ def _limits(work: Workload) -> dict[str, Any]:
         "call_s": spec.call_s,
         "move_s": spec.move_s,
         "min_seconds": spec.min_time_s,
-        "max_seconds": limit_s(spec, work.depth, has_plates=has_plates),
+        "max_seconds": limit_s(spec, work.depth, has_plates=has_plates, dwells=dwells),
     }
 
 
@@ -73,7 +74,7 @@ def _search(
     work: Workload, link: DryLink, *, is_hinted: bool, send_at: SendAt | None = None, **options: Any
 ) -> None:
     spec, most = link.spec, _point_packets(work)
-    keywords = _limits(work) | {
+    keywords: dict[str, Any] = _limits(work) | {
         "target": spec.target_per,
         "burst": spec.burst,
         "min_packets": link.min_packets,
@@ -115,7 +116,8 @@ def proof_s(work: Workload) -> float:
             link.count_errors_at(link.levels_db[len(link.levels_db) // 2], link.spec.lock_packets)
             if times.reads_level:
                 link.read_levels(attenuator_bits.QUICK_READINGS, _bits(costs) + 1)
-                link.read_levels(attenuator_bits.CLOSE_READINGS, CLOSE_LOOKS * times.has_coarse_level)
+                looks = round(CLOSE_LOOKS * math.sqrt(times.level_step_db))
+                link.read_levels(attenuator_bits.CLOSE_READINGS, looks)
             elif (
                 packets := max(bits_by_packets.LEAST_PACKETS, link.min_packets)
             ) * bits_by_packets.USUAL_BATCHES < bits_by_packets.LONGEST_S * link.spec.packet_rate_hz:
@@ -179,22 +181,33 @@ def _place_model_s(work: Workload) -> float:
     return link.seconds + tx_power_s(work) * bool(link.spec.model)
 
 
+def _is_placed(work: Workload) -> bool:
+    """The model says where on the attenuator the waterfall lies."""
+    model = work.costs.link.model
+    return bool(model and model.noise_floor_dbm is not None and work.costs.link.tx_power_dbm is not None)
+
+
 @estimates("per.curve")
 def curve_s(work: Workload) -> float:
-    floor, most = work.at_depth("FLOOR"), _point_packets(work)
-    if most:
-        floor = min(max(floor, per_curve.FLOOR_PACKETS / most), per_curve.HIGHEST_FLOOR)
+    spec, most = work.costs.link, _point_packets(work)
 
     def steps(link: DryLink) -> None:
+        relock_s = spec.lock_packets / spec.packet_rate_hz + spec.move_s
+        time = SweepTime(checked_costs(**_limits(work, CURVE_DWELLS)), relock_s)
+        floor, packets = work.at_depth("FLOOR"), min(most or time.point_packets, time.point_packets)
         points = sweep_error_rate(
             link.count_errors_at,
             link.levels_db,
-            floor=floor,
+            floor=min(max(floor, per_curve.FLOOR_PACKETS / packets), max(floor, per_curve.HIGHEST_FLOOR)),
             confidence=work.confidence(work.test.constants["JUDGED_POINTS"]),
             precision=work.at_depth("PRECISION"),
-            burst=link.spec.burst,
+            burst=spec.burst,
             min_packets=link.min_packets,
             max_packets=most,
+            near=link.level_at(TOP) if _is_placed(work) else None,
+            send_batches=lambda level_db, sizes: [link.count_errors_at(level_db, size) for size in sizes],
+            most_at_once=math.ceil(per_curve.LONGEST_READING_S * spec.packet_rate_hz),
+            time=time,
         )
         list(points)
 
@@ -203,15 +216,11 @@ def curve_s(work: Workload) -> float:
 
 @estimates("per.sensitivity")
 def sensitivity_s(work: Workload) -> float:
-    """The curve or the model gives it a hint."""
-    options = {
-        "tolerance": work.at_depth("TOLERANCE_DB"),
-        "confidence": work.confidence(),
-        "scan": work.costs.link.scan,
-    }
-    return _place_model_s(work) + _on_dry_links(
-        work.costs, lambda link: _search(work, link, is_hinted=True, **options)
-    )
+    def steps(link: DryLink) -> None:
+        options = {"tolerance": work.at_depth("TOLERANCE_DB"), "confidence": work.confidence()}
+        _search(work, link, is_hinted=work.has_hint or _is_placed(work), scan=link.spec.scan, **options)
+
+    return _place_model_s(work) + _on_dry_links(work.costs, steps)
 
 
 def own_test_s(work: Workload) -> float:
@@ -225,11 +234,11 @@ def own_test_s(work: Workload) -> float:
 def acquisition_s(work: Workload) -> float:
     link = DryLink(work.costs)
     strongest_db, weakest_db, packets = link.levels_db[0], link.levels_db[-1], link.spec.lock_packets
-    for _ in range(1 + acquisition.RELOCKS):
-        link.count_errors_at(strongest_db, 1)
+    link.count_errors_at(strongest_db, 1)
+    for _ in range(acquisition.RELOCKS):
         link.count_errors_at(weakest_db, 2 * packets, settle=False)
         link.count_errors_at(strongest_db, 4 * packets, settle=False)
-    for level_db in (db for db in link.levels_db if db > link.crossing_db + LOCKS_BEYOND_DB):
+    for level_db in link.levels_db[: math.isqrt(len(link.levels_db)) + 2]:  # its strides, and then its steps
         link.count_errors_at(level_db, 2 * packets, settle=False)
     return link.seconds
 
@@ -280,7 +289,7 @@ def rejection_s(work: Workload) -> float:
             return link.count_errors_at(level_db, packets)
 
         options = {"tolerance": work.at_depth("TOLERANCE_DB"), "confidence": work.confidence(offsets or 1)}
-        is_hinted = not work.is_first or hasattr(interferer, "waveform")
+        is_hinted = work.has_hint or hasattr(interferer, "waveform")
         _search(
             work,
             link,

@@ -7,7 +7,8 @@ from harness.measure.event_energy import LEAST_REST_S
 from harness.measure.power_states import fed_end, measured_end
 from harness.runs.work.workload import Workload, estimates
 
-METER_READING_S = 0.2  # of a meter that is in a rail
+METER_READING_S = 0.4  # of a multimeter in a rail: 10 mains cycles, and as many for its zero
+STREAMED_READING_S = 0.025  # of a meter that is also the supply, such as a PPK2
 CAPTURE_COMMANDS = 12  # of a meter
 FIRST_SHOTS = 3  # in which a scope finds its time base
 SCOPE_SET_UP_COMMANDS, SCOPE_CHANNEL_COMMANDS = 8, 4
@@ -17,8 +18,13 @@ def _rails(work: Workload, end: str | None) -> list[RailSpec]:
     return list(work.costs.dut.spec.ends[end].rails.values()) if end else []
 
 
-def _reading_s(work: Workload, rail: RailSpec) -> float:
-    return work.costs.query_s(rail.supply) + (METER_READING_S if rail.meter else usual.SUPPLY_READING_S)
+def _round_s(work: Workload, rails: list[RailSpec]) -> float:
+    """One reading of each rail. A supply reads its channels together."""
+    costs, supplies = work.costs, {rail.supply for rail in rails if not rail.meter}
+    meters = [rail.meter for rail in rails if rail.meter]
+    seconds = sum(costs.query_s(supply) + usual.SUPPLY_READING_S for supply in supplies)
+    seconds += sum(STREAMED_READING_S if meter == rails[0].supply else METER_READING_S for meter in meters)
+    return seconds + costs.dut.spec.power.sample_interval_s
 
 
 def _capture_s(work: Workload, rail: RailSpec, seconds: float) -> float:
@@ -33,7 +39,7 @@ def _draw_s(work: Workload, state: str, readings: int) -> float:
     if period_s := spec.of(state).period_s:
         periods = min(readings, max(power_draw.LEAST_PERIODS, int(power_draw.PERIODS_S / period_s)))
         return held_s + (1 + periods * len(rails)) * _capture_s(work, rails[0], period_s)
-    round_s = spec.sample_interval_s + sum(_reading_s(work, rail) for rail in rails)
+    round_s = _round_s(work, rails)
     captures_s = sum(_capture_s(work, rail, spec.capture_s) for rail in rails if rail.meter)
     return held_s + (2 * power_draw.BLOCK + readings + 1) * round_s + captures_s
 
@@ -44,7 +50,7 @@ def _event_s(work: Workload, name: str) -> float:
     rails = _rails(work, fed_end(dut, [event.end] if event.end else ["tx", "rx"]))
     seconds = max(event.duration_s, LEAST_REST_S) + event.delay_s + 2 * event.duration_s
     once_s = work.costs.times.batch_s + sum(_capture_s(work, rail, seconds) for rail in rails)
-    settling_s = 2 * power_draw.BLOCK * sum(spec.sample_interval_s + _reading_s(work, rail) for rail in rails)
+    settling_s = 2 * power_draw.BLOCK * _round_s(work, rails)
     return float(settling_s + work.at_depth("REPEATS") * once_s)
 
 

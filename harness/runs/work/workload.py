@@ -15,7 +15,7 @@ class Workload:
     costs: DutCosts
     depth: str
     tests: int  # of the whole run, which share its false alarms
-    is_first: bool = True  # of its kind on this DUT, so that no earlier figure gives a hint
+    has_hint: bool = False  # an earlier test of the run tells its search where to begin
 
     def at_depth(self, table: str) -> Any:
         """The campaign's own figure, so that a forecast follows a user's change to it."""
