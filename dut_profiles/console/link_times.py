@@ -44,7 +44,7 @@ def link_times(ends: Mapping[str, ConsoleEnd], bauds: Mapping[str, int], rx: Con
         reads_level=level is not None,
         level_s=of("level") / len(ends) if level and level.send else 0.0,
         level_packets=rx.level_packets or 0,
-        has_coarse_level=bool(level and WHOLE_LEVEL.search(level.reply or "")),
+        level_step_db=abs(level.scale) if level and WHOLE_LEVEL.search(level.reply or "") else 0.0,
     )
 
 

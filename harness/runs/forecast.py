@@ -75,7 +75,9 @@ class Forecast:
         if (kind := proof_kind(costs.dut)) in self._past_s:
             return self._past_s[kind]
         if kind not in self._estimates_s:
-            self._estimates_s[kind] = links.proof_s(Workload(test, costs, self._depth, self._tests))
+            self._estimates_s[kind] = 0.0
+            with suppress(InputError):  # the test itself will say what is wrong
+                self._estimates_s[kind] = links.proof_s(Workload(test, costs, self._depth, self._tests))
         return self._estimates_s[kind]
 
     def _test_s(self, test: PlannedTest, has_hint: bool) -> float:
@@ -94,9 +96,13 @@ def _work_s(work: Workload) -> float:
     test = work.test
     if module := ESTIMATED_IN.get(test.name.partition(".")[0]):
         import_module(f"harness.runs.work.{module}")
-    with suppress(LookupError, TypeError, InputError):  # it is unknown, or the user has rewritten it
+    with suppress(
+        LookupError, TypeError, ValueError, InputError
+    ):  # it is unknown, or the user has rewritten it
         return ESTIMATES[test.name](work)
-    return links.own_test_s(work) if test.uses_link else UNKNOWN_TEST_S
+    with suppress(InputError):
+        return links.own_test_s(work) if test.uses_link else UNKNOWN_TEST_S
+    return UNKNOWN_TEST_S
 
 
 class _Walk:

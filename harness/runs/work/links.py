@@ -15,7 +15,7 @@ from harness.measure.power_states import needs_link
 from harness.measure.rx import rejection
 from harness.measure.rx.search import SHORT_ROUTE
 from harness.measure.scenario_model import PROBE_READINGS
-from harness.measure.time_limits import CURVE_DWELLS, limit_s
+from harness.measure.time_limits import CURVE_DWELLS, ROOM, limit_s
 from harness.runs.work.costs import DutCosts
 from harness.runs.work.dry_link import DryLink
 from harness.runs.work.planned_test import PlannedTest
@@ -169,7 +169,7 @@ def attenuator_bits_s(work: Workload) -> float:
 @estimates("selftest.leakage")
 def leakage_s(work: Workload) -> float:
     link = DryLink(work.costs)
-    _count_leaked(link, min([rack_checks.LEAK_PACKETS, *link.spec.max_packets.values()]))
+    _count_leaked(link, rack_checks.affordable_leak_packets(link.spec, rack_checks.LEAK_PACKETS))
     return link.seconds
 
 
@@ -244,7 +244,8 @@ def acquisition_s(work: Workload) -> float:
 
 
 def _packets_to_prove(work: Workload) -> int:
-    return math.ceil((1 - math.log((1 - work.confidence()) / 2)) / work.costs.link.target_per)
+    spec, errors = work.costs.link, 1 - math.log((1 - work.confidence()) / 2)
+    return math.ceil(min(errors / spec.target_per, _limits(work)["max_seconds"] / ROOM * spec.packet_rate_hz))
 
 
 @estimates("rf_rx.rssi_error")
