@@ -50,12 +50,8 @@ def test_smoke_at_one_packet_a_second_ends_within_an_hour_as_it_foresaw(campaign
         run.run.bench_time_s, rel=0.3
     )
     assert f"bench time {run.run.bench_time_s:.1f} s (simulated" in run.stdout
-    times_s = run.run.test_times_s
-    assert (
-        times_s["proof of my-board"]
-        > 50
-        > times_s["campaigns/test_levels.py::test_reference_point[my-board]"]
-    )
+    times_s = {kind.rpartition("::")[2]: seconds for kind, seconds in run.run.test_times_s.items()}
+    assert times_s["proof of my-board"] > 50 > times_s["test_reference_point[my-board]"]
 
 
 def test_each_change_of_temperature_costs_one_soak_and_the_first_hold_counts_too(plan):
