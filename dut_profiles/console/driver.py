@@ -8,6 +8,7 @@ from typing import ClassVar
 from dut_profiles.console import words
 from dut_profiles.console.burst import Burst
 from dut_profiles.console.end import ConsoleEnd
+from dut_profiles.console.link_times import link_times
 from dut_profiles.console.numbers import Gauge, count_in, read_moving_counters
 from dut_profiles.console.own_commands import OwnCommands, required_arguments
 from dut_profiles.console.packet_level import ask_after_packets
@@ -17,6 +18,7 @@ from dut_profiles.console.settings import ConsoleSettings, groups_of
 from dut_profiles.console.turns import Turn, burst_turns, require_counters, turns_of
 from harness.capabilities.dut import DutSetup
 from harness.config.power_spec import STATES
+from harness.config.usual_times import LinkTimes
 from harness.errors import DutError, InputError, RackError, Unavailable, suggest
 from harness.formats.toml import Table
 from harness.stats.counts import PacketCount
@@ -40,6 +42,7 @@ class ConsoleLink:
             raise InputError("a routed link needs an address for both tx and rx, or for one board.")
         if setup.spec.route and not (self._settings.burst or self._settings.counters):
             raise InputError("a routed link needs console.burst or console.counters in its profile.")
+        self._bauds = {name: spec.baud for name, spec in setup.spec.ends.items()}
         self._rate_hz = link.packet_rate_hz if link else 1.0
         self.ends = {
             name: ConsoleEnd(
@@ -87,6 +90,9 @@ class ConsoleLink:
                 raise DutError(f"{self._device}: it reports {more_good} good packets of {more_sent} sent.")
             sent, good = sent + more_sent, good + more_good
         return PacketCount(sent, sent - good)
+
+    def usual_times(self) -> LinkTimes:
+        return link_times(self.ends, self._bauds, self._settings)
 
     def send_uncounted(self, packets: int) -> bool:
         if not self._sending_alone or packets > self._most_packets:

@@ -122,6 +122,8 @@ class LinkSpec(Table):
     """What a change of level costs in bench time, besides settling. The search weighs it against packets."""
     batch_time_s: Seconds | None = Field(None, ge=0)
     """What a batch costs in bench time, besides its air time. By default, as much as move_time."""
+    loss_time_s: Seconds = Field(0, ge=0)
+    """What a lost packet costs on top, where the receiver waits for each one."""
     min_time_s: Seconds = Field(0, ge=0)
     """The least time for one error rate or search, so that fades and periodic interference show."""
     max_time_s: dict[Depth, Annotated[Seconds, Field(gt=0)]] = Field(default_factory=dict)

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from functools import partial
 from typing import TYPE_CHECKING
 
+from harness.config.link_spec import LinkSpec
 from harness.errors import Unavailable
 from harness.measure.attenuator_bits import BitChecker, Section, section_pairs
 from harness.measure.attenuator_steps import StepTable, find_crossing
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 __all__ = ["SURE", "Section", "section_pairs"]  # besides its own functions
 
 LEAK_PACKETS = 2000
+LONGEST_LEAK_S = 60.0  # of air time, which on a slow link is fewer packets
 AS_IT_IS = {"min_seconds": 0, "wander": 0}  # the reference point is read as it is now, with no guard
 
 
@@ -100,11 +102,15 @@ def count_through_open_route(checked: "Link", packets: int = 0) -> PacketCount:
     except Unavailable:  # a manual switch, with nobody there: any other goes back
         bench.route(checked.dut, checked.route_name)
         raise
-    packets = min([packets, *checked.spec.max_packets.values()])
+    packets = affordable_leak_packets(checked.spec, packets)
     try:
         return checked.count_errors(max(packets, 2 * checked.spec.lock_packets), settle=False)
     finally:
         bench.routed = None  # so that the next reading closes the route
+
+
+def affordable_leak_packets(spec: LinkSpec, packets: int) -> int:
+    return min(packets, math.ceil(LONGEST_LEAK_S * spec.packet_rate_hz), *spec.max_packets.values())
 
 
 def _require_open_state(link: "Link") -> None:

@@ -29,6 +29,12 @@ def _find(link: Link, tolerance_db: float, confidence: float) -> Estimate:
     count = levels.count_errors(top_dbm, packets_to_prove(link, confidence))
     if fixed_interval(count, link.burst, confidence)[1] < target:
         found = Estimate(low=top_dbm, details={"packets": count.packets, "target_per": target})
+    elif not count.errors:  # and a search would have no more time
+        lost = f"None of {count.packets:,} packets was lost at {top_dbm:.1f} dBm."
+        too_few = f"{lost} The time limit allows too few to prove the target PER."
+        return Estimate(
+            details={"packets": count.packets, **levels.details}, note=too_few, verdict="inconclusive"
+        )
     elif len(levels.levels_dbm) < 2:
         found = Estimate()
     else:

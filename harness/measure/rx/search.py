@@ -7,6 +7,7 @@ from typing import Any
 
 from harness.measure.link import Link
 from harness.measure.link_search import recall, search
+from harness.measure.time_limits import ROOM, timing
 from harness.results.measurement import Conditions
 from harness.stats.bursts import dispersion
 from harness.stats.counts import SendAt
@@ -40,6 +41,12 @@ def counted(found: Sensitivity) -> Estimate:
 
 
 def packets_to_prove(link: Link, confidence: float) -> int:
-    """If none of these is lost, the PER is under the target. One more error's worth is added, as a margin."""
+    """If none of these is lost, the PER is under the target. One more error's worth is added, as a margin.
+
+    A slow link gets no more than fit in a share of its time limit.
+    """
     errors = 1 - math.log((1 - confidence) / 2)
-    return max(link.min_packets, math.ceil(errors * dispersion(link.burst) / link.spec.target_per))
+    affordable = timing(link)["max_seconds"] / ROOM * link.spec.packet_rate_hz
+    return max(
+        link.min_packets, math.ceil(min(errors * dispersion(link.burst) / link.spec.target_per, affordable))
+    )
