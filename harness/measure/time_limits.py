@@ -9,9 +9,10 @@ from harness.stats.time_costs import checked_costs
 if TYPE_CHECKING:
     from harness.measure.link import Link
 
-DEFAULT_LIMIT_S = {"smoke": 15 * 60.0, "nightly": 2 * 3600.0, "full": 12 * 3600.0}
+DEFAULT_LIMIT_S = {"smoke": 10 * 60.0, "nightly": 2 * 3600.0, "full": 12 * 3600.0}
 SCENARIOS = 3  # of a chamber with plates. They share the default at smoke, which is to end within an hour
 CURVE_DWELLS = 6  # a curve's default limit has room for this many times ROOM points of the least time
+CHECKS = 4  # so many searches for the reference point take as long as one for a figure
 ROOM = 4  # a default limit is at least this many times what the profile makes unavoidable
 
 
@@ -24,6 +25,11 @@ def limit_s(spec: LinkSpec, depth: str, *, has_plates: bool = False, dwells: int
         return stated_s
     shares = SCENARIOS if has_plates and depth == "smoke" else 1
     return max(DEFAULT_LIMIT_S[depth] / shares, ROOM * dwells * spec.min_time_s, ROOM * spec.shortest_limit_s)
+
+
+def check_limit_s(spec: LinkSpec, depth: str) -> float:
+    """For the search that stands in for a level reading at the reference point. A run makes several."""
+    return max(limit_s(spec, depth) / CHECKS, spec.shortest_limit_s)
 
 
 def timing(link: "Link", dwells: int = 1) -> dict[str, Any]:

@@ -2,7 +2,7 @@ import pytest
 from pydantic import ValidationError
 
 from harness.config.link_spec import LinkSpec
-from harness.measure.time_limits import limit_s
+from harness.measure.time_limits import check_limit_s, limit_s
 
 
 def link(rate="1 Hz", **keys):
@@ -29,8 +29,9 @@ def test_a_profile_changes_the_time_limit_of_one_depth():
     assert limit_s(spec, "nightly") == 7200
 
 
-def test_at_smoke_all_curves_and_searches_of_a_link_take_half_an_hour_at_most():
-    assert 2 * limit_s(link(), "smoke") == 6 * limit_s(link(), "smoke", has_plates=True) == 1800
+def test_at_smoke_a_curve_a_search_and_its_second_look_take_half_an_hour_at_most():
+    assert 3 * limit_s(link(), "smoke") == 9 * limit_s(link(), "smoke", has_plates=True) == 1800
+    assert 4 * check_limit_s(link(), "smoke") == 600
 
 
 def test_a_default_limit_gives_way_to_the_least_time():
