@@ -13,6 +13,7 @@ from harness.measure.attenuator_steps import StepTable, find_crossing
 from harness.measure.foreknowledge import Foreknowledge
 from harness.measure.link_memory import REFERENCE
 from harness.measure.path_faults import LEAKAGE, SURE, PathFault, drift_check
+from harness.measure.time_limits import check_limit_s
 from harness.stats.counts import PacketCount
 from harness.stats.uncertainty import Reading
 
@@ -168,7 +169,8 @@ def read_reference(link: "Link") -> Reading:
                 raise
         start_db = link.memory.level(REFERENCE)
         known, tolerance_db = Foreknowledge(start_db.value) if start_db else None, link.route.max_drift_db / 5
-        found = find_crossing(checked, StepTable(), known, target=0.05, tolerance=tolerance_db, **AS_IT_IS)
+        options = AS_IT_IS | {"max_seconds": check_limit_s(link.spec, link.depth)}
+        found = find_crossing(checked, StepTable(), known, target=0.05, tolerance=tolerance_db, **options)
     if found.value is None:
         raise Unavailable(
             f"{link.dut.name} reads no level, and its waterfall is not in the attenuator's range."
