@@ -74,11 +74,15 @@ class Emulator:
         self._mode_0 = False
 
     def serve(self, peer: Peer) -> None:
+        """The answers to bytes that came together leave together, as they do through its USB bridge."""
+        reply = b""
         while True:
             byte = peer.read(1)[0]
             with self._world.lock:
-                reply = self._mode(byte)
-            peer.write(reply)
+                reply += self._mode(byte)
+            if not peer.waiting(0):
+                peer.write(reply)
+                reply = b""
 
     def leave(self, mode: str) -> None:
         for byte in LEFT_BY_HAND[mode]:
