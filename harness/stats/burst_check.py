@@ -19,10 +19,10 @@ LOOK_ERRORS = 1.0  # or the time of this many errors at the target, since bursts
 SHORTEST_LOOK = 15  # packets in a batch, for each packet of a declared burst
 
 
-def look_for_bursts(visits: Visits, start: int, target: float, *, closely: bool = False) -> None:
+def look_for_bursts(visits: Visits, start: int, *, closely: bool = False) -> None:
     """Spends a small share of the search's time, unless `closely` or the counts show bursts."""
     costs = visits.costs
-    allowed_s = max(LOOK_SHARE * visits.seconds, LOOK_ERRORS / target * costs.packet_s)
+    allowed_s = max(LOOK_SHARE * visits.seconds, LOOK_ERRORS / visits.target * costs.packet_s)
     ends_at, affordable = visits.seconds + allowed_s, costs.packets_within(allowed_s / FIRST_LOOK)
     shortest = max(SHORTEST_LOOK * visits.declared_burst, visits.visit_packets / 8)
     for _ in range(CLOSE_LOOK):
@@ -34,8 +34,6 @@ def look_for_bursts(visits: Visits, start: int, target: float, *, closely: bool 
                 return
         if (index := _level_to_look_at(visits, start)) is None:
             return
-        if has_bursts and index > start and visits.sent(index - 1) < BURST_WINDOW < visits.sent(index):
-            index -= visits.tallies[index].rate > 2 * BEST_RATE  # which would make them look shorter
         ends_late = visits.seconds + costs.of_batch(packets, moves=index != visits.current) > ends_at
         if ends_late and not (closely or has_bursts):
             return

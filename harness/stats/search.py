@@ -43,7 +43,6 @@ class _Estimate(NamedTuple):
 @dataclass
 class Search:
     visits: Visits
-    target: float
     tolerance: float
     near: float | None
     learnt: Steepness | None
@@ -53,26 +52,26 @@ class Search:
         visits, start = self.visits, 0
         is_overloaded = False
         while True:
-            if misses_target(visits, start, self.target):
+            if misses_target(visits, start):
                 better = better_level(visits, start)
                 if better is None:
                     return self._never_met(start)
                 is_overloaded = is_overloaded or not start
-                start = clear_of_overload(visits, better, self.target)
+                start = clear_of_overload(visits, better)
                 continue
             if scan:
-                scan_for_humps(visits, start, self.target, self.tolerance)
+                scan_for_humps(visits, start, self.tolerance)
                 scan = False
-            if (past := past_humps(visits, self.target)) > start:
+            if (past := past_humps(visits)) > start:
                 start = past
                 continue
             found, burst = self._home_in(start), visits.burst
             visits.reserve = 0
-            is_settled = visits.burst <= burst and past_humps(visits, self.target) <= start
+            is_settled = visits.burst <= burst and past_humps(visits) <= start
             if self._holds_up(start) and (is_settled or not visits.left):
                 break
         # The model takes it as given that there is a crossing; a count has to say so.
-        if not met_before(visits, start, found.low, self.target):
+        if not met_before(visits, start, found.low):
             found = replace(found, low=None, converged=False, limited_by=self._limit())
         return replace(found, outcome="overload") if is_overloaded else found
 
@@ -80,10 +79,10 @@ class Search:
         """A long search may mean a floor just over the target, which passed by luck: look again."""
         visits = self.visits
         affordable = visits.costs.packets_within(SECOND_LOOK * visits.seconds, moves=True)
-        share = min(affordable, 20 * dispersion(visits.burst) / self.target)
+        share = min(affordable, 20 * dispersion(visits.burst) / visits.target)
         if share > 2 * visits.sent(start):
             visits.send(start, share - visits.sent(start))
-        return not misses_target(visits, start, self.target)
+        return not misses_target(visits, start)
 
     def _never_met(self, best: int) -> Sensitivity:
         # Bursts found since `best` was chosen may explain its lead.
@@ -97,17 +96,17 @@ class Search:
         visits = self.visits
         last = len(visits.levels) - 1
         weakest = float(visits.levels[last])
-        model = Crossing(visits.levels, self.target, self.tolerance, self.learnt)
+        model = Crossing(visits.levels, visits.target, self.tolerance, self.learnt)
         if self.near is not None and max(visits.tallies, default=start) <= start:
             visits.send(*first_batch_near(model, visits, start, self.near))
         while True:
             tallies = {index: tally for index, tally in visits.tallies.items() if index >= start}
             model.update(tallies, dispersion(visits.burst))
             # Bursts found meanwhile weaken the proof at `start`, so keep what it takes to repeat that.
-            needed = max(0, math.ceil(2 * still_to_prove(visits, start, self.target)))
+            needed = max(0, math.ceil(2 * still_to_prove(visits, start)))
             visits.reserve = min(needed, (visits.packets + visits.left + visits.reserve) // 4)
             estimate = self._estimate(model)
-            if visits.bounds(last, max(SURE, visits.confidence))[1] < self.target:
+            if visits.bounds(last, max(SURE, visits.confidence))[1] < visits.target:
                 return Sensitivity(outcome="out-of-range", low=weakest)
             converged = estimate.high - estimate.low <= 2 * self.tolerance + 1e-9
             done = (converged and estimate.value <= weakest) or estimate.final
@@ -120,7 +119,7 @@ class Search:
                     continue
             if not self.looked_for_bursts:
                 self.looked_for_bursts = True
-                look_for_bursts(visits, start, self.target, closely=model.fit(tallies) < POOR_FIT)
+                look_for_bursts(visits, start, closely=model.fit(tallies) < POOR_FIT)
             elif not self._dwell(estimate.value):
                 break
 
@@ -162,7 +161,7 @@ class Search:
         """The strongest level that is known to miss the target."""
         visits = self.visits
         for index in sorted(visits.tallies):
-            if index >= start and visits.bounds(index, visits.confidence)[0] > self.target:
+            if index >= start and visits.bounds(index, visits.confidence)[0] > visits.target:
                 return float(visits.levels[index])
         return None
 
@@ -184,8 +183,8 @@ class Search:
         visits = self.visits
         upper = bisect_right(visits.levels, value)
         clean, lost = visits.tallies.get(upper - 1), visits.tallies.get(upper)
-        if not clean or not lost or visits.bounds(upper, 0.9)[0] < max(self.target, 0.25):
+        if not clean or not lost or visits.bounds(upper, 0.9)[0] < max(visits.target, 0.25):
             return None
-        if clean.rate < self.target / 2 and lost.rate >= saturation:
+        if clean.rate < visits.target / 2 and lost.rate >= saturation:
             return float(visits.levels[upper - 1]), float(visits.levels[upper])
         return None

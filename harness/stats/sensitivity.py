@@ -79,6 +79,7 @@ def find_sensitivity(
     visits = Visits(
         send_at,
         arguments.rising_levels(levels, 2),
+        target,
         arguments.confidence_level(confidence),
         burst,
         *arguments.packet_range(min_packets, max_packets),
@@ -92,7 +93,6 @@ def find_sensitivity(
         )
     search = Search(
         visits,
-        target,
         arguments.positive("tolerance", tolerance),
         None if near is None else arguments.finite("near", near),
         None if shape is None else _checked_shape(shape),
@@ -105,7 +105,7 @@ def find_sensitivity(
         burst=visits.burst,
         points=tuple(points[index] for index in sorted(points)),
         seconds=visits.seconds if costs.is_timed else None,
-        humps=tuple(points[index] for index in humps(visits, target)),
+        humps=tuple(points[index] for index in humps(visits)),
     )
 
 

@@ -19,41 +19,41 @@ RISE = 1.6  # a curve that rises less than this over a sixteenth of the range is
 DEAD = 0.9  # flat up here is no floor: the link is out of reach
 
 
-def meets_target(visits: Visits, index: int, target: float) -> bool:
+def meets_target(visits: Visits, index: int) -> bool:
     """This only lets the search begin, so it needs less proof than a miss, which ends it."""
     lossless = index in visits.tallies and visits.tallies[index].errors == 0
-    return (lossless and still_to_prove(visits, index, target) <= 0) or visits.bounds(index, 0.95)[1] < target
+    return (lossless and still_to_prove(visits, index) <= 0) or visits.bounds(index, 0.95)[1] < visits.target
 
 
-def met_before(visits: Visits, start: int, level: float | None, target: float) -> bool:
+def met_before(visits: Visits, start: int, level: float | None) -> bool:
     """Whether the target is met at `start`, or by the levels from there to `level` together."""
     last = visits.levels[start] if level is None else level
     tallies = [tally for i, tally in visits.tallies.items() if i >= start and visits.levels[i] <= last]
     together = PacketCount(sum(tally.packets for tally in tallies), sum(tally.errors for tally in tallies))
-    return meets_target(visits, start, target) or fixed_interval(together, visits.burst, 0.95)[1] < target
+    return meets_target(visits, start) or fixed_interval(together, visits.burst, 0.95)[1] < visits.target
 
 
-def still_to_prove(visits: Visits, index: int, target: float) -> float:
+def still_to_prove(visits: Visits, index: int) -> float:
     """How many more clean packets would show that the level meets the target."""
-    return CLEAN_RUN * dispersion(visits.burst) / target - visits.sent(index)
+    return CLEAN_RUN * dispersion(visits.burst) / visits.target - visits.sent(index)
 
 
-def misses_target(visits: Visits, index: int, target: float) -> bool:
+def misses_target(visits: Visits, index: int) -> bool:
     """Send at a level until it is known whether it loses as much as the target.
 
     False if the packets run out first; a third of them are always kept for what follows.
     """
     allowance = visits.packets + math.ceil(visits.left * 2 / 3)
     sure = 1 - min(1 - SURE, (1 - visits.confidence) / 10)
-    while not meets_target(visits, index, target):
+    while not meets_target(visits, index):
         tally = visits.tallies.get(index, Tally())
-        if len(tally.batches) >= LEAST_BATCHES and visits.bounds(index, sure)[0] > target:
+        if len(tally.batches) >= LEAST_BATCHES and visits.bounds(index, sure)[0] > visits.target:
             return True
         if tally.errors >= ENOUGH_ERRORS * dispersion(visits.burst):
-            return tally.rate > 0.85 * target
+            return tally.rate > 0.85 * visits.target
         if not visits.left or visits.packets >= allowance:
-            return visits.bounds(index, visits.confidence)[0] > target
-        to_pass_clean = still_to_prove(visits, index, target)
+            return visits.bounds(index, visits.confidence)[0] > visits.target
+        to_pass_clean = still_to_prove(visits, index)
         if tally.errors == 0 and to_pass_clean > 0:
             batch = min(max(PEEK, 20 * tally.packets, 20 * visits.visit_packets), math.ceil(to_pass_clean))
         else:
@@ -81,14 +81,14 @@ def better_level(visits: Visits, start: int) -> int | None:
     return None
 
 
-def clear_of_overload(visits: Visits, better: int, target: float) -> int:
+def clear_of_overload(visits: Visits, better: int) -> int:
     """The first level from `better` on that loses nothing, or else `better`.
 
     A level on the overload's flank would take long to judge, and its losses would pass for a floor.
     """
     for index in [better, *_scan(visits, better)]:
         for most in (PEEK, math.inf):
-            packets = min(most, math.ceil(still_to_prove(visits, index, target)))
+            packets = min(most, math.ceil(still_to_prove(visits, index)))
             if packets > 0 and not (index in visits.tallies and visits.tallies[index].errors):
                 visits.send(index, packets)
         if index not in visits.tallies or visits.bounds(index, 0.95)[0] > visits.bounds(better, 0.95)[1]:

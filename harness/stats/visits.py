@@ -3,15 +3,16 @@
 import math
 from dataclasses import dataclass, field
 from functools import partial
+from statistics import fmean
 
 from harness.stats.binomial import fixed_interval
-from harness.stats.bursts import assumed_burst
+from harness.stats.bursts import assumed_burst, scatter
 from harness.stats.counts import SendAt, Tally
-from harness.stats.fades import slow_burst
 from harness.stats.time_costs import TimeCosts
 
 DWELT = 0.25  # a level with this share of the least measuring time can show slow changes
 LOCK_LOST = 0.9  # after a batch that loses more, the receiver must lock again
+MOST_OVERLAP = 0.6
 BURST_SIGNIFICANCE = 0.01  # a search looks after every batch, and a false find multiplies its time
 
 
@@ -21,6 +22,7 @@ class Visits:
 
     send_at: SendAt
     levels: list[float]
+    target: float
     confidence: float
     declared_burst: float
     min_packets: int
@@ -62,14 +64,7 @@ class Visits:
         self.packets += tally.batches[-1].packets
         self.seconds += self.costs.of_batch(tally.batches[-1].packets, moves=index != self.current)
         self.current = index
-        self.burst = assumed_burst(
-            self.tallies.values(), self.declared_burst, self.confidence, BURST_SIGNIFICANCE
-        )
-        if least := self.costs.min_s / self.costs.packet_s:
-            long = (each for each in self.tallies.values() if each.packets >= DWELT * least)
-            self.burst = max(
-                [self.burst, *(slow_burst(t, self.declared_burst, self.confidence) for t in long)]
-            )
+        self.burst = self._assumed_burst()
 
     def sent(self, index: int) -> int:
         return self.tallies[index].packets if index in self.tallies else 0
@@ -78,6 +73,16 @@ class Visits:
         if index not in self.tallies:
             return 0.0, 1.0
         return fixed_interval(self.tallies[index], self.burst, confidence)
+
+    def _assumed_burst(self) -> float:
+        """At the target. Where more is lost, bursts run into each other and the counts scatter less."""
+        tallies = list(self.tallies.values())
+        burst = assumed_burst(tallies, self.declared_burst, self.confidence, BURST_SIGNIFICANCE)
+        if burst == self.declared_burst:
+            return burst
+        weights = [scatter([tally])[1] for tally in tallies]
+        seen_at = fmean([min(tally.rate, MOST_OVERLAP) for tally in tallies], weights)
+        return burst * max(1.0, (1 - self.target) / (1 - seen_at))
 
     def _relock_s(self) -> float:
         if self.current is None:
