@@ -7,7 +7,7 @@ import numpy as np
 from harness.results.catalogue import Catalogue
 from harness.results.circumstances import Circumstances
 from harness.results.history import Histories
-from harness.results.measurement import Measurement
+from harness.results.measurement import Measurement, is_racks_check
 from harness.results.metric import RECOVERIES
 from harness.results.run import Outcome, Run
 from harness.results.run_filter import RunFilter
@@ -79,6 +79,7 @@ def _tallies(histories: Histories) -> list[RunTally]:
         for place in history.run[history.verdict == "fail"]:
             failed[place].append((history.series.platform, history.series.campaign))
         is_outside = (history.value < history.limit_low) | (history.value > history.limit_high)
+        is_outside &= not is_racks_check(history.series.platform, history.series.campaign)
         for place in history.run[is_outside & (history.verdict == "inconclusive")]:
             beyond[place].append(history.series.platform)
     return list(

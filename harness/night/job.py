@@ -19,12 +19,12 @@ from harness.night.stand_ins import post_in_results, post_on_site
 from harness.night.webhook import check_url, notify, post
 from harness.night.witness import Witness
 from harness.results.fallback import open_with_fallback
+from harness.results.measurement import is_racks_check
 from harness.results.metric import RECOVERIES
 from harness.results.run import Run
 from harness.results.store import Store
 from harness.runs.run import RackRun
 
-RACK_CHECKS = ("levels", "selftest")
 FINE, DUT_FAILURE, BAD_INPUT, RACK_ERROR = 0, 1, 2, 3
 MEANINGS = {
     FINE: "fine",
@@ -148,7 +148,7 @@ def _status(store: Store, run: Run, ended: int) -> int:
     results = {outcome.result for outcome in store.outcomes(run.id)}
     measurements = store.measurements(run.id)
     measured = any(  # the rack's checks of itself are no night's work
-        m.campaign != "bench" and (m.platform != "rack" or m.campaign not in RACK_CHECKS)
+        m.campaign != "bench" and not is_racks_check(m.platform, m.campaign)
         for m in measurements
         if m.metric not in (RECOVERIES.name, "rx_level") and m.verdict != "inconclusive"
     )

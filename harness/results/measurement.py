@@ -13,6 +13,11 @@ REPEAT = "repeat"  # the condition of a series that one run records again: 2, 3,
 READING = ("value", "low", "high", "u_random", "u_systematic", "verdict")  # what a void figure loses
 
 
+def is_racks_check(platform: str, campaign: str) -> bool:
+    """Such a check raises its own error. With a coarse receiver its value often lies beyond a limit, harmlessly."""
+    return platform == "rack" and campaign in ("levels", "selftest")
+
+
 @dataclass(frozen=True, kw_only=True)
 class Measurement:
     """Values are in SI units, and in dB for ratios. What is unknown is None, never NaN."""
@@ -50,9 +55,10 @@ class Measurement:
 
     @property
     def is_beyond(self) -> bool:
-        """Its value lies beyond a limit, though its verdict is inconclusive."""
+        """Its value lies beyond a limit, though its verdict is inconclusive. The rack's own checks never count."""
         by_value = judge(self.value, self.value, self.limit_low, self.limit_high)
-        return self.verdict == "inconclusive" and by_value == "fail"
+        is_ours = is_racks_check(self.platform, self.campaign)
+        return self.verdict == "inconclusive" and by_value == "fail" and not is_ours
 
     def voided(self, reason: str) -> Self:
         """This figure with no number and no verdict. `details["read"]` keeps them, for whoever investigates.

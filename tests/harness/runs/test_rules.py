@@ -146,3 +146,10 @@ def test_the_terminal_junit_allure_and_the_report_state_each_rule(campaign, desk
         "simple",
     ]
     assert "decision rule: simple" in (run.results / "report.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(("name", "is_told"), [("script", True), ("selftest", False)])
+def test_a_value_beyond_its_limit_is_told_unless_it_is_the_racks_own_check(desk, tmp_path, name, is_told):
+    with open_rack(desk(), results=tmp_path, campaign=name) as rack:
+        assert rack.record("x", BEYOND, **LIMITED).is_beyond == is_told
+    assert ("read beyond a limit" in (tmp_path / "report.html").read_text("utf-8")) == is_told
