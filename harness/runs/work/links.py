@@ -20,6 +20,7 @@ from harness.runs.work.costs import DutCosts
 from harness.runs.work.dry_link import DryLink
 from harness.runs.work.planned_test import PlannedTest
 from harness.runs.work.workload import Workload, estimates
+from harness.stats.budget import first_look
 from harness.stats.counts import PacketCount, SendAt
 from harness.stats.sensitivity import find_sensitivity
 from harness.stats.sweep import TOP, sweep_error_rate
@@ -217,7 +218,7 @@ def curve_s(work: Workload) -> float:
 @estimates("per.sensitivity")
 def sensitivity_s(work: Workload) -> float:
     def steps(link: DryLink) -> None:
-        options = {"tolerance": work.at_depth("TOLERANCE_DB"), "confidence": work.confidence()}
+        options = {"tolerance": work.at_depth("TOLERANCE_DB"), "confidence": first_look(work.confidence())}
         _search(work, link, is_hinted=work.has_hint or _is_placed(work), scan=link.spec.scan, **options)
 
     return _place_model_s(work) + _on_dry_links(work.costs, steps)
@@ -269,7 +270,7 @@ def max_input_s(work: Workload) -> float:
                 link,
                 is_hinted=False,
                 tolerance=work.at_depth("TOLERANCE_DB"),
-                confidence=work.confidence(),
+                confidence=first_look(work.confidence()),
             )
 
     return tx_power_s(work) + _on_dry_links(work.costs, steps)
@@ -289,7 +290,10 @@ def rejection_s(work: Workload) -> float:
             link.unsettle()
             return link.count_errors_at(level_db, packets)
 
-        options = {"tolerance": work.at_depth("TOLERANCE_DB"), "confidence": work.confidence(offsets or 1)}
+        options = {
+            "tolerance": work.at_depth("TOLERANCE_DB"),
+            "confidence": first_look(work.confidence(offsets or 1)),
+        }
         is_hinted = work.has_hint or hasattr(interferer, "waveform")
         _search(
             work,
