@@ -430,7 +430,11 @@ class Link:
         return self.dut.attempt(routed_reading)
 
     def _arrange(self, action: Callable[[], None]) -> None:
-        self.dut.arrange(lambda: (self.reclaim_route(), action()))
+        def routed_action() -> None:
+            self.reclaim_route()
+            action()
+
+        self.dut.arrange(routed_action)
 
     def reclaim_route(self) -> None:
         """Sets the switches again if another link has used them, as in a script that takes its links in turn."""

@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 
 import pytest
 
+from dut_profiles.console.step import Step
 from harness.measure import acquisition_threshold, path_proof, relock_time
 from harness.measure.link import Link
 from harness.results.run import Run
@@ -51,8 +52,8 @@ def test_each_step_keeps_to_its_number_of_commands(lola):
     assert commands(link, lambda: link.count_batches_at(12, [100] * 4)) == same | {"rx": 12, "tx": 4}
     for most, step in (
         (9, link.dut.make_ready),
-        (155, lambda: list(path_proof.check_whole_path(link))),
-        (18, lambda: list(path_proof.check_briefly(link))),
+        (150, lambda: list(path_proof.check_whole_path(link))),
+        (16, lambda: list(path_proof.check_briefly(link))),
         (85, lambda: acquisition_threshold(link, link.attenuator)),
         (75, lambda: relock_time(link, link.attenuator)),
     ):
@@ -98,3 +99,18 @@ def test_resuming_replays_batches_up_to_the_last_in_which_a_packet_arrived(lola,
         assert not commands(link, lambda: again.extend(link.count_batches_at(22, [300] * 3)))
         assert again == first and 0 < first[0].errors < 300
         assert commands(link, lambda: link.count_batches_at(31.5, [100] * 2))
+
+
+def test_an_attenuator_with_no_power_is_mended_and_not_taken_for_a_dead_path(lola):
+    link, _ = lola
+    link.dut.bench.plan.instruments["attenuator-supply"].driver.set_output(1, False)
+    link.require_signal()
+    assert link.count_errors(100).errors == 0 and link.dut.causes == ["supply-drop"]
+
+
+@pytest.mark.parametrize(
+    "step", [{"send": "go", "reply": "sent"}, {"send": "go {packets}", "reply": "ok", "then_wait": True}]
+)
+def test_only_a_step_that_sends_the_packets_and_answers_after_them_can_stand_alone(step):
+    with pytest.raises(ValueError, match="stands_alone"):
+        Step.model_validate(step | {"stands_alone": True})

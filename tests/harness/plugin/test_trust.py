@@ -87,7 +87,7 @@ def test_acquisition(link, attenuator, record):
 
 def test_margin(link, attenuator, record):
     attenuator.set(10)
-    fall_open_after(link, 3)
+    fall_open_after(link, 2)
     rate = measure_error_rate(link.count_errors, limit=0.01, confidence=record.confidence())
     record("loss_with_margin", rate, unit="1", limits=(None, 0.01))
 
