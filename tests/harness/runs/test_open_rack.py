@@ -322,7 +322,7 @@ def test_a_link_settles_again_after_another_step_has_moved_its_level(virtual_rac
         link = opened.link("lola")
         link.attenuator.set(12)
         link.count_errors(100)
-        with patch.object(link.dut.driver, "count_packets", wraps=link.dut.driver.count_packets) as batches:
+        with patch.object(link.dut.bench, "allow_air_time") as batches:
             link.count_errors(100)
             assert batches.call_count == 1
             measure_draw(link.dut, "rx", 2)
