@@ -15,7 +15,7 @@ from harness.measure.power_states import needs_link
 from harness.measure.rx import rejection
 from harness.measure.rx.search import SHORT_ROUTE
 from harness.measure.scenario_model import PROBE_READINGS
-from harness.measure.time_limits import CURVE_DWELLS, ROOM, limit_s
+from harness.measure.time_limits import CURVE_DWELLS, ROOM, check_limit_s, limit_s
 from harness.runs.work.costs import DutCosts
 from harness.runs.work.dry_link import DryLink
 from harness.runs.work.planned_test import PlannedTest
@@ -94,8 +94,17 @@ def _read_reference(work: Workload, link: DryLink) -> None:
     route = work.costs.dut.spec.route
     if link.costs.times.reads_level:
         link.read_levels(LEVEL_READINGS)
-    elif route and link.spec.packet_rate_hz >= path_proof.SLOWEST_SEARCH_HZ:
-        _search(work, link, is_hinted=False, target=REFERENCE_PER, tolerance=route.max_drift_db / 5)
+    elif route:
+        options: dict[str, Any] = {
+            "tolerance": route.max_drift_db / 5,
+            "max_seconds": check_limit_s(link.spec, work.depth),
+        }
+        _search(work, link, is_hinted=False, target=REFERENCE_PER, **options)
+
+
+def _proof_reads_reference(costs: DutCosts) -> bool:
+    """On a slow link that reads no level, only the campaign's own test takes the first reference point."""
+    return costs.times.reads_level or costs.link.packet_rate_hz >= path_proof.SLOWEST_SEARCH_HZ
 
 
 def _count_leaked(link: DryLink, packets: int) -> None:
@@ -124,7 +133,8 @@ def proof_s(work: Workload) -> float:
             ) * bits_by_packets.USUAL_BATCHES < bits_by_packets.LONGEST_S * link.spec.packet_rate_hz:
                 for batch in range(bits_by_packets.USUAL_BATCHES):
                     link.count_errors_at(link.levels_db[batch % 2], packets)
-        _read_reference(work, link)
+        if _proof_reads_reference(costs):
+            _read_reference(work, link)
         link.lock()
 
     return _on_dry_links(costs, steps)
@@ -150,8 +160,8 @@ def tx_power_s(work: Workload) -> float:
 
 @estimates("levels.reference_point")
 def reference_point_s(work: Workload) -> float:
-    """The proof has just read it."""
-    return 0.0
+    """Where the proof does not read it, this test does, and so does the run's last proof."""
+    return 0.0 if _proof_reads_reference(work.costs) else 2 * drift_s(work)
 
 
 @estimates("levels.drift")
