@@ -3,8 +3,8 @@
     ./run python benchmarks/plan.py [WORD ...]
 
 Each case is planned with no past run, run, planned again, and run with another seed. With words, only the
-cases whose names hold one of them are taken. The forecast's constants were fitted on `smoke` runs of single
-campaigns with seed 1 and the shipped profiles, and on none of these.
+cases whose names hold one of them are taken. The forecast's constants were fitted on `smoke` runs, which are
+none of these but for the first. That one was fitted with another seed.
 """
 
 import json
@@ -22,7 +22,7 @@ RADIORACK = [sys.executable, "-m", "harness.cli.main"]
 SEEDS = (101, 102)
 OWN_LINKS = {  # the starter's own profile, with these lines
     "own-1Hz": {"packet_rate": '"1 Hz"'},
-    "own-1Hz-low-target": {"packet_rate": '"1 Hz"', "target_per": "0.001"},
+    "own-1Hz-low-target": {"packet_rate": '"1 Hz"', "target_per": "0.002"},
     "own-20Hz-9600baud": {"packet_rate": '"20 Hz"', "target_per": "0.05", "baud": "9600"},
 }
 CASES = {

@@ -22,7 +22,7 @@ from harness.runs.work.planned_test import PlannedTest
 from harness.runs.work.workload import Workload, estimates
 from harness.stats.budget import first_look
 from harness.stats.counts import PacketCount, SendAt
-from harness.stats.sensitivity import find_sensitivity
+from harness.stats.sensitivity import Sensitivity, find_sensitivity
 from harness.stats.sweep import TOP, sweep_error_rate
 from harness.stats.sweep_time import SweepTime
 from harness.stats.time_costs import checked_costs
@@ -32,6 +32,7 @@ CLOSE_LOOKS = 11  # at the bits that a level in whole dB cannot show at once
 REFERENCE_PER = 0.05  # whose crossing is the reference of a receiver that reads no level
 FRONT_END_TONES = 11  # at each gain
 SENSOR_COMMANDS = 8
+DOUBTFUL_DB = 2.0  # an interval that is wider cannot pass the usual tolerance of 1 dB
 OWN_TEST_TOLERANCE_DB = 0.25
 
 
@@ -73,7 +74,7 @@ def _point_packets(work: Workload) -> int | None:
 
 def _search(
     work: Workload, link: DryLink, *, is_hinted: bool, send_at: SendAt | None = None, **options: Any
-) -> None:
+) -> Sensitivity:
     spec, most = link.spec, _point_packets(work)
     keywords: dict[str, Any] = _limits(work) | {
         "target": spec.target_per,
@@ -83,7 +84,7 @@ def _search(
         "max_packets": most and max(SEARCH_POINTS * most, math.ceil(SEARCH_ERRORS / spec.target_per)),
         "near": link.crossing_db if is_hinted else None,
     }
-    find_sensitivity(send_at or link.count_errors_at, link.levels_db, **(keywords | options))
+    return find_sensitivity(send_at or link.count_errors_at, link.levels_db, **(keywords | options))
 
 
 def _bits(costs: DutCosts) -> int:
@@ -229,7 +230,12 @@ def curve_s(work: Workload) -> float:
 def sensitivity_s(work: Workload) -> float:
     def steps(link: DryLink) -> None:
         options = {"tolerance": work.at_depth("TOLERANCE_DB"), "confidence": first_look(work.confidence())}
-        _search(work, link, is_hinted=work.has_hint or _is_placed(work), scan=link.spec.scan, **options)
+        found = _search(
+            work, link, is_hinted=work.has_hint or _is_placed(work), scan=link.spec.scan, **options
+        )
+        is_in_doubt = found.low is None or found.high is None or found.high - found.low > DOUBTFUL_DB
+        if is_in_doubt and options["confidence"] < work.confidence():  # then the campaign looks again
+            _search(work, link, is_hinted=True, tolerance=options["tolerance"], confidence=work.confidence())
 
     return _place_model_s(work) + _on_dry_links(work.costs, steps)
 
