@@ -129,7 +129,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--set", choices=[*SETS, "all"], default="reported", help="default: reported")
     parser.add_argument("--link", action="append", metavar="NAME", help="repeatable, in place of a set")
     parser.add_argument("--mode", action="append", choices=MODES, help="repeatable. Default: all")
-    parser.add_argument("--trials", type=_count, default=100, help="of our search, for each link and mode")
+    parser.add_argument("--trials", type=_count, default=200, help="of our search, for each link and mode")
     parser.add_argument("--rival-trials", type=_count, default=RIVAL_TRIALS, help="of each rival")
     parser.add_argument("--rivals-only", action="store_true", help="leave out our search")
     parser.add_argument("--tune", action="store_true", help="tune the rivals, and rewrite search_tuned.toml")

@@ -69,7 +69,7 @@ class Recorder:
         expected: float | Reading | None = None,
         origin: Origin = "model",
         limits: tuple[float | None, float | None] | None = None,
-        rule: Rule | None = None,
+        decision_rule: Rule | None = None,  # not `rule`, which a campaign may have as a condition
         published: float | None = None,
         note: str | None = None,
         details: Mapping[str, Any] | None = None,
@@ -79,7 +79,7 @@ class Recorder:
     ) -> Measurement:
         """Judges the value and stores it. A declared metric needs no `unit`.
 
-        `limits` and `rule` hold where the profile and the bench file state none for this metric. `checks` is how
+        `limits` and `decision_rule` hold where the profile and the bench file state none for this metric. `checks` is how
         many values the test judges, and `of_rack` marks a value that describes the rack and not the DUT.
         """
         self._ledger.bench.check_guard()  # after a stop, the value may have been read with the transmitter muted
@@ -103,7 +103,8 @@ class Recorder:
         low, high = criteria.bounds(expected)
         if limits and low is None and high is None:
             low, high = limits
-        rule = None if rule is None else parse_rule(rule, f"{self.test}, record({metric!r}, rule=...)")
+        place = f"{self.test}, record({metric!r}, decision_rule=...)"
+        rule = None if decision_rule is None else parse_rule(decision_rule, place)
         # The bench's rule is for radios. It must neither excuse the rack, nor accuse it without proof.
         rule = criteria.rule or rule or (PROVEN if of_rack else self._ledger.run.rule)
         measurement = self._ledger.measurement(

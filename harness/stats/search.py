@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from harness.stats.burst_check import look_for_bursts
 from harness.stats.bursts import dispersion
-from harness.stats.crossing import Crossing, Steepness
+from harness.stats.crossing import FADING_SLOPE, Crossing, Steepness
 from harness.stats.fades import slice_s
 from harness.stats.humps import past_humps, scan_for_humps
 from harness.stats.next_batch import first_batch_near, next_batch
@@ -24,7 +24,7 @@ from harness.stats.strong_end import (
 from harness.stats.visits import Visits
 
 # The share of the risk that the posterior may spend. The rest is kept for curves unlike any in the model,
-# and more is kept at a low target, where those are common.
+# and more is kept at a low target or on a shallow curve, where those are common.
 RISK_SPENT, RISK_KEPT = 0.87, 0.2
 SAFER = 3.0  # an interval that is narrower than asked grows towards one with this many times less risk
 FUTILE = 0.1  # the step limits a search if thrice its time would remove less of the doubt than this
@@ -166,7 +166,8 @@ class Search:
         return None
 
     def _estimate(self, model: Crossing) -> _Estimate:
-        tail = (RISK_SPENT - RISK_KEPT * model.shapes.unusual) * (1 - self.visits.confidence) / 2
+        fading = min(1.0, FADING_SLOPE / model.steepness().nepers_per_db) ** 2
+        tail = (RISK_SPENT - RISK_KEPT * max(model.shapes.unusual, fading)) * (1 - self.visits.confidence) / 2
         low, below, value, above, high = model.quantiles(tail, 0.1587, 0.5, 0.8413, 1 - tail)
         if cliff := self._cliff(value, model.shapes.saturation):
             clean, lost = cliff

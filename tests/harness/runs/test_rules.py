@@ -24,10 +24,10 @@ def test_beyond(record):
     record("beyond", Estimate(1.1, 0.9, 1.3), unit="V", limits=(None, 1))
 
 def test_guarded(record):
-    record("guarded", Estimate(0.9, 0.7, 1.1), unit="V", limits=(None, 1), rule="guarded")
+    record("guarded", Estimate(0.9, 0.7, 1.1), unit="V", limits=(None, 1), decision_rule="guarded")
 
 def test_proven(record):
-    record("proven", Estimate(1.1, 0.9, 1.3), unit="V", limits=(None, 1), rule="proven")
+    record("proven", Estimate(1.1, 0.9, 1.3), unit="V", limits=(None, 1), decision_rule="proven")
 """
 
 
@@ -54,7 +54,8 @@ def test_the_option_wins_over_the_bench_file_and_neither_judges_the_racks_own_ch
     with open_rack(desk(in_file), rule=option) as rack:
         own = [rack.record("own", found, **LIMITED) for found in (INSIDE, BEYOND)]
         checks = [rack.record("check", found, of_rack=True, **LIMITED) for found in (INSIDE, BEYOND)]
-        assert rack.record("unjudged", 1, unit="V").rule == rule
+        unjudged = rack.record("unjudged", 1, unit="V", rule="FCC 15.247")
+        assert (unjudged.rule, unjudged.conditions) == (rule, {"rule": "FCC 15.247"})
     assert [(m.rule, m.verdict) for m in own] == [(rule, verdict) for verdict in verdicts]
     assert [(m.rule, m.verdict) for m in checks] == [("proven", "inconclusive")] * 2
 
@@ -65,7 +66,7 @@ def test_a_limits_own_rule_wins_and_a_guarded_fail_has_the_path_proved_first(vir
     bench = rewrite(rack, lambda bench: bench["duts"]["lola"].update(limits=limits))
     with pytest.raises(RackError, match="no packet arrives"), open_rack(bench, rule="simple") as opened:
         found = [
-            opened.record("mine", INSIDE, unit="V", dut="lola", state=state, rule=rule)
+            opened.record("mine", INSIDE, unit="V", dut="lola", state=state, decision_rule=rule)
             for state, rule in (("rx", None), ("idle", "proven"), ("tx", "proven"))
         ]
         assert [(m.rule, m.verdict) for m in found] == [
@@ -86,7 +87,7 @@ def test_an_unknown_rule_is_refused_in_every_place(desk, radiorack, tmp_path, mo
     with pytest.raises(InputError, match=f"^rule: .*'strict'.*{choices}"):
         open_rack(desk(), rule="strict")
     with open_rack(desk()) as rack, pytest.raises(InputError, match=rf"record\('a', rule.*{choices}"):
-        rack.record("a", 1, unit="V", rule="strict")
+        rack.record("a", 1, unit="V", decision_rule="strict")
     (problem,) = read_plan(desk('[duts.a]\nprofile = "lola"\nlimits.tx_power.rule = "strict"')).problems
     assert re.search(rf"bench.toml, duts.a.limits.tx_power.*rule: .*{choices}", problem)
     monkeypatch.chdir(tmp_path)
