@@ -79,8 +79,8 @@ class Recorder:
     ) -> Measurement:
         """Judges the value and stores it. A declared metric needs no `unit`.
 
-        `limits` and `decision_rule` hold where the profile and the bench file state none for this metric. `checks` is how
-        many values the test judges, and `of_rack` marks a value that describes the rack and not the DUT.
+        `limits` and `decision_rule` hold where the profile and the bench file state none for this metric.
+        `checks` is how many values the test judges. `of_rack` marks a value that describes the rack, not the DUT.
         """
         self._ledger.bench.check_guard()  # after a stop, the value may have been read with the transmitter muted
         metric, unit, declared = self._resolve(metric, unit)

@@ -75,7 +75,9 @@ def add_generator(rack):
 def test_a_tones_power_is_read_at_any_frequency_through_noise_and_pauses(turn, power_db, paused):
     tone = 10 ** (power_db / 20) * np.exp(2j * np.pi * turn * np.arange(CAPTURE_SAMPLES))
     tone[: int(paused * CAPTURE_SAMPLES)] = 0
-    assert tone_power_db(tone + 0.01 * NOISE + 0.1).value == pytest.approx(power_db, abs=0.15)
+    # The noise's own standard deviation. The window and the medians make it 1.75 times that of a plain mean.
+    noise_db = 1.75 * 8.686 * 0.01 / 10 ** (power_db / 20) / math.sqrt(2 * (1 - paused) * CAPTURE_SAMPLES)
+    assert tone_power_db(tone + 0.01 * NOISE + 0.1).value == pytest.approx(power_db, abs=0.02 + 4 * noise_db)
 
 
 def test_noise_alone_is_no_tone_and_has_its_density():
