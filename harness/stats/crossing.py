@@ -27,6 +27,8 @@ LEARNT_SPREAD = 0.15  # how far the slope may have moved since an earlier search
 SHELF_DB = 4.0  # how far a kinked curve usually runs on before all is lost
 UNEXPLAINED = 0.7  # what a shape's log-likelihood loses for each level that lies beyond its reach
 MISFIT = (0.02, 0.004)  # a shape's error in nepers, for each neper from the target and for its square
+# On a shallow curve that error is many more dB, and counts far from the target are trusted this much less.
+SHALLOW_SLOPE, SHALLOW_DISTRUST = 1.5, 4.0
 
 
 class Steepness(NamedTuple):
@@ -56,10 +58,19 @@ class Crossing:
         self.slopes = least * (most / least) ** ((np.arange(count)[:, None] + between) / count)
         self.expected_slope = learnt.nepers_per_db if learnt else USUAL_SLOPE
         self._curve_prior = _slope_prior(self.slopes, learnt) * self.shapes.prior
+        self._distrust = 1.0
         self._lay_grid(float(self.levels.mean()), span / 2)
 
     def update(self, tallies: Mapping[int, Tally], dispersion: float) -> None:
         """Weighs every curve by the counts at each level's index."""
+        self._follow(tallies, dispersion)
+        slope, spread = self.steepness()
+        if self._distrust == 1 and slope * math.exp(spread) < SHALLOW_SLOPE:
+            self._distrust = SHALLOW_DISTRUST
+            self._terms.clear()
+            self._follow(tallies, dispersion)
+
+    def _follow(self, tallies: Mapping[int, Tally], dispersion: float) -> None:
         for _ in range(4):
             self._weigh(tallies, dispersion)
             low, centre, high = self.quantiles(0.16, 0.5, 0.84)
@@ -86,7 +97,7 @@ class Crossing:
         """What packets are worth, given that no shape is right far from the target."""
         distance = np.abs(np.log(-np.log1p(-np.clip(rate, 1e-300, self.shapes.saturation)) / self._hazard))
         distance = np.minimum(distance, 8)
-        misfit = MISFIT[0] * distance + MISFIT[1] * distance**2
+        misfit = (MISFIT[0] * distance + MISFIT[1] * distance**2) * self._distrust
         trusted: Floats = packets / (1 + packets * rate * (1 - rate) * misfit**2)
         return trusted
 

@@ -146,7 +146,9 @@ def test_the_summary_lists_a_failure_however_many_corners_passed_before_it():
     from harness.plugin.terminal import _headlines
     from harness.results.catalogue import Catalogue
 
-    figure = SimpleNamespace(dut="lola", metric="sensitivity", verdict="pass", conditions={})
+    figure = SimpleNamespace(
+        dut="lola", metric="sensitivity", verdict="pass", conditions={}, void=None, is_beyond=False
+    )
     figures = [*(copy(figure) for _ in range(20)), SimpleNamespace(**vars(figure) | {"verdict": "fail"})]
     assert [m.verdict for m in _headlines(figures, Catalogue([]))] == ["pass"] * 5 + ["fail"]
 
