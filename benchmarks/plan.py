@@ -74,7 +74,7 @@ def planned_s(folder: Path, options: list[str]) -> float:
 
 def counted_s(folder: Path, options: list[str], results: Path, seed: int) -> float:
     command = [sys.executable, "-m", "pytest", "-p", "no:cacheprovider", f"--seed={seed}", *options]
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+    done = subprocess.run(command, cwd=folder, capture_output=True, encoding="utf-8", check=False)
     with open_store(results, create=False) as store:
         run = store.runs()[-1]
     if run.status != "complete" or not run.bench_time_s:

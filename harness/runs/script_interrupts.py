@@ -49,6 +49,8 @@ class ScriptInterrupts(Interrupts):
             super().hold_off()
 
     def require_open(self) -> None:
+        if self.reason and on_main_thread():
+            self._deaf = True  # it has heard. A signal that is still on its way would break into its report
         if self._closed or self.reason:
             raise RackError(f"{self.reason or 'The rack has been closed.'} Open the rack again to go on.")
 

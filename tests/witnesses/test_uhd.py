@@ -103,6 +103,7 @@ class TwoRadios(ExitStack):
         self.rack.add_instrument("attenuator", "minicircuits-rcdat", Attenuation(self.air / "attenuator_db"))
         steps = {"nominal": [0, 90], "actual": [0, 90], "uncertainty": 0.02}
         routes = {"e310": {"loss": CABLE_DB, "uncertainty": 0.05, "steps": steps}}
+        routes["e310"]["steps"] = {"nominal": [0, 90], "actual": [0, 90], "uncertainty": 0.02}
         calibration = {"format": 1, "id": "exact", "bench": "witness", "routes": routes}
         (self.folder / "calibration.toml").write_text(tomli_w.dumps(calibration))
         self.write_bench()

@@ -101,8 +101,11 @@ def test_a_shipped_campaign_records_each_metric_under_the_conditions_that_the_se
     recorded = {}
     for path in (ROOT / "campaigns").glob("test_*.py"):
         for call in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(call, ast.Call) and getattr(call.func, "id", "") == "record" and call.args:
-                metric = getattr(call.args[0], "value", None)
+            words = [call.func, *call.args] if isinstance(call, ast.Call) else []
+            if words and getattr(words[0], "id", "") == "partial":
+                words.pop(0)
+            if len(words) > 1 and getattr(words[0], "id", "") == "record":
+                metric = getattr(words[1], "value", None)
                 recorded.setdefault(metric, set()).update(keyword.arg for keyword in call.keywords)
     for metric, entries in read_limit_set(shipped_limit_sets()[name]).limits.items():
         named = {key for entry in entries for limit in entry.as_limits(2440e6) for key in limit.when}

@@ -86,7 +86,10 @@ def test_an_unknown_rule_is_refused_in_every_place(desk, radiorack, tmp_path, mo
         open_rack(desk('rule = "strict"'))
     with pytest.raises(InputError, match=f"^rule: .*'strict'.*{choices}"):
         open_rack(desk(), rule="strict")
-    with open_rack(desk()) as rack, pytest.raises(InputError, match=rf"record\('a', rule.*{choices}"):
+    with (
+        open_rack(desk()) as rack,
+        pytest.raises(InputError, match=rf"record\('a', decision_rule.*{choices}"),
+    ):
         rack.record("a", 1, unit="V", decision_rule="strict")
     (problem,) = read_plan(desk('[duts.a]\nprofile = "lola"\nlimits.tx_power.rule = "strict"')).problems
     assert re.search(rf"bench.toml, duts.a.limits.tx_power.*rule: .*{choices}", problem)

@@ -13,6 +13,7 @@ import pytest
 
 from harness import RackError, open_rack
 from harness.results.store import open_store
+from harness.runs import script_interrupts
 from harness.virtual.audio import AudioPath
 from tests.campaign_runs import is_safe, outside_pytest, wait_until
 
@@ -220,6 +221,16 @@ def test_the_door_ends_a_script_that_goes_on_after_ctrl_c(script, tmp_path):
         and "RackError: The chamber's door is open." in (tmp_path / "output").read_text()
     )
     assert is_safe(rack) and last_run(tmp_path).status == "aborted"
+
+
+def test_a_stop_that_the_script_has_heard_of_is_not_raised_again_by_its_late_signal(monkeypatch):
+    monkeypatch.setattr(script_interrupts, "on_main_thread", lambda: True)
+    interrupts = script_interrupts.ScriptInterrupts()
+    interrupts.take_over(pytest.fail, pytest.fail)
+    interrupts.reason = "The chamber's door is open."
+    with pytest.raises(RackError, match="door is open"):
+        interrupts.require_open()
+    assert interrupts.on_signal(signal.SIGINT) is None
 
 
 def test_a_killed_interpreter_leaves_the_bench_safe(script, tmp_path):
