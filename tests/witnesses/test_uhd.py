@@ -103,7 +103,6 @@ class TwoRadios(ExitStack):
         self.rack.add_instrument("attenuator", "minicircuits-rcdat", Attenuation(self.air / "attenuator_db"))
         steps = {"nominal": [0, 90], "actual": [0, 90], "uncertainty": 0.02}
         routes = {"e310": {"loss": CABLE_DB, "uncertainty": 0.05, "steps": steps}}
-        routes["e310"]["steps"] = {"nominal": [0, 90], "actual": [0, 90], "uncertainty": 0.02}
         calibration = {"format": 1, "id": "exact", "bench": "witness", "routes": routes}
         (self.folder / "calibration.toml").write_text(tomli_w.dumps(calibration))
         self.write_bench()
@@ -112,6 +111,7 @@ class TwoRadios(ExitStack):
     def write_bench(self, **changes):
         route = {"path": "cable", "tx_peak_power": 13, "rx_max_input": -15, "attenuator": "attenuator"}
         route["parts"] = [{"name": "pad", "loss": CABLE_DB}, {"name": "attenuator", "loss": 0}]
+        route["vswr"] = 1.1  # the simulated cable reflects nothing
         dut = {"profile": "e310-stock", "route": route, "uhd": {"examples": EXAMPLES, "args": ARGS}}
         dut |= {end: board.end | {"timeout": 60} for end, board in self.boards.items()}
         bench = {
