@@ -8,6 +8,7 @@ from statistics import fmean
 from harness.stats.binomial import fixed_interval
 from harness.stats.bursts import assumed_burst, scatter
 from harness.stats.counts import SendAt, Tally
+from harness.stats.fades import slow_burst
 from harness.stats.time_costs import TimeCosts
 
 DWELT = 0.25  # a level with this share of the least measuring time can show slow changes
@@ -65,6 +66,11 @@ class Visits:
         self.seconds += self.costs.of_batch(tally.batches[-1].packets, moves=index != self.current)
         self.current = index
         self.burst = self._assumed_burst()
+        if least := self.costs.min_s / self.costs.packet_s:
+            long = (each for each in self.tallies.values() if each.packets >= DWELT * least)
+            self.burst = max(
+                [self.burst, *(slow_burst(t, self.declared_burst, self.confidence) for t in long)]
+            )
 
     def sent(self, index: int) -> int:
         return self.tallies[index].packets if index in self.tallies else 0
