@@ -41,16 +41,25 @@ class AttachmentPacker:
                 packed.append(about | self._file(attachment.path))
         return packed
 
+    def wire_log(self, run: str) -> str | None:
+        """The address of the run's wire log, unless it has been pruned. The nightly site has it as a page."""
+        found = (self._existing(f"runs/{run}/{name}") for name in ("wire.html", "wire.log"))
+        return next((self._address(file) for file in found if file), None)
+
     def _plot(self, plot: Plot) -> dict[str, Any]:
         curves = [thinned(curve) for curve in plot.curves]
         self.points_left -= sum(len(curve.x) for curve in curves)
         drawn = [vars(curve) | {"x": _rounded(curve.x, 11), "y": _rounded(curve.y, 6)} for curve in curves]
         return vars(plot) | {"curves": drawn}
 
-    def _file(self, path: str) -> dict[str, Any]:
+    def _existing(self, path: str) -> Path | None:
         # A shared store is written by many racks: it may name nothing outside the results folder.
         file = Path(os.path.normpath(self.results / path))
-        if not file.is_relative_to(self.results) or not os.path.isfile(file):  # noqa: PTH113 (never raises)
+        is_there = file.is_relative_to(self.results) and os.path.isfile(file)  # noqa: PTH113 (never raises)
+        return file if is_there else None
+
+    def _file(self, path: str) -> dict[str, Any]:
+        if not (file := self._existing(path)):
             return {"path": path}
         size = file.stat().st_size
         divisor, prefix = units.scale_for(size, "B/s")
