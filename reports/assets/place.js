@@ -1,0 +1,49 @@
+// A page that reloads itself during a run keeps the reader's place. The filters are in the address already.
+const PLACE = `radiorack-place ${location.pathname}`;
+
+/** Reads, or with a `value` writes, what outlives a reload of this tab. */
+function kept(key, value) {
+  try {
+    if (value !== undefined) sessionStorage.setItem(key, JSON.stringify(value));
+    return JSON.parse(sessionStorage.getItem(key));
+  } catch {
+    return null; // a sandboxed frame has no storage
+  }
+}
+
+/** Each fold by its section and title. Digits are left out, because its counts grow during a run. */
+function namedFolds(root) {
+  const seen = new Map();
+  return [...root.querySelectorAll("details")].map((fold) => {
+    const title = `${fold.closest("[id]")?.id} ${fold.querySelector("summary")?.textContent.replace(/[\d,\s]+/g, " ")}`;
+    seen.set(title, (seen.get(title) ?? 0) + 1);
+    return [`${title} ${seen.get(title)}`, fold];
+  });
+}
+
+const foldStates = (root) => Object.fromEntries(namedFolds(root).map(([name, fold]) => [name, fold.open]));
+
+function setFolds(root, states) {
+  for (const [name, fold] of namedFolds(root)) fold.open = states[name] ?? fold.open;
+}
+
+/** The place is a distance from the nearest named parts, because what stands above them may grow. */
+function reloadInPlace() {
+  const parts = [...document.querySelectorAll("main [id]:not(svg *, dialog, dialog *)")].filter((part) => part.offsetHeight);
+  const tops = parts.map((part) => [part.id, part.getBoundingClientRect().top]);
+  const marks = scrollY ? tops.sort((a, b) => Math.abs(a[1]) - Math.abs(b[1])).slice(0, 20) : [];
+  kept(PLACE, { marks, folds: foldStates(document) });
+  history.scrollRestoration = "manual";
+  location.reload();
+}
+
+/** Call it once the page is drawn. */
+function restorePlace() {
+  const place = kept(PLACE);
+  if (!place) return;
+  kept(PLACE, null);
+  history.scrollRestoration = "auto";
+  setFolds(document, place.folds);
+  const [id, top] = place.marks.find(([id]) => document.getElementById(id)?.offsetHeight) ?? [];
+  scrollTo(scrollX, id ? scrollY + document.getElementById(id).getBoundingClientRect().top - top : 0);
+}
