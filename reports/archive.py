@@ -6,6 +6,7 @@ import numpy as np
 
 from harness.results.catalogue import Catalogue
 from harness.results.circumstances import Circumstances
+from harness.results.direction import Direction, direction
 from harness.results.history import Histories
 from harness.results.measurement import Measurement, is_racks_check
 from harness.results.metric import RECOVERIES
@@ -13,7 +14,7 @@ from harness.results.run import Outcome, Run
 from harness.results.run_filter import RunFilter
 from harness.results.series import Series
 from harness.results.store import Store
-from harness.results.trends import find_trends
+from harness.results.trends import Change, find_trends
 from reports.verdict import RunTally, judge_run
 
 Bench = tuple[str, bool]  # its name, and whether it is simulated
@@ -31,6 +32,7 @@ class Archive:
         self.places = {run.id: place for place, run in enumerate(self.runs)}
         self.histories = histories.series  # a trend's own history lacks the void figures
         self.trends = find_trends(histories)
+        self.trend_of = {trend.history.series.id: trend for trend in self.trends}
         self.circumstances = Circumstances(self.runs)
         self.outcomes: dict[str, list[Outcome]] = defaultdict(list)
         for outcome in store.outcomes(scope=scope):
@@ -52,6 +54,17 @@ class Archive:
         if place not in self.loaded:
             self.loaded[place] = self.store.by_series(self.runs[place].id)
         return self.loaded[place]
+
+    def direction_of(self, change: Change) -> Direction:
+        """Better or worse, by the limits and the expected value that held just after the change."""
+        history, at = self.trend_of[change.series.id].history, change.index
+        return direction(
+            self.metrics[change.series.metric],
+            change.before,
+            change.after,
+            expected=history.expected[at],
+            limits=(history.limit_low[at], history.limit_high[at]),
+        )
 
 
 def bench_of(thing: Run | Series | Measurement) -> Bench:

@@ -97,6 +97,7 @@ def _series(history: History, metric: Metric) -> dict[str, Any]:
         "unit": history.unit,
         "device": names.platform_name(series.platform, series.dut),
         "metric_name": metric.title,
+        "better": metric.better,
         "group": "PER at each level" if swept else names.campaign_name(series.campaign),
         "group_place": names.campaign_order(series.campaign)[0] + swept / 2,
         "conditions_text": names.conditions_text(series.conditions),

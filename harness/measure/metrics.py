@@ -2,6 +2,8 @@
 
 from harness.results.metric import Display, Metric
 
+TRANSMITTER = ["tx_power", "carrier_offset"]  # a fault in these looks like a deaf receiver
+
 METRICS = [
     Metric(
         "sensitivity_dbm",
@@ -9,7 +11,7 @@ METRICS = [
         label="Sensitivity",
         better="lower",
         headline=True,
-        display=Display(topic="Link", compare="rank"),
+        display=Display(topic="Link", compare="rank", follows=TRANSMITTER),
     ),
     Metric(
         "sensitivity_nominal_dbm",
@@ -19,6 +21,7 @@ METRICS = [
         headline=True,
         display=Display(
             topic="Link",
+            follows=TRANSMITTER,
             caveat="A nominal sensitivity rests on the stated Tx power and losses, and may be several dB out.",
         ),
     ),
@@ -30,6 +33,7 @@ METRICS = [
         headline=True,
         display=Display(
             topic="Link",
+            follows=TRANSMITTER,
             caveat="Attenuation and PER depend on each transmitter and its route, so they rank nothing.",
             unranked_caveat="Ranking needs sensitivity in dBm, which awaits a calibration.",
         ),
@@ -40,7 +44,9 @@ METRICS = [
         label="Packet error rate",
         better="lower",
         headline=True,
-        display=Display(topic="Link", swept=True, charted=False, headline_when={"attenuation_db": 20}),
+        display=Display(
+            topic="Link", swept=True, charted=False, headline_when={"attenuation_db": 20}, follows=TRANSMITTER
+        ),
     ),
     Metric("tx_power", "dBm", label="Tx power", headline=True, display=Display(topic="Link", charted=False)),
     Metric(
@@ -79,7 +85,13 @@ METRICS = [
     Metric("hump_per", "1", label="PER above the sensitivity", better="lower"),
     Metric("level_offset", "dB", label="Level offset"),
     Metric("rx_level", "dB", label="Rx level"),
-    Metric("acquisition_threshold", "dB", label="Acquisition threshold", better="higher"),
+    Metric(
+        "acquisition_threshold",
+        "dB",
+        label="Acquisition threshold",
+        better="higher",
+        display=Display(follows=TRANSMITTER),
+    ),
     Metric("relock_time", "s", label="Relock time", better="lower"),
     Metric("jitter", "s", label="Jitter", better="lower"),
     Metric("current", "A", label="Current", better="lower"),
@@ -90,7 +102,7 @@ METRICS = [
     Metric("evm", "%", label="EVM", better="lower"),
     Metric("carrier_offset", "ppm", label="Carrier offset"),
     Metric("sustained_rate", "S/s", label="Sustained rate", better="higher"),
-    Metric("rssi_error", "dB", label="RSSI error"),
+    Metric("rssi_error", "dB", label="RSSI error", display=Display(follows=["tx_power"])),
     Metric("max_input", "dBm", label="Maximum input", better="higher"),
     Metric("rejection", "dB", label="Rejection", better="higher"),
     Metric("noise_figure", "dB", label="Noise figure", better="lower"),

@@ -18,8 +18,8 @@ from harness.results.run_filter import RunFilter
 from harness.results.series import Series
 
 Floats = NDArray[np.float64]
-_NUMBERS = ("value", "low", "high", "expected", "limit_low", "limit_high", "u_random")
-_TEXTS = ("unit", "verdict", "rule", "firmware", "calibration")
+_NUMBERS = ("value", "low", "high", "expected", "limit_low", "limit_high", "u_random", "published")
+_TEXTS = ("unit", "verdict", "rule", "firmware", "calibration", "origin")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -36,10 +36,12 @@ class History:
     limit_low: Floats
     limit_high: Floats
     u_random: Floats
-    verdict: NDArray[np.object_]  # str or None, as are the next three
+    published: Floats
+    verdict: NDArray[np.object_]  # str or None, as are the next four
     rule: NDArray[np.object_]
     firmware: NDArray[np.object_]
     calibration: NDArray[np.object_]
+    origin: NDArray[np.object_]
     void: Mapping[int, str] = field(default_factory=dict)  # the reasons, by the run's place
 
     def without_void(self) -> Self:

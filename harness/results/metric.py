@@ -1,6 +1,6 @@
 """A metric's declaration: what a run stores so that a report can show figures that it has never heard of."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -19,6 +19,7 @@ class Display:
     charted: bool | None = None  # whether its trend is among the first shown; by default, if it is a headline
     headline_when: Mapping[str, str | float] = field(default_factory=dict)  # the conditions of its headline
     compare: Literal["rank", "ratio"] | None = None  # how platforms are set against each other
+    follows: Sequence[str] = field(default_factory=list)  # the metrics whose fault would move it too
     caveat: str = ""  # said under its topic
     unranked_caveat: str = ""  # said too, if no figure in the topic ranks the platforms
 

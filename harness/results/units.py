@@ -7,6 +7,7 @@ PREFIXED = {"A", "V", "W", "J", "C", "s", "Hz", "m", "S/s", "bit/s", "B/s", "Ω"
 PREFIXES = {-12: "p", -9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G", 12: "T"}
 SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 MISSING = "—"
+RELATIVE = {"ppm", "%"}  # like dB, they need two decimals however small the uncertainty
 
 
 def scale_for(magnitude: float, unit: str) -> tuple[float, str]:
@@ -21,12 +22,22 @@ def scale_for(magnitude: float, unit: str) -> tuple[float, str]:
     return float(f"1e{power}"), PREFIXES[power] + unit
 
 
-def quantity(value: float | None, unit: str, spread: float | None = None) -> str:
-    """The value with its unit: to two digits of `spread` where that is known, or else to four of its own."""
+def quantity(value: float | None, unit: str, spread: float | None = None, like: float | None = None) -> str:
+    """The value with its unit: to two digits of `spread` where that is known, or else to four of its own.
+
+    A rate is written in the same notation as `like`, so that one phrase does not mix 0.13 with 9.2×10⁻².
+    """
     if value is None:
         return MISSING
     divisor, label = scale_for(abs(value), unit)
-    return f"{_number(value / divisor, unit, spread / divisor if spread else None)} {label}".rstrip()
+    return f"{_number(value / divisor, unit, spread / divisor if spread else None, like)} {label}".rstrip()
+
+
+def amount(size: float, unit: str) -> str:
+    """The size of a difference: in dB between two levels, and never rounded to nothing."""
+    if not unit.startswith("dB"):
+        return quantity(size if size % 1 == 0 else float(f"{size:.3g}"), unit)
+    return f"{_fixed(size, min(-_exponent(size), 9))} dB" if 0 < size < 0.005 else quantity(size, "dB")
 
 
 def reading(value: float | None, low: float | None, high: float | None, unit: str) -> str:
@@ -48,12 +59,15 @@ def interval(value: float | None, low: float | None, high: float | None, unit: s
         return ""
     if low is None or high is None:
         return "" if value is None else span(low, high, unit)
-    half = (high - low) / 2
-    if value is not None and unit != "1" and abs(low + half - value) <= 0.1 * half:
-        divisor, label = scale_for(abs(value) or half, unit)
+    half, least = (high - low) / 2, _least_digit(value or 0, unit)
+    if value is not None and unit != "1" and (abs(low + half - value) <= 0.1 * half or half < least / 2):
+        divisor, label = scale_for(abs(value) if 0 < abs(value) < 1e4 * half else half, unit)
         label = "dB" if unit.startswith("dB") else label
+        if half < 10 * least:  # rounded up to the value's last digit, so never to 0.00
+            return f"± {_fixed(max(half, least), -_exponent(least))} {label}"
         return f"± {_number(half / divisor, unit, half / divisor)} {label}".rstrip()
-    return _range(quantity(low, unit, half), quantity(high, unit, half))
+    like = value or high
+    return _range(quantity(low, unit, half, like), quantity(high, unit, half, like))
 
 
 def span(low: float | None, high: float | None, unit: str) -> str:
@@ -62,7 +76,9 @@ def span(low: float | None, high: float | None, unit: str) -> str:
         return "" if high is None else f"≤ {quantity(high, unit)}"
     if high is None:
         return f"≥ {quantity(low, unit)}"
-    return quantity(low, unit) if low == high else _range(quantity(low, unit), quantity(high, unit))
+    return (
+        quantity(low, unit) if low == high else _range(quantity(low, unit, like=high), quantity(high, unit))
+    )
 
 
 def difference(before: float, after: float, unit: str) -> str:
@@ -70,7 +86,7 @@ def difference(before: float, after: float, unit: str) -> str:
     step = after - before
     sign = "−" if step < 0 else "+"
     if unit.startswith("dB"):
-        return f"{sign}{quantity(abs(step), 'dB')}"
+        return f"{sign}{amount(abs(step), unit)}"
     if unit == "1" and 0 < before < 1 and 0 < after < 1:
         return f"×{_number(after / before, '', after / before)}"
     text = sign + quantity(abs(step), unit)
@@ -85,11 +101,18 @@ def _range(low: str, high: str) -> str:
     return f"{number if high.endswith(f' {label}') else low} to {high}"
 
 
-def _number(value: float, unit: str, spread: float | None) -> str:
+def _least_digit(value: float, unit: str) -> float:
+    """The smallest digit that is worth showing; 0 if there is none."""
+    if unit.startswith("dB"):
+        return 0.01
+    return float(f"1e{min(-2, _exponent(abs(value) or 1) - 2)}") if unit in RELATIVE else 0
+
+
+def _number(value: float, unit: str, spread: float | None, like: float | None = None) -> str:
     if value == 0:
         return "0"
     exponent = _exponent(abs(value))
-    rate = unit == "1" and exponent < -1
+    rate = unit == "1" and exponent < 0 and _exponent(abs(like or value)) < -1
     if rate or (exponent < -4 and not unit.startswith("dB")) or exponent > 11:
         mantissa = _fixed(value / max(float(f"1e{exponent}"), 1e-323), 1 if rate else 2)
         if mantissa.lstrip("−").startswith("10"):  # rounded up into the next decade
@@ -98,7 +121,8 @@ def _number(value: float, unit: str, spread: float | None) -> str:
     if unit.startswith("dB"):
         return _fixed(value, 2)
     if spread and 0 < spread < math.inf:
-        return _fixed(value, max(0, min(1 - _exponent(spread), 9 - exponent)))
+        last = _exponent(max(spread / 10, _least_digit(value, unit)) or spread)
+        return _fixed(value, max(0, min(-last, 9 - exponent)))
     text = _fixed(value, max(0, 3 - exponent))
     return text.rstrip("0").rstrip(".") if "." in text else text
 

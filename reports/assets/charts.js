@@ -15,6 +15,16 @@ function styleAt(index) {
   return { colour: data.colours[index % data.colours.length], symbol, glyph };
 }
 
+/** A hue always means a platform. Its scenarios, corners, units or runs are shades of that hue, each with a symbol. */
+function shadeOf(platformId, index, count) {
+  const own = data.platforms.find((platform) => platform.id === platformId);
+  const colour = own ? styleAt(own.style).colour : NEUTRAL;
+  if (count < 2) return { ...styleAt(index), colour };
+  const toward = -0.3 + (0.85 * index) / (count - 1); // from a little darker to much lighter: both themes show all
+  const mixed = (hex) => parseInt(hex, 16) * (1 - Math.abs(toward)) + 255 * Math.max(toward, 0);
+  return { ...styleAt(index), colour: colour.replace(/\w\w/g, (hex) => Math.round(mixed(hex)).toString(16).padStart(2, "0")) };
+}
+
 function legend(entries) {
   const entry = ([glyph, text, colour]) =>
     el("li", { class: colour && "named", style: colour && `--colour: ${colour}` }, el("b", { "aria-hidden": true }, glyph), text);

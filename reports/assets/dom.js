@@ -21,6 +21,7 @@ const dayText = (iso) => `${+iso.slice(8, 10)} ${MONTHS[iso.slice(5, 7) - 1]} ${
 const momentText = (iso) => `${dayText(iso)}, ${iso.slice(11, 16)}`;
 const counted = (number, noun, plural = `${noun}s`) => `${number.toLocaleString("en")} ${number === 1 ? noun : plural}`;
 const chip = (state, text) => el("span", { class: `chip ${state}` }, text);
+const directionChip = (word) => chip(word, word);
 const simulatedChip = (bench) => bench.simulated && [" ", el("span", { class: "simulated" }, "Simulated")];
 const button = (text, onclick, more) => el("button", { type: "button", onclick, ...more }, text);
 

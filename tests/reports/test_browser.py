@@ -7,6 +7,8 @@ from pathlib import Path
 import pytest
 
 from harness.results import units
+from harness.results.direction import direction
+from harness.results.metric import Metric
 from harness.results.run import Attachment, Curve, Device, Plot
 from reports.html import write_report
 
@@ -183,17 +185,28 @@ def test_the_page_writes_numbers_as_python_does(tab):
         3e14,
         305_500,
         9.96e-4,
+        0.105,
+        0.0999,
+        11.5,
     ]
     cases = [
-        [{"value": v, "low": v - below * abs(v), "high": v + 0.003 * abs(v) + 1e-5 * (v == 0)}, unit]
+        [
+            {"value": v, "low": v - below * abs(v), "high": v + min(below, 0.003) * abs(v) + 1e-5 * (v == 0)},
+            unit,
+        ]
         for v in values
-        for below in (0.003, 0.2)
+        for below in (1e-6, 0.003, 0.2)
         for unit in ("1", "W", "s", "dBm", "ppm")
     ]
     tab.page.goto("about:blank")
     source = (ROOT / "reports" / "assets" / "units.js").read_text(encoding="utf-8")
-    calls = "[reading(p, u), interval(p, u), span(p.low, p.high, u)]"
+    calls = "[reading(p, u), interval(p, u), span(p.low, p.high, u), difference(p.low, p.value, u), "
+    calls += "direction({}, p.low, p.high, { expected: p.value })]"
     assert tab.page.evaluate(f"(cases) => {{ {source}; return cases.map(([p, u]) => {calls}); }}", cases) == [
-        [units.reading(**p, unit=u), units.interval(**p, unit=u), units.span(p["low"], p["high"], u)]
+        [
+            *(units.reading(**p, unit=u), units.interval(**p, unit=u), units.span(p["low"], p["high"], u)),
+            units.difference(p["low"], p["value"], u),
+            direction(Metric("m", u), p["low"], p["high"], expected=p["value"]),
+        ]
         for p, u in cases
     ]
