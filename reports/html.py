@@ -7,6 +7,7 @@ script draws the rest from three gzipped blocks: an index, the points, and Plotl
 import base64
 import gzip
 import json
+from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta
 from importlib.resources import files
 from importlib.util import find_spec
@@ -42,8 +43,12 @@ def write_report(
     run: str | None = None,
     bench: str | None = None,
     days: int | None = None,
+    links: Mapping[str, str] = {},
 ) -> None:
-    """With `run`, the report as it stood after that run. `bench` and `days` keep a large lab's report small."""
+    """With `run`, the report as it stood after that run. `bench` and `days` keep a large lab's report small.
+
+    `links` lead to the other pages of a site: each address, by its label.
+    """
     with store.snapshot():
         scope, last = RunFilter(store.find_bench(bench)), None
         if run or (days and store.runs(scope)):
@@ -52,12 +57,13 @@ def write_report(
                 raise InputError(f"Run {last.id} was on bench {last.bench}, not on {bench}.")
             scope = RunFilter(bench, last.started - timedelta(days) if days else None, last.started)
         archive = Archive(store, scope, last)
-        page = _page(archive, AttachmentPacker(results, output))
+        page = _page(archive, AttachmentPacker(results, output), links)
     write_text(output, page)
 
 
-def _page(archive: Archive, packer: AttachmentPacker) -> str:
+def _page(archive: Archive, packer: AttachmentPacker, links: Mapping[str, str]) -> str:
     templates = _templates(platform_styles(archive))
+    templates.globals.update(links=links, wire_log=packer.wire_log)
     page = templates.get_template("page.html")
     frame = {"styles": Markup("".join(map(_asset, STYLES))), "written": datetime.now(UTC)}
     if not archive.runs:

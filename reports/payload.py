@@ -163,6 +163,7 @@ def _runs(archive: Archive, benches: Mapping[Bench, int], packer: AttachmentPack
                     if place in whole or o.result != "passed"
                 ],
                 "attachments": packed,
+                "wire_log": packer.wire_log(run.id),
                 "whole": place in whole and len(packed) == len(attachments),
             }
         )
