@@ -13,7 +13,7 @@ def demo(
     nights: Annotated[int, typer.Option(metavar="N", max=3660, help="How many nights to invent.")] = 42,
     seed: Annotated[int, typer.Option(metavar="N", min=0, help="Of the invented noise.")] = 1,
 ) -> None:
-    """Fill a separate store with weeks of simulated nights, a regression among them, and write its report."""
+    """Fill a separate store with weeks of simulated runs across corners and units, and write its report."""
     from harness import registry
     from harness.results.demo import fill
     from harness.results.store import open_store

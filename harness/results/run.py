@@ -40,6 +40,8 @@ class Run:
     seed: int | None = None
     faults: Sequence[str] = ()  # planted on the virtual rack
     varied: Mapping[str, Sequence[str | float]] = field(default_factory=dict)  # by --vary and --serial
+    # By DUT: the value that each varied axis has when nothing varies it, where that is known.
+    nominal: Mapping[str, Mapping[str, str | float]] = field(default_factory=dict)
     matrix: str | None = None  # --matrix
     rule: Rule = PROVEN  # for each figure whose limit names none
     fingerprint: str | None = None  # of the bench file, its calibration and the profiles

@@ -110,17 +110,18 @@ class Store:
             self._known_runs.add(measurement.run)
             self._known_series.add(series["id"])
 
-    def add_all(self, measurements: Iterable[Measurement]) -> None:
-        """Adds many in one transaction."""
+    def add_all(self, measurements: Iterable[Measurement], tests: Iterable[str] = ()) -> None:
+        """Adds many in one transaction. `tests` are those that recorded them, in the same order."""
         self.prepare_to_write()
         runs: dict[str, Measurement] = {}
         series: dict[int, rows.Row] = {}
         values = []
+        recorders = iter(tests)
         for measurement in measurements:
             runs.setdefault(measurement.run, measurement)
             described = describe(measurement)
             series.setdefault(described["id"], described)
-            values.append(rows.measurement_row(measurement, described["id"], None))
+            values.append(rows.measurement_row(measurement, described["id"], next(recorders, None)))
         with self.database.transaction():
             self.database.put(
                 schema.runs, [_implied_run(m, "imported") for m in runs.values()], replace=False

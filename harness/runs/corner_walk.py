@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from harness.bench.board import FLASH_TIMEOUT_S, Silent
 from harness.bench.dut import Dut
 from harness.bench.units import told_serials
-from harness.config.axes import is_users
+from harness.config.axes import is_users, nominal_value
 from harness.config.axis_names import IMAGE, RADIO_AXES, SERIAL, SUPPLY, TEMPERATURE, AxisValue, AxisValues
 from harness.config.axis_values import described, shown
 from harness.errors import DutError, RackError
@@ -55,6 +55,7 @@ class CornerWalk:
         if self.axes:
             run.trust.check_last_link()  # at the corner that its figures were taken in
         dut.corner = corner
+        self._note_nominal(dut.name, corner)
         is_new_unit = self._change_unit(dut, corner)
         is_new_image = IMAGE in corner and not corners.has_image(dut, corner[IMAGE])
         if dut.name in run.dead and not (is_new_unit or is_new_image):
@@ -104,6 +105,14 @@ class CornerWalk:
         return [
             f"{dut} was left with the image {image}." for dut, image in self._corners.images_left().items()
         ]
+
+    def _note_nominal(self, dut: str, corner: AxisValues) -> None:
+        """Stores the nominal value of each axis with the run, so that a report can find the nominal corner."""
+        plan, ledger = self._run.bench.plan, self._run.ledger
+        noted = ledger.run.nominal.get(dut, {})
+        values = {axis: nominal_value(plan, axis, plan.duts[dut]) for axis in corner if axis not in noted}
+        if new := {axis: value for axis, value in values.items() if value is not None}:
+            ledger.update(nominal={**ledger.run.nominal, dut: {**noted, **new}})
 
     def _change_unit(self, dut: Dut, corner: AxisValues) -> bool:
         """One serial number only names the unit that is there."""

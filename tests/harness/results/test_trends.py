@@ -126,7 +126,7 @@ def test_the_demo_tells_its_story_and_is_labelled_simulated(radiorack, ask, tmp_
     told = {(c["platform"], c["metric"], c["kind"], c["points_at_rack"]) for c in changes}
     assert told >= {("lola", "sensitivity", "step", False), ("lola", "latency", "drift", False)}
     assert {each for each in told if each[0] == "e310"} == {("e310", "power", "step", True)}
-    assert "<h1>LOLA failed</h1>" in (tmp_path / "report.html").read_text()
+    assert "<h1>LOLA and BLE HCI failed</h1>" in (tmp_path / "report.html").read_text()
     with open_store(tmp_path) as store:
         assert len(fill(store, nights=21)) == len(store.runs())
 

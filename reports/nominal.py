@@ -1,0 +1,52 @@
+"""Which of a figure's conditions are axes of a matrix, and which corner is the nominal one."""
+
+from collections.abc import Iterable, Sequence
+
+from harness.capabilities.climate import AMBIENT_C
+from harness.config.axis_names import KNOWN_AXES, SCENARIO, TEMPERATURE
+from harness.results.measurement import Conditions, Measurement
+from harness.results.run import Run
+
+Value = str | float | bool
+
+
+class Nominal:
+    """The newest run's word holds. For runs that give none, as imported ones do, the middle value stands in."""
+
+    def __init__(self, runs: Iterable[Run] = ()) -> None:
+        """`runs` come oldest first."""
+        self.axes = set(KNOWN_AXES) - {SCENARIO}  # each scenario is compared, and has a row of its own
+        self.stated: dict[str, dict[str, str | float]] = {}  # by DUT and axis
+        for run in runs:
+            self.axes.update(run.varied.keys() - {SCENARIO})
+            for dut, values in run.nominal.items():
+                self.axes.update(values)
+                self.stated.setdefault(dut, {}).update(values)
+
+    def corner(self, conditions: Conditions) -> Conditions:
+        return {name: value for name, value in conditions.items() if name in self.axes}
+
+    def own(self, conditions: Conditions) -> Conditions:
+        """The conditions that the test itself gave."""
+        return {name: value for name, value in conditions.items() if name not in self.axes}
+
+    def value(self, dut: str, axis: str, among: Sequence[Value]) -> Value:
+        """The one nearest to nominal. Of texts with no nominal, such as serial numbers, the first."""
+        wanted = self.stated.get(dut, {}).get(axis, AMBIENT_C if axis == TEMPERATURE else None)
+        numbers = sorted({value for value in among if not isinstance(value, str)})
+        if wanted is not None and wanted in among:
+            return wanted
+        if not numbers:
+            return among[0]
+        if wanted is None or isinstance(wanted, str):
+            return numbers[(len(numbers) - 1) // 2]
+        return min(numbers, key=lambda number: abs(number - wanted))
+
+    def nearest(self, figures: Sequence[Measurement]) -> Measurement:
+        """Of one DUT's figures that differ only in their corner, the one with the fewest axes off nominal."""
+        values: dict[str, list[Value]] = {}
+        for m in figures:
+            for axis, value in self.corner(m.conditions).items():
+                values.setdefault(axis, []).append(value)
+        middle = {axis: self.value(figures[0].dut, axis, among) for axis, among in values.items()}
+        return min(figures, key=lambda m: sum(m.conditions.get(a, v) != v for a, v in middle.items()))
