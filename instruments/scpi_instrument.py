@@ -24,9 +24,9 @@ ONE_CLIENT = "If it takes one client only, another program may hold it."
 
 class ScpiSettings(VisaSpec):
     pace_s: Seconds | None = Field(None, ge=0, le=10)
-    """The pause after each command. Left out, it is what the model is known to need."""
+    """The pause after each command. By default none, or what the model is known to need."""
     settle_s: Seconds = Field(0.2, ge=0, le=600)
-    """How long a change takes to settle."""
+    """The wait after an output, a level or a switch has changed."""
 
 
 class ScpiInstrument:

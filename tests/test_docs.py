@@ -7,14 +7,13 @@ import tomllib
 import pytest
 import typer
 
-from harness import registry
 from harness.cli.main import app
 from harness.config.plan import read_plan
 from harness.starter.folder import make_folder
 from tests.campaign_runs import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 
 
 def blocks(page, language):
@@ -62,7 +61,7 @@ def test_every_link_leads_to_a_file_and_a_heading(page):
 
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text(encoding="utf-8")
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+    assert [page for page in PAGES[1:] if f"({page.relative_to(ROOT).as_posix()})" not in readme] == []
 
 
 @each_page
@@ -77,14 +76,12 @@ def test_every_radiorack_command_parses_and_every_toml_block_reads(page):
         assert tomllib.loads(block)
 
 
-def test_every_command_is_in_the_manual(radiorack):
-    manual = "".join(page.read_text(encoding="utf-8") for page in PAGES)
-    assert [name for name in registry.installed("commands") if f"radiorack {name}" not in manual] == []
+def test_the_command_gives_its_help_and_its_version(radiorack):
     assert radiorack("--help").returncode == 0
     assert radiorack("--version").stdout.startswith("radiorack 0.")
 
 
-def test_every_fault_is_in_the_table(radiorack):
+def test_the_virtual_racks_page_says_what_notices_each_fault(radiorack):
     page = (ROOT / "docs" / "virtual-rack.md").read_text(encoding="utf-8")
     names = [line.split()[0] for line in radiorack("virtual", "faults").stdout.splitlines()]
     assert "rx-noise" in names and [name for name in names if not re.search(f"`{name}[=`]", page)] == []

@@ -27,8 +27,11 @@ class DtmEvent:
 
 class LeTestSettings(Table):
     phy: Literal["1M", "2M", "coded-s8", "coded-s2"] = "1M"
+    """The PHY of the test packets."""
     payload_bytes: int = Field(37, ge=0, le=255)
+    """The length of a test packet's payload."""
     pattern: Literal["prbs9", "11110000", "10101010"] = "prbs9"
+    """The bit pattern of the payload."""
     max_delay_s: Seconds = Field(0.04, gt=0)
     """The packets sent are counted by the host's clock. A batch timed less exactly than this is taken again."""
 

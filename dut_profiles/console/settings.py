@@ -29,51 +29,60 @@ ONLY_IN = {
 
 class ConsoleSettings(Table):
     line_end: Terminator = Field("\n", min_length=1)
-    """What ends a command on a serial line."""
+    """The characters that end a command on a serial line, in double quotes."""
     reply_end: Terminator | None = None
-    """What ends a line of a reply besides CR and LF, or "" if a pause does."""
+    """The characters that end a line of a reply, besides CR and LF. Write `""` if only a pause ends it."""
     echo: bool = False
-    """The board repeats each command before it answers."""
+    """True if the board repeats each command before it answers."""
     banner: Pattern | None = None
-    """What the board prints as it boots. Seen in mid-run, it is a reboot."""
+    """A pattern for what the board prints as it boots. If it appears during a run, the board has rebooted."""
     error: Pattern | None = None
-    """What the board prints when it refuses a command."""
+    """A pattern for what the board prints when it refuses a command."""
     identify: Step
-    """Its matching line names the board. Groups: firmware, serial, and boot for what changes at each boot."""
+    """Asks the board who it is. Groups: `firmware`; `serial`, which names the unit; `boot`, for anything that
+    changes at each boot and only then; and any other that tells boards apart."""
     setup: Steps = Field(default_factory=list)
-    """Makes a booted board ready: the receiver on, and the transmitter off."""
+    """Makes a booted board ready, with the receiver on and the transmitter off. It is sent again after every
+    reboot."""
     mute: Steps = Field(default_factory=list)
-    """Stops the transmitter at once."""
+    """Stops the transmitter at once. Give it whenever the board has a way."""
     tx_state: Step | None = None
-    """Asks whether it transmits. Groups: on and off, of which one matches. Mute is then sent only if needed."""
+    """Asks whether the board transmits. Groups: `on` and `off`, of which one must match. `mute` is then sent
+    only if needed."""
     start: Steps = Field(default_factory=list)
-    """Sends without pause, until muted."""
+    """Starts sending without pause, until `mute`."""
     burst: Steps = Field(default_factory=list)
-    """Sends {packets} and reports. Groups: good, and sent if the board may send another number."""
+    """Sends {packets} packets, and reads the result. Groups: `good`, and `sent` if the board may send another
+    number."""
     max_batch: int | None = Field(None, ge=1)
-    """The most packets in one burst. With 1, its steps are repeated for each packet."""
+    """The most packets in one burst. With 1, the burst is repeated for each packet, and needs no
+    {packets}."""
     counters: Steps = Field(default_factory=list)
-    """In place of a burst: reads free-running counters. Groups: good, and either sent or sequence."""
+    """In place of `burst`: reads counters that run all the time. Groups: `good`, and either `sent` or
+    `sequence`."""
     counter_bits: int = Field(32, ge=8, le=64)
-    """The counters wrap at two to this power."""
+    """The width of the counters. They wrap to 0 at two to this power."""
     wait: Step | None = None
-    """Returns after {seconds} on the board's own clock. Without it the host waits."""
+    """A command that returns after {seconds} on the board's own clock. It is used for every pause. Without
+    it, the host waits."""
     level: Step | None = None
-    """Group: level, the received power in dB from any reference."""
+    """Reads the received power in dB, from any reference. Group: `level`. It is used for plates and for the
+    rack's checks. Whole dB are too coarse for some of those checks, which are then inconclusive."""
     level_packets: int | None = Field(None, ge=1)
-    """For a level that is the last packet's: a burst of this many is sent before each reading."""
+    """If `level` is that of the last packet: how many packets to send before each reading."""
     temperature: Step | None = None
-    """Group: temperature, in °C."""
+    """Reads the board's temperature, in °C. Group: `temperature`. It is recorded at the start of a run."""
     states: dict[Name, Steps] = Field(default_factory=dict)
-    """How to reach each state whose current is measured."""
+    """The steps that reach each state whose current is measured: `idle`, `rx`, `tx` or any other. Write `[]`
+    if `setup` leaves the board there."""
     wake: dict[Name, Steps] = Field(default_factory=dict)
-    """How to leave a state in which the board takes no other command."""
+    """The steps that leave a state in which the board takes no other command."""
     events: dict[Name, Steps] = Field(default_factory=dict)
-    """How to trigger each event whose energy is measured."""
+    """The steps that trigger each event whose energy is measured."""
     halt: Step | None = None
     """Shuts a Linux board down before its power is cut."""
     commands: dict[str, Step] = Field(default_factory=dict)
-    """Further commands, for campaigns to send by name. Any other {name} in one is an argument."""
+    """Commands of your own, which a campaign sends by name. Any other {name} in one is an argument."""
 
     def steps(self) -> Iterator[tuple[str, str, Step]]:
         """Each step, with the key that it stands under, and its place."""

@@ -21,33 +21,42 @@ Pattern = Annotated[str, AfterValidator(patterns.check)]
 
 class Step(Table):
     send: Annotated[str, AfterValidator(_is_one_line)] | None = None
-    """The command. {packets}, {seconds} and the settings are filled in. Left out, the step only reads."""
+    """The command. {packets}, {seconds} and the settings are filled in. Without this key, the step only
+    reads."""
     reply: Pattern | None = None
-    """A regular expression that one line of the answer matches. Its named groups are the readings."""
+    """A regular expression that one line of the answer must match. Its named groups are the readings, and the
+    settings are filled in. Other lines, prompts and colour codes are ignored. Without this key, nothing is
+    awaited on a serial line, and over SSH the command must exit with 0."""
     on: Literal["tx", "rx"] | None = None
-    """The end that gets it. Left out, both do. A DUT that is one board gets every step."""
+    """The board that gets the step. By default both do. A DUT that is one board gets every step."""
     confirm: bool = False
-    """Ask until two answers agree, since a text console has no checksum."""
+    """Asks until two answers agree. Counts, levels and temperatures are checked even without this key."""
     then_wait: bool = False
-    """In a burst: the board answers at once, so wait out the packets' air time after this step."""
+    """In a burst: the board answers at once and sends afterwards, so wait for the packets' air time after
+    this step."""
     stands_alone: bool = False
-    """In a burst: it sends the packets, and answers after the last. Uncounted packets need no other step."""
+    """In a burst: this step sends the packets by itself, and answers after the last. The `settle_packets`
+    then need no other step. Leave it out if the receiver must be started for each burst."""
     repeat: bool = True
-    """False for a command that must not be sent again, either to check its reply or to restore what it set."""
+    """Write `false` for a command that must never be sent a second time, either to check its reply or to
+    restore what it set."""
     pause_s: Seconds = Field(0.0, ge=0, le=60)
     """How long the board needs after this step."""
     until: Pattern | None = None
-    """Ask again until the reply's line also matches this. {packets} is filled in."""
+    """Asks again until the reply's line also matches this pattern. {packets} is filled in."""
     count: Pattern | None = None
-    """In a burst: matches one line for each packet, before the reply. Groups: good and lost, of which one matches."""
+    """In a burst: a pattern that matches one line for each packet, before the reply. It has the groups `good`
+    and `lost`, of which one must match."""
     when: Pattern | None = None
-    """In mute: the step is sent only if the line that answers tx_state matches this."""
+    """In `mute`: the step is sent only if the line that answered `tx_state` matches this pattern."""
     optional_as: str | None = None
-    """In setup: the board may refuse the command when it is filled in to just this text."""
+    """In `setup`: the board may refuse the command if it is exactly this text after filling in, such as
+    "power 26". Use it for a setting that older firmware lacks, at the value that such firmware has."""
     base: Literal[10, 16] = 10
-    """16 for readings in hex with no 0x."""
+    """16 for readings in hex with no `0x`. A count with `0x` is always read as hex."""
     scale: float = 1.0
-    """What a reading is multiplied by, such as 0.1 for tenths of a dB."""
+    """A level, a temperature or the readings of your own command are multiplied by this, such as 0.1 for
+    tenths."""
 
     _place: str = PrivateAttr("console")
 

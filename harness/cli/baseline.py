@@ -32,7 +32,7 @@ def accept(
 
 @app.command("list")
 def list_(results: Results = RESULTS, store: StoreUrl = None, as_json: AsJson = False) -> None:
-    """Every baseline accepted so far, oldest first. Of those that cover a series, the last one counts."""
+    """List the accepted baselines, oldest first. If several cover a series, the last one counts."""
     from harness.results.listing import pin_json, pin_lines
     from harness.results.store import open_store
 

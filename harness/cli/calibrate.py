@@ -3,11 +3,11 @@
 import json
 import sys
 from enum import StrEnum
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from harness.cli.bench_option import BenchFile
 from harness.errors import InputError
 
 
@@ -17,9 +17,9 @@ class CalibrationKind(StrEnum):
 
 
 def calibrate(
-    bench: Annotated[Path | None, typer.Option(help="The bench file.")] = None,
+    bench: BenchFile = None,
     dut: Annotated[
-        list[str] | None, typer.Option(help="Only this DUT; repeatable. The rest is kept.")
+        list[str] | None, typer.Option(help="Only this DUT. The others keep their calibration. Repeatable.")
     ] = None,
     only: Annotated[
         CalibrationKind | None, typer.Option(help="Only the RF routes, or only the audio paths.")
@@ -35,7 +35,7 @@ def calibrate(
         typer.Option(help="Also on this channel, for a radio that is set by channel; repeatable."),
     ] = None,
     meter: Annotated[
-        bool, typer.Option(help="Without a power meter, a route's offset comes from a known-good board.")
+        bool, typer.Option(help="With --no-meter, a route's offset comes from a known-good board.")
     ] = True,
     as_json: Annotated[
         bool, typer.Option("--json", help="Print the calibration as one JSON document.")

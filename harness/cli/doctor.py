@@ -1,16 +1,17 @@
 """radiorack doctor"""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from harness.cli.bench_option import BenchFile
+
 
 def doctor(
-    bench: Annotated[Path | None, typer.Option(metavar="FILE", help="Default: bench.toml.")] = None,
+    bench: BenchFile = None,
     tried: Annotated[
         str | None,
-        typer.Option("--try", metavar="DUT", help="Also send its profile's commands, and show what matched."),
+        typer.Option("--try", metavar="DUT", help="Also send this DUT's commands, and show each reply."),
     ] = None,
 ) -> None:
     """Reach every device, and say how to fix what fails. It powers the boards, and leaves the bench safe."""

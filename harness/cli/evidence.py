@@ -7,12 +7,14 @@ from typing import Annotated
 
 import typer
 
+from harness.cli.bench_option import BenchFile
+from harness.cli.store_options import AsJson
 from harness.errors import InputError
 
 
 def evidence(
-    instrument: Annotated[str | None, typer.Argument(help="Its name in the bench file.")] = None,
-    bench: Annotated[Path | None, typer.Option(help="The bench file.")] = None,
+    instrument: Annotated[str | None, typer.Argument(help="The instrument's name in the bench file.")] = None,
+    bench: BenchFile = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="Where to save the transcript.")
     ] = None,
@@ -21,7 +23,7 @@ def evidence(
     driver: Annotated[
         str | None, typer.Option(help="With --replay: your own driver, as file.py:Class.")
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON document.")] = False,
+    as_json: AsJson = False,
 ) -> None:
     """Run a driver's contract suite on your instrument, with no DUT attached, and save the transcript."""
     from harness.config.location import require_bench_file

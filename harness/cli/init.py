@@ -7,7 +7,9 @@ import typer
 
 
 def init(
-    folder: Annotated[Path, typer.Argument(metavar="DIR")],
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="The folder to make. Files that exist are kept.")
+    ],
     ci: Annotated[
         list[str] | None, typer.Option(metavar="github|gitlab|systemd", help="Add a nightly job. Repeatable.")
     ] = None,

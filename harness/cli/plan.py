@@ -4,10 +4,14 @@ from typing import Annotated
 
 import typer
 
+from harness.cli.store_options import AsJson
+
 
 def plan(
-    options: Annotated[list[str] | None, typer.Argument(help="As for pytest.")] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="For programs.")] = False,
+    options: Annotated[
+        list[str] | None, typer.Argument(help="The options that you would give pytest.")
+    ] = None,
+    as_json: AsJson = False,
 ) -> None:
     """List a run's corners and the time that they will take. It takes pytest's options, and touches no device."""
     from harness.night import preview

@@ -1,15 +1,14 @@
 """radiorack safe"""
 
-from pathlib import Path
-from typing import Annotated
-
 import typer
+
+from harness.cli.bench_option import BenchFile
 
 
 def safe(
-    bench: Annotated[Path | None, typer.Option(metavar="FILE", help="Default: bench.toml.")] = None,
+    bench: BenchFile = None,
 ) -> None:
-    """Transmitters off, attenuation at maximum, outputs off. Names what cannot confirm it."""
+    """Make the bench safe: transmitters off, attenuation at maximum, outputs off. It names what it cannot verify."""
     from harness.bench.on_demand import describe, make_bench_safe
     from harness.config.location import require_bench_file
     from harness.errors import RackError

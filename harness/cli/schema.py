@@ -6,7 +6,9 @@ from typing import Annotated
 import typer
 
 
-def schema(kind: Annotated[str, typer.Argument(metavar="bench|profile")] = "bench") -> None:
+def schema(
+    kind: Annotated[str, typer.Argument(metavar="bench|profile", help="Which kind of file.")] = "bench",
+) -> None:
     """Print the JSON Schema of bench files or of profiles, for an editor."""
     from harness.config.schema import json_schema
 

@@ -8,6 +8,6 @@ import typer
 RESULTS = Path("results")
 Results = Annotated[Path, typer.Option("--results", metavar="DIR", help="The results folder.")]
 StoreUrl = Annotated[
-    str | None, typer.Option("--store", metavar="URL", help="A database in place of results.db.")
+    str | None, typer.Option("--store", metavar="URL", help="Use this database in place of results.db.")
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]

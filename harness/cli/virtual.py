@@ -11,7 +11,7 @@ app = typer.Typer(help="The virtual rack: emulated instruments and boards on pty
 @app.command()
 def serve(
     write_bench: Annotated[
-        Path, typer.Option(metavar="FILE", help="Its bench file, written once every device listens.")
+        Path, typer.Option(metavar="FILE", help="Where to write its bench file, once it is ready.")
     ],
     fault: Annotated[
         list[str] | None, typer.Option(metavar="NAME[=VALUE]", help="Plant a fault. Repeatable.")

@@ -13,9 +13,10 @@ from harness.formats.toml import Table
 
 class CalibrateSpec(Table):
     meter: Annotated[str | None, Names(PowerMeter)] = None
-    """The sensor that is carried from point to point. By default, each route's monitor."""
+    """The power sensor that you move from point to point. By default, each route's monitor."""
     frequencies_hz: list[Annotated[Hertz, Field(gt=0)]] = Field(default_factory=list)
-    """Where each route is measured, besides its link's nominal frequency. By default, those of [axes]."""
+    """More frequencies to measure each route at, besides its link's nominal one. By default, those in
+    `[axes]`."""
     pad_db: Decibels = Field(0, ge=0)
     """The loss of a pad that goes in front of the sensor wherever the level is too high for it."""
     pad_uncertainty_db: Decibels = Field(0.1, ge=0)
@@ -23,6 +24,7 @@ class CalibrateSpec(Table):
     mismatch_db: Decibels = Field(0.1, ge=0)
     """The standard uncertainty that each new connection adds."""
     patch: Command | None = None
-    """A command that makes the connections {hookup} for {dut}, with {pad} dB. Without one, the operator is asked."""
+    """A command that makes the connections {hookup} for {dut}, with a pad of {pad} dB. Without one, the
+    operator is asked."""
     valid_days: int = Field(90, ge=1, le=3660)
-    """After this, each run warns that the calibration has expired."""
+    """After this many days, each run warns that the calibration has expired."""

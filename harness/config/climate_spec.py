@@ -22,29 +22,35 @@ class ClimateSpec(Table):
     chamber: Annotated[str, Names(ClimateChamber)]
     """The instrument that holds the boards at a temperature."""
     ambient_c: Celsius = AMBIENT_C
-    """Where the safe state leaves the chamber, and where a run that varies no temperature is made."""
+    """The room temperature, in °C. The safe state sets it, and a run that does not vary the temperature uses
+    it."""
     min_c: Celsius | None = None
-    """The coldest that the boards, cables and fixtures may get, if the chamber can go lower."""
+    """The lowest temperature for the boards, cables and fixtures, in °C. By default, the chamber's own
+    limit."""
     max_c: Celsius | None = None
-    """The hottest, likewise."""
+    """The highest temperature for the boards, cables and fixtures, in °C. By default, the chamber's own
+    limit."""
     window_c: Margin = 1.0
-    """How far the air may be from the set point, during the hold and during a test."""
+    """How far the air may be from the set point, in °C, during the hold and during a test."""
     hold_s: Seconds = Field(600, ge=0)
-    """How long the air must stay in its window."""
+    """How long the air must stay in its window. If the board has no sensor, only this time covers the board's
+    lag, so make it longer for a heavy fixture."""
     min_readings: int = Field(10, ge=3, le=10_000, strict=True)
-    """The fewest readings in that time."""
+    """The smallest number of readings in a hold."""
     sensors: list[str] | None = None
-    """The boards' sensors that are inside the chamber. By default, all of them."""
+    """The names of the boards' sensors that are inside the chamber, as the progress line shows them. By
+    default, all. It is an error if a DUT has sensors, but none of these. With `[]`, only the air is
+    watched."""
     drift_c: Margin = 0.5
-    """How far a board's sensor may still move over the hold."""
+    """How far a board's sensor may still move during the hold, in °C."""
     max_offset_c: Margin = 45.0
-    """How far a board's steady sensor may be from the set point. A die runs hotter than its air."""
+    """How far a board's steady sensor may be from the set point, in °C. A chip runs hotter than the air."""
     poll_interval_s: Seconds = Field(10, ge=0, le=3600)
     """The pause between readings."""
     timeout_s: Seconds = Field(7200, gt=0)
-    """The longest that a change of temperature may take, with its hold."""
+    """The longest time that one change of temperature may take, including its hold."""
     max_readings: int = Field(100_000, ge=3, strict=True)
-    """The most readings that it may take."""
+    """The largest number of readings that one change of temperature may take."""
     change_time_s: Seconds = Field(1800, ge=0)
     """About how long one change takes. Only planning uses it."""
 

@@ -30,33 +30,37 @@ class EndSpec(SerialSpec):
     """One board."""
 
     address: str | None = Field(None, min_length=1)
-    """A serial port (/dev/ttyACM0, COM3, usb:SERIAL or a URL), ssh://USER@HOST, or what the driver takes."""
+    """Where the board is: a serial port (`/dev/ttyACM0`, `COM3`, `usb:SERIAL`), a serial server's URL,
+    `ssh://USER@HOST:PORT`, or what its driver takes. A board with no address is not on this bench."""
     timeout_s: Seconds = Field(5.0, gt=0)
     """How long to wait for a reply."""
     key: str | None = None
     """For SSH: a private key file."""
     known_hosts: str | None = None
-    """For SSH: the file that holds the board's host key, if not ~/.ssh/known_hosts."""
+    """For SSH: the file that holds the board's host key. By default, `~/.ssh/known_hosts`. The key is always
+    checked."""
     password_env: str | None = None
     """For SSH: the environment variable that holds the password."""
     rails: dict[str, RailSpec] = Field(default_factory=dict)
-    """They come up in this order, and go down in reverse."""
+    """The board's supply rails, by name. They are switched on in this order, and off in reverse order."""
     rail_delay_s: Seconds = Field(0.1, ge=0)
-    """The pause after each rail comes up."""
+    """The pause after each rail is switched on."""
     boot_time_s: Seconds = Field(10.0, gt=0)
-    """The longest that the board may take to answer after power-on."""
+    """The longest time that the board may take to answer after power-on."""
     off_time_s: Seconds = Field(1.0, ge=0)
     """How long the power stays off in a power cycle."""
     halt_time_s: Seconds = Field(0.0, ge=0)
-    """How long its halt command needs before the power may be cut."""
+    """How long to wait after the `halt` command, before the power is cut."""
     stay_powered: bool = False
-    """The safe state mutes the board, but neither halts it nor cuts its rails."""
+    """If true, the safe state stops the board's transmitter, but does not halt the board or cut its rails."""
     power_cycle: Command | None = None
-    """A command that cycles a hub's port or a PDU's outlet, for a board with no rails on the bench."""
+    """A command that switches a USB hub's port or a mains outlet off and on, for a board with no rails on the
+    bench."""
     flash: Command | None = None
-    """A command that writes {firmware} to the board at {address}, when a run has --flash."""
+    """A command that writes {firmware} to the board at {address}. It runs with `--flash`, and for the axis
+    `image`."""
     firmware: str | None = None
-    """The image that `flash` writes."""
+    """The image file that `flash` writes."""
 
     @field_validator("address")
     @classmethod
@@ -72,43 +76,59 @@ class TransmitterSpec(EndSpec):
     """The transmitting board, which may run other firmware than the receiver."""
 
     profile: str | None = Field(None, min_length=1)
-    """Its own profile, which gives its console, its rails, the packet rate and the power."""
+    """Another profile for the transmitter alone. It gives its console, its rails, the packet rate and the
+    power."""
     console: dict[str, Any] = Field(default_factory=dict)
-    """Changes to the console table of its own profile."""
+    """Changes to the `console` table of that profile."""
 
 
 class DutSpec(Table):
     platform: str = Field(min_length=1)
-    """Its name in results and for --platform. By default, the profile's name."""
+    """The DUT's name in results and for `--platform`. By default, the profile's name."""
     label: str | None = Field(None, min_length=1)
-    """Its name in reports, for a profile that is shipped or lies in profiles/."""
+    """The DUT's name in reports, for a profile that is shipped or is in `profiles/`."""
     driver: str = "console"
-    """An installed driver's name, or file.py:Class."""
+    """The name of an installed driver, or `file.py:Class` for your own."""
     tx: TransmitterSpec | None = None
+    """The board that transmits."""
     rx: EndSpec | None = None
+    """The board that receives."""
     board: EndSpec | None = None
-    """For a DUT that is one board, in place of tx and rx."""
+    """In place of `tx` and `rx`, for a DUT that is one board."""
     source: SourceSpec | None = None
-    """In place of tx: a vector generator or an IQ radio that plays the packets."""
+    """In place of `tx`: a vector generator or an IQ radio that plays the packets."""
     link: LinkSpec | None = None
+    """The radio link: its frequency, its packets, and the curve that it should follow."""
     settings: RadioSettings | None = None
-    """What the radio can be set to. The plan takes this out, and gives each value's changes to the other keys."""
+    """The values that `--vary` may set the radio to."""
     route: Route | None = None
+    """The RF path from the transmitter to the receiver. Nothing transmits without one."""
     routes: dict[str, Route] = Field(default_factory=dict)
-    """Further routes between the same two connectors, by name, such as a short one for maximum input."""
+    """More routes between the same two connectors, by name, such as a short one for maximum input."""
     supply_rail: str | None = Field(None, min_length=1)
-    """The rail that the axis supply_v moves, on each board that has it. A DUT with one rail needs none."""
+    """The rail that the axis `supply_v` changes, on each board that has it. Not needed if the DUT has only
+    one rail."""
     power: PowerSpec = Field(default_factory=PowerSpec)
+    """The states and events in which current is measured."""
     rf_tx: TxSpec = Field(default_factory=TxSpec)
+    """How the transmitter is measured."""
     rf_rx: RxSpec = Field(default_factory=RxSpec)
+    """How the receiver is measured."""
     latency: LatencySpec | None = None
+    """How the delay through the link is measured."""
     survey: SurveySpec = Field(default_factory=SurveySpec)
+    """How the spectrum around the link is surveyed."""
     fpga: dict[str, DesignSpec] = Field(default_factory=dict)
+    """The DUT's FPGA designs, by name."""
     markers: dict[str, list[str]] = Field(default_factory=dict)
-    """On this DUT, the tests that have the first marker get the others too."""
+    """More markers for this DUT's tests. With `power = ["anechoic"]`, `-m anechoic` also selects its power
+    tests."""
     limit_set: str | None = None
-    """bluetooth-le, ieee802154 or a file of yours. It gives the limits and test conditions that are not stated."""
+    """`bluetooth-le`, `ieee802154`, or a file of yours. It supplies the limits and test conditions that you
+    do not state."""
     limits: Limits = Field(default_factory=dict)
+    """By metric: one limit, or a list of them. A key in the bench file replaces the same key in the
+    profile."""
 
     @property
     def ends(self) -> dict[str, EndSpec]:

@@ -14,10 +14,12 @@ ROUNDING = 1e-6  # of the period. A share that is left out could be the one that
 
 class DutyCycle(Table):
     period_s: Seconds = Field(gt=0)
+    """The length of one cycle."""
     states: dict[str, str] = Field(min_length=1)
     """Each state's time ("20 ms") or share ("1 %") of the period. One may take the "remainder"."""
     events: dict[str, Annotated[float, Field(gt=0, strict=True)]] = Field(default_factory=dict)
-    """How many of each happen in a period. Their time counts to the state in which they rest."""
+    """How many times each event happens in a period. An event's time counts as time in the state that it
+    rests in."""
 
     @property
     def shares(self) -> dict[str, float]:

@@ -14,7 +14,7 @@ Channel = Annotated[int, Field(ge=1, strict=True)]
 
 class LatencySpec(Table):
     reference: Literal["I2S", "GPIO", "analogue", "host"]
-    """The two points that the figure lies between."""
+    """The kind of the two points between which the delay is measured."""
     codec_delay_s: Seconds | None = Field(None, ge=0)
     """For I2S: what the two converters add between those ports and the probes. It is subtracted."""
     codec_uncertainty_s: Seconds | None = Field(None, ge=0)
@@ -22,9 +22,9 @@ class LatencySpec(Table):
     max_delay_s: Seconds = Field(0.03, gt=0, le=1)
     """The longest delay to look for, from probe to probe."""
     tone_hz: Hertz = Field(4000, gt=0)
-    """The stimulus is one cycle of this."""
+    """The test signal is one cycle of a sine at this frequency."""
     level_v: Volts = Field(0.5, gt=0)
-    """Its peak voltage."""
+    """The peak voltage of the test signal."""
     output_range_v: Volts = Field(1.0, gt=0)
     """The output stays within this much of 0 V."""
     logic_v: Volts = Field(3.3, gt=0)
@@ -32,16 +32,21 @@ class LatencySpec(Table):
     repeats: int | None = Field(None, ge=2)
     """The most readings to take, where each is slow. By default the depth decides."""
     stages: list[str] = Field(default_factory=list)
-    """In order. The firmware pulses a mark pin at the start of the first, and at the end of each."""
+    """The names of the stages, in order. The firmware pulses a mark pin at the start of the first, and at the
+    end of each."""
 
     scope: Annotated[str | None, Names(Scope)] = None
+    """The oscilloscope."""
     generator: Annotated[str | None, Names(Generator)] = None
+    """The generator that makes the test signal."""
     input_channel: Channel = 1
+    """The scope's channel on the transmitter's input."""
     output_channel: Channel = 2
+    """The scope's channel on the receiver's output."""
     mark_channels: list[Channel] = Field(default_factory=list)
     """The scope's channels on the mark pins."""
     switches: Annotated[dict[str, str], Names(Switch)] = Field(default_factory=dict)
-    """The states that bring this DUT's audio to a shared scope and generator."""
+    """The switch states that connect this DUT's audio to a shared scope and generator."""
 
     @property
     def channels(self) -> list[int]:

@@ -32,24 +32,29 @@ class Between(Table):
     """A range of a condition, with its ends. Either may be left out."""
 
     min: Quantity | None = None
+    """The lowest value that matches."""
     max: Quantity | None = None
+    """The highest value that matches."""
 
 
 class Limit(Table):
     when: dict[str, str | int | float | bool | Between] = Field(default_factory=dict)
-    """The conditions or axes that this applies to. If several limits match, the one with the most conditions wins."""
+    """The conditions or axes that this limit applies to, such as `{ phy = "2M" }`. Each is a value or a
+    range. If several limits match, the one with the most conditions wins."""
     expected: Quantity | None = None
-    """The value to hold to. Without it: the campaign's model, or else the pinned baseline."""
+    """The value that `tolerance` is centred on. By default the model's value, or else the pinned baseline."""
     origin: Literal["model", "published"] | None = None
     """Where `expected` comes from."""
     tolerance: Quantity | None = None
-    """Either side of the expected value: "1 dB", or "10 %" of it."""
+    """The allowed distance on each side of the expected value, such as "1 dB" or "10 %"."""
     min: Quantity | None = None
+    """The lowest value that passes. It replaces `tolerance` on that side."""
     max: Quantity | None = None
+    """The highest value that passes. It replaces `tolerance` on that side."""
     published: Quantity | None = None
-    """A paper's figure, shown for comparison."""
+    """A paper's figure. It is shown beside yours, and never judged."""
     rule: Rule | None = None
-    """The decision rule for this limit. It wins over the bench's, and over --rule."""
+    """The decision rule for this limit. It wins over the bench file's, and over `--rule`."""
 
 
 def listed(value: object) -> Any:

@@ -53,12 +53,16 @@ class LoraCoding(Table):
 
 class ModelSpec(Table):
     curve: str = Field(json_schema_extra=lambda schema: schema.update(enum=list(curve_names())))
+    """The reference curve of PER against SNR. `bpsk`, `qpsk` and `fsk` are uncoded, and `fsk` is
+    non-coherent."""
     noise_floor_dbm: Dbm | None = None
-    """The level at the receiver's connector at which the curve's SNR is 0 dB. Without it, only shape is judged."""
+    """The level at the receiver's connector at which the curve's SNR is 0 dB. For the uncoded curves, the SNR
+    is Eb/N0. Without this key, only the curve's shape is judged."""
     packet_bits: int | None = Field(None, ge=1)
-    """For bpsk, qpsk, fsk and ieee802154."""
+    """The length of a packet, for `bpsk`, `qpsk`, `fsk` and `ieee802154`."""
     coding: dict[str, Any] = Field(default_factory=dict)
-    """For a coded curve: its settings, such as LOLA's CRC, or LoRa's spreading_factor and payload_bytes."""
+    """The settings of a coded curve, such as LOLA's CRC. `lora` needs `spreading_factor` and `payload_bytes`,
+    and also takes `bandwidth` (125 kHz) and `coding_rate` ("4/5")."""
 
     @field_validator("curve")
     @classmethod
@@ -103,40 +107,53 @@ class ModelSpec(Table):
 
 class LinkSpec(Table):
     frequency_hz: Hertz = Field(gt=0)
+    """The nominal carrier frequency."""
     packet_rate_hz: Hertz = Field(gt=0)
+    """How many packets the transmitter sends each second."""
     tx_power_dbm: Dbm | None = None
     """The transmitter's nominal mean power."""
     target_per: float = Field(1e-3, gt=0, lt=1)
-    """The error rate at which sensitivity is taken."""
+    """The packet error rate (PER) at which sensitivity is measured. 0.01 is 1 %."""
     burst: float = Field(1, ge=1)
-    """The mean length of a burst of lost packets, if they come in bursts."""
+    """If packets are lost in bursts: the mean number of packets in one burst."""
     settle_packets: int = Field(100, ge=0)
-    """Sent and discarded after each change of level, while gain control settles. By default, 5 s at most."""
+    """How many packets are sent and not counted after each change of level, while gain control settles.
+    Without `holds_lock`, the default is cut to 5 s of packets."""
     lock_packets: int = Field(200, ge=1)
-    """Enough for the receiver to lock again at a strong level. By default, 10 s at most."""
+    """How many packets the receiver needs to lock again at a strong level. Without `holds_lock`, the default
+    is cut to 10 s of packets, but not below 10 packets."""
     holds_lock: bool = False
-    """The receiver keeps its lock at levels too weak to gain it, so its acquisition is measured too."""
+    """True if the receiver stays locked at levels that are too weak to lock to. Then the acquisition
+    threshold and the time to lock again are measured too."""
     min_dwell_s: Seconds = Field(0, ge=0)
-    """The least air time of a batch."""
+    """The shortest air time of a batch of packets."""
     move_time_s: Seconds = Field(0.05, ge=0)
-    """What a change of level costs in bench time, besides settling. The search weighs it against packets."""
+    """How long a change of level takes, not counting `settle_packets`. The search uses it to choose between
+    more packets and another level."""
     batch_time_s: Seconds | None = Field(None, ge=0)
-    """What a batch costs in bench time, besides its air time. By default, as much as move_time."""
+    """How long a batch takes, not counting its air time. The longer it is, the fewer batches are sent. By
+    default, the same as `move_time`."""
     loss_time_s: Seconds = Field(0, ge=0)
-    """What a lost packet costs on top, where the receiver waits for each one."""
+    """How long the receiver waits for a packet that it does not hear. Only the forecast of a run's time uses
+    it."""
     min_time_s: Seconds = Field(0, ge=0)
-    """The least time for one error rate or search, so that fades and periodic interference show."""
+    """The shortest time for one error rate or one search, so that fades and periodic interference show."""
     max_time_s: dict[Depth, Annotated[Seconds, Field(gt=0)]] = Field(default_factory=dict)
-    """By depth: the most time for one search, and for one curve."""
+    """By depth: the longest time for one search, and for one curve, such as `{ smoke = "5 min" }`."""
     wander_db: Decibels = Field(0, ge=0, le=MOST_WANDER_DB)
     """The standard deviation of slow changes in the link's gain. It widens a sensitivity's interval."""
     scan: bool = False
-    """Look for levels stronger than the sensitivity that miss target_per, as where gain control switches."""
+    """If true, the search also looks for stronger levels that miss `target_per`, such as where gain control
+    switches."""
     max_packets: dict[Depth, Annotated[int, Field(ge=100)]] = Field(default_factory=dict)
-    """By depth: the most packets for one point of the curve, where the link is too slow for the default."""
+    """By depth, for a slow link: the most packets for one point of the curve, such as `{ nightly = 20000 }`.
+    A search gets three times that, and at least enough for 25 errors at `target_per`. `min_time` wins over
+    both."""
     compare_at_db: Decibels | None = None
-    """An attenuation that the line-of-sight curve always includes, for comparison across platforms."""
+    """An attenuation that the line-of-sight curve always includes, so that platforms can be compared
+    there."""
     model: ModelSpec | None = None
+    """The curve that the link should follow."""
 
     @model_validator(mode="after")
     def _suit_defaults_to_the_rate(self) -> Self:

@@ -17,9 +17,10 @@ class StateSpec(Table):
     end: Literal["tx", "rx"] | None = None
     """The board to measure. By default the transmitter in tx, and else the receiver if it has a rail on a supply."""
     transmits: bool | None = None
-    """Whether the link must be routed first. By default it must, except in idle and sleep."""
+    """Whether the board transmits in this state, so that the link must be routed first. By default it does,
+    except in `idle` and `sleep`."""
     leave_by: Literal["command", "reset", "power-cycle"] = "command"
-    """How the board comes out of it. With reset, the steps in console.wake make it boot again."""
+    """How the board leaves the state. With `reset`, the steps in `console.wake` make it boot again."""
     period_s: Seconds | None = Field(None, ge=1e-3, le=60)
     """For a load that repeats: each reading is the mean over this time."""
     peak_current_a: Amperes | None = Field(None, gt=0)
@@ -28,13 +29,14 @@ class StateSpec(Table):
 
 class EventSpec(Table):
     duration_s: Seconds = Field(ge=1e-4, le=15)
-    """The longest that it should last."""
+    """The longest time that the event should last."""
     packets: int | None = Field(None, ge=1, le=100_000, strict=True)
-    """It is this many packets through the link. Without it, the steps in console.events trigger it."""
+    """The event is this many packets through the link. Without this key, the steps in `console.events`
+    trigger it."""
     rests_in: Name | None = None
     """The state before and after it. By default the board is as its setup leaves it."""
     delay_s: Seconds = Field(0.05, ge=0, le=15)
-    """The longest from the trigger to its start."""
+    """The longest time from the trigger to the start of the event."""
     end: Literal["tx", "rx"] | None = None
     """The board to measure. By default the transmitter, if it has a rail on a supply."""
     transmits: bool = True
@@ -55,13 +57,13 @@ class PowerSpec(Table):
     states: list[Name] = Field(default_factory=lambda: list(STATES), min_length=1)
     """The states to measure, where the driver can hold the board in one. By default, all that are named."""
     state: dict[Name, StateSpec] = Field(default_factory=dict)
-    """What is special about a state."""
+    """Further keys for a state, by its name."""
     resting_state: Name = "idle"
     """What the board is doing once it is up, where the driver cannot change that."""
     events: dict[Name, EventSpec] = Field(default_factory=dict)
-    """What happens once when it is triggered, such as a packet."""
+    """Things that happen once when they are triggered, such as a packet. Their energy is measured."""
     duty_cycles: dict[Name, DutyCycle] = Field(default_factory=dict)
-    """Each way of using the board that a battery life is wanted for."""
+    """Ways of using the board. A battery life is worked out for each."""
     battery_j: Joules = Field(37 * 3600, gt=0)
     """The battery that battery life is given for, such as "37 Wh"."""
     settle_timeout_s: Seconds = Field(30, gt=0)
@@ -69,9 +71,9 @@ class PowerSpec(Table):
     sample_interval_s: Seconds = Field(0.05, ge=0)
     """The pause between readings. A supply's meter gives the same one again if it is asked sooner."""
     capture_s: Seconds = Field(0.05, gt=0, le=60)
-    """How long a meter in a rail follows the current."""
+    """How long a meter in a rail records the current."""
     capture_interval_s: Seconds = Field(20e-6, gt=0)
-    """How often it reads meanwhile."""
+    """The time between its readings in that record."""
 
     def of(self, state: str) -> StateSpec:
         return self.state.get(state) or StateSpec.model_validate({})

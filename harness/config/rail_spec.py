@@ -18,20 +18,26 @@ class RailSpec(Table):
     """The profile says what the load needs, and the bench file which channel gives it."""
 
     voltage_v: Volts = Field(gt=0)
+    """The nominal voltage."""
     current_limit_a: Amperes = Field(gt=0)
+    """The current limit that the supply is set to."""
     max_voltage_v: Volts | None = Field(None, gt=0)
-    """A higher voltage is refused, and the supply's own protection is armed here."""
+    """A higher voltage is refused, and the supply's over-voltage protection is set here. By default, 10 %
+    above `voltage`."""
     supply: Annotated[str | None, Names(Supply)] = None
-    """Without one, the rail is powered by other means, and is neither switched nor measured."""
+    """The instrument that feeds the rail. Without one, Radiorack neither switches the rail nor measures
+    it."""
     channel: int = Field(1, ge=1, strict=True)
+    """The channel of that supply."""
     remote_sense: bool = False
-    """The supply's sense leads are on the board, so it makes up for whatever is in series."""
+    """True if the supply's sense leads go to the board, so that the supply makes up for the drop in the
+    wires."""
     meter: Annotated[str | None, Names(Ammeter)] = None
-    """A meter in the rail, or across a shunt in it, to read in place of the supply's own."""
+    """An ammeter in the rail, or across a shunt in it. It is read in place of the supply's own meter."""
     peak_current_a: Amperes | None = Field(None, gt=0)
-    """What the meter's range must hold. By default, the current limit."""
+    """The highest current that the meter's range must hold. By default, the current limit."""
     series_resistance_ohm: Ohms | None = Field(None, ge=0)
-    """Between supply and board, the meter included, if you have measured it."""
+    """The resistance between the supply and the board, including the meter, if you have measured it."""
 
     @property
     def peak_a(self) -> float:

@@ -30,13 +30,17 @@ class PartOutOfRange(InputError, Unavailable):
 
 class Part(Table):
     name: str
+    """What messages call this part."""
     loss_db: Decibels | None = None
-    """Negative for an amplifier or an antenna's gain. For the attenuator, its insertion loss."""
+    """The part's loss. It is negative for an amplifier or an antenna's gain. For the attenuator, give its
+    insertion loss."""
     distance_m: Metres | None = Field(None, gt=0)
-    """In place of a loss: free space, at the link's frequency."""
+    """In place of `loss`: a path through free space, whose loss is worked out at the link's frequency."""
     touchstone: str | None = Field(None, min_length=1)
-    """In place of a loss: a .s2p file, whose S21 is taken at the link's frequency."""
+    """In place of `loss`: a Touchstone file, such as `cable.s2p`. Its S21 is taken at the link's
+    frequency."""
     max_input_dbm: Dbm | None = None
+    """The highest power that this part may get."""
 
     @model_validator(mode="after")
     def _has_one_loss(self) -> Self:
@@ -70,58 +74,73 @@ class MonitorSpec(Table):
     """A power sensor that stays on a coupler at the transmitter."""
 
     meter: Annotated[str, Names(PowerMeter)]
+    """The power sensor."""
     coupling_db: Decibels = Field(ge=0)
-    """Nominally, from the transmitter's connector to the sensor. Calibration measures it."""
+    """The nominal loss from the transmitter's connector to the sensor. Calibration measures it."""
 
 
 class RouteBranch(Table):
     """A side path that leaves the route or joins it."""
 
     parts: list[Part] = Field(default_factory=list)
-    """In the order in which the signal meets them, the coupler's or the combiner's own loss included."""
+    """The branch's own parts, in the order in which its signal meets them. Include its path through the
+    coupler or the combiner. Their main path is a part of the route."""
     uncertainty_db: Decibels = Field(0.5, ge=0)
     """The standard uncertainty of the loss between the instrument and the radio's connector."""
 
 
 class AnalyserBranch(RouteBranch):
     instrument: Annotated[str, Names(SpectrumAnalyser)]
+    """The spectrum analyser."""
     after: str | None = None
-    """The route's part after which it leaves. By default, it leaves at the transmitter's connector."""
+    """The part of the route after which the branch leaves. By default it leaves at the transmitter's
+    connector. It must leave before the attenuator."""
     max_input_dbm: Dbm | None = None
-    """The most that the analyser may get, if that is less than its driver says."""
+    """The highest power that the analyser may get, if that is lower than its driver says."""
 
 
 class InterfererBranch(RouteBranch):
     source: str
-    """A generator, or a DUT that is an IQ radio."""
+    """A generator, or another DUT that is an IQ radio."""
     max_level_dbm: Dbm = Field(ge=-200, le=100)
-    """The most that the source may put out, at a signal's peaks. The route is checked for it."""
+    """The highest peak power that the source may put out. The route is checked at this power, and the
+    generator refuses more, also in a script. If several routes name one generator, it is held to the
+    highest."""
     before: str | None = None
-    """The route's part before which it joins. By default, it joins at the receiver's connector."""
+    """The part of the route before which the branch joins. By default it joins at the receiver's connector.
+    It must join after the attenuator."""
     isolation_db: Decibels = Field(0, ge=0)
-    """The least loss between the combiner's two inputs."""
+    """The lowest loss between the combiner's two inputs. With 0 dB, each input is assumed to get as much
+    power as the output."""
     max_reverse_power_dbm: Dbm | None = None
-    """The most that the source's output takes from the transmitter."""
+    """The highest power that the source's output may get from the transmitter."""
 
 
 class Route(Table):
     path: Literal["chamber", "cable"]
-    """Your word that the signal stays in a shielded chamber, or in a cable."""
+    """Your statement that the signal stays inside a shielded chamber, or inside a cable."""
     tx_peak_power_dbm: Dbm
-    """The most that the transmitter can put out."""
+    """The highest power that the transmitter can put out."""
     rx_max_input_dbm: Dbm
+    """The highest power that the receiver may get. A route that could give it more is refused."""
     vswr: float = Field(1.5, ge=1, le=100)
-    """Of the route, seen from the receiver's connector. A good pad there makes it 1.1."""
+    """The VSWR of the route, seen from the receiver's connector. It sets the mismatch uncertainty. A good pad
+    there makes it 1.1."""
     attenuator: Annotated[str | None, Names(Attenuator)] = None
+    """The programmable attenuator in this route."""
     switches: Annotated[dict[str, str], Names(Switch)] = Field(default_factory=dict)
-    """The state that each switch must be in."""
+    """The state that each RF switch must be in for this route."""
     open: Annotated[dict[str, str], Names(Switch)] = Field(default_factory=dict)
-    """The states that break the route and leave the transmitter on a load, for the leakage test."""
+    """The switch states that break the route and leave the transmitter on a load, for the leakage test."""
     parts: list[Part] = Field(default_factory=list)
-    """In order, from the transmitter. The attenuator's part has the attenuator's name."""
+    """Everything between the two connectors, in order from the transmitter. Give the attenuator's part the
+    attenuator's name."""
     monitor: MonitorSpec | None = None
+    """A power sensor that stays on a coupler at the transmitter."""
     analyser: AnalyserBranch | None = None
+    """A branch to a spectrum analyser."""
     interferer: InterfererBranch | None = None
+    """A branch from the source of an interfering signal."""
     max_drift_db: Decibels = Field(0.5, gt=0)
     """How far the level may move between the start and the end of a run."""
 

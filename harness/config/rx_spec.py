@@ -25,17 +25,19 @@ class InterfererSpec(Table):
     """One kind of interferer, and the wanted signal that it is measured against."""
 
     offsets_hz: Annotated[list[Hertz], EACH_ONCE] = Field(default_factory=list, max_length=MOST_POINTS)
-    """From the link's frequency. 0 is co-channel."""
+    """The interferer's offsets from the link's frequency. 0 is co-channel."""
     frequencies_hz: Annotated[list[Annotated[Hertz, Field(gt=0)]], EACH_ONCE] = Field(
         default_factory=list, max_length=MOST_POINTS
     )
-    """For a blocker that stays where it is, whatever the channel. It is recorded by its offset too."""
+    """Fixed frequencies, for a blocker that does not move with the channel. Each is also recorded by its
+    offset."""
     wanted_dbm: Level | None = None
     """The wanted signal's level at the receiver's connector."""
     above_sensitivity_db: Decibels = Field(3, gt=0, le=100)
     """Without `wanted`, the wanted signal is this much stronger than the measured sensitivity."""
     jams_at_db: Decibels = Field(30, ge=-30, le=100)
-    """On the link's own channel, this far above the wanted signal, it stops most packets. That proves it arrives."""
+    """On the link's own channel, an interferer this far above the wanted signal stops most packets. That is
+    used to prove that the interferer arrives."""
 
     def offsets_from(self, link_hz: float) -> list[float]:
         return list(dict.fromkeys([*self.offsets_hz, *(hz - link_hz for hz in self.frequencies_hz)]))
@@ -43,33 +45,41 @@ class InterfererSpec(Table):
 
 class ModulatedSpec(InterfererSpec):
     waveform: str = Field(min_length=1)
-    """ble-1m, ble-2m, ieee802154, lola, or an IQ file beside the bench file or the profile."""
+    """`ble-1m`, `ble-2m`, `ieee802154`, `lola`, or an IQ file beside the bench file or the profile."""
     sample_rate_hz: Hertz | None = Field(None, gt=0)
-    """For an IQ file that does not hold its own."""
+    """The sample rate of an IQ file that does not state its own."""
 
 
 class FilterPoint(Table):
     offset_hz: Hertz = Field(ge=0)
+    """The offset from the link's frequency."""
     loss_db: Decibels = Field(ge=0, le=200)
+    """The filter's loss at that offset."""
 
 
 class RxSpec(Table):
     vswr: float = Field(2, ge=1, le=100)
-    """Of the receiver's input. With the route's, it gives the mismatch of every level at its connector."""
+    """The VSWR of the receiver's input. With the route's VSWR, it sets the mismatch uncertainty of each
+    level."""
     level_in_dbm: bool = Field(False, alias="level_in_dbm")
-    """The receiver's level reading claims to be dBm at its connector, so its error can be measured."""
+    """True if the receiver's level reading is meant to be dBm at its connector. Then its error is
+    measured."""
     level_includes_noise: bool = False
-    """The reading is of signal and noise together, so it is expected to be high near the noise floor."""
+    """True if the reading is of signal and noise together. Then it is expected to be too high near the noise
+    floor."""
     levels_dbm: Annotated[list[Level], EACH_ONCE] = Field(
         [-80, -70, -60, -50, -40, -30, -20], max_length=MOST_POINTS
     )
-    """At the receiver's connector, for the RSSI error."""
+    """The levels at the receiver's connector at which the RSSI error is measured."""
     cw: InterfererSpec | None = None
+    """Measures the rejection of an unmodulated interferer."""
     modulated: ModulatedSpec | None = None
+    """Measures the rejection of a modulated interferer."""
     filter: list[FilterPoint] = Field(default_factory=list, max_length=MOST_POINTS)
-    """The receiver's filtering, alike on both sides and straight between points. It gives the expected rejection."""
+    """The receiver's filter, which gives the expected rejection. It is the same on both sides, with straight
+    lines between points."""
     gains_db: Annotated[list[Decibels], EACH_ONCE] = Field([20, 40, 60], max_length=MOST_POINTS)
-    """An IQ radio's receiver gains, for noise figure and compression."""
+    """The receiver gains of an IQ radio at which noise figure and compression are measured."""
 
     @model_validator(mode="after")
     def _has_a_filter_in_order(self) -> Self:

@@ -13,6 +13,14 @@ from harness.errors import InputError, suggest
 
 KINDS = ("bench", "profile")
 Schema = dict[str, Any]
+INSTRUMENT_KEYS = {  # the plan reads these, and the driver reads the rest
+    "driver": "The name of an installed driver, or `file.py:Class` for your own.",
+    "rail": "The supply channel that powers the instrument itself. It takes the keys of a board's rail.",
+    generator_limit.KEY: (
+        "For any generator, your own too: the highest level that it may put out. Write a power into "
+        '50 ohms, such as "0 dBm", or a peak voltage into an open circuit, such as "1.5 V".'
+    ),
+}
 
 
 def json_schema(kind: str) -> Schema:
@@ -61,10 +69,10 @@ def json_schema(kind: str) -> Schema:
 
 
 def _instrument(settings: dict[str, Schema], rail: Schema) -> Schema:
-    common = {"driver": _name_or_file("instruments", "A driver, or file.py:Class."), "rail": rail}
-    common[generator_limit.KEY] = {
-        "type": "string",
-        "description": 'For a generator, the most that it may put out: "0 dBm" into 50 ohms, or a peak of "1.5 V".',
+    common = {
+        "driver": _name_or_file("instruments", INSTRUMENT_KEYS["driver"]),
+        "rail": rail | {"description": INSTRUMENT_KEYS["rail"]},
+        generator_limit.KEY: {"type": "string", "description": INSTRUMENT_KEYS[generator_limit.KEY]},
     }
     cases = [
         {

@@ -29,18 +29,25 @@ class SerialSpec(Table):
     baud: int = Field(115_200, gt=0, le=100_000_000)
     """The speed of a serial line."""
     data_bits: Literal[5, 6, 7, 8] = 8
+    """The number of data bits in a character."""
     parity: Parity = "none"
+    """The parity bit."""
     stop_bits: float = 1
-    """1, 1.5 or 2."""
+    """The number of stop bits: 1, 1.5 or 2."""
     flow_control: FlowControl = "none"
+    """The handshake. `dsr-dtr` needs Windows, or a vendor's VISA."""
     dtr: bool | None = None
-    """Whether DTR is asserted, from when the port opens. Left out, it is."""
+    """Whether DTR is asserted when the port opens. By default it is. Write `false` if it is wired to a reset
+    or boot pin."""
     rts: bool | None = None
-    """Whether RTS is asserted, from when the port opens. Left out, it is."""
+    """Whether RTS is asserted when the port opens. By default it is. Write `false` if it is wired to a reset
+    or boot pin."""
     byte_pace_s: Seconds = Field(0.0, ge=0, le=1)
-    """The pause after each byte that is sent, for a device with a small input buffer."""
+    """The pause after each byte that is sent, for a device with a small input buffer. It also works on a
+    socket."""
     open_wait_s: Seconds = Field(0.0, ge=0, le=60)
-    """The wait after the port opens, for a device that then resets."""
+    """The wait after the connection opens, for a device that resets then. What a SCPI instrument sends in
+    this time is dropped. It works on any connection."""
 
     @model_validator(mode="after")
     def _is_one_line_setup(self) -> Self:

@@ -52,7 +52,9 @@ class LinearRule(Table):
     """Gives at_zero + per_step × the value."""
 
     at_zero: float = 0.0
+    """The result for the value 0."""
     per_step: float = 1.0
+    """How much the result grows when the value grows by 1."""
 
     @model_validator(mode="after")
     def _tells_values_apart(self) -> Self:
@@ -71,18 +73,23 @@ class FrequencyRule(LinearRule):
     at_zero: Hertz
     """The frequency that channel 0 has, or would have."""
     per_step: Hertz
+    """The channel spacing."""
 
 
 class PowerRule(LinearRule):
     at_zero: Dbm = 0.0
+    """The power that the setting 0 gives, or would give."""
     per_step: Decibels = 1.0
+    """How much the power grows when the setting grows by 1."""
 
 
 class ValueRange(Table):
     min: float | str
+    """The lowest value."""
     max: float | str
+    """The highest value."""
     step: float | str | None = None
-    """By default 1, and any for a frequency."""
+    """The step between values. By default 1, and for a frequency any value is allowed."""
 
 
 class ValueEffects(Table):
@@ -91,10 +98,12 @@ class ValueEffects(Table):
     model_config = ConfigDict(extra="allow")
 
     link: dict[str, Any] = Field(default_factory=dict)
-    """Changes to the table `link`, such as packet_rate, tx_power or model."""
+    """Changes to the table `link`, such as `packet_rate`, `tx_power` or `model`. Changes to the driver's own
+    table may stand beside this key."""
     words: dict[WordName, Word] = Field(default_factory=dict)
-    """What the console's commands call it, by placeholder."""
+    """Text for the console's commands. With `words.mode = "m1"`, {mode} is `m1`."""
     limits: Limits = Field(default_factory=dict)
+    """The limits that hold with this value."""
 
 
 class AxisSetting(Table):
@@ -102,14 +111,17 @@ class AxisSetting(Table):
     LINK_KEY: ClassVar[tuple[str, str] | None] = None  # the key of `link` that it decides, and its unit
 
     nominal: str | float | None = None
-    """Its value when nothing varies it. By default, the one that gives link.frequency or link.tx_power."""
+    """The value when the axis is not varied. By default, the one that gives `link.frequency` or
+    `link.tx_power`."""
     values: list[str | float] | dict[str, ValueEffects] = Field(default_factory=list)
-    """A list, or a table of what follows from each."""
+    """The allowed values. Write a list, or a table that says what changes with each value."""
     range: ValueRange | None = None
+    """The allowed values, as a range."""
     words: dict[WordName, LinearRule] = Field(default_factory=dict)
-    """Numbers for the console's commands, by placeholder: tenths = { per_step = 10 }."""
+    """Numbers for the console's commands, worked out from the value. With `tenths = { per_step = 10 }`,
+    {tenths} is ten times the value."""
     key: str | None = Field(None, min_length=1)
-    """The key of the driver's own table that takes the value."""
+    """The key in the driver's own table that is set to the value."""
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
@@ -226,6 +238,7 @@ class ChannelSetting(AxisSetting):
     LINK_KEY = "frequency", "Hz"
 
     frequency: FrequencyRule | None = None
+    """The frequency of each channel: `at_zero` + `per_step` × the channel."""
 
     @property
     def rule(self) -> LinearRule | None:
@@ -237,7 +250,8 @@ class TxSetting(AxisSetting):
     LINK_KEY = "tx_power", "dBm"
 
     tx_power: PowerRule | None = None
-    """Its nominal power. For a setting in dBm: tx_power = { per_step = "1 dB" }."""
+    """The nominal power of each setting: `at_zero` + `per_step` × the setting. For a setting in dBm, write
+    `tx_power = { per_step = "1 dB" }`."""
 
     @property
     def rule(self) -> LinearRule | None:
@@ -246,9 +260,13 @@ class TxSetting(AxisSetting):
 
 class RadioSettings(Table):
     frequency: FrequencySetting | None = Field(None, alias=FREQUENCY)
+    """The carrier frequencies that the radio can be set to."""
     channel: ChannelSetting | None = None
+    """The radio's channels."""
     phy: AxisSetting | None = None
+    """The radio's PHYs: its data rates or modulations."""
     tx_setting: TxSetting | None = None
+    """The radio's transmit power settings."""
 
     @property
     def by_axis(self) -> dict[str, AxisSetting]:

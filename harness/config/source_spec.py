@@ -23,21 +23,23 @@ class SourceSpec(Table):
     radio: str | None = None
     """In place of an instrument: another DUT, which is an IQ radio."""
     level_dbm: Dbm = Field(-40.0, ge=-200, le=60)
-    """The strongest level that it gives, at which the attenuation is 0 dB. It replaces link.tx_power."""
+    """The strongest level that the source gives. It counts as 0 dB of attenuation, and replaces
+    `link.tx_power`."""
     range_db: Decibels = Field(90.0, ge=0, le=200)
-    """How far below that it may go, if the route has no attenuator."""
+    """How far below `level` the source may go, if the route has no attenuator."""
     waveform: str | None = Field(None, min_length=1)
-    """ble-1m, ble-2m, ieee802154, lola, or an IQ file. By default, what the profile's link sends."""
+    """`ble-1m`, `ble-2m`, `ieee802154`, `lola`, or an IQ file. By default, what the profile's link sends."""
     waveforms: dict[str, str] = Field(default_factory=dict)
-    """By PHY, where each needs its own. At a corner of that PHY it replaces `waveform`."""
+    """A waveform for each PHY that needs its own. With that PHY, it replaces `waveform`."""
     payload_bytes: int | None = None
-    """Of a standard's packets, if the profile does not say."""
+    """The payload length of a standard's packets, if the profile does not give it."""
     sample_rate_hz: Hertz | None = Field(None, gt=0)
-    """Of a file that does not hold it."""
+    """The sample rate of an IQ file that does not state its own."""
     packets: int = Field(1, ge=1)
     """How many packets the file holds."""
     loss_uncertainty_db: Decibels | None = Field(None, ge=0)
-    """The standard uncertainty of the route's stated loss, until it is calibrated. By default, by its parts."""
+    """The standard uncertainty of the route's stated loss, until it is calibrated. By default, it follows
+    from the route's parts."""
 
     @model_validator(mode="after")
     def _names_one_device(self) -> Self:

@@ -28,12 +28,15 @@ class SurveySpec(Table):
     loss_db: Decibels = Field(0, ge=-100, le=200)
     """How much weaker a foreign signal is at the listener than at the link's receiver."""
     channel_width_hz: Hertz = Field(5e6, gt=0, le=1e9)
-    """Of the link's channel. A signal inside it is a rack error."""
+    """The width of the link's channel. A foreign signal inside it is a rack error."""
     start_hz: Frequency | None = None
+    """The lower end of the range to survey, in bands of 10 MHz. By default, the bands within 5 MHz of the
+    channel are surveyed."""
     stop_hz: Frequency | None = None
-    """The range to survey, in bands of 10 MHz. By default, those within 5 MHz of the channel."""
+    """The upper end of that range. Give both `start` and `stop`, or neither."""
     threshold_dbm: Dbm | None = Field(None, ge=-200, le=30)
-    """What counts as a signal, at the link's receiver. By default, as little as the listener's noise allows."""
+    """The weakest level that counts as a signal, at the link's receiver. By default, as low as the listener's
+    noise allows."""
     duration_s: Seconds | None = Field(None, ge=0.002, le=3600)
     """How long a SparSDR receiver listens to each band. The default depends on the depth."""
     sweeps: int | None = Field(None, ge=2, le=100_000)
@@ -41,7 +44,8 @@ class SurveySpec(Table):
     dwell_s: Seconds = Field(0.005, ge=0, le=10)
     """How long an analyser stays at each point of a sweep, if it can. A burst that comes this often is caught."""
     spurs_hz: list[Frequency] = Field(default_factory=list, max_length=MOST_BANDS)
-    """Where the listener shows a line with a load on its input. Nothing within 200 kHz of one counts."""
+    """Frequencies at which the listener shows a line even with a load on its input. Signals within 200 kHz of
+    one are ignored."""
 
     @model_validator(mode="after")
     def _has_a_whole_range(self) -> Self:

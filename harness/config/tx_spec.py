@@ -15,9 +15,10 @@ class MaskPoint(Table):
     """Where both limits are given, both must hold."""
 
     offset_hz: Hertz = Field(ge=0, le=MOST_HZ)
-    """From the carrier, on either side."""
+    """The offset from the carrier, on either side."""
     relative_db: Decibels | None = Field(None, ge=-300, le=300)
-    """The limit over the highest level near the carrier, so usually negative."""
+    """The limit relative to the highest level near the carrier, so usually negative. If `absolute` is given
+    too, both must hold."""
     absolute_dbm: Dbm | None = Field(None, ge=-300, le=300)
     """The limit at the transmitter's connector."""
 
@@ -26,11 +27,13 @@ class MaskSpec(Table):
     bandwidth_hz: Hertz = Field(ge=1, le=MOST_HZ)
     """Each level is the power in this bandwidth."""
     points: list[MaskPoint] = Field(min_length=2)
-    """By rising offset, joined by straight lines. Nothing is judged before the first or after the last."""
+    """The mask's corners, by rising offset. Straight lines join them. Nothing is judged before the first or
+    after the last."""
     reference_within_hz: Hertz | None = Field(None, gt=0, le=MOST_HZ)
     """How near the carrier the highest level is looked for. By default, within the signal's bandwidth."""
     step_hz: Hertz | None = Field(None, ge=1, le=MOST_HZ)
-    """Judges only the first point's offset and each such step after it, as for adjacent channels."""
+    """With this key, only the first point's offset and each step after it are judged, as for adjacent
+    channels."""
 
     @model_validator(mode="after")
     def _is_one_line(self) -> Self:
@@ -48,12 +51,15 @@ class TxSpec(Table):
     bandwidth_hz: Hertz | None = Field(None, ge=1e3, le=MOST_HZ)
     """Roughly the signal's occupied bandwidth. It sets the spans, and power is taken in twice this."""
     settings: list[str | float] = Field(default_factory=list)
-    """The values of tx_setting at which power is measured. By default, up to five of those declared."""
+    """The values of `tx_setting` at which power is measured. By default, up to five of those in the
+    profile."""
     harmonics: list[Annotated[int, Field(ge=2, le=20)]] = Field(default_factory=lambda: [2, 3])
-    """Their orders."""
+    """The orders of the harmonics to measure."""
     harmonic_bandwidth_hz: Hertz | None = Field(None, ge=1, le=MOST_HZ)
-    """A harmonic's figure is its highest power in this bandwidth. By default, it is its whole power."""
+    """A harmonic is measured as its highest power in this bandwidth. By default, its whole power is
+    measured."""
     mask: MaskSpec | None = None
+    """The spectrum mask."""
 
     @field_validator("harmonics")
     @classmethod

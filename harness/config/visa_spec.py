@@ -15,15 +15,18 @@ UART_KEYS = ("data_bits", "parity", "stop_bits", "flow_control", "dtr", "rts")
 
 class VisaSpec(SerialSpec, Connection):
     address: Annotated[str, AfterValidator(check_address)]
-    """A VISA address, such as TCPIP::192.0.2.10::5025::SOCKET or ASRL/dev/ttyUSB0::INSTR, or rfc2217://HOST:PORT."""
+    """A VISA address, such as `TCPIP::192.0.2.10::5025::SOCKET` or `ASRL/dev/ttyUSB0::INSTR`, or
+    `rfc2217://HOST:PORT`."""
     visa_backend: str = Field(DEFAULT_BACKEND, min_length=1)
-    """@py for pyvisa-py, @ivi for the installed NI-VISA or Keysight VISA, a library's path, or FILE.yaml@sim."""
+    """`@py` for pyvisa-py, `@ivi` for the installed NI-VISA or Keysight VISA, a library's path, or
+    `FILE.yaml@sim`."""
     baud: int = Field(9600, gt=0, le=100_000_000)
     """The speed of a serial line."""
     line_end: Terminator | None = None
-    """What ends a command, or "" for nothing. Left out, it is what the model is known to need."""
+    """The characters that end a command, in double quotes, or `""` for none. By default a line feed, or what
+    the model needs."""
     reply_end: Terminator | None = None
-    """What ends a reply, or "" if only a pause does. Left out, it is a line feed."""
+    """The characters that end a reply, or `""` if only a pause ends it. By default, a line feed."""
 
     @model_validator(mode="after")
     def _suits_its_link(self) -> Self:

@@ -1,4 +1,4 @@
-"""The docstring under each key of a table, for its JSON Schema.
+"""The docstring under each key of a table, for its JSON Schema and the manual's reference pages.
 
 pydantic can collect these too, but does so as each class is made, which slows every start.
 """
@@ -14,12 +14,16 @@ from pydantic import BaseModel
 
 
 def describe_keys(schema: dict[str, Any], model: type[BaseModel]) -> None:
-    """A key that a subclass declares again has the subclass's docstring, or none."""
     for name, field in model.model_fields.items():
-        owner = next((each for each in model.__mro__ if name in inspect.get_annotations(each)), model)
         key = schema.get("properties", {}).get(field.alias or name)
-        if key is not None and field.description is None and name in _docstrings(owner):
-            key["description"] = _docstrings(owner)[name]
+        if key is not None and (description := key_description(model, name)):
+            key["description"] = description
+
+
+def key_description(model: type[BaseModel], name: str) -> str | None:
+    """A key that a subclass declares again has the subclass's docstring, or none."""
+    owner = next((each for each in model.__mro__ if name in inspect.get_annotations(each)), model)
+    return model.model_fields[name].description or _docstrings(owner).get(name)
 
 
 @cache

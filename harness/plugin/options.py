@@ -20,24 +20,24 @@ SOURCE = pytest.StashKey[BenchSource]()
 OPERATOR = pytest.StashKey[Operator]()
 DEPTHS = ("smoke", "nightly", "full")
 MARKERS = {
-    "anechoic": "runs with the radios in the chamber",
-    "per": "packet error rate and sensitivity",
-    "latency": "delay through a link",
-    "power": "current draw",
-    "rf_rx": "the receiver: RSSI, maximum input, rejection, noise figure and compression",
-    "rf_tx": "the transmitter: power, carrier offset, bandwidth, mask and harmonics",
-    "survey": "the spectrum with our transmitters off",
-    "fpga": "FPGA utilization",
-    "spectrum": "SparSDR",
-    "receiver": "the STM32 receiver",
-    "dataflow": "fixed-point dataflow targets",
-    "selftest": "the rack itself",
-    "headline": "runs first when a night has a time budget",
-    "duts(having=None, where=None, each=None)": "which of the bench's DUTs a campaign is for",
-    "varies(AXIS=values)": "its own values of an axis, or None if the axis does not bear on it",
-    "checked_by(function=None)": "a check of the DUT's tables, made before anything is switched on",
-    "deadline(seconds)": "the longest that this test may take",
-    "order_in_run(place)": "runs 'first' or 'last'",
+    "anechoic": "The main job, with the radios in the chamber or on a cable: `per`, `power` and `latency`.",
+    "per": "Packet error rate and sensitivity.",
+    "latency": "The delay through a link.",
+    "power": "Current draw, energy and battery life.",
+    "rf_rx": "The receiver: RSSI error, maximum input, rejection, noise figure and compression.",
+    "rf_tx": "The transmitter: power, carrier offset, bandwidth, mask and harmonics.",
+    "survey": "The spectrum, with our transmitters off.",
+    "fpga": "FPGA utilization.",
+    "spectrum": "A SparSDR receiver.",
+    "receiver": "The STM32 receiver.",
+    "dataflow": "Fixed-point dataflow targets.",
+    "selftest": "Checks of the rack itself.",
+    "headline": "This test is among the first when a night has a time budget.",
+    "duts(having=None, where=None, each=None)": "Chooses the DUTs that this test runs on.",
+    "varies(AXIS=values)": "Gives this test its own values of an axis. With None, the axis does not apply to it.",
+    "checked_by(function=None)": "Checks the DUT's tables before anything is switched on.",
+    "deadline(seconds)": "The longest time that this test may take.",
+    "order_in_run(place)": "Runs this test 'first' or 'last'.",
 }
 _MAY_NAME_A_PATH = (
     "--bench",
@@ -68,26 +68,73 @@ def _seconds(text: str) -> float:
 
 def pytest_addoption(parser: pytest.Parser) -> None:
     add = parser.getgroup("radiorack").addoption
-    add("--bench", type=Path, metavar="FILE", help="Else RADIORACK_BENCH, bench.toml, or the virtual rack.")
+    add(
+        "--bench",
+        type=Path,
+        metavar="FILE",
+        help="The bench file, or `virtual` for the virtual rack. By default the file in RADIORACK_BENCH, else "
+        "bench.toml here or at the top of the Radiorack folder, else the virtual rack.",
+    )
     add("--require-hardware", action="store_true", help="Refuse to run if any device is simulated.")
-    add("--results", type=Path, metavar="DIR", default=Path("results"), help="Default: results.")
-    add("--store", metavar="URL", help="A database in place of results.db.")
-    add("--platform", action="append", default=[], metavar="NAME", help="Only this one. Repeatable.")
-    add("--vary", action="append", default=[], metavar="NAME=V1,V2", help="Run at each value. Repeatable.")
-    add("--matrix", choices=("full", "one-at-a-time"), help="How the axes are combined. Default: full.")
+    add(
+        "--results",
+        type=Path,
+        metavar="DIR",
+        default=Path("results"),
+        help="The results folder. Default: results.",
+    )
+    add("--store", metavar="URL", help="Store the results in this database, in place of results.db.")
+    add(
+        "--platform",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="Test only this platform, or this DUT of the bench file. Repeatable.",
+    )
+    add(
+        "--vary",
+        action="append",
+        default=[],
+        metavar="NAME=V1,V2",
+        help="Run at each of these values of an axis, such as channel=11,18,26. Repeatable.",
+    )
+    add(
+        "--matrix",
+        choices=("full", "one-at-a-time"),
+        help="How the values of the axes are combined. Default: the bench file's, or else full.",
+    )
     add("--serial", metavar="TEXT", help="The serial number of the unit under test.")
     add("--depth", choices=DEPTHS, help="How far down and how precisely to measure. Default: nightly.")
     add("--rule", choices=list(RULES), help="The decision rule. Default: the bench file's, or else proven.")
-    add("--seed", type=_seed, metavar="N", help="Repeat a simulated run.")
-    add("--resume", action="store_true", help="Finish the interrupted run.")
-    add("--fault", action="append", default=[], metavar="NAME[=VALUE]", help="Plant it on the virtual rack.")
-    add("--flash", action="store_true", help="First run each board's flash command.")
-    add("--wait-for-bench", type=float, default=0.0, metavar="SECONDS", help="If another run holds it.")
+    add(
+        "--seed",
+        type=_seed,
+        metavar="N",
+        help="Repeat a simulated run, which prints its seed. The repeat uses only the earlier runs that the "
+        "first one knew.",
+    )
+    add("--resume", action="store_true", help="Finish a run that was interrupted.")
+    add(
+        "--fault",
+        action="append",
+        default=[],
+        metavar="NAME[=VALUE]",
+        help="Plant a fault on the virtual rack. With @AXIS=V,AXIS=V after it, only in those corners. "
+        "Repeatable.",
+    )
+    add("--flash", action="store_true", help="Run each board's flash command first.")
+    add(
+        "--wait-for-bench",
+        type=float,
+        default=0.0,
+        metavar="SECONDS",
+        help="Wait this long if another run holds the bench.",
+    )
     add(
         "--test-deadline",
         type=_seconds,
         metavar="SECONDS",
-        help="Default: an hour, plus the test's air time.",
+        help="The longest time that one test may take. Default: an hour, plus the test's air time.",
     )
 
 

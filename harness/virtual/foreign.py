@@ -40,7 +40,7 @@ def planted_signals(world: World, link_hz: float) -> list[ForeignSignal]:
     """Those at the receiver of a link of that nominal frequency. They stay where they are when it retunes."""
     faults = {
         "foreign-signal": (f"a foreign carrier of {LEVEL_DBM:g} dBm, so many MHz above each link", None),
-        "foreign-bursts": ("the same, but on for only 0.2 ms in every 4 ms", BURST_S),
+        "foreign-bursts": ("as foreign-signal, but on for only 0.2 ms in every 4 ms", BURST_S),
     }
     return [
         ForeignSignal(link_hz + 1e6 * offset_mhz, burst_s=burst_s)

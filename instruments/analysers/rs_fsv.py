@@ -37,15 +37,16 @@ FAULTY_REFERENCE_BITS = 0b10  # the local oscillator is unlocked
 
 class FsvSettings(ScpiSettings):
     model: Literal["FSV-3", "FSV-4", "FSV-7", "FSV-13", "FSV-30", "FSV-40", "FSL-3", "FSL-6", "FSL-18"]
-    """It decides the range of frequency."""
+    """The analyser's model, which decides the range of frequency."""
     max_input_dbm: Dbm = Field(10, le=30)
-    """What its input may get with no attenuation. The default is cautious: see your data sheet."""
+    """The highest power that its input may get with no attenuation. The default is cautious: see your data
+    sheet."""
     accuracy_db: Decibels | None = Field(None, gt=0)
-    """Of a level at any frequency, in place of the model's."""
+    """The accuracy of a level at any frequency. By default 0.3 to 1.7 dB, by model and band."""
     external_reference: bool = False
-    """It locks to 10 MHz at its rear."""
+    """True if it locks to 10 MHz at its rear input."""
     reference_ppm: float = Field(2.0, ge=0, le=1000)
-    """The most that its frequency reference is off, with ageing."""
+    """The largest error of its frequency reference, including ageing."""
 
 
 class RsFsv(ScpiInstrument):

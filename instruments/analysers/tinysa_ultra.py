@@ -34,15 +34,16 @@ STEPS_PER_DB = 32
 
 class TinySaSettings(Connection):
     max_frequency_hz: Hertz = Field(6e9, ge=1e6, le=12e9)
-    """It tunes higher than 6 GHz, but is not calibrated there."""
+    """The highest frequency to use. It tunes higher than 6 GHz, but is not calibrated there."""
     max_input_dbm: Dbm = Field(0, le=20)
-    """What its input may get with no attenuation. The default is cautious: see your data sheet."""
+    """The highest power that its input may get with no attenuation. The default is cautious: see your data
+    sheet."""
     accuracy_db: Decibels = Field(2, gt=0)
-    """Of a level."""
+    """The accuracy of a level."""
     reference_ppm: float = Field(5.0, ge=0, le=1000)
-    """The most that its frequency reference is off, with ageing."""
+    """The largest error of its frequency reference, including ageing."""
     scans: int = Field(8, ge=1, le=1000)
-    """A trace is the mean power of this many scans, or their highest."""
+    """It has no detector, so a trace is the mean power of this many scans, or their highest."""
 
 
 class TinySaUltra:

@@ -26,9 +26,11 @@ def _is_an_adapter(address: str) -> str:
 
 class Hmc624Settings(SerialSpec, Connection):
     address: Annotated[str, AfterValidator(_is_an_adapter)] = Field(min_length=1)
-    """A Bus Pirate's serial port, or an FT232H's URL, such as ftdi://ftdi:232h/1."""
+    """A Bus Pirate's serial port (`/dev/ttyUSB0`, `COM3`, `usb:SERIAL`), or an FT232H's URL, such as
+    `ftdi://ftdi:232h/1`. An FT232H needs the `ftdi` extra."""
     chips: int = Field(1, ge=1, le=8)
-    """How many are chained, each one's SEROUT to the next one's SERIN."""
+    """How many chips are in the cascade. Each one's SEROUT goes to the next one's SERIN, and CLK and LE are
+    shared."""
     settle_s: Seconds = Field(0.01, ge=0, le=600)
     """How long a new level takes to settle."""
     pace_s: Seconds = Field(0.01, ge=0, le=1)

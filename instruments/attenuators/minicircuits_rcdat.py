@@ -23,13 +23,14 @@ STEPS_DB = {"RCDAT-3000-63W2": 1.0}  # of the models whose step is not the usual
 
 class RcdatSettings(Connection):
     address: Annotated[str, AfterValidator(check_url)]
-    """Such as http://192.0.2.20."""
+    """Its HTTP address, such as `http://192.0.2.20`. Telnet and USB are not supported."""
     model: str = Field("RCDAT-6000-90", pattern=MODEL)
-    """As on its label. The number after the last hyphen is its range in dB."""
+    """The model on its label, such as `RCDAT-3000-63W2`. The number after the last hyphen is its range in
+    dB."""
     step_db: Decibels = Field(0.25, ge=0.05, le=10)
-    """Its smallest step."""
+    """Its smallest step. For an RCDAT-3000-63W2, the default is 1 dB."""
     channel: int | None = Field(None, ge=1, le=8, strict=True)
-    """For a model with several."""
+    """The channel to use, on a model that has several."""
     password_env: str | None = None
     """The environment variable that holds its password, if it has one."""
     settle_s: Seconds = Field(0.01, ge=0, le=600)

@@ -11,9 +11,9 @@ from harness.formats.toml import Table
 
 class ChamberRange(Table):
     min_c: Celsius
-    """The lowest temperature that the chamber is made for."""
+    """The lowest temperature that the chamber is made for, in °C."""
     max_c: Celsius
-    """The highest."""
+    """The highest temperature that the chamber is made for, in °C."""
 
     @model_validator(mode="after")
     def _range_rises(self) -> Self:

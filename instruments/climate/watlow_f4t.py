@@ -16,9 +16,10 @@ SET_POINT_STEP_C = 0.1
 
 class F4tSettings(ChamberRange, ScpiSettings):
     loop: int = Field(1, ge=1, le=4, strict=True)
-    """The control loop that holds the temperature."""
+    """The control loop that holds the temperature. Cascade control is not supported."""
     power_output: int | None = Field(None, ge=1, le=8, strict=True)
-    """The event output that switches the chamber on, if its maker wired one so."""
+    """The event output that switches the chamber on, if the chamber is wired that way. Without this key,
+    switch it on by hand."""
 
 
 class WatlowF4t(ScpiInstrument):

@@ -19,7 +19,7 @@ class Smb100aSettings(GeneratorSettings):
     max_frequency_hz: Hertz = Field(1.1e9, gt=9e3, le=40e9)
     """The top of its range, which depends on its frequency option."""
     max_power_dbm: Dbm = Field(18.0, ge=-145, le=30)
-    """A higher level is refused."""
+    """A higher level is refused. If you state this key, the peaks of AM count too."""
     pulse_options: bool = True
     """Whether it has the pulse modulator and generator (K22 and K23), which bursts need."""
     level_accuracy_db: Decibels = Field(0.9, ge=0, le=10)

@@ -50,15 +50,16 @@ VOLTS = (Range(0.1, 0.005, 0.0035), Range(1.0, 0.0035, 0.0004), Range(10.0, 0.00
 
 class MeterSettings(ScpiSettings):
     shunt_ohm: Ohms | None = Field(None, gt=0)
-    """With this, it measures the voltage across a shunt, and its own current jacks are not used."""
+    """The resistance of a shunt in the rail. With this key, the meter measures the voltage across the shunt,
+    and its current jacks are not used."""
     shunt_percent: float = Field(1.0, ge=0, le=100)
-    """The shunt's tolerance."""
+    """The shunt's tolerance, which adds to the uncertainty."""
     jack: Literal[3, 10] = 3
     """The current jack that the rail goes through, in amperes."""
     nplc: Literal[1, 10, 100] = 10
     """How many mains cycles a reading integrates over."""
     accuracy: CurrentAccuracy | None = None
-    """Of every reading, in place of the driver's own figures."""
+    """The accuracy of every reading, in place of the driver's own figures."""
 
 
 class Keysight34465a(ScpiInstrument):

@@ -56,13 +56,14 @@ class Ppk2Settings(Connection):
     settle_s: Seconds = Field(0.2, ge=0, le=600)
     """How long a change takes to settle."""
     read_back: bool = True
-    """Ask for its metadata after each setting and each capture, and not only on connecting."""
+    """Asks for the kit's metadata after each setting and each capture. Write `false` if your kit gives them
+    only on connecting."""
     user_gains: bool = False
     """Apply the gains that someone has stored in the kit through Nordic's app."""
     current_accuracy: CurrentAccuracy | None = None
-    """Of every reading, in place of the driver's own figures."""
+    """The accuracy of every reading, in place of the driver's own figures."""
     voltage_accuracy: VoltageAccuracy | None = None
-    """Of its output against its setting."""
+    """The accuracy of its output voltage, in place of the driver's own figures."""
 
 
 class NordicPpk2:

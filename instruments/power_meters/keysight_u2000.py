@@ -33,13 +33,14 @@ class SensorSettings(ScpiSettings):
     model: Literal[
         "U2000A", "U2001A", "U2002A", "U2004A", "U2000H", "U2001H", "U2002H", "U2000B", "U2001B"
     ] = "U2000A"
-    """It decides the range of frequency and power."""
+    """The sensor's model, which decides the range of frequency and power."""
     averages: int = Field(16, ge=1, le=1024)
-    """Readings of 50 ms in each measurement."""
+    """How many readings of 50 ms are averaged in each measurement."""
     zeroing: Literal["internal", "external"] = "internal"
     """External zeroing is better in the lowest 30 dB of its range, and needs the signal off."""
     accuracy_db: Decibels | None = Field(None, ge=0)
-    """In place of the data sheet's figure, which leaves out mismatch and the calibration factor."""
+    """Your own error budget, in place of the data sheet's figure. That figure leaves out mismatch, the
+    calibration factor and noise."""
 
 
 class KeysightU2000(ScpiInstrument):

@@ -29,9 +29,9 @@ PROTECTION_TOLERANCE_V = 0.1  # an over-voltage level may have coarser steps tha
 
 class SupplySettings(ScpiSettings):
     voltage_accuracy: VoltageAccuracy | None = None
-    """Of every channel's readings, in place of the driver's own figures."""
+    """The accuracy of voltage readings on every channel, in place of the driver's own figures."""
     current_accuracy: CurrentAccuracy | None = None
-    """Of every channel's readings, in place of the driver's own figures."""
+    """The accuracy of current readings on every channel, in place of the driver's own figures."""
 
 
 class OwnTableSettings(SupplySettings):

@@ -11,7 +11,8 @@ from harness.formats.toml import Table
 
 class ManualSettings(Table):
     states: dict[str, str] = Field(min_length=1)
-    """Each position's name, and what to tell the operator."""
+    """Each position's name, and what to tell the operator. A run with no operator skips the tests that need
+    it."""
 
 
 class ManualSwitch:

@@ -9,7 +9,7 @@ from instruments.scpi_instrument import Command, ScpiInstrument, ScpiSettings
 
 class InterlockSettings(ScpiSettings):
     query: Command = "DIG:INP?"
-    """Reads the contact."""
+    """The query that reads the door's contact."""
     closed: str = "1"
     """The reply while the door is shut. Any other counts as open."""
     model: str = ""

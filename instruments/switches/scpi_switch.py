@@ -12,7 +12,7 @@ from instruments.scpi_instrument import Command, ScpiInstrument, ScpiSettings
 
 class SwitchSettings(ScpiSettings):
     states: dict[str, Annotated[list[Command], Field(min_length=1)]] = Field(min_length=1)
-    """Each position's name, and the commands that reach it from any other."""
+    """Each position's name, and the commands that reach it from any other. A query waits for its reply."""
     model: str = ""
     """Text that the reply to *IDN? must contain."""
     error_queue: bool = True
