@@ -8,6 +8,7 @@ import numpy as np
 
 from harness.results import units
 from harness.results.catalogue import Catalogue
+from harness.results.direction import Direction
 from harness.results.listing import levels_text
 from harness.results.run import Run
 from harness.results.series import Series
@@ -29,6 +30,7 @@ class Wording:
     step: str
     levels: str
     also: str
+    direction: Direction
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,7 @@ class Line:
     subject: str
     step: str
     levels: str
+    direction: Direction
 
 
 @dataclass(frozen=True)
@@ -157,7 +160,7 @@ def _event(archive: Archive, group: list[Change], runs_ago: int) -> Event:
         series, wording = change.series, _wording(archive, change)
         subject = f"{names.platform_name(series.platform, series.dut)} · "
         subject += names.figure_name(archive.metrics[series.metric], series.conditions)
-        lines.append(Line(anchor(series), subject, wording.step, wording.levels))
+        lines.append(Line(anchor(series), subject, wording.step, wording.levels, wording.direction))
     if first.points_at_rack:
         state, label = "rack", "Points at the rack"
     elif isinstance(first, Turn):
@@ -196,7 +199,8 @@ def _wording(archive: Archive, change: Change) -> Wording:
     brief = step.partition("(")[2].rstrip(")") or step
     kind, brief = ("drift", f"drift {brief}") if isinstance(change, Drift) else ("step", brief)
     levels = levels_text(change)
-    return Wording(archive.places[change.run], kind, brief, step, levels, _also(change, change.also_changed))
+    also, way = _also(change, change.also_changed), archive.direction_of(change)
+    return Wording(archive.places[change.run], kind, brief, step, levels, also, way)
 
 
 def _also(change: Change, sentences: Sequence[str]) -> str:
