@@ -14,7 +14,7 @@ from harness.plugin.itinerary import Itinerary
 from harness.plugin.options import SOURCE
 from harness.plugin.stash import ONLY_PLANNING
 from harness.results.store import StoreError, open_store
-from harness.runs.forecast import about
+from harness.runs.pace import about
 
 MOST_LISTED = 200
 

@@ -1,6 +1,7 @@
 """Starts and ends a run on the rack with pytest's session."""
 
 from collections.abc import Generator
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import pytest
@@ -91,9 +92,13 @@ def _start_run(config: pytest.Config, campaigns: list[pytest.Item], ending: "End
         if dut := powered_dut(item):
             wanted[dut.name] = dut
             run.walk.expect(dut.name, corner_of(item))
-    run.start(list(wanted), [item.nodeid for item in campaigns])
+    tests = [item.nodeid for item in campaigns]
+    run.start(list(wanted), tests)
+    foresee = partial(Itinerary, campaigns[0].session, run.ledger.store, run.depth)
+    run.live.expect(tests, run.agenda.finished, lambda done: foresee(done).pace)
     if run.walk.axes or source.matrix.varied:
-        terminal.follow(Itinerary(campaigns[0].session, run.ledger.store, run.depth, run.agenda.finished))
+        terminal.follow(itinerary := foresee(run.agenda.finished))
+        run.live.follow(itinerary.pace)
     for note in left_unvaried(source.matrix, wanted.values()):
         run.ledger.warn(note)
     if warning := shadowed_settings(config):

@@ -1,6 +1,5 @@
 """A session's tests as a list of corners and times, for `radiorack plan` and for the terminal."""
 
-import time
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
@@ -12,7 +11,8 @@ from harness.plugin.options import SOURCE
 from harness.plugin.selection import campaign_of, corner_of, is_campaign, parameters, powered_dut
 from harness.plugin.stash import BASE_ID
 from harness.results.store import Store
-from harness.runs.forecast import Forecast, about
+from harness.runs.forecast import Forecast
+from harness.runs.pace import Pace, about
 from harness.runs.past_times import bench_times
 from harness.runs.work.planned_test import PlannedTest
 
@@ -46,7 +46,7 @@ class Itinerary:
     def __init__(
         self, session: pytest.Session, store: Store | None, depth: str | None, done: Collection[str] = ()
     ) -> None:
-        """`done` are the tests that ended before an interruption."""
+        """`done` are the tests that have ended already."""
         tests = [planned(item) for item in session.items if is_campaign(item)]
         plan, matrix = session.config.stash[SOURCE].require_plan(), session.config.stash[SOURCE].matrix
         past_s = bench_times(store, plan, depth, {test.base_id for test in tests}) if store else {}
@@ -65,15 +65,13 @@ class Itinerary:
             visit = self.corners.setdefault(key, CornerVisit(len(self.corners) + 1, values))
             visit.tests, visit.seconds = visit.tests + 1, visit.seconds + self._seconds[test.id]
             self._corner_of[test.id] = visit
-        self._done_before_s = self._done_s = sum(self._seconds.get(test, 0.0) for test in done)
-        self._began = time.monotonic()
+        self.pace = Pace(
+            self._seconds, done, is_real_time=not (plan.spec.virtual and plan.spec.virtual.clock)
+        )
 
     def corner_of(self, test: str) -> CornerVisit | None:
         """None in a run of one corner, and for a test that no corner bears on."""
         return self._corner_of.get(test) if len(self.corners) > 1 else None
-
-    def end_test(self, test: str) -> None:
-        self._done_s += self._seconds.get(test, 0.0)
 
     def summary(self) -> str:
         tests, corners = (
@@ -91,8 +89,4 @@ class Itinerary:
         )
 
     def progress(self) -> str:
-        """The real time left: the forecast's, scaled by how fast the run has been against it."""
-        done_s = self._done_s - self._done_before_s
-        pace = (time.monotonic() - self._began) / done_s if done_s else 1.0
-        share = self._done_s / self.seconds if self.seconds else 1.0
-        return f"{100 * share:.0f} % done, about {about(pace * max(0.0, self.seconds - self._done_s))} left"
+        return f"{100 * self.pace.share:.0f} % done, about {about(self.pace.left_s)} left"

@@ -49,6 +49,8 @@ class LiveTerminal:
                     self._say(SIMULATED)
             case events.TestBegan(test=test):
                 self._subject = test.rpartition("::")[2].removeprefix("test_")
+                if self._itinerary:
+                    self._itinerary.pace.begin_test(test)
             case events.Progress(text, lasting=True):
                 self._say(text)
             case events.Progress(text):
@@ -58,7 +60,7 @@ class LiveTerminal:
                     self._draw(f"  {self._subject} {text}{left}")
             case events.TestEnded(outcome):
                 if self._itinerary:
-                    self._itinerary.end_test(outcome.test)
+                    self._itinerary.pace.end_test(outcome.test, was_skipped=outcome.result == "skipped")
                 if self._reporter.isatty():
                     self._draw("")
 

@@ -183,11 +183,3 @@ class _Walk:
             lags = math.log(max(1.0, step_c / climate.window_c))
             return lags * usual.BOARD_LAG_S + (climate.min_readings - 1) * virtual.soak_reading_s
         return change_time_s(self._plan, TEMPERATURE) if step_c else climate.hold_s
-
-
-def about(seconds: float) -> str:
-    """Such as 40 s, 12 min or 3 h 20 min."""
-    if seconds < 90:
-        return f"{seconds:.0f} s"
-    hours, minutes = divmod(round(seconds / 60), 60)
-    return f"{hours:,} h {minutes} min" if hours else f"{minutes} min"

@@ -26,6 +26,7 @@ from harness.runs.corner_walk import CornerWalk
 from harness.runs.deadline import Deadline
 from harness.runs.journal import Journal, kept_memory
 from harness.runs.ledger import Ledger
+from harness.runs.live import LiveReport
 from harness.runs.recorder import Recorder
 from harness.runs.results_folder import claimed
 from harness.runs.resume import refuse_changes
@@ -63,6 +64,7 @@ class RackRun:
         self.report = source.options.results and source.options.results / "report.html"
         self.dead: dict[str, RackError | DutError] = {}  # DUTs that did not come up
         self.deadline = Deadline()
+        self.live = LiveReport(self.deadline)
         self.bench.allow_air_time = self.deadline.allow_air_time
         # A script's interrupts end the run from another thread by themselves.
         self.watchdog = None if interrupts else Watchdog(self.held, self.deadline, self._give_up)
@@ -74,7 +76,7 @@ class RackRun:
         self.completed = False
         self.is_over = False
         self._subscribers = list(subscribers)
-        self._under_way = self._has_ended_a_test = False
+        self._under_way = self._has_ended_a_test = self._has_the_folder = False
         self.recorder: Recorder | None = None  # the running test's
         self._journal: Journal | None = None  # the running test's
         self.walk = CornerWalk(self)
@@ -318,6 +320,7 @@ class RackRun:
         if store and self.report:  # the store comes first, so that nothing is shown that was not kept
             self._subscribers = [
                 StoreWriter(store),
+                self.live,
                 *self._subscribers,
                 ReportWriter(store, self.report, shared=bool(url)),
             ]
@@ -327,7 +330,7 @@ class RackRun:
         self.trust = TimedTrust(ledger, self.stopwatch)
         self.agenda = Agenda(ledger, self.trust.doubted_tests)
         if results:
-            source.enter_context(claimed(results))
+            self._has_the_folder = source.enter_context(claimed(results))
         for subscriber in self._subscribers:
             subscriber(events.RunBegan(ledger.run))
         plan.log.on_recovery = ledger.count_recovery
@@ -382,6 +385,9 @@ class RackRun:
         self._under_way = True
         if options.results:
             self.held.guard.report_to(options.results, options.store, ledger.run.id)
+        if self.report and self._has_the_folder:
+            self.source.callback(self.live.close)
+            self.live.start(ledger, self.report, options.store)
         for warning in (*warnings(self.bench), *(virtual.absent.values() if virtual else ())):
             ledger.warn(warning)
         if self.source.resumed:

@@ -17,7 +17,7 @@ from harness.config.matrix import Matrix
 from harness.config.plan import read_plan
 from harness.errors import InputError
 from harness.runs.corner_changes import CornerChanges
-from harness.runs.forecast import about
+from harness.runs.pace import about
 from harness.runs.work.planned_test import PlannedTest
 from harness.virtual.serve import virtual_rack
 from tests.campaign_runs import ROOT, rewrite

@@ -10,6 +10,7 @@ import time
 import pytest
 
 from harness.results.store import open_store
+from harness.runs.live_page import is_stand_in
 from tests.campaign_runs import PATIENCE_S, ROOT, is_safe, outside_pytest, own_campaign, wait_until
 
 STUBBORN = """
@@ -98,7 +99,8 @@ def test_a_run_that_was_told_to_stop_stops_and_looks_like_no_pass(stubborn, body
 def test_the_door_acts_while_a_call_into_c_holds_the_interpreter(stubborn):
     rack, run = stubborn(HOLDS_THE_INTERPRETER)
     rack.controls["open-door"]()
-    wait_until(lambda: (run.results / "report.html").exists(), "the guard's report")
+    report = run.results / "report.html"
+    wait_until(lambda: report.exists() and not is_stand_in(report), "the guard's report")
     run.finish()
     assert is_safe(rack) and not run.run.unsafe, run.run.notes
     assert run.run.status == "aborted" and "The chamber's door is open." in run.run.notes[-1]

@@ -1,0 +1,103 @@
+// Polls the run's script, redraws the panel, and reloads the page when a newer one has been written.
+const POLL_MS = 2000;
+const IDLE_MS = 5000; // a reader who has just touched the page is not interrupted
+const LONGEST_PAUSE_MS = 60_000;
+const RELOADS = `radiorack-reloads ${location.pathname}`;
+const panel = document.getElementById("live");
+const own = JSON.parse(panel.dataset.facts);
+const isBrief = !own.edition;
+let [newest, touchedAt] = [own, 0];
+// The rack's clock may differ from the reader's, so only the first news is dated by it.
+let heardAt = Math.min(own.written, Date.now());
+
+window.radiorackLive = (news) => {
+  if (news.written !== newest.written) {
+    heardAt = newest === own ? Math.min(news.written, Date.now()) : Date.now();
+    if (!hasSelection(panel)) redraw(news.html);
+  }
+  newest = news;
+};
+
+const hasSelection = (part) => !getSelection().isCollapsed && getSelection().containsNode(part, true);
+
+/** What the reader looks at stays where it is, even if the panel above it grows. */
+function redraw(html) {
+  const [before, y] = [panel.getBoundingClientRect(), scrollY];
+  panel.innerHTML = html;
+  const isBelow = !isBrief && before.bottom < innerHeight / 2 && y > 0;
+  scrollTo(scrollX, y + (isBelow ? panel.getBoundingClientRect().height - before.height : 0));
+}
+
+function spoken(ms) {
+  const minutes = Math.round(ms / 60_000);
+  if (minutes < 120) return `${minutes} min`;
+  return minutes < 2880 ? `${Math.round(minutes / 60)} h` : `${Math.round(minutes / 1440)} days`;
+}
+
+function showSilence() {
+  const quiet = Date.now() - heardAt;
+  const isSilent = newest.stage !== "ended" && quiet > own.silent;
+  panel.classList.toggle("silent", isSilent);
+  for (const part of panel.querySelectorAll(".if-heard")) part.hidden = isSilent;
+  for (const part of panel.querySelectorAll(".if-silent")) part.hidden = !isSilent;
+  document.getElementById("live-silence").textContent = spoken(quiet);
+  document.title = isSilent ? `Gone silent · ${newest.title}` : newest.title;
+  return isSilent;
+}
+
+const isBusy = () =>
+  Date.now() - touchedAt < IDLE_MS || [...document.querySelectorAll("audio")].some((audio) => !audio.paused);
+
+/** The newer page may not be there yet, so each try for the same `cause` waits twice as long. */
+function reloadFor(cause, firstPauseMs) {
+  const last = kept(RELOADS);
+  const tries = last?.cause === cause ? last : kept(RELOADS, { cause, at: Date.now(), pause: firstPauseMs });
+  const { at, pause } = tries ?? { at: performance.timeOrigin, pause: LONGEST_PAUSE_MS / 4 };
+  if (isBusy() || Date.now() - at < pause) return;
+  kept(RELOADS, { cause, at: Date.now(), pause: Math.min(2 * pause + POLL_MS / 2, LONGEST_PAUSE_MS) });
+  reloadInPlace();
+}
+
+/** If the script cannot be reached, a reload would leave only the browser's error page. */
+function judge(wasReached) {
+  const isSilent = showSilence();
+  if (!wasReached) return;
+  const run = own.script;
+  if (newest.stage === "ended") reloadFor(`${run} ended ${newest.written}`, 0);
+  else if (newest.edition !== own.edition) reloadFor(`${run} ${newest.edition}`, 0);
+  // The guard writes the report of a run that was killed, and the next run writes a page of its own.
+  else if (isSilent) reloadFor(`${run} silent ${newest.written}`, LONGEST_PAUSE_MS / 4);
+}
+
+function poll() {
+  const script = document.createElement("script");
+  const done = (wasReached) => {
+    clearTimeout(patience);
+    script.onload = script.onerror = null;
+    script.remove();
+    setTimeout(poll, POLL_MS);
+    judge(wasReached);
+  };
+  const patience = setTimeout(() => done(false), own.silent / 2);
+  script.onload = () => done(true);
+  script.onerror = () => done(false);
+  script.src = `${own.script}?${Date.now()}`;
+  document.head.append(script);
+}
+
+function followTheme() {
+  let chosen = null;
+  try {
+    chosen = localStorage.getItem("radiorack-theme");
+  } catch {} // a sandboxed frame has no storage
+  document.documentElement.dataset.theme = chosen ?? (matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light");
+}
+
+for (const kind of ["pointerdown", "keydown", "wheel", "touchmove"]) {
+  addEventListener(kind, () => { touchedAt = Date.now(); }, { capture: true, passive: true });
+}
+if (isBrief) {
+  followTheme();
+  addEventListener("DOMContentLoaded", restorePlace);
+}
+addEventListener("DOMContentLoaded", poll);
