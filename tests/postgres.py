@@ -9,9 +9,10 @@ import socket
 import subprocess
 import tempfile
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import psutil
 import pytest
 
 
@@ -59,14 +60,33 @@ class Server:
     def url(self, database):
         return f"postgresql://rack:{self.password}@127.0.0.1:{self.port}/{database}"
 
-    def new_database(self):
+    def new_database(self, options=""):
         """The URL of an empty database."""
+        name = f"store{next(self._numbers)}"
+        self.execute(self.url("postgres"), f"CREATE DATABASE {name} {options}")
+        return self.url(name)
+
+    def execute(self, url, statements):
         import psycopg
 
-        name = f"store{next(self._numbers)}"
-        with psycopg.connect(self.url("postgres"), autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}")
-        return self.url(name)
+        with psycopg.connect(url, autocommit=True) as connection:
+            connection.execute(statements)
+
+    @contextmanager
+    def frozen(self):
+        """Its sockets stay open and its kernel still answers, as when its disk hangs."""
+        server = psutil.Process(self.process.pid)
+        server.suspend()
+        processes = [server, *server.children()]
+        try:
+            for process in processes:
+                with suppress(psutil.NoSuchProcess):
+                    process.suspend()
+            yield
+        finally:
+            for process in processes:
+                with suppress(psutil.NoSuchProcess):
+                    process.resume()
 
     def start(self):
         import psycopg

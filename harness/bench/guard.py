@@ -225,13 +225,13 @@ def _mark_aborted(
     from datetime import UTC, datetime
 
     from harness import registry
-    from harness.results.store import open_store
+    from harness.results.fallback import open_holder_of
 
     cause = (
         f"{killed_for} The run did not respond, and was killed." if killed_for else "The run's process died."
     )
     note = f"{cause} Its guard " + ("could not make all safe." if unsafe else "made the bench safe.")
-    with suppress(InputError, RackError, OSError), open_store(results, url, create=False) as store:
+    with suppress(InputError, RackError, OSError), open_holder_of(run_id, results, url) as store:
         if (run := store.run(run_id)) and run.status == "running":
             notes = (*run.notes, note, *unsafe)
             store.save_run(

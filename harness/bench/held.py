@@ -2,8 +2,8 @@
 
 import math
 import threading
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 
 from harness.bench.bench import Bench
 from harness.bench.calibration_check import refusals
@@ -31,7 +31,8 @@ class HeldBench:
         self.time_left_s: Callable[[], float] = lambda: math.inf  # of the running test
         self._armed = False
         self._is_held_safe = False
-        self._making_safe = threading.RLock()
+        self.is_making_safe = False  # or muting, in any thread
+        self._safe_lock = threading.RLock()
         self._ended = threading.Event()
         self.interrupts.install()
 
@@ -50,7 +51,9 @@ class HeldBench:
         self.guard.arm()
         self._armed = True
         self.bench.check_guard = self._require_running
-        if problems := self.bench.take_over():
+        with self._making_safe():
+            problems = self.bench.take_over()
+        if problems:
             raise RackError("\n".join(problems))
         if trouble := self.bench.chamber.door_trouble():
             raise RackError(trouble)
@@ -59,7 +62,7 @@ class HeldBench:
 
     def mute(self) -> None:
         """Silences what can be silenced at once, ahead of the full safe state."""
-        with self._making_safe:
+        with self._making_safe():
             if self._armed:
                 silence(self.bench)
 
@@ -68,7 +71,7 @@ class HeldBench:
 
         Each later call mutes again, for a driver that has a connection of its own and so cannot be shut out.
         """
-        with self._making_safe:
+        with self._making_safe():
             if self._ended.is_set():
                 return
             self.bench.plan.log.shut_out(threading.main_thread())
@@ -83,7 +86,7 @@ class HeldBench:
         self.interrupts.hold_off()
         self.bench.chamber.stop_watching()
         self._ended.set()
-        with self._making_safe:
+        with self._making_safe():
             self.bench.plan.log.let_in()
             problems = self.bench.make_safe() if self._armed else []
             self._armed = bool(problems)
@@ -95,6 +98,16 @@ class HeldBench:
         self.bench.plan.log.shut_out()
         self.guard.release(safe=not self._armed)
         self.interrupts.restore()
+
+    @contextmanager
+    def _making_safe(self) -> Iterator[None]:
+        with self._safe_lock:
+            before = self.is_making_safe
+            try:
+                self.is_making_safe = True
+                yield
+            finally:
+                self.is_making_safe = before
 
     def _require_running(self) -> None:
         self.interrupts.require_running()

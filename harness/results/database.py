@@ -16,6 +16,8 @@ from harness.stats.verdict import PROVEN
 
 LOCK_TIMEOUT_S = 30.0
 CONNECT_TIMEOUT_S = 10
+ANSWER_TIMEOUT_S = LOCK_TIMEOUT_S + 5  # a server is silent while it waits for a lock
+ANSWER_OPTION = "answer_timeout"  # in a server's URL
 _MIGRATION_LOCK = int.from_bytes(b"radiorak")
 
 Row = Mapping[str, Any]
@@ -39,14 +41,21 @@ class Database:
         self._url = url
         self._lock = threading.RLock()
         self.in_transaction = False
+        self._busy_since: float | None = None
         self.lacking: tuple[str, ...] = ()  # columns of measurements that an older store does not have
         self._closed = False
         self._connection: sa.Connection | None = None
         self._cursor: Any = None
         self._upserts: dict[tuple[str, bool], tuple[sa.Insert, str | None]] = {}
         try:
+            self._answer_timeout_s = float(url.normalized_query.get(ANSWER_OPTION, [ANSWER_TIMEOUT_S])[-1])
+            if not self._answer_timeout_s > 0:
+                raise ValueError
             self._engine = sa.create_engine(
-                url, poolclass=sa.NullPool, isolation_level="AUTOCOMMIT", connect_args=self._driver_options()
+                url.difference_update_query([ANSWER_OPTION]),
+                poolclass=sa.NullPool,
+                isolation_level="AUTOCOMMIT",
+                connect_args=self._driver_options(),
             )
         except ImportError:
             raise InputError(
@@ -55,6 +64,8 @@ class Database:
         except (sa.exc.ArgumentError, ValueError):
             raise InputError(f"{self.name}: an option after the ? in the URL is not valid.") from None
         self._faults = (sa.exc.SQLAlchemyError, self._engine.dialect.loaded_dbapi.Error)
+        if not self.is_file:
+            sa.event.listen(self._engine, "do_connect", self._connect_to_server)
 
     @property
     def connection(self) -> sa.Connection:
@@ -70,6 +81,11 @@ class Database:
             else:
                 self._cursor.execute(f"SET lock_timeout = {round(LOCK_TIMEOUT_S * 1000)}")
         return self._connection
+
+    def busy_s(self) -> float:
+        """How long the present call has taken so far. Any thread may ask."""
+        since = self._busy_since
+        return 0.0 if since is None else time.monotonic() - since
 
     def close(self) -> None:
         with self._lock:
@@ -141,8 +157,18 @@ class Database:
         return self._hold("BEGIN" if self.is_file else "BEGIN ISOLATION LEVEL REPEATABLE READ")
 
     @contextmanager
-    def _hold(self, begin: str) -> Iterator[None]:
+    def _busy(self) -> Iterator[None]:
         with self._lock:
+            outer = self._busy_since
+            try:
+                self._busy_since = outer or time.monotonic()
+                yield
+            finally:
+                self._busy_since = outer
+
+    @contextmanager
+    def _hold(self, begin: str) -> Iterator[None]:
+        with self._busy():
             if self.in_transaction:
                 yield
                 return
@@ -164,7 +190,7 @@ class Database:
 
     def _attempt(self, action: Callable[[], T], *, again: bool = True) -> T:
         """Every write can be repeated safely, so a connection that died while idle costs nothing."""
-        with self._lock:
+        with self._busy():
             again = again and self._connection is not None and not self.in_transaction
             try:
                 self.connection  # noqa: B018
@@ -194,6 +220,13 @@ class Database:
             sql = str(statement.compile(dialect=dialect)) if plain else None
             self._upserts[table.name, replace] = statement, sql
         return self._upserts[table.name, replace]
+
+    def _connect_to_server(self, _: object, __: object, arguments: Any, options: Any) -> Any:
+        from harness.results.server_connection import ServerConnection
+
+        connection = ServerConnection.connect(*arguments, **options)
+        connection.answer_timeout_s = self._answer_timeout_s
+        return connection
 
     def _driver_options(self) -> dict[str, Any]:
         if self.is_file:
@@ -235,5 +268,16 @@ class Database:
             )
         if code.startswith(("SQLITE_FULL", "53100")):
             return StoreError(f"{self.name}: the disk is full. What was recorded before is safe.")
+        if code == "42501":
+            return StoreError(
+                f"{self.name}: this role lacks a right: {said}. It needs CREATE on the schema to make or upgrade "
+                "the tables, and SELECT, INSERT, UPDATE and DELETE on them."
+            )
+        if code == "22P05":
+            encoding = self._cursor.connection.info.parameter_status("server_encoding")
+            return StoreError(
+                f"{self.name}: the database's encoding is {encoding}, which cannot hold all of a run's text. "
+                "Create the database again, with ENCODING 'UTF8' TEMPLATE template0."
+            )
         advice = " Check the disk's free space and the folder's permissions." if self.is_file else ""
         return StoreError(f"{self.name}: the store cannot be used: {said}.{advice}")

@@ -1,17 +1,17 @@
-"""A lab's database may be down, or go down in mid-run. The night goes on into a local store, merged later."""
+"""If a lab's database is down, frozen or refuses a write, the run goes into a local store, which is merged later."""
 
 from collections.abc import Callable
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, ExitStack
 from dataclasses import replace
 from functools import wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from harness.results.database import Database
-from harness.results.location import FILE_NAME
+from harness.results.location import FILE_NAME, locate
 from harness.results.merge import merge
 from harness.results.run import Run
-from harness.results.store import Store, StoreUnreachable, open_store
+from harness.results.store import Store, StoreError, open_store
 
 PENDING = "merge-pending"  # a file in the results folder, while results.db holds what the database lacks
 Method = TypeVar("Method", bound=Callable[..., Any])
@@ -19,20 +19,25 @@ Method = TypeVar("Method", bound=Callable[..., Any])
 
 def open_with_fallback(results: Path, url: str | None) -> Store:
     """The store for a run to write to. A database that answers first gets what earlier nights left behind."""
+    if not url or locate(results, url, create=True).get_backend_name() == "sqlite":
+        return open_store(results, url)
     try:
-        store = open_store(results, url)
-    except StoreUnreachable as error:
+        with ExitStack() as stack:
+            store = stack.enter_context(open_store(results, url))
+            merge_pending(results, store)
+            stack.pop_all()
+    except StoreError as error:
         return FallbackStore(_open_local(results), results, error)
-    if store.database.is_file:
-        return store
-    try:
-        merge_pending(results, store)
-    except StoreUnreachable:
-        pass  # the first write will find the same, and fall back
-    except BaseException:
-        store.close()
-        raise
     return FallbackStore(store.database, results)
+
+
+def open_holder_of(run: str, results: Path, url: str | None) -> Store:
+    """The store that a run was writing to when it was killed. Nothing is merged."""
+    if url and (results / PENDING).exists():
+        with open_store(results) as local:
+            if local.run(run):
+                url = None
+    return open_store(results, url, create=False)
 
 
 def merge_pending(results: Path, target: Store) -> list[str]:
@@ -61,8 +66,8 @@ def _surviving(method: Method, *, writes: bool = False) -> Method:
 
         try:
             result = action()
-        except StoreUnreachable as error:
-            if store.database.in_transaction:
+        except StoreError as error:
+            if store.database.in_transaction or store.database.is_file:
                 raise
             store._fall_back(error)
             result = action()
@@ -76,18 +81,24 @@ def _surviving(method: Method, *, writes: bool = False) -> Method:
 class FallbackStore(Store):
     """Remembers what it wrote to the server, so that the local store gets the whole run and not its end."""
 
-    def __init__(self, database: Database, results: Path, lost: StoreUnreachable | None = None) -> None:
+    def __init__(self, database: Database, results: Path, lost: StoreError | None = None) -> None:
         super().__init__(database)
         self._results, self._lost = results, lost
         self._written: list[Callable[[], Any]] = []
 
+    @property
+    def note(self) -> str | None:
+        """Why the run is in the local store, if it is."""
+        if self._lost is None:
+            return None
+        return (
+            f"{self._lost} This run is kept in {self.name}, without the database's history and baselines. "
+            "The next run that can write to the database merges it."
+        )
+
     def _save_run(self, run: Run) -> None:
-        if self._lost:
-            note = (
-                f"{self._lost} This run is kept in {self.name}, without the database's history and baselines. "
-                "The next run that reaches the database merges it."
-            )
-            run = replace(run, notes=tuple(dict.fromkeys([*run.notes, note])))
+        if self.note:
+            run = replace(run, notes=tuple(dict.fromkeys([*run.notes, self.note])))
         Store.save_run(self, run)
 
     save_run = _surviving(_save_run, writes=True)
@@ -112,7 +123,7 @@ class FallbackStore(Store):
         self.run("")  # a snapshot cannot change stores half way, so find out first
         return super().snapshot()
 
-    def _fall_back(self, error: StoreUnreachable) -> None:
+    def _fall_back(self, error: StoreError) -> None:
         local = _open_local(self._results)
         self.database.close()
         Store.__init__(self, local)

@@ -10,6 +10,7 @@ from typing import Any
 from harness.bench.bench import Bench
 from harness.config.dut_plan import DutPlan
 from harness.errors import RackError
+from harness.formats.wire_marks import RUN_MARK, TEST_BEGINS, TEST_ENDS
 from harness.results.catalogue import installed_metrics
 from harness.results.measurement import Measurement
 from harness.results.metric import RECOVERIES, Metric
@@ -102,6 +103,7 @@ class Ledger:
         self.test, self._repeats = (test, campaign, dut), Repeats()
         self.replaceable = set() if test in self._begun else set(self.series_of(test))
         self._begun.add(test)
+        self.bench.plan.log.write(RUN_MARK, "#", f"{TEST_BEGINS} {test}")
 
     def has_begun(self, test: str) -> bool:
         """In this process."""
@@ -110,6 +112,7 @@ class Ledger:
     def end_test(self, outcome: Outcome) -> None:
         self.test, self.replaceable = None, set()
         self.outcomes[outcome.test] = outcome
+        self.bench.plan.log.write(RUN_MARK, "#", f"{TEST_ENDS} {outcome.result}")
         self.emit(events.TestEnded(outcome))
 
     def series_of(self, test: str) -> list[int]:

@@ -13,10 +13,12 @@ if TYPE_CHECKING:
 
 def interrupted_run(results: Path, url: str | None, bench_file: Path | None) -> "Run":
     """The bench's last run of campaigns that got under way, which must be unfinished. A script has no depth."""
+    from harness.results.fallback import PENDING, open_with_fallback
     from harness.results.store import open_store
 
     bench = read_toml(bench_file).get("name") if bench_file else "virtual"
-    with open_store(results, url, create=False) as store:
+    fell_back = (results / PENDING).exists()  # so the database may have only the start of the run
+    with open_with_fallback(results, url) if fell_back else open_store(results, url, create=False) as store:
         runs = [run for run in store.runs() if run.bench == bench and run.fingerprint and run.depth]
     if not runs or runs[-1].status not in ("running", "aborted"):
         raise InputError(f"--resume: {store.name} holds no interrupted run of the bench {bench!r}.")

@@ -13,6 +13,9 @@ UNWIND_S = 2.0  # for the main thread to heed a stop or a deadline, before the b
 TEARDOWN_S = 60.0  # for a campaign's fixtures to end, once the main thread has heeded it
 REPEAT_S = 0.5  # between two reminders to a main thread that has not
 GIVE_UP_S = 5.0  # of those reminders
+SLOW_STORE_S = (
+    0.5  # of one call to the store during a stop, before the bench is made safe without the main thread
+)
 
 
 class Watchdog:
@@ -21,6 +24,7 @@ class Watchdog:
         self._held, self._interrupts, self._deadline, self._give_up = held, held.interrupts, deadline, give_up
         self._over = threading.Event()
         self._at_a_prompt = False
+        self.store_busy_s: Callable[[], float] = lambda: 0.0
         held.time_left_s = deadline.left_s
         threading.Thread(target=self._watch, name="watchdog", daemon=True).start()
 
@@ -60,7 +64,8 @@ class Watchdog:
             ignored_s += 0.0 if waits else POLL_S
             patience_s = TEARDOWN_S if interrupts.is_heeded and not self._at_a_prompt else UNWIND_S
             is_late = ignored_s > patience_s
-            if (is_late or self._held.door_opened) and time.monotonic() - reminded_at > REPEAT_S:
+            cannot_wait = self._held.door_opened or self.store_busy_s() > SLOW_STORE_S
+            if (is_late or cannot_wait) and time.monotonic() - reminded_at > REPEAT_S:
                 self._held.hold_safe()
                 reminded_at = time.monotonic()
                 if is_late and not waits:
