@@ -34,7 +34,9 @@ def night(
     benches: Annotated[Path, Option(metavar="DIR", help="Holds PLACE.toml for labgrid's places.")] = Path(
         "benches"
     ),
-    labgrid_client: Annotated[str, Option(metavar="PROGRAM", envvar="RADIORACK_LABGRID")] = "labgrid-client",
+    labgrid_client: Annotated[
+        str, Option(metavar="PROGRAM", envvar="RADIORACK_LABGRID", help="The labgrid client to run.")
+    ] = "labgrid-client",
     markers: Annotated[str | None, Option("-m", metavar="MARKERS", help="As for pytest.")] = None,
     keywords: Annotated[str | None, Option("-k", metavar="WORDS", help="As for pytest.")] = None,
     platform: Annotated[list[str] | None, Option(metavar="NAME", help="As for pytest.")] = None,
