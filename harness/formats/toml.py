@@ -17,6 +17,14 @@ MAX_NESTING = 32
 Model = TypeVar("Model", bound=BaseModel)
 Steps = Sequence[str | int]
 
+# A string that is never closed matches too, so that the text is scanned only once.
+_STRING_OR_COMMENT = re.compile(
+    r'"""(?:[^"\\]|\\.|"(?!""))*+"{0,5}|"(?:[^"\\\n]|\\.)*+"?|'
+    r"'''(?:[^']|'(?!''))*+'{0,5}|'[^'\n]*+'?|#[^\n]*",
+    re.DOTALL,
+)
+_DEEP_KEY = re.compile(rf"(?:\.[ \t]*+[\w-]++[ \t]*+){{{MAX_NESTING}}}")
+
 
 def _key(field: str) -> str:
     return re.sub(r"_(v|a|s|hz|db|dbm|m|ohm|w|j)$", "", field)
@@ -37,6 +45,7 @@ class Table(BaseModel):
 
 def read_toml(path: Path, max_bytes: int = MAX_BYTES) -> dict[str, Any]:
     text = read_text(path, max_bytes=max_bytes)
+    _refuse_deep_keys(text, path)
     try:
         document = tomllib.loads(text)
         if _nesting(document) <= MAX_NESTING:
@@ -96,6 +105,14 @@ def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
         yield from _models_in(argument)
     if not get_args(annotation) and isinstance(annotation, type) and issubclass(annotation, BaseModel):
         yield annotation
+
+
+def _refuse_deep_keys(text: str, path: Path) -> None:
+    """tomllib's time and memory grow with the square of a key's dotted parts, so those are counted first."""
+    bare = _STRING_OR_COMMENT.sub(lambda found: "x" + "\n" * found[0].count("\n"), text)
+    if key := _DEEP_KEY.search(bare):
+        line = bare.count("\n", 0, key.start()) + 1
+        raise InputError(f"{path}, line {line}: this key's tables are nested more than {MAX_NESTING} deep.")
 
 
 def _nesting(value: object) -> int:
