@@ -1,4 +1,4 @@
-"""IQ files, read and written a block at a time: SigMF pairs and archives, and raw .cf32.
+"""IQ files, read and written a block at a time: SigMF pairs and archives, and raw .cf32. WAV is only read.
 
 capture = open_iq(path)
 with write_iq(other, sample_rate_hz=1e6) as write:
@@ -9,46 +9,49 @@ with write_iq(other, sample_rate_hz=1e6) as write:
 import io
 import tarfile
 import tempfile
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from harness.errors import InputError
-from harness.formats.seekable_file import readable_size
+from harness.formats.seekable_file import open_seekable, readable_size
 from harness.formats.sigmf_meta import MAX_META_BYTES, Metadata, format_metadata, parse_metadata
 from harness.formats.staging import staged
 from harness.formats.text import read_text
 
+if TYPE_CHECKING:
+    from harness.formats.wav import WavFile
+
 RAW_SUFFIXES = (".cf32", ".fc32", ".cfile")
-META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
+META, DATA, ARCHIVE, WAV = ".sigmf-meta", ".sigmf-data", ".sigmf", ".wav"
 LARGEST_SAMPLE = 1e15  # beyond this, a sample's power overflows single precision
 
 
 @dataclass(frozen=True)
-class IqFile:
+class IqFile(ABC):
     path: Path
     """The file that holds the samples."""
     samples: int
     sample_rate_hz: float | None
     frequency_hz: float | None
     warnings: tuple[str, ...]
-    component: np.dtype[Any]
-    first_byte: int
 
     def blocks(self, size: int = 1 << 17) -> Iterator[NDArray[np.complex64]]:
         """The samples, `size` at a time and all finite. Integers are scaled to a full scale of 1."""
-        with self.path.open("rb") as file:
-            file.seek(self.first_byte)
-            for first in range(0, self.samples, size):
-                stored = np.empty(2 * min(size, self.samples - first), self.component)
-                if file.readinto(stored.view(np.uint8).data) < stored.nbytes:
-                    raise InputError(f"{self.path}: the file was cut short while it was being read.")
-                yield self._scaled(stored, first).view(np.complex64)
+        first = 0
+        for stored in self._stored_blocks(size):
+            yield self._scaled(stored, first).view(np.complex64)
+            first += len(stored) // 2
+
+    @abstractmethod
+    def _stored_blocks(self, size: int) -> Iterator[NDArray[Any]]:
+        """I and Q in turn."""
 
     def _scaled(self, stored: NDArray[Any], first: int) -> NDArray[np.float32]:
         if stored.dtype.kind != "f":
@@ -65,10 +68,35 @@ class IqFile:
         return stored.astype(np.float32, copy=False)
 
 
+@dataclass(frozen=True)
+class _RawIq(IqFile):
+    component: np.dtype[Any]
+    first_byte: int
+
+    def _stored_blocks(self, size: int) -> Iterator[NDArray[Any]]:
+        with self.path.open("rb") as file:
+            file.seek(self.first_byte)
+            for first in range(0, self.samples, size):
+                stored = np.empty(2 * min(size, self.samples - first), self.component)
+                if file.readinto(stored.view(np.uint8).data) < stored.nbytes:
+                    raise InputError(f"{self.path}: the file was cut short while it was being read.")
+                yield stored
+
+
+@dataclass(frozen=True)
+class _WavIq(IqFile):
+    """I is the left channel and Q the right, as SDR programs save them."""
+
+    wav: "WavFile"
+
+    def _stored_blocks(self, size: int) -> Iterator[NDArray[Any]]:
+        return (frames.ravel() for frames in self.wav.blocks(size))
+
+
 def iq_paths(path: Path) -> tuple[Path, ...]:
-    """The files that a name stands for. Any name but a raw file's or an archive's is a SigMF pair."""
+    """The files that a name stands for. A name with no known ending is a SigMF pair."""
     suffix = path.suffix.lower()
-    if suffix in (*RAW_SUFFIXES, ARCHIVE):
+    if suffix in (*RAW_SUFFIXES, ARCHIVE, WAV):
         return (path,)
     if not path.name or path.is_dir():
         raise InputError(f"{path}: this is a folder. Give the name of an IQ file.")
@@ -81,10 +109,13 @@ def open_iq(path: Path) -> IqFile:
     data, *described_by = iq_paths(path)
     if path.suffix.lower() == ARCHIVE:
         return _open_archive(path)
+    has_metadata = any(meta.exists() for meta in described_by)
+    if path.suffix.lower() == WAV or (not has_metadata and _starts_as_wav(path)):
+        return _open_wav(path)
     if not described_by:
         return _describe(path, 0, _size(path), Metadata(np.dtype("<f4")))
     meta = described_by[0]
-    if not meta.exists() and path != meta:
+    if not has_metadata and path != meta:
         _size(path)
         raise InputError(
             f"{path}: there is no {meta.name} to say what this file holds. "
@@ -94,6 +125,27 @@ def open_iq(path: Path) -> IqFile:
     if metadata.dataset:
         data = meta.with_name(metadata.dataset)
     return _describe(data, 0, _size(data), metadata)
+
+
+def _starts_as_wav(path: Path) -> bool:
+    """Catches a WAV file under another name, whose header and integers would be misread as floats."""
+    if not path.is_file():
+        return False
+    with open_seekable(path, "") as file:
+        head = file.read(12)
+    return head[:4] in (b"RIFF", b"RIFX", b"RF64") and head[8:] == b"WAVE"
+
+
+def _open_wav(path: Path) -> IqFile:
+    from harness.formats.wav import open_wav  # it loads libsndfile
+
+    wav = open_wav(path)
+    if wav.channels != 2:
+        held = "one channel" if wav.channels == 1 else f"{wav.channels} channels"
+        raise InputError(
+            f"{path}: this WAV file has {held}, and IQ needs two: I on the left, Q on the right."
+        )
+    return _WavIq(path, wav.frames, float(wav.rate_hz), None, (), wav)
 
 
 def _size(path: Path) -> int:
@@ -134,7 +186,7 @@ def _describe(path: Path, offset: int, size: int, metadata: Metadata) -> IqFile:
             f"{path}: the capture is truncated: it holds {samples} samples, "
             f"and its metadata describes {metadata.annotated_samples}."
         )
-    return IqFile(
+    return _RawIq(
         path,
         samples,
         metadata.sample_rate_hz,
@@ -150,7 +202,7 @@ def write_iq(
     path: Path, *, sample_rate_hz: float, frequency_hz: float | None = None, description: str = ""
 ) -> Iterator[Callable[[ArrayLike], None]]:
     """Gives a function that appends samples. The files appear only if the block ends without an error."""
-    if path.suffix.lower() == ".wav":
+    if path.suffix.lower() == WAV:
         raise InputError(f"{path}: IQ is not written as WAV. End the name in .cf32, {META} or {ARCHIVE}.")
     is_archive = path.suffix.lower() == ARCHIVE
     samples = 0

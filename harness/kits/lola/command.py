@@ -34,7 +34,7 @@ def encode(
 
 @app.command()
 def decode(
-    source: Annotated[Path, Argument(help="IQ at 5.2608 MS/s: SigMF or .cf32.")],
+    source: Annotated[Path, Argument(help="IQ at 5.2608 MS/s: SigMF, .cf32 or a two-channel WAV.")],
     target: Annotated[Path, Argument(help="The 24-bit WAV file to write.")],
     constellation: Annotated[Path | None, Option(help="Plot the constellation in this .html file.")] = None,
     profile: Profile = None,

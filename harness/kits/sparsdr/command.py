@@ -27,11 +27,13 @@ Json = Annotated[bool, Option("--json", help="Print one JSON document.")]
 
 @app.command()
 def compress(
-    source: Annotated[Path, Argument(help="IQ samples with a full scale of 1: SigMF or .cf32.")],
+    source: Annotated[
+        Path, Argument(help="IQ samples with a full scale of 1: SigMF, .cf32 or a two-channel WAV.")
+    ],
     target: Annotated[Path, Argument(help="The compressed capture to write.")],
     format_name: Format,
     rate: Annotated[
-        str | None, Option(help="The sample rate. Default: the SigMF file's, or the radio's.")
+        str | None, Option(help="The sample rate. Default: the IQ file's, or the radio's.")
     ] = None,
     fft_size: Annotated[int | None, Option(help="Bins, from 8 to 2048. Default: the radio's.")] = None,
     shift: Shift = None,

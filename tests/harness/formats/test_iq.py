@@ -2,6 +2,7 @@ import json
 
 import numpy as np
 import pytest
+import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -9,6 +10,7 @@ from harness.errors import InputError
 from harness.formats.iq import open_iq, write_iq
 from harness.formats.sigmf_meta import parse_metadata
 from harness.formats.staging import refuse_overwrite
+from harness.measure.sources.waveforms import load_waveform
 
 SAMPLES = (np.arange(1000) * (0.001 - 0.0005j)).astype(np.complex64)
 
@@ -143,3 +145,54 @@ def test_any_metadata_is_read_or_refused_by_name(fields, captures, annotations):
         assert str(error).startswith("a.sigmf-meta")
     else:
         assert metadata.sample_rate_hz is None or metadata.sample_rate_hz > 0
+
+
+@pytest.mark.parametrize(
+    ("name", "container", "encoding", "step"),
+    [
+        ("a.wav", "WAV", "PCM_U8", 2**-7),
+        ("a.WAV", "WAV", "PCM_16", 2**-15),
+        ("a.wav", "WAVEX", "PCM_24", 2**-23),
+        ("a.wav", "RF64", "FLOAT", 0),
+        ("renamed.cf32", "WAV", "PCM_16", 2**-15),
+        ("a.iq", "WAV", "PCM_16", 2**-15),
+    ],
+)
+def test_a_two_channel_wav_is_iq_under_any_name(tmp_path, name, container, encoding, step):
+    frames = np.column_stack([SAMPLES.real, SAMPLES.imag])
+    soundfile.write(tmp_path / name, frames, 2_048_000, encoding, format=container)
+    capture = open_iq(tmp_path / name)
+    assert (capture.samples, capture.sample_rate_hz) == (1000, 2_048_000)
+    assert np.abs(load(tmp_path / name) - SAMPLES).max() <= 1.5 * step
+
+
+@pytest.mark.parametrize(
+    ("frames", "cause"),
+    [
+        (np.zeros(9), "has one channel, and IQ needs two"),
+        (np.zeros((9, 4)), "has 4 channels"),
+        (np.array([[0, 0], [0, np.nan]]), "sample 1: the value is NaN"),
+    ],
+)
+def test_a_wav_that_is_no_iq_is_refused_with_the_cause(tmp_path, frames, cause):
+    soundfile.write(tmp_path / "a.wav", frames, 48_000, "FLOAT")
+    with pytest.raises(InputError, match=cause):
+        load(tmp_path / "a.wav")
+
+
+def test_every_reader_of_iq_takes_a_wav(tmp_path, monkeypatch, radiorack):
+    monkeypatch.chdir(tmp_path)
+    soundfile.write("audio.wav", np.arange(-600, 600, dtype=np.int16), 48_000, "PCM_24")
+    radiorack("lola", "encode", "audio.wav", "iq.cf32")
+    frames = np.fromfile("iq.cf32", "<f4").reshape(-1, 2)
+    soundfile.write("iq.wav", frames, 5_260_800, "FLOAT")
+    for name in ("iq.cf32", "iq.wav"):
+        assert radiorack("lola", "decode", name, f"{name}.wav").returncode == 0
+        done = radiorack("sparsdr", "compress", name, f"{name}.iqz", "--format", "v2", "--noise", name)
+        assert done.returncode == 0
+    for made in ("wav", "iqz"):
+        assert (tmp_path / f"iq.wav.{made}").read_bytes() == (tmp_path / f"iq.cf32.{made}").read_bytes()
+    waveform = load_waveform("iq.wav", tmp_path)
+    assert waveform.sample_rate_hz == 5_260_800
+    assert np.array_equal(waveform.samples.view(np.float32), frames.ravel())
+    assert "would overwrite" in radiorack("lola", "decode", "iq.wav", "iq.wav").stderr
