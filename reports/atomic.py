@@ -2,14 +2,10 @@
 
 from pathlib import Path
 
-from harness.errors import InputError
-from harness.formats.staging import staged
+from harness.formats.staging import make_folder_for, staged
 
 
 def write_text(path: Path, text: str) -> None:
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-    except (FileExistsError, NotADirectoryError):
-        raise InputError(f"{path}: cannot be written: a file is in the way of its folder.") from None
+    make_folder_for(path)
     with staged(path) as draft:
         draft.write_text(text, encoding="utf-8", errors="backslashreplace", newline="\n")

@@ -29,6 +29,13 @@ def staged(path: Path) -> Iterator[Path]:
         draft.unlink(missing_ok=True)
 
 
+def make_folder_for(path: Path) -> None:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    except (FileExistsError, NotADirectoryError):
+        raise InputError(f"{path}: cannot be written: a file is in the way of its folder.") from None
+
+
 def refuse_overwrite(inputs: Iterable[Path], outputs: Iterable[Path]) -> None:
     """Stop a job from writing over what it reads, or from writing two things to one file."""
     taken = list(inputs)

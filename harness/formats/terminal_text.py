@@ -23,6 +23,11 @@ def spell_out_missing_symbols() -> None:
                 stream.reconfigure(errors=_HANDLER)
 
 
+def printable(line: str) -> str:
+    """Escapes control characters, so that a name from a file or the store cannot steer the terminal."""
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in line)
+
+
 def _spell_out(error: UnicodeError) -> tuple[str, int]:
     assert isinstance(error, UnicodeEncodeError)
     text, end = error.object, error.start + 1

@@ -1,0 +1,118 @@
+"""The data sheet for people: an HTML page that prints as a test report, and Markdown."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import UTC, datetime
+from importlib.resources import files
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from reports import names
+from reports.datasheet import sections
+from reports.datasheet.printed import left_out, printed_topics
+from reports.datasheet.sheet import DataSheet
+from reports.sentences import markdown
+
+MAX_LISTED = 100  # rows of a listing; a matrix may fail thousands of figures
+MAX_CELL = 2000
+MAX_FOOTER = 70
+_HEADER = ("Parameter", "Conditions", "Min", "Typical", "Max", "Unit", "Limits", "Margin", "Uncertainty")
+_VERDICT_HEADER = ("Worst corner", "Result", "Rule", "Remarks")
+
+
+def html_text(sheet: DataSheet) -> str:
+    templates = Environment(
+        loader=PackageLoader("reports"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    footer = f"{'SIMULATED · ' * sheet.simulated}Test report · {sheet.title[:MAX_FOOTER]}"
+    return templates.get_template("datasheet.html").render(
+        sheet=sheet,
+        sections=sections,
+        topics=printed_topics,
+        left_out=left_out,
+        shortened=_shortened,
+        usual_rule=next(iter(sections.rules(sheet)), ""),
+        issued=names.day(datetime.now(UTC)),
+        styles=Markup((files("reports") / "assets" / "datasheet.css").read_text(encoding="utf-8")),
+        footer=Markup(
+            "".join(f"\\{ord(letter):06x}" for letter in footer)
+        ),  # as CSS escapes, so it stays text
+    )
+
+
+def markdown_text(sheet: DataSheet) -> str:
+    return "\n\n".join(_blocks(sheet)) + "\n"
+
+
+def _shortened(listing: sections.Listing) -> sections.Listing:
+    if len(listing.rows) <= MAX_LISTED:
+        return listing
+    note = (
+        f"These are the first {MAX_LISTED} of {len(listing.rows):,} rows. The workbook (.xlsx) has them all."
+    )
+    return sections.Listing(
+        listing.title, listing.header, listing.rows[:MAX_LISTED], f"{listing.note} {note}".strip()
+    )
+
+
+def _blocks(sheet: DataSheet) -> Iterator[str]:
+    yield f"# Data sheet: {_text(sheet.title)}{' (simulated)' * sheet.simulated}"
+    if sheet.simulated:
+        yield f"**Simulated.** {sections.SIMULATED}"
+    yield f"**{sheet.result.capitalize()}.** {_text(sheet.statement)}"
+    yield from map(_text, sheet.cautions())
+    yield _bullets(sections.facts(sheet))
+    yield from _listings(sections.before_the_results(sheet))
+    for product in sheet.products:
+        yield f"## Characteristics of {_text(product.name)}"
+        for topic, rows in printed_topics(product).items():
+            yield f"### {_text(topic)}"
+            yield _table(
+                (*_HEADER, *_VERDICT_HEADER),
+                (
+                    (
+                        *(
+                            r.name,
+                            r.conditions,
+                            r.min,
+                            r.typical,
+                            r.max,
+                            r.unit,
+                            r.limits,
+                            r.margin,
+                            r.uncertainty,
+                        ),
+                        *(r.worst_corner, r.result, r.rule, r.remarks),
+                    )
+                    for r in rows
+                ),
+            )
+        yield from filter(None, [left_out(product)])
+    yield from _listings(sections.after_the_results(sheet))
+    yield "## Method"
+    yield _bullets(sections.method(sheet))
+
+
+def _listings(listings: Iterable[sections.Listing]) -> Iterator[str]:
+    for listing in map(_shortened, listings):
+        yield f"## {listing.title}"
+        yield _table(listing.header, listing.rows)
+        if listing.note:
+            yield listing.note
+
+
+def _table(header: Sequence[str], rows: Iterable[Sequence[str | int]]) -> str:
+    lines = [header, ["---"] * len(header), *([_text(str(cell)) for cell in row] for row in rows)]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def _bullets(items: dict[str, str]) -> str:
+    return "\n".join(f"- **{name}:** {_text(text)}" for name, text in items.items())
+
+
+def _text(text: str) -> str:
+    return markdown(text, MAX_CELL)
