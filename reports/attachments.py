@@ -30,6 +30,7 @@ class AttachmentPacker:
         packed = []
         for attachment in attachments:
             about: dict[str, Any] = {"name": attachment.name, "platform_id": attachment.platform}
+            about["test"] = attachment.test
             about["platform"] = names.platform_name(attachment.platform)
             if attachment.test in void_tests:
                 packed.append(
