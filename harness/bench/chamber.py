@@ -28,7 +28,7 @@ class Chamber:
         self._bench = bench
         self._spec = bench.plan.spec.chamber
         self._ask = ask
-        self.has_plates = _scenarios(bench.plan) != {"los"}
+        self.has_plates = has_plates(bench.plan)
         self.has_positioner = bool(self._spec.positioner)
         self._door = threading.RLock()  # held by whoever may find the door open for a good reason
         self._watch_ended = threading.Event()
@@ -103,8 +103,9 @@ class Chamber:
         self._watch_ended.set()
 
 
-def _scenarios(plan: BenchPlan) -> set[object]:
-    """Every one that the chamber has, or that this run is given."""
+def has_plates(plan: BenchPlan) -> bool:
+    """True if the chamber, or this run's matrix, has a scenario other than line of sight."""
     axis, listed = axis_named(plan, SCENARIO), plan.spec.matrix.corners
     given = [*axis.values, *(value for values in axis.for_dut.values() for value in values)]
-    return {*plan.spec.chamber.scenarios, *given, *(corner.get(SCENARIO, "los") for corner in listed)}
+    scenarios = {*plan.spec.chamber.scenarios, *given, *(corner.get(SCENARIO, "los") for corner in listed)}
+    return scenarios != {"los"}

@@ -36,6 +36,7 @@ class Climate:
     def __init__(self, bench: "Bench") -> None:
         self._bench = bench
         self._set_c: float | None = None  # what this run last asked for
+        self.on_next_reading: Callable[[], None] = lambda: None  # called between two readings of a soak
 
     def check(self, celsius: float) -> None:
         """Raises InputError unless the bench may be set to that temperature. Does no I/O."""
@@ -142,8 +143,8 @@ class Climate:
         while (left_s := until - time.monotonic()) > 0:
             time.sleep(min(left_s, GUARD_S))
             self._bench.check_guard()
-        virtual = self._bench.plan.spec.virtual
-        count_pause(seconds + (virtual.soak_reading_s if virtual else 0.0))
+        count_pause(seconds)
+        self.on_next_reading()
 
     def _reached(self, soak: Soak, celsius: float, air_c: float | None, seconds: float) -> Reached:
         inside_c = {sensor: read_c for sensor, read_c in soak.board_c.items() if sensor not in soak.stuck}

@@ -17,9 +17,10 @@ from harness.calibration.tunings import Tunings, each_frequency, label
 from harness.capabilities.instruments import PowerMeter
 from harness.config.route import stated_uncertainty_db
 from harness.errors import InputError
+from harness.measure.attenuator_bits import Section, section_pairs
 from harness.measure.attenuator_steps import steps_from
 from harness.measure.link import Link
-from harness.measure.rack_checks import Section, require_sound, section_pairs
+from harness.measure.rack_checks import require_sound
 from harness.stats.uncertainty import Reading
 
 READINGS = 4

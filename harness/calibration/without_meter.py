@@ -5,10 +5,11 @@ from typing import Any
 
 from harness.config.calibration_file import Steps
 from harness.errors import RackError, Unavailable
+from harness.measure.attenuator_bits import Section, section_pairs
 from harness.measure.attenuator_steps import StepTable, find_crossing, steps_from
 from harness.measure.link import Link
 from harness.measure.link_model import needed_level_dbm
-from harness.measure.rack_checks import Section, require_sound, section_pairs
+from harness.measure.rack_checks import require_sound
 from harness.measure.time_limits import limit_s
 from harness.stats.uncertainty import Reading
 

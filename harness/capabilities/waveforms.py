@@ -11,6 +11,11 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 
+def dbm_to_peak_v(level_dbm: float) -> float:
+    """The peak voltage of a sine of this power across 50 Ω."""
+    return math.sqrt(2 * 50.0 * 10 ** (level_dbm / 10 - 3))
+
+
 @dataclass(frozen=True)
 class Tone:
     """A sine, with AM or in bursts if asked. Its volts are those across `load_ohm`."""
@@ -39,7 +44,7 @@ class Tone:
     @classmethod
     def at_dbm(cls, frequency_hz: float, power_dbm: float) -> Self:
         """A carrier of that power into 50 Ω."""
-        return cls(frequency_hz, math.sqrt(2 * 50.0 * 10 ** (power_dbm / 10 - 3)))
+        return cls(frequency_hz, dbm_to_peak_v(power_dbm))
 
     @property
     def extremes_v(self) -> tuple[float, float]:

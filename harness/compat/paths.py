@@ -57,6 +57,7 @@ RENAMED = {
         "usual_burst": "harness.compat.recording_steps:usual_burst",
     },
     "harness.per.placing": {"model_for_scenario": "harness.compat.recording_steps:model_for_scenario"},
+    "harness.receiver.station": {"dbm_to_peak_v": "harness.capabilities.waveforms:dbm_to_peak_v"},
     "harness.spectrum.tones": {"measure_band": "harness.kits.sparsdr.steps.tones:record_band"},
     "harness.capabilities.device": {"Site": "harness.capabilities.device:DriverContext"},
     "harness.spectrum.monitor": {"Monitor": "harness.kits.sparsdr.steps.sensor:SpectrumSensor"},

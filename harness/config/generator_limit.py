@@ -8,7 +8,7 @@ from typing import Any, Protocol, runtime_checkable
 
 from harness.capabilities.instruments import Generator
 from harness.capabilities.vector import IqWaveform, VectorGenerator
-from harness.capabilities.waveforms import Tone
+from harness.capabilities.waveforms import Tone, dbm_to_peak_v
 from harness.config.route import Route
 from harness.errors import InputError
 from harness.formats.quantities import parse_quantity
@@ -169,7 +169,7 @@ def _strongest_v(table: FeedsInput) -> float:
 
 def _open_circuit_v(level_dbm: float) -> float:
     """The peak behind 50 ohms that puts this power into a matched load."""
-    return 2 * math.sqrt(2 * SOURCE_OHM * 10 ** (level_dbm / 10 - 3))
+    return 2 * dbm_to_peak_v(level_dbm)
 
 
 def _level_dbm(open_circuit_v: float) -> float:

@@ -1,6 +1,6 @@
 """What can be wrong between a DUT's routes, its link and the bench's instruments. Nothing here touches a device."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from copy import deepcopy
 from itertools import combinations
@@ -80,10 +80,15 @@ def bad_branches(plan: "BenchPlan") -> Iterator[str]:
 
 def bad_states(plan: "BenchPlan") -> Iterator[str]:
     for place, route in bench_routes(plan):
-        for name, state in route.switches.items():
-            switch = plan.instruments[name].driver if name in plan.instruments else None
-            if isinstance(switch, Switch) and state not in switch.states:
-                yield f"{place}.switches.{name}: it has no state {state!r}. {suggest(state, switch.states)}"
+        yield from (place + text for text in unknown_states(plan, route.switches))
+
+
+def unknown_states(plan: "BenchPlan", switches: Mapping[str, str]) -> Iterator[str]:
+    """A problem for each state that its switch does not have. Each begins with `.switches.NAME: `."""
+    for name, state in switches.items():
+        switch = plan.instruments[name].driver if name in plan.instruments else None
+        if isinstance(switch, Switch) and state not in switch.states:
+            yield f".switches.{name}: it has no state {state!r}. {suggest(state, switch.states)}"
 
 
 def _analyser(plan: "BenchPlan", name: str) -> SpectrumAnalyser | None:

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from harness.capabilities.analyser import SpectrumAnalyser, SweepSettings
-from harness.capabilities.instruments import Switch
 from harness.capabilities.spectrum import SpectrumSensing
 from harness.config.dut_spec import DutSpec
+from harness.config.route_checks import unknown_states
 from harness.config.survey_spec import Span
 from harness.errors import InputError, suggest
 
@@ -43,16 +43,13 @@ def beyond_reach(spec: DutSpec, reach_hz: Span) -> str | None:
 
 def bad_surveys(plan: "BenchPlan") -> Iterator[str]:
     for dut in plan.duts.values():
-        yield from (f"duts.{dut.name}.survey{text}" for text in survey_problems(plan, dut.spec))
+        yield from (f"duts.{dut.name}.survey{text}" for text in _survey_problems(plan, dut.spec))
 
 
-def survey_problems(plan: "BenchPlan", spec: DutSpec) -> Iterator[str]:
+def _survey_problems(plan: "BenchPlan", spec: DutSpec) -> Iterator[str]:
     """Each begins with the key, such as `.listener: `. A device whose own table is wrong has been blamed already."""
     survey, name = spec.survey, named_listener(spec)
-    for switch, state in survey.switches.items():
-        driver = plan.instruments[switch].driver if switch in plan.instruments else None
-        if isinstance(driver, Switch) and state not in driver.states:
-            yield f".switches.{switch}: it has no state {state!r}. {suggest(state, driver.states)}"
+    yield from unknown_states(plan, survey.switches)
     if name is None:
         return
     if name in plan.spec.instruments and name in plan.spec.duts:

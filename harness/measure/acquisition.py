@@ -3,10 +3,10 @@
 import math
 
 from harness.errors import DutError, Unavailable
-from harness.measure.batches import LOCK_LOST
 from harness.measure.link import Link
 from harness.measure.route_attenuator import RouteAttenuator
 from harness.stats.uncertainty import Reading
+from harness.stats.visits import LOCK_LOST
 
 RELOCKS = 5
 OVERLOADED = 0.02  # a level that loses more is no place to time a lock

@@ -6,11 +6,10 @@ from typing import TYPE_CHECKING
 from harness.capabilities.dut import PacketLink
 from harness.measure.path_faults import SIGNAL, PathFault
 from harness.stats.counts import PacketCount
+from harness.stats.visits import LOCK_LOST
 
 if TYPE_CHECKING:
     from harness.measure.link import Link
-
-LOCK_LOST = 0.9  # a batch that loses more may have lost lock
 
 
 class BatchSender:

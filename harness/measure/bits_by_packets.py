@@ -8,8 +8,10 @@ import bisect
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
+from harness.config.link_spec import LinkSpec
 from harness.measure.attenuator_bits import bit_check, places_of
 from harness.measure.path_faults import PathFault
+from harness.measure.time_limits import LinkLimits
 
 if TYPE_CHECKING:
     from harness.measure.link import Link
@@ -22,18 +24,25 @@ RECOVERED = 1 / 3  # of that level's error rate: at most this much at the next s
 TURNS = 4  # between the two levels, so that a burst or a fade cannot pass for a fault
 
 
-def can_afford(link: "Link") -> bool:
-    packets = USUAL_BATCHES * (_batch(link) + link.spec.lock_packets + 2 * link.spec.settle_packets)
-    return packets / link.spec.packet_rate_hz <= LONGEST_S
+def batch_packets(limits: LinkLimits, burst: float) -> int:
+    """The packets in each batch of the check."""
+    return max(LEAST_PACKETS, round(20 * burst), limits.min_packets)
+
+
+def can_afford(spec: LinkSpec, batch: int) -> bool:
+    """False if the link is so slow that the check would take too long."""
+    packets = USUAL_BATCHES * (batch + spec.lock_packets + 2 * spec.settle_packets)
+    return packets / spec.packet_rate_hz <= LONGEST_S
 
 
 def require_no_reversal(link: "Link", pairs: Iterable[tuple[float, float]]) -> None:
     """Raises PathFault if one of these bits, as it switches in, lets more packets through."""
     attenuator = link.require_attenuator()
     levels, count = attenuator.levels, len(attenuator.levels)
+    batch = batch_packets(LinkLimits.of(link), link.burst)
 
     def loss(index: int) -> float:
-        counted = link.count_errors_at(levels[index], _batch(link))
+        counted = link.count_errors_at(levels[index], batch)
         return counted.errors / counted.packets
 
     def comes_back(index: int) -> bool:
@@ -55,7 +64,3 @@ def require_no_reversal(link: "Link", pairs: Iterable[tuple[float, float]]) -> N
                     device,
                     [bit_check(*pair)],
                 )
-
-
-def _batch(link: "Link") -> int:
-    return max(LEAST_PACKETS, round(20 * link.burst), link.min_packets)

@@ -18,6 +18,7 @@ from harness.measure.current_trace import thinned_curve
 from harness.measure.link import Link
 from harness.measure.probes import Probes, Shot, rising_edges
 from harness.results.run import Plot
+from harness.stats import arguments
 from harness.stats.estimates import Estimate
 from harness.stats.uncertainty import Reading
 
@@ -101,6 +102,7 @@ def measure_latency(dut: Dut, repeats: int, link: Link | None = None) -> LinkLat
     """The delay between the profile's reference points. With `link`, that runs at its least attenuation."""
     if (spec := dut.spec.latency) is None:
         raise Unavailable(f"Name the points to measure between: duts.{dut.name}.latency.reference.")
+    repeats = arguments.whole("repeats", repeats, 2)
     if link and link.attenuator:
         link.attenuator.set(link.attenuator.levels[0])
     repeats = min(repeats, spec.repeats or repeats)
@@ -126,9 +128,9 @@ def time_on_scope(
     def take() -> list[list[Shot]]:
         halves = []
         with running():
-            for stretch in (1.0, STRETCH):
+            for stretch, shots in ((1.0, repeats - repeats // 2), (STRETCH, repeats // 2)):
                 with probes.stimulated(stretch):
-                    halves.append([probes.shoot() for _ in range(repeats // 2)])
+                    halves.append([probes.shoot() for _ in range(shots)])
         return halves
 
     first, second = dut.attempt(take)

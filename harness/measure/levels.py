@@ -101,6 +101,10 @@ class Levels:
             needed_dbm = needed_level_dbm(spec)
             if needed_dbm is not None and spec.tx_power_dbm is not None:
                 nominal_db = abs(nominal_db - (spec.tx_power_dbm - route.loss_db - needed_dbm))
+        return self.step_uncertainty_db(nominal_db)
+
+    def step_uncertainty_db(self, nominal_db: float) -> float:
+        """The standard uncertainty of the attenuator at that setting."""
         return self.steps.uncertainty(nominal_db)
 
     def with_attenuator(self, found: Sensitivity) -> Sensitivity:

@@ -21,10 +21,10 @@ from harness.measure.link_search import recall
 from harness.measure.path_faults import PathFault
 from harness.measure.route_attenuator import RouteAttenuator
 from harness.measure.sources.levels import SourceLevels
+from harness.measure.time_limits import LinkLimits
 from harness.stats import arguments
 from harness.stats.counts import PacketCount
 from harness.stats.estimates import Estimate, estimate, widened
-from harness.stats.fades import SEARCH_DWELLS
 from harness.stats.remarks import remarks
 from harness.stats.sensitivity import Sensitivity
 from harness.stats.uncertainty import Reading
@@ -34,8 +34,6 @@ Result = TypeVar("Result")
 
 LEVEL_READINGS = 16
 LEVEL_STEPS_DB = (1.0, 0.5, 0.25)  # in which receivers commonly report their level
-SEARCH_POINTS = 3
-SEARCH_ERRORS = 25  # at the target: with fewer, a search could give no verdict
 
 
 class Answers(Protocol):
@@ -165,26 +163,24 @@ class Link:
 
     @property
     def min_packets(self) -> int:
-        return math.ceil(self.spec.min_dwell_s * self.spec.packet_rate_hz)
+        return LinkLimits.of(self).min_packets
 
     @property
     def move_cost(self) -> float:
         """The bench time of a change of level, in packets."""
-        return self.spec.settle_packets + self.spec.move_time_s * self.spec.packet_rate_hz
+        return LinkLimits.of(self).move_cost
 
     @property
     def relock_cost(self) -> float:
-        return self.spec.lock_packets + self.move_cost
+        return LinkLimits.of(self).relock_cost
 
     def point_packets(self, depth: str) -> int | None:
         """The most packets for one point of a curve, if the profile limits them."""
-        return next((most for name, most in self.spec.max_packets.items() if name == depth), None)
+        return LinkLimits(self.spec, depth).point_packets
 
     def search_packets(self, depth: str) -> int | None:
         """The most packets for a whole search, if the profile limits those of a point."""
-        most = self.point_packets(depth)
-        least = SEARCH_DWELLS * self.spec.min_time_s * self.spec.packet_rate_hz
-        return most and math.ceil(max(SEARCH_POINTS * most, SEARCH_ERRORS / self.spec.target_per, least))
+        return LinkLimits(self.spec, depth).search_packets
 
     def note(self, model: LinkModel | None) -> str | None:
         """What a reader must know about a figure in dB of attenuation."""

@@ -6,7 +6,7 @@ from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
 from harness.measure.foreknowledge import Foreknowledge, foreknowledge
-from harness.measure.time_limits import ROOM, timing
+from harness.measure.time_limits import ROOM, LinkLimits
 from harness.results.measurement import Conditions
 from harness.stats import arguments
 from harness.stats.counts import SendAt
@@ -42,12 +42,8 @@ def search(
         arguments.positive("max_seconds", given["max_seconds"])
     if "max_packets" in given:
         arguments.whole("max_packets", given["max_packets"], 1)
-    keywords: dict[str, Any] = timing(link) | {
-        "target": spec.target_per,
+    keywords: dict[str, Any] = LinkLimits.of(link).search_keywords() | {
         "burst": max(spec.burst, known.burst),
-        "max_packets": link.search_packets(link.depth),
-        "min_packets": link.min_packets,
-        "relock_cost": link.relock_cost,
         "near": None if known.near is None else min(max(known.near, levels[0]), levels[-1]),
         "shape": known.shape,
         "wander": max(spec.wander_db, known.wander_db),

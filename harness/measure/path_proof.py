@@ -11,6 +11,7 @@ from harness.measure import bits_by_packets, rack_checks
 from harness.measure.attenuator_bits import QUICK_READINGS, BitChecker, Section, bit_check, section_pairs
 from harness.measure.link_memory import REFERENCE
 from harness.measure.path_faults import LEAKAGE, SIGNAL, Passed, PathFault, Undecided, drift_check
+from harness.measure.time_limits import LinkLimits
 
 if TYPE_CHECKING:
     from harness.measure.link import Link
@@ -137,7 +138,9 @@ def _look_with_packets(link: "Link", pairs: list[tuple[float, float]]) -> str:
     step_db = link.require_attenuator().levels[1] - link.require_attenuator().levels[0]
     if not any(to_db - from_db > 1.5 * step_db for from_db, to_db in pairs):
         return "Packets cannot show them either."
-    if not bits_by_packets.can_afford(link):
+    if not bits_by_packets.can_afford(
+        link.spec, bits_by_packets.batch_packets(LinkLimits.of(link), link.burst)
+    ):
         return "The link is too slow to check them with packets."
     bits_by_packets.require_no_reversal(link, pairs)
     return "Packets showed no fault, but they can miss one."

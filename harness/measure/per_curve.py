@@ -7,17 +7,14 @@ from functools import partial
 
 from harness.measure.link import Link
 from harness.measure.link_model import LinkModel
-from harness.measure.time_limits import curve_time
+from harness.measure.time_limits import FLOOR_PACKETS, LinkLimits
 from harness.results.run import Curve, Plot
 from harness.stats.curve_shape import MOST_RATE, fit_shape
 from harness.stats.error_rate import ErrorRate, measure_error_rate
 from harness.stats.estimates import Estimate, estimate, margin_of
 from harness.stats.sweep import TOP, WITNESS_ERRORS, sweep_error_rate
-from harness.stats.sweep_time import SweepTime
 
 RESOLVED = 5  # a sweep that ends at some floor cannot show that a rate is under less than this many times it
-FLOOR_PACKETS = 12  # a floor needs about this many packets, over its rate
-HIGHEST_FLOOR = 0.1
 LONGEST_READING_S = 10.0  # of air time: what a hiccup or an interruption can cost
 COMPARISON_PACKETS = 30_000  # the profile's compare_at point may take this many, however high the floor
 
@@ -52,10 +49,8 @@ def sweep_per(
 
     A point's limit is the model's PER at `tolerance_db` more attenuation. Without a tolerance there is none.
     """
-    time = curve_time(link)
-    most = min(link.point_packets(link.depth) or time.point_packets, time.point_packets)
-    floor = min(max(floor, FLOOR_PACKETS / most), max(floor, HIGHEST_FLOOR))
-    for attenuation_db, counted in _count_points(link, model, scenario, floor, precision, confidence, time):
+    floor = LinkLimits.of(link).curve_floor(floor)
+    for attenuation_db, counted in _count_points(link, model, scenario, floor, precision, confidence):
         if counted.errors >= WITNESS_ERRORS:
             link.memory.keep_burst(f"{scenario} {attenuation_db:g}", counted.burst)
         corrected_db = link.levels.steps.corrected(attenuation_db)
@@ -104,11 +99,11 @@ def _count_points(
     floor: float,
     precision: float,
     confidence: float,
-    time: SweepTime,
 ) -> Iterator[tuple[float, ErrorRate]]:
     """The sweep, and then the profile's compare_at point if the sweep did not visit it."""
     levels, bursts = link.require_attenuator().levels, dict[float, float]()
-    most = link.point_packets(link.depth)
+    limits = LinkLimits.of(link)
+    most = limits.point_packets
     top_db = model.sensitivity(TOP) if model else None
     for attenuation_db, counted in sweep_error_rate(
         link.count_errors_at,
@@ -117,12 +112,12 @@ def _count_points(
         confidence=confidence,
         precision=precision,
         burst=link.spec.burst,
-        min_packets=link.min_packets,
+        min_packets=limits.min_packets,
         max_packets=most,
         near=link.levels.steps.nominal(top_db.value) if top_db else None,
         send_batches=link.count_batches_at,
         most_at_once=math.ceil(LONGEST_READING_S * link.spec.packet_rate_hz),
-        time=time,
+        time=limits.curve_time(),
     ):
         bursts[attenuation_db] = counted.burst
         yield attenuation_db, counted
@@ -137,6 +132,6 @@ def _count_points(
             max_packets=max(
                 min(most or packets, packets), math.ceil(link.spec.min_time_s * link.spec.packet_rate_hz)
             ),
-            **curve_time(link).of_point(),  # its own share, since a curve that ran out of time still needs it
+            **limits.curve_time().of_point(),  # its own share, since a curve that ran out of time still needs it
         )
         yield compare_db, replace(counted, limited_by=None) if counted.packets >= packets else counted

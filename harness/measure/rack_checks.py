@@ -20,9 +20,8 @@ from harness.stats.uncertainty import Reading
 if TYPE_CHECKING:
     from harness.measure.link import Link
 
-__all__ = ["SURE", "Section", "section_pairs"]  # besides its own functions
-
 LEAK_PACKETS = 2000
+REFERENCE_PER = 0.05  # if the receiver reads no level, the attenuation at this PER is its reference point
 LONGEST_LEAK_S = 60.0  # of air time, which on a slow link is fewer packets
 AS_IT_IS = {"min_seconds": 0, "wander": 0}  # the reference point is read as it is now, with no guard
 
@@ -170,7 +169,9 @@ def read_reference(link: "Link") -> Reading:
         start_db = link.memory.level(REFERENCE)
         known, tolerance_db = Foreknowledge(start_db.value) if start_db else None, link.route.max_drift_db / 5
         options = AS_IT_IS | {"max_seconds": check_limit_s(link.spec, link.depth)}
-        found = find_crossing(checked, StepTable(), known, target=0.05, tolerance=tolerance_db, **options)
+        found = find_crossing(
+            checked, StepTable(), known, target=REFERENCE_PER, tolerance=tolerance_db, **options
+        )
     if found.value is None:
         raise Unavailable(
             f"{link.dut.name} reads no level, and its waterfall is not in the attenuator's range."

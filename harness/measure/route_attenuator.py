@@ -5,6 +5,7 @@ import math
 from harness.bench.dut import Dut
 from harness.capabilities.instruments import Attenuator
 from harness.errors import InputError
+from harness.stats import arguments
 
 
 class RouteAttenuator:
@@ -23,9 +24,12 @@ class RouteAttenuator:
         self.level_db = level_db
 
     def checked(self, attenuation_db: float) -> float:
-        if not any(math.isclose(attenuation_db, level, abs_tol=1e-9) for level in self.levels):
-            raise InputError(
-                f"The attenuator cannot set {attenuation_db!r} dB. It has {len(self.levels)} levels from "
-                f"{self.levels[0]:g} to {self.levels[-1]:g} dB."
-            )
-        return float(attenuation_db)
+        """The attenuator's own level that this number stands for. Raises InputError if it has none."""
+        wanted_db = arguments.finite("The attenuation in dB", attenuation_db)
+        for level_db in self.levels:
+            if math.isclose(wanted_db, level_db, abs_tol=1e-9):
+                return float(level_db)
+        raise InputError(
+            f"The attenuator cannot set {attenuation_db!r} dB. It has {len(self.levels)} levels from "
+            f"{self.levels[0]:g} to {self.levels[-1]:g} dB."
+        )

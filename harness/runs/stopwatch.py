@@ -22,6 +22,8 @@ class Stopwatch:
         self._file = plan.path.parent / clock if clock else None
         self._shown_s = read_clock(self._file) if self._file else None
         self.is_counted = self._shown_s is not None
+        self._soak_reading_s = plan.spec.virtual.soak_reading_s if plan.spec.virtual else 0.0
+        self._soaked_s = 0.0
         self._began_s = self._now_s()
         self._test: tuple[str, float] | None = None  # the running one's kind, and when it began
         self._apart_s = 0.0
@@ -50,6 +52,10 @@ class Stopwatch:
         finally:
             self._apart_s += self._own_s() - before_s
 
+    def count_soak_reading(self) -> None:
+        """Adds the time that passes in a virtual climate chamber between two readings. Real time ignores it."""
+        self._soaked_s += self._soak_reading_s
+
     def test_times_s(self) -> dict[str, float]:
         """The mean of each kind, less what was set apart."""
         return {kind: round(fmean(seconds), 3) for kind, seconds in self._tests_s.items()}
@@ -61,7 +67,7 @@ class Stopwatch:
         if self._file is None or self._shown_s is None:
             return time.monotonic()
         self._shown_s = read_clock(self._file) or self._shown_s  # a rack that has gone counts no more
-        return self._shown_s + paused_s()
+        return self._shown_s + paused_s() + self._soaked_s
 
 
 class TimedTrust(Trust):

@@ -24,6 +24,7 @@ class Temperatures:
         self._spec = run.bench.plan.spec.climate
         self._soaked: set[str] = set()  # the DUTs that are steady at the present temperature
         self._has_seen_ambient = False
+        self._corners.climate.on_next_reading = lambda: run.stopwatch.count_soak_reading()
 
     def settle(self, dut: Dut, corner: AxisValues) -> None:
         """Returns once the DUT is steady at the corner's temperature, or at ambient if the corner has none."""

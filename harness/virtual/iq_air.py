@@ -9,7 +9,7 @@ from harness.capabilities.iq import Samples
 from harness.reference.channel import Echo
 from harness.virtual.conditions import RadioConditions
 from harness.virtual.foreign import ForeignSignal
-from harness.virtual.packet_radio import Shifts
+from harness.virtual.packet_radio import Shifts, total_shift
 from harness.virtual.rf import Leg
 from harness.virtual.world import World
 
@@ -132,8 +132,8 @@ class IqAir:
         sender = self.emission.front_end
         sender = replace(
             sender,
-            full_scale_dbm=sender.full_scale_dbm + _total(self.tx_power_shifts_db),
-            clock_ppm=sender.clock_ppm + _total(self.crystal_shifts_ppm),
+            full_scale_dbm=sender.full_scale_dbm + total_shift(self.tx_power_shifts_db),
+            clock_ppm=sender.clock_ppm + total_shift(self.crystal_shifts_ppm),
         )
         return replace(self.emission, front_end=sender)
 
@@ -150,8 +150,8 @@ class IqAir:
             loss_db = sum(self.leg.part_losses_at(self.leg.rx_frequency_hz))
         else:
             loss_db = self.leg.loss_db
-        receiver = replace(receiver, clock_ppm=receiver.clock_ppm + _total(self.rx_crystal_shifts_ppm))
-        noise_figure_db += _total(self.noise_shifts_db)
+        receiver = replace(receiver, clock_ppm=receiver.clock_ppm + total_shift(self.rx_crystal_shifts_ppm))
+        noise_figure_db += total_shift(self.noise_shifts_db)
         noise_dbm = THERMAL_DBM_PER_HZ + 10 * math.log10(receiver.rate_hz) + noise_figure_db
         noise_power = 10 ** ((noise_dbm - receiver.full_scale_dbm) / 10) + 10 ** (converter_noise_dbfs / 10)
         return Scene(self.emitted, loss_db, self.leg.echo, receiver, noise_power)
@@ -209,10 +209,6 @@ class IqAir:
             spectrum[bins[inside]] = np.fft.fft(sent, norm="forward")[inside]
             self._filtered = sent, (size, shift), np.fft.ifft(spectrum, norm="forward").astype(np.complex64)
         return self._filtered[2], shift * bin_hz
-
-
-def _total(shifts: Shifts) -> float:
-    return sum(shift() for shift in shifts)
 
 
 def _to_khz(frequency_hz: float) -> float:

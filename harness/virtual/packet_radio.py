@@ -21,13 +21,8 @@ AGC_MOST_PACKETS = 40
 OVERLOAD_WIDTH_DB = 0.5  # of the logistic curve by which a strong input loses packets
 
 
-@dataclass(frozen=True)
-class EmittedCarrier:
-    """What a keyed transmitter puts out at its connector."""
-
-    power_dbm: float
-    frequency_hz: float  # as tuned. The carrier lies `crystal_ppm` above it.
-    crystal_ppm: float
+def total_shift(shifts: Shifts) -> float:
+    return sum(shift() for shift in shifts)
 
 
 @dataclass(frozen=True)
@@ -95,7 +90,7 @@ class PacketRadio:
 
     @property
     def tx_power_dbm(self) -> float:
-        return self._tx_power_dbm + sum(shift() for shift in self.tx_power_shifts_db)
+        return self._tx_power_dbm + total_shift(self.tx_power_shifts_db)
 
     @tx_power_dbm.setter
     def tx_power_dbm(self, value: float) -> None:
@@ -103,7 +98,7 @@ class PacketRadio:
 
     @property
     def noise_floor_dbm(self) -> float:
-        return self._noise_floor_dbm + sum(shift() for shift in self.noise_shifts_db)
+        return self._noise_floor_dbm + total_shift(self.noise_shifts_db)
 
     @noise_floor_dbm.setter
     def noise_floor_dbm(self, value: float) -> None:
@@ -112,17 +107,11 @@ class PacketRadio:
     @property
     def crystal_ppm(self) -> float:
         """How fast the transmitter's crystal runs."""
-        return self._crystal_ppm + sum(shift() for shift in self.crystal_shifts_ppm)
+        return self._crystal_ppm + total_shift(self.crystal_shifts_ppm)
 
     @crystal_ppm.setter
     def crystal_ppm(self, value: float) -> None:
         self._crystal_ppm = value
-
-    @property
-    def carrier(self) -> EmittedCarrier | None:
-        """What is being emitted now, or None while the transmitter is off."""
-        leg = self.leg
-        return EmittedCarrier(self.tx_power_dbm, leg.frequency_hz, self.crystal_ppm) if leg.keyed else None
 
     @property
     def level_dbm(self) -> float:
@@ -137,7 +126,7 @@ class PacketRadio:
         self.leg.note("level")
         signal_mw = 10 ** (self.level_dbm / 10) if self.leg.keyed else 0.0
         true_dbm = 10 * math.log10(signal_mw + 10 ** (self.noise_floor_dbm / 10))
-        return true_dbm + self._rng.normal(0, 0.08) + sum(shift() for shift in self.rssi_shifts_db)
+        return true_dbm + self._rng.normal(0, 0.08) + total_shift(self.rssi_shifts_db)
 
     def carry(self, packets: int) -> Flags:
         """Sends that many, and says which of them arrive."""

@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING
 from harness.lazy_names import lazy_names
 
 if TYPE_CHECKING:
+    from harness.capabilities.waveforms import dbm_to_peak_v
     from harness.kits.am_receiver.analysis import find_gaps, level_at
     from harness.kits.am_receiver.model import theory
     from harness.kits.am_receiver.model.tuning import IQ_RATE_HZ
     from harness.kits.am_receiver.plots import beside_theory, spectra, write_audio
-    from harness.kits.am_receiver.station import Programme, Station, dbm_to_peak_v
+    from harness.kits.am_receiver.station import Programme, Station
 else:
     __getattr__ = lazy_names(__name__)
 

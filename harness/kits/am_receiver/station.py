@@ -37,11 +37,6 @@ class Programme:
         return analysis.sinad_db(self.audio, IQ_RATE_HZ, AUDIO_HZ)
 
 
-def dbm_to_peak_v(level_dbm: float) -> float:
-    """The voltage at the pin, were it across 50 ohms."""
-    return math.sqrt(2 * 50 * 10 ** (level_dbm / 10 - 3))
-
-
 class Station:
     """Tones are given as the pin sees them, without its bias."""
 

@@ -8,8 +8,9 @@ from functools import cache
 
 from harness.capabilities.iq import IqLink, Samples
 from harness.errors import DutError, InputError, RackError
+from harness.measure.budgets import with_budget
 from harness.measure.link import Link
-from harness.measure.rx.points import RxPoint, with_budget
+from harness.measure.rx.points import RxPoint
 from harness.measure.rx.tones import (
     CAPTURE_SAMPLES,
     InterfererTone,

@@ -74,7 +74,7 @@ class InputLevels:
         if not self._link.attenuator:
             return dict(self._budget_db)
         setting_db = self._settings_db[min(self.levels_dbm, key=lambda dbm: abs(dbm - near_dbm))]
-        return self._budget_db | {"attenuator": self._link.levels.steps.uncertainty(setting_db)}
+        return self._budget_db | {"attenuator": self._link.levels.step_uncertainty_db(setting_db)}
 
     @property
     def details(self) -> dict[str, Any]:

@@ -2,10 +2,11 @@
 
 from dataclasses import replace
 
+from harness.measure.budgets import with_budget
 from harness.measure.link import Link
 from harness.measure.rx.input_levels import InputLevels
-from harness.measure.rx.points import with_budget
-from harness.measure.rx.search import SHORT_ROUTE, counted, find_strongest, packets_to_prove
+from harness.measure.rx.search import SHORT_ROUTE, counted, find_strongest
+from harness.measure.time_limits import LinkLimits
 from harness.stats.binomial import fixed_interval
 from harness.stats.estimates import Estimate
 
@@ -26,7 +27,7 @@ def find_max_input(link: Link, tolerance_db: float = 0.25, confidence: float = 0
 def _find(link: Link, tolerance_db: float, confidence: float) -> Estimate:
     levels = InputLevels(link)
     top_dbm, target = levels.levels_dbm[-1], link.spec.target_per
-    count = levels.count_errors(top_dbm, packets_to_prove(link, confidence))
+    count = levels.count_errors(top_dbm, LinkLimits.of(link).packets_to_prove(link.burst, confidence))
     if fixed_interval(count, link.burst, confidence)[1] < target:
         found = Estimate(low=top_dbm, details={"packets": count.packets, "target_per": target})
     elif not count.errors:  # and a search would have no more time

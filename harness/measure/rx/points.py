@@ -1,15 +1,10 @@
-"""A receiver's figure at one level, offset or gain, with its level budget."""
+"""A receiver's figure at one level, offset or gain, and the plot of several."""
 
-import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 from harness.results.run import Curve, Plot
-from harness.stats.estimates import Estimate, widened
-from harness.stats.uncertainty import Reading
-from harness.stats.wander import with_wander_apart
-
-LevelBudget = Mapping[str, float]  # standard uncertainties in dB, by their cause
+from harness.stats.estimates import Estimate
 
 
 @dataclass(frozen=True)
@@ -17,15 +12,6 @@ class RxPoint:
     at: float  # nominal: a level in dBm, an offset in Hz or a gain in dB
     found: Estimate
     expected: float | None = None
-
-
-def with_budget(found: Estimate, own: str, budget_db: LevelBudget, confidence: float) -> Estimate:
-    """Widens the interval by the levels' uncertainty. `own` names what the interval covered until now."""
-    whole_db = {own: found.u_random or 0.0, **budget_db}
-    whole_db = with_wander_apart(whole_db, found.details.get("wander_db", 0.0))
-    details = found.details | {"standard_uncertainty_db": {name: round(u, 4) for name, u in whole_db.items()}}
-    levels = Reading(0.0, u_systematic=math.hypot(*budget_db.values()))
-    return replace(widened(found, levels, confidence), details=details)
 
 
 def plot_rx_points(

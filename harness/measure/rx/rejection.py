@@ -7,12 +7,14 @@ from functools import partial
 
 from harness.config.route import MISMATCH
 from harness.errors import RackError, Unavailable
+from harness.measure.budgets import with_budget
 from harness.measure.link import Link
 from harness.measure.rx.input_levels import InputLevels
 from harness.measure.rx.interferer import checked_interferer
-from harness.measure.rx.points import RxPoint, with_budget
+from harness.measure.rx.points import RxPoint
 from harness.measure.rx.rejection_model import expected_rejection_db
-from harness.measure.rx.search import counted, find_strongest, packets_to_prove
+from harness.measure.rx.search import counted, find_strongest
+from harness.measure.time_limits import LinkLimits
 from harness.stats.binomial import fixed_interval
 from harness.stats.counts import PacketCount
 from harness.stats.estimates import Estimate
@@ -65,7 +67,7 @@ class _RejectionSweep:
     def trouble_without_interferer(self) -> Estimate | None:
         """What to record at every offset, if the wanted signal alone misses the target."""
         link = self._link
-        count = link.count_errors(packets_to_prove(link, self._confidence))
+        count = link.count_errors(LinkLimits.of(link).packets_to_prove(link.burst, self._confidence))
         if count.errors <= link.spec.target_per * count.packets:
             return None
         is_sure = fixed_interval(count, link.burst, self._confidence)[0] > link.spec.target_per

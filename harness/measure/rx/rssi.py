@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from harness.errors import Unavailable
+from harness.measure.budgets import with_budget
 from harness.measure.link import Link
 from harness.measure.rx.input_levels import InputLevels
-from harness.measure.rx.points import RxPoint, with_budget
+from harness.measure.rx.points import RxPoint
 from harness.measure.rx.search import SHORT_ROUTE
 from harness.stats.estimates import estimate
 

@@ -19,9 +19,9 @@ class SourceLevels(Levels):
             else "The route's loss is as the bench file states it, and not calibrated."
         )
 
-    def attenuator_uncertainty_db(self, corrected_db: float) -> float:
+    def step_uncertainty_db(self, nominal_db: float) -> float:
         """With no attenuator the source sets each level, and its own accuracy covers that."""
-        return super().attenuator_uncertainty_db(corrected_db) if self._link.route.attenuator else 0.0
+        return super().step_uncertainty_db(nominal_db) if self._link.route.attenuator else 0.0
 
     def _chain(self) -> LevelChain:
         return LevelChain(self._source_dbm, "source level", self._loss_db)

@@ -38,8 +38,9 @@ class _HarmonicLook:
 
 def measure_harmonic(link: Link, order: int, sweeps: int = 5, confidence: float = 0.95) -> Estimate:
     """In dBm at the transmitter's connector. With no value, `high` is an upper bound, and the note says why."""
-    band = SweepPlan(link.dut, link.route).harmonic_band(order)
-    view = TxView(link)
+    plan = SweepPlan(link.dut, link.route)
+    band = plan.harmonic_band(order)
+    view = TxView(link, plan)
     fall = 10 ** ((order - 1) * STEP_DB / 20)  # of the analyser's own, in amplitude, in one step
     bounds: list[tuple[float, _HarmonicLook]] = []
     least_db, *more_db = view.attenuations_db()

@@ -96,8 +96,9 @@ class _MaskCheck:
 
 def measure_mask(link: Link, sweeps: int = 5, confidence: float = 0.95) -> MaskResult:
     """The least margin. Where the analyser's own noise or distortion decides it, only bounds."""
-    band = SweepPlan(link.dut, link.route).mask_band()
-    view = TxView(link)
+    plan = SweepPlan(link.dut, link.route)
+    band = plan.mask_band()
+    view = TxView(link, plan)
     assert view.plan.spec.mask
     check = _MaskCheck(view, view.plan.spec.mask)
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from harness.capabilities.analyser import AnalyserTrace, SweepSettings
 from harness.errors import RackError, Unavailable
+from harness.measure.budgets import with_budget
 from harness.measure.link import Link
 from harness.measure.tx.bursts import GAP_DB, BurstTiming, burst_timing
 from harness.measure.tx.spectrum import TxSpectrum, in_dbm, ratio_db
@@ -14,9 +15,8 @@ from harness.stats.estimates import Estimate, estimate
 from harness.stats.uncertainty import Reading
 
 Band = tuple[float, float]  # a span, and its resolution bandwidth
-STEP_DB = (
-    10.0  # of attenuation. What the analyser makes itself changes with it, and the radio's signal does not.
-)
+# A step of the analyser's attenuation. Its own distortion changes with it, and the radio's signal does not.
+STEP_DB = 10.0
 LINEAR_DB = 0.5  # the most that the signal's power may change in that step
 HEADROOM_DB = 6.0  # of the reference level, over the signal's mean
 SEEN_DB = 6.0  # over the highest of the noise
@@ -32,8 +32,9 @@ TIMING_DB = 0.1  # and that of a duty cycle
 class TxView:
     """Making one transmits. Afterwards the analyser is linear from `attenuation_db` up."""
 
-    def __init__(self, link: Link) -> None:
-        self.plan, self._link = SweepPlan(link.dut, link.route), link
+    def __init__(self, link: Link, plan: SweepPlan | None = None) -> None:
+        """Pass a `plan` that was made first, to refuse an impossible sweep before anything transmits."""
+        self.plan, self._link = plan or SweepPlan(link.dut, link.route), link
         self.analyser, self.centre_hz = self.plan.analyser, self.plan.frequency_hz
         self._reference_dbm = self.plan.peak_dbm
         self._floors: dict[SweepSettings, AnalyserTrace] = {}
@@ -94,17 +95,15 @@ class TxView:
         self, repeated: Reading, budget: dict[str, float], unit: str, confidence: float, at: TxSpectrum
     ) -> Estimate:
         """The mean of some sweeps, with the budget's standard uncertainties in its interval and its details."""
-        whole = replace(repeated, u_systematic=math.hypot(*budget.values()))
-        listed = {name: round(u, 4) for name, u in ({"repeatability": repeated.u_random} | budget).items()}
         centre_hz = float(at.frequencies_hz.mean())
         details = {
             "frequency_hz": self.plan.frequency_hz,
             "branch_loss_db": self.loss_db(centre_hz),
             "analyser_attenuation_db": at.attenuation_db,
             "duty": round(self.timing.duty, 4),
-            f"standard_uncertainty_{unit}": listed,
         }
-        return replace(estimate(whole, confidence), details=details)
+        found = replace(estimate(repeated, confidence), details=details)
+        return with_budget(found, "repeatability", budget, confidence, unit)
 
     def _time_bursts(self) -> BurstTiming:
         interval_s = (

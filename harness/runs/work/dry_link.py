@@ -24,10 +24,6 @@ class DryLink:
         self._settled_db: float | None = None
         self._is_locked = False
 
-    @property
-    def min_packets(self) -> int:
-        return math.ceil(self.spec.min_dwell_s * self.spec.packet_rate_hz)
-
     def level_at(self, per: float) -> float:
         """The strongest level that loses this share, or else the weakest."""
         losing = (db for db in self.levels_db if self._per_at(db) >= per)

@@ -10,12 +10,12 @@ from harness.measure import acquisition, attenuator_bits, bits_by_packets, path_
 from harness.measure.iq import rate
 from harness.measure.iq.host_link import QUALITY_PACKETS
 from harness.measure.levels import METER_READINGS
-from harness.measure.link import LEVEL_READINGS, SEARCH_ERRORS, SEARCH_POINTS
+from harness.measure.link import LEVEL_READINGS
 from harness.measure.power_states import needs_link
 from harness.measure.rx import rejection
 from harness.measure.rx.search import SHORT_ROUTE
 from harness.measure.scenario_model import PROBE_READINGS
-from harness.measure.time_limits import CURVE_DWELLS, ROOM, check_limit_s, limit_s
+from harness.measure.time_limits import check_limit_s
 from harness.runs.work.costs import DutCosts
 from harness.runs.work.dry_link import DryLink
 from harness.runs.work.planned_test import PlannedTest
@@ -24,12 +24,9 @@ from harness.stats.budget import first_look
 from harness.stats.counts import PacketCount, SendAt
 from harness.stats.sensitivity import Sensitivity, find_sensitivity
 from harness.stats.sweep import TOP, sweep_error_rate
-from harness.stats.sweep_time import SweepTime
-from harness.stats.time_costs import checked_costs
 
 PLACES = (0.25, 0.75)  # of the crossing, between two levels. A forecast is the mean over these
 CLOSE_LOOKS = 11  # at the bits that a level in whole dB cannot show at once
-REFERENCE_PER = 0.05  # whose crossing is the reference of a receiver that reads no level
 FRONT_END_TONES = 11  # at each gain
 SENSOR_COMMANDS = 8
 DOUBTFUL_DB = 2.0  # an interval that is wider cannot pass the usual tolerance of 1 dB
@@ -55,35 +52,11 @@ def _on_dry_links(costs: DutCosts, steps: Callable[[DryLink], object]) -> float:
     return fmean(link.seconds for link in links)
 
 
-def _limits(work: Workload, dwells: int = 1) -> dict[str, Any]:
-    """As the link gives them to a sweep or a search."""
-    spec, route, chamber = work.costs.link, work.costs.dut.spec.route, work.costs.plan.spec.chamber
-    has_plates = bool(route and route.path == "chamber" and set(chamber.scenarios) != {"los"})
-    return {
-        "packet_rate_hz": spec.packet_rate_hz,
-        "call_s": spec.call_s,
-        "move_s": spec.move_s,
-        "min_seconds": spec.min_time_s,
-        "max_seconds": limit_s(spec, work.depth, has_plates=has_plates, dwells=dwells),
-    }
-
-
-def _point_packets(work: Workload) -> int | None:
-    return next((most for depth, most in work.costs.link.max_packets.items() if depth == work.depth), None)
-
-
 def _search(
     work: Workload, link: DryLink, *, is_hinted: bool, send_at: SendAt | None = None, **options: Any
 ) -> Sensitivity:
-    spec, most = link.spec, _point_packets(work)
-    keywords: dict[str, Any] = _limits(work) | {
-        "target": spec.target_per,
-        "burst": spec.burst,
-        "min_packets": link.min_packets,
-        "relock_cost": spec.lock_packets + spec.move_s * spec.packet_rate_hz,
-        "max_packets": most and max(SEARCH_POINTS * most, math.ceil(SEARCH_ERRORS / spec.target_per)),
-        "near": link.crossing_db if is_hinted else None,
-    }
+    keywords = work.limits.search_keywords()
+    keywords["near"] = link.crossing_db if is_hinted else None
     return find_sensitivity(send_at or link.count_errors_at, link.levels_db, **(keywords | options))
 
 
@@ -100,7 +73,7 @@ def _read_reference(work: Workload, link: DryLink) -> None:
             "tolerance": route.max_drift_db / 5,
             "max_seconds": check_limit_s(link.spec, work.depth),
         }
-        _search(work, link, is_hinted=False, target=REFERENCE_PER, **options)
+        _search(work, link, is_hinted=False, target=rack_checks.REFERENCE_PER, **options)
 
 
 def _proof_reads_reference(costs: DutCosts) -> bool:
@@ -119,6 +92,7 @@ def _count_leaked(link: DryLink, packets: int) -> None:
 def proof_s(work: Workload) -> float:
     """The signal, leakage, the attenuator's bits and the reference point."""
     costs, route, times = work.costs, work.costs.dut.spec.route, work.costs.times
+    packets = bits_by_packets.batch_packets(work.limits, costs.link.burst)
 
     def steps(link: DryLink) -> None:
         link.lock()
@@ -129,9 +103,7 @@ def proof_s(work: Workload) -> float:
                 link.read_levels(attenuator_bits.QUICK_READINGS, _bits(costs) + 1)
                 looks = round(CLOSE_LOOKS * math.sqrt(times.level_step_db))
                 link.read_levels(attenuator_bits.CLOSE_READINGS, looks)
-            elif (
-                packets := max(bits_by_packets.LEAST_PACKETS, link.min_packets)
-            ) * bits_by_packets.USUAL_BATCHES < bits_by_packets.LONGEST_S * link.spec.packet_rate_hz:
+            elif bits_by_packets.can_afford(link.spec, packets):
                 for batch in range(bits_by_packets.USUAL_BATCHES):
                     link.count_errors_at(link.levels_db[batch % 2], packets)
         if _proof_reads_reference(costs):
@@ -201,25 +173,22 @@ def _is_placed(work: Workload) -> bool:
 
 @estimates("per.curve")
 def curve_s(work: Workload) -> float:
-    spec, most = work.costs.link, _point_packets(work)
+    spec, limits = work.costs.link, work.limits
 
     def steps(link: DryLink) -> None:
-        relock_s = spec.lock_packets / spec.packet_rate_hz + spec.move_s
-        time = SweepTime(checked_costs(**_limits(work, CURVE_DWELLS)), relock_s)
-        floor, packets = work.at_depth("FLOOR"), min(most or time.point_packets, time.point_packets)
         points = sweep_error_rate(
             link.count_errors_at,
             link.levels_db,
-            floor=min(max(floor, per_curve.FLOOR_PACKETS / packets), max(floor, per_curve.HIGHEST_FLOOR)),
+            floor=limits.curve_floor(work.at_depth("FLOOR")),
             confidence=work.confidence(work.test.constants["JUDGED_POINTS"]),
             precision=work.at_depth("PRECISION"),
             burst=spec.burst,
-            min_packets=link.min_packets,
-            max_packets=most,
+            min_packets=limits.min_packets,
+            max_packets=limits.point_packets,
             near=link.level_at(TOP) if _is_placed(work) else None,
             send_batches=lambda level_db, sizes: [link.count_errors_at(level_db, size) for size in sizes],
             most_at_once=math.ceil(per_curve.LONGEST_READING_S * spec.packet_rate_hz),
-            time=time,
+            time=limits.curve_time(),
         )
         list(points)
 
@@ -261,8 +230,7 @@ def acquisition_s(work: Workload) -> float:
 
 
 def _packets_to_prove(work: Workload) -> int:
-    spec, errors = work.costs.link, 1 - math.log((1 - work.confidence()) / 2)
-    return math.ceil(min(errors / spec.target_per, _limits(work)["max_seconds"] / ROOM * spec.packet_rate_hz))
+    return work.limits.packets_to_prove(work.costs.link.burst, work.confidence())
 
 
 @estimates("rf_rx.rssi_error")

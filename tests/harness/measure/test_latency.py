@@ -6,8 +6,8 @@ from pydantic import ValidationError
 
 from harness.capabilities.waveforms import Trace
 from harness.config.latency_spec import LatencySpec
-from harness.errors import RackError
-from harness.measure.latency import stages, time_on_scope
+from harness.errors import InputError, RackError
+from harness.measure.latency import measure_latency, stages, time_on_scope
 from harness.measure.link import Link
 from harness.measure.probes import rising_edges
 
@@ -100,3 +100,10 @@ def test_an_edge_that_rings_is_one_edge():
 def test_a_latency_table_that_cannot_work_is_refused(table, cause):
     with pytest.raises(ValidationError, match=cause):
         LatencySpec.model_validate(table)
+
+
+def test_an_odd_number_of_repeats_is_taken_in_full_and_one_alone_is_refused(powered_lola):
+    dut, _ = powered_lola()
+    assert len(measure(dut, repeats=3, mark_channels=[])[0].delays_s) == 3
+    with pytest.raises(InputError, match="repeats must be at least 2"):
+        measure_latency(dut, 1)

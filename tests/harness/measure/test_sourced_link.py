@@ -1,5 +1,6 @@
 """A link of one board, whose transmitter is a generator or an IQ radio."""
 
+import math
 from contextlib import closing, contextmanager
 
 import numpy as np
@@ -18,9 +19,10 @@ from harness import Link
 from harness.bench.bench import Bench
 from harness.config.dut_plan import overlay
 from harness.config.plan import read_plan
-from harness.errors import DutError, RackError
+from harness.errors import DutError, InputError, RackError
 from harness.formats.iq import write_iq
 from harness.measure import load_waveform
+from harness.measure.rx.input_levels import InputLevels
 from harness.reference import ble, zigbee
 from harness.virtual.iq_air import Emission, FrontEnd
 from harness.virtual.rf_source import Baseband, RfSource, SourceOutput
@@ -248,3 +250,18 @@ def test_each_phy_may_have_a_waveform_of_its_own(virtual_rack):
     keys = {"profile": "nrf-radio-test", "source": {"waveforms": {"1M": "ble-1m", "2M": "ble-2m"}}}
     plan = read_plan(rewritten(virtual, **keys)).duts[NAME]
     assert [plan.at({"phy": phy}).driver.feed.waveform.name for phy in ("2M", "1M")] == ["ble-2m", "ble-1m"]
+
+
+def test_a_generators_own_level_adds_no_attenuator_to_the_budget_of_a_receivers_figure(virtual_rack):
+    with opened(virtual_rack([NAME]).bench_file) as link:
+        budget_db = InputLevels(link).budget_db(-90)
+        assert budget_db["attenuator"] == 0
+        assert math.hypot(*budget_db.values()) == pytest.approx(link.levels.received().u)
+
+
+def test_an_attenuation_with_a_rounding_error_sets_the_level_that_it_stands_for(virtual_rack):
+    with opened(virtual_rack([NAME]).bench_file) as link:
+        link.attenuator.set(1 + 1e-12)
+        assert link.attenuator.level_db == 1.0 and link.count_errors(50).errors == 0
+        with pytest.raises(InputError, match="must be a finite number, not '3 dB'"):
+            link.attenuator.set("3 dB")

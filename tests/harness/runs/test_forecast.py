@@ -12,7 +12,10 @@ from harness.results.run import Outcome, Run
 from harness.results.store import open_store
 from harness.runs.forecast import UNKNOWN_TEST_S, Forecast
 from harness.runs.past_times import bench_times, real_durations
+from harness.runs.work import links
+from harness.runs.work.costs import DutCosts
 from harness.runs.work.planned_test import PlannedTest
+from harness.runs.work.workload import Workload
 from harness.starter.folder import make_folder
 from harness.virtual.serve import virtual_rack
 
@@ -91,3 +94,14 @@ def test_a_plan_learns_counted_time_and_a_budget_real_time(plan, tmp_path):
         assert bench_times(store, plan, "smoke", {POWER}) == {POWER: 50}
         assert real_durations(store, plan, "smoke", {POWER}) == {POWER: 3}
         assert bench_times(store, plan, "nightly", {POWER}) == {}
+
+
+def test_a_forecast_allows_for_the_packets_that_bursts_of_losses_cost(plan):
+    def max_input_s(burst):
+        lola = plan.duts["lola"]
+        link = lola.spec.link.model_copy(update={"burst": burst, "packet_rate_hz": 100})
+        dut = replace(lola, spec=lola.spec.model_copy(update={"link": link, "routes": {}}))
+        test = PlannedTest("id", "id", dut, {}, None, True, "rf_rx.max_input")
+        return links.max_input_s(Workload(test, DutCosts(plan, dut), "nightly", 1))
+
+    assert max_input_s(5) > 5 * max_input_s(1)

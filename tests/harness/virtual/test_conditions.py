@@ -87,11 +87,11 @@ def test_power_and_tuning_are_refused_out_of_range_and_lost_at_a_reboot(lolas, t
     for line in ("power 26.5", "power 5", "power nan", "power", "tune 0", "tune 7000000000"):
         assert pair.ask("tx", line).startswith("error:")
     assert pair.ask("rx", "power 20").startswith("error:")
-    assert (pair.radio.carrier.power_dbm, pair.radio.carrier.frequency_hz) == (6, 5.2e9)
+    assert pair.leg.keyed and (pair.radio.tx_power_dbm, pair.leg.frequency_hz) == (6, 5.2e9)
     assert 0.020 < pair.rack.rails["tx-supply:3"].current_a < full_a / 2
     assert (pair.leg.corner()["channel"], pair.leg.corner()["tx_setting"]) == (40, 6)
     pair.flash("tx", tmp_path)
-    assert (pair.radio.carrier, pair.radio.tx_power_dbm, pair.leg.frequency_hz) == (None, 26, 5.5e9)
+    assert not pair.leg.keyed and (pair.radio.tx_power_dbm, pair.leg.frequency_hz) == (26, 5.5e9)
 
 
 def test_heat_and_a_low_rail_cost_a_healthy_lola_some_of_its_1_db_but_not_all(lolas):
