@@ -24,14 +24,13 @@ from harness.results.storable import text
 from harness.runs import events
 from reports import names, svg
 from reports.allure_files import Json, ResultFolder, as_json
-from reports.allure_run import CATEGORIES, RACK_ERROR, environment_file, milliseconds, run_result
+from reports.allure_run import CATEGORIES, RACK_ERROR, RUN_RESULT, environment_file, milliseconds, run_result
 from reports.allure_steps import is_step_of, per_curve, step_of, sweep_title
 from reports.verdict import test_name
 
 SVG = "image/svg+xml"
 MEDIA_TYPES = {".wav": "audio/wav", ".png": "image/png", ".csv": "text/csv", ".txt": "text/plain"}
 MAX_COPIED_BYTES = 4 * 2**20
-RUN_RESULT = "run-result.json"
 INTERRUPTED = "The test was interrupted."
 
 
@@ -217,6 +216,7 @@ class AllureWriter:
         simulated = bool(self._run and self._run.simulated)
         result = TestResult(
             name=test_name(outcome.test),
+            fullName=f"{outcome.test} ({_source(simulated)})",
             uuid=str(uuid.uuid4()),
             historyId=_history(outcome.test, simulated),
             status=Status.BROKEN,

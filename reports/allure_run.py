@@ -7,14 +7,21 @@ from harness.results.run import Run
 from reports import names
 from reports.verdict import LABELS, UNSAFE
 
-# Allure 2 lists a test under every category that matches, so these exclude one another.
+# Allure 2 lists a test under every category that matches, so these exclude one another. Each pattern must
+# mean the same to Java, which matches the whole message, and to the JavaScript of Allure 3, which has no (?s).
+_WITH, _WITHOUT = r"^[\s\S]*{}[\s\S]*", r"^(?![\s\S]*{})[\s\S]*"
 CATEGORIES = [
     {"name": "Radio failures", "matchedStatuses": ["failed"]},
-    {"name": "Rack errors", "matchedStatuses": ["broken"], "messageRegex": "(?s).*RackError.*"},
-    {"name": "Other errors", "matchedStatuses": ["broken"], "messageRegex": "(?s)(?!.*RackError).*"},
-    {"name": "Inconclusive", "matchedStatuses": ["skipped"], "messageRegex": "(?is).*inconclusive.*"},
-    {"name": "Not measured", "matchedStatuses": ["skipped"], "messageRegex": "(?is)(?!.*inconclusive).*"},
+    {"name": "Rack errors", "matchedStatuses": ["broken"], "messageRegex": _WITH.format("RackError")},
+    {"name": "Other errors", "matchedStatuses": ["broken"], "messageRegex": _WITHOUT.format("RackError")},
+    {"name": "Inconclusive", "matchedStatuses": ["skipped"], "messageRegex": _WITH.format("[Ii]nconclusive")},
+    {
+        "name": "Not measured",
+        "matchedStatuses": ["skipped"],
+        "messageRegex": _WITHOUT.format("[Ii]nconclusive"),
+    },
 ]
+RUN_RESULT = "run-result.json"
 RACK_ERROR = "RackError: "  # a broken result whose message has this is listed under "Rack errors"
 
 
@@ -37,6 +44,7 @@ def run_result(run: Run, void_reason: str | None = None) -> TestResult | None:
     suite = names.bench_name("The run", run.simulated)
     return TestResult(
         name=name,
+        fullName=f"radiorack.the run ({source})",  # Allure 3 makes its own history id from this
         uuid=md5(run.id),
         historyId=md5("the run", source),
         status=Status.BROKEN,

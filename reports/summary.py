@@ -12,7 +12,7 @@ from reports.atomic import write_text
 from reports.comparison import Cell, FigureTable
 from reports.overview import Overview, overview
 from reports.sentences import markdown, value_text
-from reports.verdict import GLYPHS
+from reports.verdict import GLYPHS, RunVerdict
 from reports.void import VoidGroup
 
 MAX_LINES = 6
@@ -43,15 +43,19 @@ def summary(store: Store, *, run: str | None = None) -> str:
     return "\n\n".join(block for block in blocks if block) + "\n"
 
 
+def counts_text(verdict: RunVerdict) -> str:
+    counts = ", ".join(f"{n} {RESULTS.get(result, result)}" for result, n in verdict.counts.items() if n)
+    return counts and f"{verdict.counted.title()}s: {counts}."
+
+
 def _verdict(view: Overview) -> list[str]:
     run, verdict = view.run, view.verdict
-    counts = ", ".join(f"{n} {RESULTS.get(result, result)}" for result, n in verdict.counts.items() if n)
     sentence = markdown(verdict.sentence, MAX_NOTE)
     planted = f" Planted: {_text(', '.join(run.faults))}." if run.faults else ""
     rule = f" Decision rule: {verdict.rule}." if verdict.rule else ""
     return [
         f"## {GLYPHS[verdict.state]} {_text(verdict.headline)}{' (simulated)' if run.simulated else ''}",
-        " ".join(filter(None, [sentence, view.doubt, counts and f"{verdict.counted.title()}s: {counts}."])),
+        " ".join(filter(None, [sentence, view.doubt, counts_text(verdict)])),
         "\n".join(f"- **Not safe:** {markdown(what, MAX_NOTE)}" for what in run.unsafe),
         f"Run {_text(run.id)} on {_text(run.bench)}, {names.moment(run.started)}.{rule}",
         f"**Simulated:** these figures come from the virtual rack, not hardware.{planted}"
