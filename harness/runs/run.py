@@ -18,7 +18,7 @@ from harness.config.dut_plan import DutPlan
 from harness.errors import DutError, InputError, RackError, Unavailable
 from harness.measure.link import Link
 from harness.measure.link_memory import LinkMemory
-from harness.results.fallback import open_with_fallback
+from harness.results.fallback import FallbackStore, open_with_fallback
 from harness.results.run import Outcome, Run, new_run_id
 from harness.runs import closing, events
 from harness.runs.agenda import Agenda
@@ -83,6 +83,7 @@ class RackRun:
         self._memories: dict[tuple[str, str], LinkMemory] = {}  # by DUT and corner
         self.stopwatch = Stopwatch(self.bench.plan)
         self._ending = threading.RLock()
+        self._late_recoveries: list[tuple[str, str]] = []  # each one's cause and text
 
     def __enter__(self) -> Self:
         try:
@@ -219,7 +220,9 @@ class RackRun:
         self.stopwatch.end_test(is_typical=outcome.result != "error" and not was_replayed)
         self._has_ended_a_test = True
         try:
+            self._count_late_recoveries()
             self.ledger.end_test(replace(outcome, message=self.bench.plan.log.redact(outcome.message)))
+            self._warn_of_fallback()
             self.bench.plan.log.check()
             self.held.guard.check()
         except RackError as error:
@@ -327,16 +330,39 @@ class RackRun:
         self.ledger = ledger = Ledger(
             source.resumed or self._now, self.bench, self._subscribers, store, results
         )
+        if store and self.watchdog:
+            self.watchdog.store_busy_s = lambda: store.database.busy_s()  # a fallback changes the database
         self.trust = TimedTrust(ledger, self.stopwatch)
         self.agenda = Agenda(ledger, self.trust.doubted_tests)
         if results:
             self._has_the_folder = source.enter_context(claimed(results))
         for subscriber in self._subscribers:
             subscriber(events.RunBegan(ledger.run))
-        plan.log.on_recovery = ledger.count_recovery
+        plan.log.on_recovery = self._count_recovery
         if results:
             (folder := results / "runs" / ledger.run.id).mkdir(parents=True, exist_ok=True)
             plan.log.start(folder / "wire.log")
+
+    def _count_recovery(self, cause: str, text: str) -> None:
+        """One that the safe state meets is counted later, so that the safe state never waits for the store."""
+        if self.held.is_making_safe:
+            self._late_recoveries.append((cause, text))
+        else:
+            self.ledger.count_recovery(cause, text)
+
+    def _count_late_recoveries(self) -> None:
+        while self._late_recoveries:
+            self.ledger.count_recovery(*self._late_recoveries.pop(0))
+
+    def _fallback_notes(self) -> list[str]:
+        store = self.ledger.store
+        return [store.note] if isinstance(store, FallbackStore) and store.note else []
+
+    def _warn_of_fallback(self) -> None:
+        for note in self._fallback_notes():
+            if note not in self.ledger.run.notes:
+                self.ledger.warn(note)
+                self.ledger.emit(events.Progress(note, lasting=True))
 
     def _note_devices(self) -> None:
         """After the instruments have answered, and again after the boards have."""
@@ -383,6 +409,8 @@ class RackRun:
         )
         ledger.emit(events.RunReady(ledger.run))
         self._under_way = True
+        self._count_late_recoveries()
+        self._warn_of_fallback()
         if options.results:
             self.held.guard.report_to(options.results, options.store, ledger.run.id)
         if self.report and self._has_the_folder:
@@ -408,6 +436,7 @@ class RackRun:
 
     def _close_ledger(self) -> None:
         ledger = self.ledger
+        self._count_late_recoveries()
         closing.end_interrupted_test(self)
         self._note_at_the_end([ledger.broken] if ledger.broken else [])
         if self._under_way or not self.source.resumed:  # a refusal leaves the interrupted run as it was
@@ -429,5 +458,7 @@ class RackRun:
                 except (RackError, InputError, OSError) as error:
                     is_bare = isinstance(error, OSError) and error.errno and not error.filename
                     self._note_at_the_end([f"{ledger.results}: {error}" if is_bare else str(error)])
+            notes = [*ledger.run.notes, *self._fallback_notes()]  # the last write may have fallen back
+            ledger.run = replace(ledger.run, notes=list(dict.fromkeys(notes)))
         if ledger.store:
             ledger.store.close()
