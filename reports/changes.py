@@ -9,12 +9,14 @@ import numpy as np
 from harness.results import units
 from harness.results.catalogue import Catalogue
 from harness.results.direction import Direction
+from harness.results.history import Histories
 from harness.results.listing import levels_text
+from harness.results.news import find_news
 from harness.results.run import Run
 from harness.results.series import Series
-from harness.results.trends import Change, Drift, Trend
+from harness.results.trends import Change, Drift, Trend, direction_at
 from reports import names
-from reports.archive import Archive, anchor
+from reports.archive import Archive, Bench, anchor, bench_of
 
 MAX_LINES = 3
 MAX_EVENTS = 100
@@ -53,6 +55,7 @@ class Event:
     also: str
     accepted: str  # why, if a later run has been pinned as the baseline
     series: list[str]
+    confirmed: bool  # any of its changes is
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,6 +104,12 @@ def events(archive: Archive, trends: Sequence[Trend], places: list[int]) -> list
     return [_event(archive, groups[key], len(places) - 1 - key[0]) for key in newest]
 
 
+def new_anchors(archive: Archive, bench: Bench) -> set[str]:
+    """The series in which the bench's last run was the first to confirm a change."""
+    trends = [trend for trend in archive.trends if bench_of(trend.history.series) == bench]
+    return {anchor(change.series) for change in find_news(Histories(archive.runs, archive.histories), trends)}
+
+
 def _turn(archive: Archive, trend: Trend, newest: int) -> Turn | None:
     history = trend.history
     failed = history.verdict[-NEAR_RUNS - 1 :] == "fail"
@@ -119,6 +128,7 @@ def _turn(archive: Archive, trend: Trend, newest: int) -> Turn | None:
         run=archive.runs[history.run[index]].id,
         before=before,
         after=after,
+        direction=direction_at(archive.metrics, history, index, before, after),
         also_changed=archive.circumstances.changed_before(history, index),
         confirmed=False,
         failing=bool(failed[-1]),
@@ -167,6 +177,7 @@ def _event(archive: Archive, group: list[Change], runs_ago: int) -> Event:
         state, label = ("fail", "Newly failing") if first.failing else ("pass", "No longer failing")
     elif isinstance(first, Drift):
         state, label = ("drift", "Drifting") if first.ongoing else ("step", "Drifted")
+        label += "" if first.confirmed else ", to be confirmed"
     else:
         state, label = "step", "Step" if first.confirmed else "Step, to be confirmed"
     rest = len(group) - len(lines)
@@ -180,6 +191,7 @@ def _event(archive: Archive, group: list[Change], runs_ago: int) -> Event:
         also=_also(first, [text for change in group for text in change.also_changed]),
         accepted=_accepted(archive, first),
         series=[anchor(change.series) for change in group],
+        confirmed=any(change.confirmed for change in group),
     )
 
 
@@ -199,7 +211,7 @@ def _wording(archive: Archive, change: Change) -> Wording:
     brief = step.partition("(")[2].rstrip(")") or step
     kind, brief = ("drift", f"drift {brief}") if isinstance(change, Drift) else ("step", brief)
     levels = levels_text(change)
-    also, way = _also(change, change.also_changed), archive.direction_of(change)
+    also, way = _also(change, change.also_changed), change.direction
     return Wording(archive.places[change.run], kind, brief, step, levels, also, way)
 
 

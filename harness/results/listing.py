@@ -17,14 +17,19 @@ from harness.results.trends import Change, Drift
 Json = dict[str, Any]
 
 
-def change_json(change: Change) -> Json:
-    names = ["run", "before", "after", "unit", "confirmed", "points_at_rack", "also_changed"]
+def change_json(change: Change, *, is_new: bool = False) -> Json:
+    names = ["run", "before", "after", "unit", "direction", "confirmed", "points_at_rack", "also_changed"]
     names += ["ongoing", "per_run", "limit", "runs_to_limit"] if isinstance(change, Drift) else []
     kind = "drift" if isinstance(change, Drift) else "step"
-    return _series_json(change.series) | {"kind": kind} | {name: getattr(change, name) for name in names}
+    return (
+        _series_json(change.series)
+        | {"kind": kind, "new": is_new}
+        | {name: getattr(change, name) for name in names}
+    )
 
 
-def change_lines(changes: Sequence[Change]) -> Iterator[str]:
+def change_lines(changes: Sequence[Change], news: Sequence[Change] = ()) -> Iterator[str]:
+    new = set(map(id, news))
     if not changes:
         yield "No series has stepped or drifted."
     for run, found in groupby(changes, lambda change: change.run):
@@ -32,8 +37,9 @@ def change_lines(changes: Sequence[Change]) -> Iterator[str]:
         yield _printable(f"From run {run}, on {_bench(group[0].series)}:")
         for change in group:
             step = units.difference(change.before, change.after, change.unit)
-            text = f"{change.series.label}: {step}, {levels_text(change)}"
+            text = f"{change.series.label}: {step}, {change.direction}, {levels_text(change)}"
             remarks = {
+                "new": id(change) in new,
                 "drift": isinstance(change, Drift),
                 "to be confirmed": not change.confirmed,
                 "every platform at once: suspect the rack": change.points_at_rack,

@@ -4,15 +4,20 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
+from harness.results.catalogue import Catalogue
 from harness.results.circumstances import Circumstances
+from harness.results.direction import Direction, direction
 from harness.results.history import Floats, Histories, History
+from harness.results.run import Run
 from harness.results.run_filter import RunFilter
 from harness.results.series import Series
 from harness.results.store import Store
-from harness.stats.change_points import Slope, find_changes
+from harness.stats.change_points import LevelStep, Slope, find_changes
+from harness.stats.crowd import Crowd, crowd_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,9 +30,10 @@ class Change:
     run: str  # that point's run
     before: float
     after: float
+    direction: Direction
     also_changed: tuple[str, ...] = ()  # sentences on firmware, instruments and calibration
     points_at_rack: bool = False  # every platform on the bench stepped at once
-    confirmed: bool = True  # False while it is so fresh that it may yet turn out to be noise
+    confirmed: bool = True  # False while it may yet turn out to be noise, or the room's weather
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,16 +66,27 @@ class Scale:
 
 def find_trends(histories: Histories) -> list[Trend]:
     """One for each series, in the same order."""
-    circumstances = Circumstances(histories.runs)
-    return _blame_the_rack([_trend(history.without_void(), circumstances) for history in histories.series])
+    return TrendFinder(histories.runs).trends(histories.series)
 
 
 def list_changes(store: Store, *, bench: str | None = None) -> list[Change]:
     """Every step and drift, oldest first."""
     histories = store.histories(RunFilter(store.find_bench(bench)))
+    return oldest_first(histories, find_trends(histories))
+
+
+def oldest_first(histories: Histories, trends: Sequence[Trend]) -> list[Change]:
     places = {run.id: place for place, run in enumerate(histories.runs)}
-    changes = [change for trend in find_trends(histories) for change in (*trend.changes, *trend.drifts)]
+    changes = [change for trend in trends for change in (*trend.changes, *trend.drifts)]
     return sorted(changes, key=lambda change: places[change.run])
+
+
+def by_bench(histories: Sequence[History]) -> dict[tuple[str, bool], list[History]]:
+    """By the bench's name, and whether it is simulated."""
+    groups = defaultdict(list)
+    for history in histories:
+        groups[history.series.bench, history.series.simulated].append(history)
+    return groups
 
 
 def scale_of(history: History) -> Scale:
@@ -93,53 +110,57 @@ def scale_of(history: History) -> Scale:
     )
 
 
-def _trend(history: History, circumstances: Circumstances) -> Trend:
-    if not len(history.run):
-        return Trend(history, [], [])
-    scale = scale_of(history)
-    found = find_changes(scale.values, scale.u, circumstances.hints(history))
-    steps = [
-        Change(
-            series=history.series,
-            unit=history.unit,
-            index=step.index,
-            run=circumstances.runs[history.run[step.index]].id,
-            before=scale.back(step.before),
-            after=scale.back(step.after),
-            also_changed=circumstances.changed_before(history, step.index),
-            confirmed=step.confirmed,
-        )
-        for step in found.steps
-    ]
-    newest_step = steps[-1].index if steps else 0
-    drifts = [
-        _drift(history, scale, slope, circumstances, ongoing=slope.index >= newest_step)
-        for slope in found.slopes
-    ]
-    return Trend(history, steps, drifts)
+class TrendFinder:
+    def __init__(self, runs: Sequence[Run]) -> None:
+        self._circumstances, self._metrics = Circumstances(runs), Catalogue(runs)
+
+    def trends(self, histories: Sequence[History]) -> list[Trend]:
+        """The series of one bench are judged as a crowd."""
+        valid = [history.without_void() for history in histories]
+        crowds = {bench: crowd_of(scale_of(h).values for h in own) for bench, own in by_bench(valid).items()}
+        return _blame_the_rack([self.trend(h, crowds[h.series.bench, h.series.simulated]) for h in valid])
+
+    def trend(self, history: History, crowd: Crowd) -> Trend:
+        if not len(history.run):
+            return Trend(history, [], [])
+        scale = scale_of(history)
+        found = find_changes(scale.values, scale.u, self._circumstances.hints(history), crowd)
+        steps = [Change(**self._fields(history, scale, step)) for step in found.steps]
+        newest_step = steps[-1].index if steps else 0
+        drifts = [self._drift(history, scale, s, ongoing=s.index >= newest_step) for s in found.slopes]
+        return Trend(history, steps, drifts)
+
+    def _fields(self, history: History, scale: Scale, found: LevelStep | Slope) -> dict[str, Any]:
+        at, before, after = found.index, scale.back(found.before), scale.back(found.after)
+        return {
+            "series": history.series,
+            "unit": history.unit,
+            "index": at,
+            "run": self._circumstances.runs[history.run[at]].id,
+            "before": before,
+            "after": after,
+            "direction": direction_at(self._metrics, history, at, before, after),
+            "also_changed": self._circumstances.changed_before(history, at),
+            "confirmed": found.confirmed,
+        }
+
+    def _drift(self, history: History, scale: Scale, slope: Slope, *, ongoing: bool) -> Drift:
+        fields = self._fields(history, scale, slope)
+        per_run = (fields["after"] - fields["before"]) / (slope.stop - slope.index)
+        drift = Drift(**fields, stop=slope.stop, per_run=per_run, ongoing=ongoing)
+        limit = float((history.limit_high if slope.per_point > 0 else history.limit_low)[slope.stop - 1])
+        runs = (scale.there(limit) - slope.after) / slope.per_point if math.isfinite(limit) else math.nan
+        if not ongoing or not math.isfinite(runs):
+            return drift
+        return replace(drift, limit=limit, runs_to_limit=max(math.ceil(runs), 0))
 
 
-def _drift(
-    history: History, scale: Scale, slope: Slope, circumstances: Circumstances, *, ongoing: bool
-) -> Drift:
-    before, after = scale.back(slope.before), scale.back(slope.after)
-    drift = Drift(
-        series=history.series,
-        unit=history.unit,
-        index=slope.index,
-        run=circumstances.runs[history.run[slope.index]].id,
-        before=before,
-        after=after,
-        also_changed=circumstances.changed_before(history, slope.index),
-        stop=slope.stop,
-        per_run=(after - before) / (slope.stop - slope.index),
-        ongoing=ongoing,
+def direction_at(metrics: Catalogue, history: History, at: int, before: float, after: float) -> Direction:
+    """Better or worse, by the limits and the expected value that held at that point."""
+    limits = history.limit_low[at], history.limit_high[at]
+    return direction(
+        metrics[history.series.metric], before, after, expected=history.expected[at], limits=limits
     )
-    limit = float((history.limit_high if slope.per_point > 0 else history.limit_low)[slope.stop - 1])
-    runs = (scale.there(limit) - slope.after) / slope.per_point if math.isfinite(limit) else math.nan
-    if not ongoing or not math.isfinite(runs):
-        return drift
-    return replace(drift, limit=limit, runs_to_limit=max(math.ceil(runs), 0))
 
 
 def _blame_the_rack(trends: list[Trend]) -> list[Trend]:

@@ -3,17 +3,21 @@
 A night's variance is its own random uncertainty squared, plus a scatter learnt from the series. A lone
 outlier is set aside. Most of the false-alarm budget is spent on the newest nights, where a regression has
 had least time to show; such a step is provisional until it meets the standard that older ones must.
+What is found so, as if nights were independent, is then weighed against the room's weather (see `evidence`).
 """
 
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import stdtrit
+from scipy.special import chdtri, stdtrit
 
 from harness.stats import scatter
+from harness.stats.crowd import Crowd
 from harness.stats.drift import fit_ramp
+from harness.stats.evidence import weigh_changes
 from harness.stats.scatter import Floats
 from harness.stats.segments import MIN_POINTS, Segments
 
@@ -21,6 +25,11 @@ from harness.stats.segments import MIN_POINTS, Segments
 ANYWHERE = 0.001
 FRESH = {3: 0.006, 4: 0.001, 5: 0.0003}
 DRIFT = 0.0002
+SERIES = 100  # in a larger crowd, a confirmed step must beat a smaller chance in proportion
+WEATHER = 0.002  # the chance that weather is confirmed on a given night, shared among all series that wander
+FEWEST_WANDERING = 4
+_WANDERS = 8.0  # in chi-squared: the evidence that a series follows the weather
+_WORTH_LISTING = 15.0  # and what a change then needs to be listed at all
 _STEP_BEFORE_RAMP = 9.0  # in chi-squared: when both fit about as well, it is called a step
 
 
@@ -39,6 +48,10 @@ class Slope:
     before: float
     after: float
     per_point: float
+    confirmed: bool = True
+
+
+_Change = TypeVar("_Change", LevelStep, Slope)
 
 
 @dataclass(frozen=True)
@@ -48,9 +61,12 @@ class Findings:
     scatter: float | None = None  # the standard deviation from night to night, beyond the stated uncertainty
 
 
-def find_changes(values: ArrayLike, u: ArrayLike = 0.0, hints: ArrayLike = False) -> Findings:
+def find_changes(
+    values: ArrayLike, u: ArrayLike = 0.0, hints: ArrayLike = False, crowd: Crowd | None = None
+) -> Findings:
     """`u` is each value's random standard uncertainty. `hints` marks points before which something changed.
 
+    `crowd` is the series that are watched together with this one. Without it, this one is alone.
     A value that is NaN is passed over, and an uncertainty that is NaN is left to the learnt scatter.
     """
     given = np.asarray(values, dtype=float)
@@ -69,7 +85,8 @@ def find_changes(values: ArrayLike, u: ArrayLike = 0.0, hints: ArrayLike = False
     if len(places) < 2 * MIN_POINTS:
         return Findings()
     segments, cuts, learnt, freedom = _segment(y, stated, rough, floor)
-    sure = _confirmed(segments, cuts, freedom)
+    crowd = crowd or Crowd()
+    sure = _confirmed(segments, cuts, freedom, ANYWHERE * SERIES / max(crowd.series, SERIES))
     hinted = np.diff(np.cumsum(np.broadcast_to(hints, given.shape))[places], prepend=0) > 0
     edges = segments.edges(segments.locate(cuts, hinted))
 
@@ -88,7 +105,45 @@ def find_changes(values: ArrayLike, u: ArrayLike = 0.0, hints: ArrayLike = False
         for span in pairwise(edges)
         if (slope := _slope(segments, *span, places, freedom))
     ]
-    return Findings(tuple(steps), tuple(slopes), scale * float(np.sqrt(learnt)))
+    found = Findings(tuple(steps), tuple(slopes), scale * float(np.sqrt(learnt)))
+    return (
+        _beyond_weather(found, _evened(segments, edges), places, floor, crowd) if steps or slopes else found
+    )
+
+
+def _evened(segments: Segments, edges: list[int]) -> Floats:
+    """The values, with each night that is less certain than most drawn toward its stretch's line."""
+    lines = _lines(segments, edges)
+    evened: Floats = lines + (segments.values - lines) * np.minimum(
+        segments.sigma * np.sqrt(segments.weights), 1
+    )
+    return evened
+
+
+def _lines(segments: Segments, edges: list[int]) -> Floats:
+    return np.concatenate(
+        [segments.fit(a, b)[0].at(np.arange(b - a, dtype=float)) for a, b in pairwise(edges)]
+    )
+
+
+def _beyond_weather(
+    found: Findings, values: Floats, places: NDArray[np.intp], floor: float, crowd: Crowd
+) -> Findings:
+    """Confirms the changes that weather cannot explain, and drops those that it explains well."""
+    shapes = [places >= step.index for step in found.steps]
+    shapes += [np.cumsum((places >= slope.index) & (places < slope.stop)) for slope in found.slopes]
+    price = float(chdtri(1, WEATHER / max(crowd.wandering, FEWEST_WANDERING)))
+    evidence = weigh_changes(values, np.array(shapes, dtype=float), price, floor)
+    is_steady = evidence.wander < _WANDERS and not crowd.is_restless
+
+    def judged(changes: tuple[_Change, ...], first: int) -> tuple[_Change, ...]:
+        return tuple(
+            replace(change, confirmed=change.confirmed and evidence.stands[i])
+            for i, change in enumerate(changes, first)
+            if evidence.stands[i] or is_steady or evidence.gains[i] > _WORTH_LISTING
+        )
+
+    return replace(found, steps=judged(found.steps, 0), slopes=judged(found.slopes, len(found.steps)))
 
 
 def _frame(values: Floats) -> tuple[float, float]:
@@ -117,9 +172,9 @@ def _segment(y: Floats, u: Floats, rough: float, floor: float) -> tuple[Segments
     segments = _segments(y, u**2 + rough, 1000, discount=0.65)
     cuts = segments.prune(segments.propose())
     while True:
-        lines = [(segments.fit(*span)[0], span[1] - span[0]) for span in pairwise(segments.edges(cuts))]
-        residuals = y - np.concatenate([line.at(np.arange(length, dtype=float)) for line, length in lines])
-        freedom = max(len(y) - sum(3 if line.slope else 1 for line, _ in lines), 1)
+        edges = segments.edges(cuts)
+        residuals = y - _lines(segments, edges)
+        freedom = max(len(y) - sum(3 if segments.fit(*span)[0].slope else 1 for span in pairwise(edges)), 1)
         learnt = max(scatter.fitted_scatter(residuals, u, freedom), floor)
         variance = u**2 + learnt
         segments = _segments(y, variance * scatter.persistence(residuals / np.sqrt(variance)), freedom)
@@ -128,8 +183,8 @@ def _segment(y: Floats, u: Floats, rough: float, floor: float) -> tuple[Segments
             return segments, cuts, learnt, freedom
 
 
-def _confirmed(segments: Segments, cuts: list[int], freedom: int) -> list[bool]:
-    edges, strict = segments.edges(cuts), _price(ANYWHERE / len(segments.values), freedom)
+def _confirmed(segments: Segments, cuts: list[int], freedom: int, chance: float) -> list[bool]:
+    edges, strict = segments.edges(cuts), _price(chance / len(segments.values), freedom)
     return [segments.gain(*edges[i : i + 3]) > strict for i in range(len(cuts))]
 
 
