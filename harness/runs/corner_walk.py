@@ -25,21 +25,25 @@ class CornerWalk:
     def __init__(self, run: "RackRun") -> None:
         self._run, self._corners = run, run.bench.corners
         self.temperatures = Temperatures(run)
-        self.axes: set[str] = set()  # that any test of this run is varied along
-        self.axes_of = defaultdict[str, set[str]](set)  # the same, by DUT
+        self.axes_of = defaultdict[str, set[str]](set)  # by DUT: the axes that its tests are varied along
         self.units: dict[str, set[str]] = {}  # by DUT: the serial numbers that it is measured under
         self._first: dict[str, AxisValues] = {}  # by DUT: its first corner since a slow axis last changed
         self._firmware: dict[tuple[str, str], AxisValue] = {}  # by DUT and version: the image that gave it
 
+    @property
+    def axes(self) -> set[str]:
+        """The axes that any test of this run is varied along."""
+        return set().union(*self.axes_of.values())
+
     def expect(self, dut: str, corner: AxisValues) -> None:
-        self.axes.update(corner)
+        """Notes a corner that a test of this DUT will run in."""
         self.axes_of[dut].update(corner)
         if SERIAL in corner:
             self.units.setdefault(dut, set()).add(str(corner[SERIAL]))
 
     def swaps_boards(self, dut: str) -> bool:
-        """True if its boards will answer as others in the course of the run."""
-        return len(self.units.get(dut, ())) > 1 or IMAGE in self.axes
+        """True if the run changes this DUT's unit or image, so that its boards' identities change too."""
+        return len(self.units.get(dut, ())) > 1 or IMAGE in self.axes_of[dut]
 
     def begin(self, duts: Sequence[Dut]) -> None:
         """Once these are powered: whatever the run does not vary is brought to nominal, however it was left."""
@@ -115,12 +119,11 @@ class CornerWalk:
             ledger.update(nominal={**ledger.run.nominal, dut: {**noted, **new}})
 
     def _change_unit(self, dut: Dut, corner: AxisValues) -> bool:
-        """One serial number only names the unit that is there."""
+        """Swaps in the corner's unit if needed, and says whether it did. With one serial number, nothing is swapped."""
         if len(self.units.get(dut.name, ())) < 2 or SERIAL not in corner:
             return False
         if self._corners.has_unit(dut, corner[SERIAL]):
             return False
-        self._run.trust.check_last_link()
         self.temperatures.return_to_ambient()
         self._say(f"changing {dut.name} to {shown(SERIAL, corner[SERIAL])}")
         self._corners.swap_unit(dut, corner[SERIAL])

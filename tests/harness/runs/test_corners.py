@@ -135,3 +135,11 @@ def test_a_person_is_asked_with_the_outputs_off_and_the_chamber_at_ambient(virtu
         assert true_corner(served, "serial", "temperature_c") == ("B", pytest.approx(35, abs=1))
     assert asked[0] == ("All outputs are off. Connect the unit B as lola.", [], pytest.approx(25, abs=1))
     assert [instruction[-5:] for instruction, _, _ in asked[1:]] == [" 90°.", "o 0°."]
+
+
+def test_resume_excuses_a_new_identity_only_for_the_dut_whose_image_is_varied(virtual_rack):
+    with open_rack(virtual_rack().bench_file) as rack:
+        walk = rack._run.walk
+        walk.expect("lola", {"image": "a.bin"})
+        walk.expect("e310", {"frequency_hz": 5.2e9})
+        assert (walk.swaps_boards("lola"), walk.swaps_boards("e310")) == (True, False)
