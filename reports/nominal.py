@@ -32,7 +32,7 @@ class Nominal:
 
     def value(self, dut: str, axis: str, among: Sequence[Value]) -> Value:
         """The one nearest to nominal. Of texts with no nominal, such as serial numbers, the first."""
-        wanted = self.stated.get(dut, {}).get(axis, AMBIENT_C if axis == TEMPERATURE else None)
+        wanted = self._stated(dut).get(axis)
         numbers = sorted({value for value in among if not isinstance(value, str)})
         if wanted is not None and wanted in among:
             return wanted
@@ -42,11 +42,34 @@ class Nominal:
             return numbers[(len(numbers) - 1) // 2]
         return min(numbers, key=lambda number: abs(number - wanted))
 
+    def departures(self, m: Measurement) -> Conditions:
+        """The part of its corner that is known not to be nominal."""
+        stated = self._stated(m.dut)
+        return {axis: value for axis, value in m.conditions.items() if stated.get(axis, value) != value}
+
     def nearest(self, figures: Sequence[Measurement]) -> Measurement:
-        """Of one DUT's figures that differ only in their corner, the one with the fewest axes off nominal."""
+        """Of one DUT's figures that differ only in their corner, the first with the fewest axes off nominal."""
         values: dict[str, list[Value]] = {}
         for m in figures:
             for axis, value in self.corner(m.conditions).items():
                 values.setdefault(axis, []).append(value)
         middle = {axis: self.value(figures[0].dut, axis, among) for axis, among in values.items()}
-        return min(figures, key=lambda m: sum(m.conditions.get(a, v) != v for a, v in middle.items()))
+
+        def distance(m: Measurement) -> tuple[int, int]:
+            return len(self.departures(m)), sum(m.conditions.get(a, v) != v for a, v in middle.items())
+
+        return min(figures, key=distance)
+
+    def only(self, figures: Sequence[Measurement]) -> list[Measurement]:
+        """Each figure once, in its nominal corner or the nearest to it. Of two as near, the newer."""
+        groups: dict[tuple[object, ...], list[Measurement]] = {}
+        for m in sorted(figures, key=lambda m: m.started, reverse=True):
+            own = sorted(self.own(m.conditions).items())
+            groups.setdefault(
+                (m.bench, m.simulated, m.dut, m.platform, m.campaign, m.metric, *own), []
+            ).append(m)
+        chosen = {id(self.nearest(group)) for group in groups.values()}
+        return [m for m in figures if id(m) in chosen]
+
+    def _stated(self, dut: str) -> dict[str, str | float]:
+        return {TEMPERATURE: AMBIENT_C, **self.stated.get(dut, {})}

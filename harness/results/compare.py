@@ -1,9 +1,13 @@
 """Two runs side by side: what moved by more than its uncertainty."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
+from harness.results.catalogue import Catalogue
 from harness.results.circumstances import differences
+from harness.results.direction import Direction, direction
 from harness.results.measurement import Measurement
 from harness.results.run import Run
 from harness.results.series import Series
@@ -23,11 +27,33 @@ class RunComparison:
     also_changed: list[str]
     void: list[Measurement]  # of either run; their series are compared with nothing
 
+    def direction_of(self, old: Measurement, new: Measurement) -> Direction | None:
+        """A change of verdict into or out of a failure decides. None if one of the two has no value."""
+        if (old.verdict == "fail") != (new.verdict == "fail"):
+            return "worse" if new.verdict == "fail" else "better"
+        if old.value is None or new.value is None:
+            return None
+        limits = new.limit_low, new.limit_high
+        return direction(
+            self._metrics[new.metric], old.value, new.value, expected=new.expected, limits=limits
+        )
+
+    @cached_property
+    def _metrics(self) -> Catalogue:
+        return Catalogue(sorted((self.before, self.after), key=lambda run: run.started))
+
 
 def compare_runs(store: Store, before: str, after: str) -> RunComparison:
     with store.snapshot():
         runs = store.find_run(before), store.find_run(after)
-        old, new = ({_figure(m): m for m in store.measurements(run.id)} for run in runs)
+        return compare_figures(runs, store.measurements(runs[0].id), store.measurements(runs[1].id))
+
+
+def compare_figures(
+    runs: tuple[Run, Run], before: Iterable[Measurement], after: Iterable[Measurement]
+) -> RunComparison:
+    """reports/assets/moved.js is the page's twin, and a test holds the two equal."""
+    old, new = ({_figure(m): m for m in figures} for figures in (before, after))
     void = [m for m in (*old.values(), *new.values()) if m.void]
     for key in map(_figure, void):
         old.pop(key, None)

@@ -1,0 +1,108 @@
+// The section "Two runs together": a table of differences, and curves on the same axes.
+const BEFORE_STYLE = { colour: NEUTRAL, symbol: "square", glyph: "□" };
+
+function showTogether(bench) {
+  const list = shownSeries().filter((series) => series.bench === bench);
+  const [runs, firmware, images] = [shownRuns(), firmwareSides(bench, list).filter((sides) => sides.length > 1), imageSides(bench, list)];
+  const named = (id) => {
+    const run = data.runs.find((each) => each.id === id);
+    return run ? runSide(run) : [...firmware.flat(), ...images].find((side) => side.id === id);
+  };
+  const newest = runs.find((run) => run.bench === bench && run.measured);
+  const previous = newest && previousRun(newest);
+  const usual = present([
+    previous && allowsDay(previous.day) && { sides: [previous, newest].map(runSide), text: "The last two runs" },
+    firmware.map((sides) => ({ sides: sides.slice(-2), text: `${sides[0].device}: ${sides.at(-2).short} → ${sides.at(-1).short}` })),
+    images.length > 1 && { sides: images.slice(-2), text: `${images.at(-2).short} → ${images.at(-1).short}` },
+  ]);
+  const [first, second] = usual[0]?.sides ?? (runs.length > 1 ? [runs[1], runs[0]].map(runSide) : []);
+  const after = view.after ? named(view.after) : second;
+  const earlier = view.after && after?.run && previousRun(after.run);
+  const before = view.before ? named(view.before) : earlier ? runSide(earlier) : first;
+  if (!view.before && !view.after && !after) return showSection("together", false);
+
+  const runText = (run) => present([momentText(run.started), data.benches.length > 1 && run.bench.name, firmwareText(run)]).join(" · ");
+  const options = (side, asked) => [
+    ...(side ? [] : [[asked ?? "", asked ?? MISSING]]),
+    [firmware.flat().map(({ id, name }) => [id, name]), "Firmware"],
+    [images.map(({ id, name }) => [id, name]), "Images"],
+    [[...new Set(present([runs, side?.run]))].map((run) => [run.id, runText(run)]), "Runs"],
+  ];
+  const now = { before: before?.id ?? view.before, after: after?.id ?? view.after };
+  const shortcut = ({ sides: [old, fresh], text }) =>
+    link({ before: old.id, after: fresh.id, at: "together" }, { "aria-current": old.id === now.before && fresh.id === now.after && "true" }, text);
+  const missing = present([view.before && !before && view.before, view.after && !after && view.after]);
+  showSection("together", [
+    el("div", { class: "heading" }, el("h2", {}, before?.run && after?.run ? "Two runs together" : "Two firmware versions together"),
+      simulatedChip({ simulated: before?.bench.simulated || after?.bench.simulated })),
+    usual.length > 1 && el("nav", { class: "shortcuts", "aria-label": "Usual comparisons" }, usual.map(shortcut)),
+    comparisonOf(before, after, missing, el("div", { class: "pickers" },
+      picker("before", "Before", options(before, view.before), now.before, (id) => ({ ...now, before: id })),
+      picker("after", "After", options(after, view.after), now.after, (id) => ({ ...now, after: id })))),
+  ]);
+}
+
+function comparisonOf(before, after, missing, pickers) {
+  const refusal = (text) => el("div", { class: "card" }, pickers, el("p", { class: "outcome" }, text));
+  if (!before || !after) return refusal(missing.length ? `This view has no run, firmware or image named ${missing.join(" or ")}.` : "There is no earlier run to compare with.");
+  const [old, fresh] = [before.points(), after.points()];
+  const found = differencesOf(old, fresh);
+  const urgency = ({ fresh: { series }, word, flipped }) => 4 * !isSweep(series) + 2 * (word === "worse") + flipped;
+  const moved = found.pairs.filter((pair) => pair.moved).sort((a, b) => urgency(b) - urgency(a));
+  const curves = el("div", { class: "grid wide" });
+  const overlays = overlaysOf({ ...before, shown: [...old.values()] }, { ...after, shown: [...fresh.values()] }, found.pairs);
+  return [
+    el("div", { class: "card" }, pickers,
+      el("p", { class: "outcome" }, outcomeOf(found, moved)),
+      el("ul", { class: "circumstances" }, circumstancesOf(before, after, [old, fresh].map((side) => [...side.values()]), found).map((text) => el("li", {}, text)))),
+    moved.length > 0 && el("div", { class: "differences" }, differenceTable(moved)),
+    curves, inPages(curves, overlays, (draw) => draw(), 3),
+  ];
+}
+
+function outcomeOf({ pairs, onlyBefore, onlyAfter, voided }, moved) {
+  if (!pairs.length) return el("strong", {}, voided.length ? "These two share no figure that is not void." : "These two have no figure in common.");
+  const count = (word) => moved.filter((pair) => pair.word === word).length;
+  const steady = pairs.length - moved.length;
+  const rest = present([
+    moved.length > 0 && steady > 0 && `${steady.toLocaleString("en")} did not`,
+    onlyBefore.length > 0 && `${counted(onlyBefore.length, "figure")} only before`, onlyAfter.length > 0 && `${counted(onlyAfter.length, "figure")} only after`,
+  ]).join("; ");
+  return [
+    el("strong", {}, moved.length ? `${counted(moved.length, "figure")} moved by more than ${moved.length > 1 ? "their" : "its"} uncertainty.`
+      : `No figure moved by more than its uncertainty, of ${steady.toLocaleString("en")}.`),
+    ["worse", "better"].map((word) => count(word) > 0 && [" ", chip(word, `${count(word)} ${word}`)]), rest && el("span", { class: "interval" }, ` ${rest}.`),
+  ];
+}
+
+/** What else differed, and so may be the cause. */
+function circumstancesOf(before, after, sides, { pairs, voided }) {
+  const went = (what, old, fresh) => (old || "none") !== (fresh || "none") && `${what} went from ${old || "none"} to ${fresh || "none"}.`;
+  const hardware = ({ identity, firmware }) => (firmware ? identity.replaceAll(firmware, "") : identity);
+  const runPairs = [...groupBy(pairs, ({ old, fresh }) => `${old.run.index} ${fresh.run.index}`).values()].map(([{ old, fresh }]) => [old.run, fresh.run]);
+  const devices = runPairs.flatMap(([old, fresh]) => data.devices[fresh.devices].map((now) => {
+    const was = data.devices[old.devices].find((device) => device.name === now.name);
+    return was && hardware(was) !== hardware(now) && went(deviceWords(now.name), was.identity, now.identity);
+  }));
+  return [...new Set(present([
+    [before, after].map((side, place) => !side.run && sides[place].length > 0 && `${side.name}: ${inSentence(provenance(sides[place].map((point) => (side.device ? { run: point.run } : point))))}`),
+    went("The bench", before.bench.name, after.bench.name),
+    (before.run || after.run) && pairs.map(({ old, fresh }) => old.firmware && fresh.firmware && went(`Firmware of ${fresh.series.device}`, old.firmware, fresh.firmware)),
+    before.bench === after.bench && devices,
+    runPairs.map(([old, fresh]) => [went("The calibration", old.calibration, fresh.calibration), went("Planted faults", old.faults.join(", "), fresh.faults.join(", "))]),
+    [...groupBy(voided, (point) => point.void)].map(([reason, points]) => `${counted(points.length, "figure is", "figures are")} void, and not compared: ${reason}`),
+  ]))];
+}
+
+function differenceTable(moved) {
+  const said = (point) => [reading(point, point.series.unit), " ", point.verdict !== "pass" && verdictMark(point.verdict)];
+  const conditions = (point) => phraseAt(point, conditionKeys(point.series).filter((key) => key !== "image"));
+  return table("Differences", [
+    ["Figure", "", ({ old, fresh }) => [link({ series: fresh.series.id }, {}, seriesTitle(fresh.series)), el("small", {}, conditions(fresh)),
+      el("small", { class: "narrow-only" }, said(old), "→ ", said(fresh))]],
+    ["Before", "tight roomy", ({ old }) => said(old)],
+    ["After", "tight roomy", ({ fresh }) => said(fresh)],
+    ["Change", "change", ({ old, fresh, word }) => [
+      old.value !== null && fresh.value !== null && el("strong", {}, difference(old.value, fresh.value, fresh.series.unit)), " ", word && directionChip(word)]],
+  ], moved, 8);
+}
