@@ -2,18 +2,20 @@
 
 import json
 import math
+from collections.abc import Callable, Iterable
 from dataclasses import fields
 from datetime import datetime
 from functools import lru_cache
 from typing import Any, TypeVar
 
-from harness.results import schema
+from harness.results import damage, schema
 from harness.results.measurement import Measurement
 from harness.results.metric import Display, Metric
 from harness.results.run import Attachment, Curve, Device, Outcome, Plot, Run
 from harness.results.schema import NUMBERS, TEXTS, in_utc
 from harness.results.series import Series
 from harness.results.storable import number, optional_text, plain, text, to_json
+from harness.stats.verdict import PROVEN, parse_rule
 
 Row = dict[str, Any]
 T = TypeVar("T")
@@ -55,6 +57,7 @@ def _to_metrics(stored: str) -> tuple[Metric, ...]:
 def from_facts(facts: Row) -> Row:
     """Arguments for Run. Facts that a later version added are passed over."""
     known = {name: facts[name] for name in RUN_FACTS if facts.get(name) is not None}
+    parse_rule(known.get("rule", PROVEN), "rule")
     known["devices"] = [_build(Device, device) for device in known.get("devices", ())]
     known["metrics"] = _to_metrics(json.dumps(known.get("metrics", [])))
     return {name: tuple(value) if isinstance(value, list) else value for name, value in known.items()}
@@ -73,12 +76,22 @@ def run_row(run: Run) -> Row:
 
 
 def to_run(row: Any) -> Run:
-    return Run(**{name: getattr(row, name) for name in _RUN_COLUMNS}, **from_facts(json.loads(row.facts)))
+    facts = damage.decoded(row.facts, from_facts)
+    if facts is None:
+        lost = "Its figures are read, but its devices, calibration and notes are not known."
+        facts = {"notes": (damage.report(f"run {row.id}", "facts", lost),)}
+    return Run(**{name: getattr(row, name) for name in _RUN_COLUMNS}, **facts)
 
 
 def to_series(row: Any) -> Series:
     given = dict(zip(_SERIES_COLUMNS, row, strict=True))
-    return Series(**given | {"conditions": json.loads(given["conditions"])})
+    conditions = damage.decoded(given["conditions"], dict)
+    if conditions is None:  # it must not be taken for another series, so it keeps a condition of its own
+        which = f"series {given['id']} ({given['platform']} {given['metric']} on bench {given['bench']})"
+        damage.report(which, "conditions", "Its figures are shown with the condition 'damaged'.")
+        conditions = {"damaged": f"series {given['id']}"}
+    given["conditions"] = conditions
+    return Series(**given)
 
 
 def measurement_row(measurement: Measurement, series: int, test: str | None) -> Row:
@@ -107,6 +120,13 @@ ENCODED = ("details", "taken", "rests_on")
 def to_measurement(row: Any, series: Series) -> Measurement:
     """`row` holds the MEASURED columns, then the ENCODED ones and the run's start."""
     details, taken, rests_on, started = row[len(MEASURED) : len(MEASURED) + len(ENCODED) + 1]
+
+    def read(field: str, stored: str | None, build: Callable[[Any], T]) -> T | None:
+        found = damage.decoded(stored, build) if stored else None
+        if stored and found is None:
+            damage.report(f"{series.label} in run {row[0]}", field, "The figure is read without it.")
+        return found
+
     return Measurement(
         **dict(zip(MEASURED, row, strict=False)),
         started=started,
@@ -117,9 +137,9 @@ def to_measurement(row: Any, series: Series) -> Measurement:
         campaign=series.campaign,
         metric=series.metric,
         conditions=dict(series.conditions),
-        details=json.loads(details) if details else {},
-        taken=datetime.fromisoformat(taken) if taken else None,
-        rests_on=tuple(json.loads(rests_on)) if rests_on else (),
+        details=read("details", details, dict) or {},
+        taken=read("taken", taken and f'"{taken}"', datetime.fromisoformat),
+        rests_on=read("rests_on", rests_on, tuple) or (),
     )
 
 
@@ -153,7 +173,9 @@ def attachment_row(attachment: Attachment) -> Row:
 
 
 def to_attachment(row: Any) -> Attachment:
-    plot = to_plot(json.loads(row.plot)) if row.plot else None
+    plot = damage.decoded(row.plot, to_plot) if row.plot else None
+    if row.plot and plot is None:
+        damage.report(f"the attachment {row.name!r} of run {row.run}", "plot", "The plot is left out.")
     return _build(Attachment, {**row._asdict(), "plot": plot})
 
 
@@ -164,6 +186,17 @@ def to_plot(plot: Row) -> Plot:
         for curve in plot["curves"]
     ]
     return _build(Plot, plot | {"curves": curves})
+
+
+def to_batches(run: str, sweep: str, stored: Iterable[str]) -> list[Row]:
+    """Those before the first damaged one. A resumed run measures the rest again."""
+    batches = []
+    for each in stored:
+        if (batch := damage.decoded(each, dict)) is None:
+            damage.report(f"the progress of {sweep} in run {run}", "batch", "That part is measured again.")
+            break
+        batches.append(batch)
+    return batches
 
 
 def _build(kind: type[T], given: Row) -> T:
