@@ -1,6 +1,5 @@
 """The store: every run and measurement, in a SQLite file or a PostgreSQL database."""
 
-import json
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
@@ -185,20 +184,20 @@ class Store:
         runs = [run] if run is not None else [each.id for each in self.runs()]
         return [m for each in runs for m in self.by_series(each).values()]
 
-    def by_series(self, run: str) -> dict[int, Measurement]:
-        """One run's measurements in the order taken, by their series' ids."""
+    def by_series(self, run: str, among: Iterable[int] | None = None) -> dict[int, Measurement]:
+        """One run's measurements in the order taken, by their series' ids. `among` names the only ones wanted."""
         table = schema.measurements
-        own = table.c.run == text(run)
+        own = _measured_in(run, among)
         wanted = schema.series.select().where(schema.series.c.id.in_(sa.select(table.c.series).where(own)))
         with self.snapshot():
             found = self.database.read(self._measured().where(own).order_by(table.c.id))
             series = {row.id: rows.to_series(row) for row in self.database.read(wanted)}
         return {row[-1]: rows.to_measurement(row, series[row[-1]]) for row in found}
 
-    def recorded_by(self, run: str) -> dict[int, str | None]:
+    def recorded_by(self, run: str, among: Iterable[int] | None = None) -> dict[int, str | None]:
         """Each series of the run by its id, and the test that recorded it."""
         table = schema.measurements
-        query = sa.select(table.c.series, table.c.test).where(table.c.run == text(run)).order_by(table.c.id)
+        query = sa.select(table.c.series, table.c.test).where(_measured_in(run, among)).order_by(table.c.id)
         return {row.series: row.test for row in self.database.read(query)}
 
     def histories(self, scope: RunFilter = EVERYTHING) -> "Histories":
@@ -224,7 +223,9 @@ class Store:
     def batches(self, run: str, key: str) -> list[dict[str, Any]]:
         table = schema.batches
         query = sa.select(table.c.batch).where(table.c.run == text(run), table.c.sweep == text(key))
-        return [json.loads(row.batch) for row in self.database.read(query.order_by(table.c.position))]
+        return rows.to_batches(
+            run, key, (row.batch for row in self.database.read(query.order_by(table.c.position)))
+        )
 
     def drop_batches(self, run: str) -> None:
         self.database.change(schema.batches.delete().where(schema.batches.c.run == text(run)))
@@ -285,6 +286,11 @@ class Store:
         table = schema.measurements
         columns = self.database.readable(table.c[name] for name in (*rows.MEASURED, *rows.ENCODED))
         return sa.select(*columns, schema.runs.c.started, table.c.series).join_from(table, schema.runs)
+
+
+def _measured_in(run: str, among: Iterable[int] | None) -> sa.ColumnElement[bool]:
+    own = schema.measurements.c.run == text(run)
+    return own if among is None else own & schema.measurements.c.series.in_(list(among))
 
 
 def _of_run(table: sa.Table, run: str | None) -> sa.Select[Any]:
