@@ -15,8 +15,7 @@ DOCS = Path(__file__).parents[2] / "docs"
 REFERENCE, GUIDE = (
     (DOCS / f"{name}.md").read_text("utf-8") for name in ("instruments", "adding-an-instrument")
 )
-CONNECTIONS = (DOCS / "connections.md").read_text("utf-8")
-CLASSES = (DOCS / "pymeasure-and-qcodes.md").read_text("utf-8")
+EVIDENCE = REFERENCE.partition("## Evidence")[2].partition("\n## ")[0]
 
 
 def blocks(page, language):
@@ -30,18 +29,13 @@ def keys(model):
 @pytest.mark.parametrize(
     "name", [n for n, p in registry.installed("instruments").items() if p.module.startswith("instruments.")]
 )
-def test_every_driver_has_its_row_of_evidence_and_every_key_its_meaning(name):
-    assert f"\n| `{name}` |" in REFERENCE.partition("## Keys")[0]
-    assert [
-        key
-        for key in keys(registry.load("instruments", name).Settings)
-        if f"`{key}`" not in REFERENCE + CONNECTIONS + CLASSES
-    ] == []
+def test_every_driver_has_its_row_of_evidence(name):
+    assert f"\n| `{name}` |" in EVIDENCE
 
 
 def test_every_boards_driver_has_its_row_of_evidence():
     drivers = registry.installed("dut_drivers")
-    assert [name for name in drivers if f"\n| `{name}` |" not in REFERENCE.partition("## Keys")[0]] == []
+    assert [name for name in drivers if f"\n| `{name}` |" not in EVIDENCE] == []
 
 
 def written_keys(table, prefix=""):

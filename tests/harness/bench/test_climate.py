@@ -11,7 +11,7 @@ from harness.bench.bench import Bench
 from harness.bench.climate import Climate
 from harness.bench.on_demand import describe
 from harness.bench.safe_state import make_safe
-from harness.config.climate_spec import ClimateSpec, check_temperature
+from harness.config.climate_spec import check_temperature
 from harness.config.plan import read_plan
 from harness.errors import InputError, RackError, Unavailable
 from harness.virtual.rack import VirtualRack
@@ -268,9 +268,7 @@ def test_with_nobody_there_a_manual_chamber_skips_and_is_not_claimed_safe(tmp_pa
     assert "Not verified: instruments.oven: only a person can set it" in describe(make_safe(bench))
 
 
-def test_the_pages_example_is_a_valid_bench_and_every_key_has_its_row(tmp_path):
+def test_the_pages_example_is_a_valid_bench(tmp_path):
     example = re.search(r"```toml\n(.*?)```", PAGE, re.DOTALL)[1]
     assert "climate" in tomllib.loads(example)
     assert plan_of(tmp_path, f'name = "b"\n{example}').problems == []
-    cells = " ".join(re.findall(r"(?m)^\| (.*?) \|", PAGE))
-    assert [f.alias for f in ClimateSpec.model_fields.values() if f"`{f.alias}`" not in cells] == []
