@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from copy import deepcopy
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PositiveInt, model_validator
 
 from harness.capabilities.analyser import SpectrumAnalyser
 from harness.capabilities.instruments import Attenuator, PowerMeter, Switch
@@ -16,7 +16,9 @@ from harness.config.references import Names
 from harness.errors import InputError, Unavailable, suggest
 from harness.formats.quantities import Dbm, Decibels, Metres
 from harness.formats.toml import Table
-from harness.formats.touchstone import Transmission, read_touchstone
+
+if TYPE_CHECKING:
+    from harness.formats.s_parameters import Transmission
 
 LIGHT_M_PER_S = 299_792_458.0
 UNMEASURED_DB = 1.0  # the standard uncertainty of a part's stated loss
@@ -37,8 +39,11 @@ class Part(Table):
     distance_m: Metres | None = Field(None, gt=0)
     """In place of `loss`: a path through free space, whose loss is worked out at the link's frequency."""
     touchstone: str | None = Field(None, min_length=1)
-    """In place of `loss`: a Touchstone file, such as `cable.s2p`. Its S21 is taken at the link's
+    """In place of `loss`: a Touchstone file, such as `cable.s2p`. Its loss in 50 Ω is taken at the link's
     frequency."""
+    ports: tuple[PositiveInt, PositiveInt] | None = None
+    """The input port and the output port in the Touchstone file, such as `[1, 3]`. A file with more than two
+    ports needs this key. For a two-port the default is `[1, 2]`."""
     max_input_dbm: Dbm | None = None
     """The highest power that this part may get."""
 
@@ -46,6 +51,10 @@ class Part(Table):
     def _has_one_loss(self) -> Self:
         if [self.loss_db, self.distance_m, self.touchstone].count(None) != 2:
             raise ValueError("a part needs one of loss, distance and touchstone")
+        if self.ports and not self.touchstone:
+            raise ValueError("ports names two ports of a Touchstone file, so the part needs touchstone")
+        if self.ports and self.ports[0] == self.ports[1]:
+            raise ValueError("ports needs two different ports: the input, then the output")
         return self
 
     def loss_at(self, frequency_hz: float) -> float:
@@ -62,8 +71,10 @@ class Part(Table):
         return max(0.0, 20 * math.log10(4 * math.pi * self.distance_m * frequency_hz / LIGHT_M_PER_S))
 
     @cached_property
-    def _transmission(self) -> Transmission:
-        return read_touchstone(Path(self.touchstone or ""))
+    def _transmission(self) -> "Transmission":
+        from harness.formats.touchstone import read_touchstone  # it loads NumPy
+
+        return read_touchstone(Path(self.touchstone or ""), self.ports)
 
 
 def stated_uncertainty_db(parts: list[Part]) -> float:

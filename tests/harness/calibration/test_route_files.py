@@ -59,6 +59,25 @@ def test_lola_at_full_power_needs_26_db_more_than_the_attenuator_has(plan):
     assert lines[-1] == "A fixed pad of 42 dB would centre the waterfall in the attenuator's 31.5 dB."
 
 
+def test_a_part_names_two_of_its_touchstone_files_ports(plan, tmp_path):
+    rows = "".join(f"{ghz} -30 0 -1 0 -9 0\n-1 0 -30 0 -45 0\n-20 0 -45 0 -30 0\n" for ghz in (5, 6))
+    (tmp_path / "coupler.s3p").write_text(f"# GHZ S DB R 50\n{rows}")
+
+    def with_keys(keys):
+        return plan(BENCH.replace('touchstone = "parts/chip.s2p"', keys))
+
+    coupled = with_keys('touchstone = "coupler.s3p", ports = [1, 3]')
+    assert coupled.duts["lola"].spec.route.parts[0].loss_at(5.5e9) == pytest.approx(20)
+    for keys, cause in [
+        ('touchstone = "coupler.s3p"', "add a key such as ports = [1, 2]"),
+        ('touchstone = "coupler.s3p", ports = [1, 4]', "there is no port 4"),
+        ('touchstone = "coupler.s3p", ports = [2, 2]', "two different ports"),
+        ("loss = 3, ports = [1, 2]", "the part needs touchstone"),
+    ]:
+        (problem,) = with_keys(keys).problems
+        assert "duts.lola.route" in problem and cause in problem
+
+
 def test_a_touchstone_file_that_stops_short_of_the_links_frequency_is_refused(plan):
     (problem,) = plan(top_ghz=5.4).problems
     assert "duts.lola.route" in problem and "chip.s2p: it covers 5000 to 5400 MHz, and not 5500" in problem
