@@ -65,7 +65,12 @@ def levels_text(change: Change) -> str:
 def comparison_json(found: RunComparison) -> Json:
     moved = [
         _series_json(Series.of(new))
-        | {"unit": new.unit, "before": old.value, "after": new.value}
+        | {
+            "unit": new.unit,
+            "before": old.value,
+            "after": new.value,
+            "direction": found.direction_of(old, new),
+        }
         | {"verdict_before": old.verdict, "verdict_after": new.verdict}
         | {"rule_before": old.rule, "rule_after": new.rule}
         for old, new in found.moved
@@ -90,6 +95,8 @@ def comparison_lines(found: RunComparison) -> Iterator[str]:
         text = f"  {Series.of(new).label}: {_reading(old)} → {_reading(new)}"
         if old.value is not None and new.value is not None:
             text += f", {units.difference(old.value, new.value, new.unit)}"
+        if word := found.direction_of(old, new):
+            text += f", {word}"
         if old.verdict != new.verdict:
             text += f" [{old.verdict or 'not judged'} → {new.verdict or 'not judged'}]"
         if old.rule and new.rule and old.rule != new.rule:
