@@ -1,4 +1,4 @@
-"""Levels that frame the PER campaign: each transmitter's power, and one point at the start and at the end."""
+"""Checks of level around the PER campaign: each transmitter's power, and the drift from start to end."""
 
 import pytest
 
@@ -11,7 +11,7 @@ pytestmark = [pytest.mark.anechoic, pytest.mark.per]
 @pytest.mark.selftest
 @pytest.mark.order_in_run("first")
 def test_reference_point(link: Link, record: Recorder) -> None:
-    """The level that the end of the run is compared with."""
+    """Records the level at the start of the run, from which drift is measured."""
     record("reference_level", reference_level(link), of_rack=True, link=link.name)
 
 

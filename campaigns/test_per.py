@@ -25,7 +25,7 @@ JUDGED_POINTS = 16  # of a curve, for the false-alarm budget
 
 @pytest.fixture
 def model(link: Link, attenuator: RouteAttenuator, scenario: str, record: Recorder) -> LinkModel | None:
-    """Two millimetres of plate move a null by 3 dB, so the model is moved by the level that is measured."""
+    """The link's model, shifted by the level measured in this scenario. Moving a plate 2 mm changes a null by 3 dB."""
     placed = place_model(link, scenario)
     for metric, level_db in (("rx_level", placed.level_db), ("level_offset", placed.offset_db)):
         if level_db and not record.earlier(metric, scenario=scenario):  # once in a run
@@ -66,7 +66,7 @@ def test_curve(link: Link, scenario: str, model: LinkModel | None, depth: str, r
 def test_sensitivity(
     link: Link, scenario: str, model: LinkModel | None, depth: str, record: Recorder
 ) -> None:
-    """The link holds its target error rate as deep into attenuation as its model says."""
+    """The link meets its target error rate at as much attenuation as its model predicts."""
     conditions: dict[str, Any] = {"scenario": scenario, "target_per": link.spec.target_per}
 
     def enter(found: Any) -> None:

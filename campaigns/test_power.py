@@ -24,12 +24,12 @@ REPEATS = {"smoke": 4, "nightly": 12, "full": 40}
 
 
 def draws_power(dut: DutPlan) -> bool:
-    """A link with no rails is skipped, and told what to add. Any other DUT with none is left out."""
+    """True for a DUT with rails. Also for a link without them, so that its skip can say what to add."""
     return any(end.rails or dut.spec.link for end in dut.spec.ends.values())
 
 
 def link_for(request: pytest.FixtureRequest, dut: Dut, **what: str) -> Link | None:
-    """The routed and proved link, if that transmits. The figures then rest on its path."""
+    """The routed and proved link if this state or event transmits, or else None."""
     return request.getfixturevalue("link") if needs_link(dut.plan, **what) else None
 
 
@@ -86,7 +86,7 @@ def test_battery_life(
 
 
 def record_over_time(draw: RailDraw, state: str, record: Recorder) -> None:
-    """Only a meter in the rail can follow its current."""
+    """Records the peak, the mean and the charge, if the rail has a meter that can capture its current."""
     if figures := draw.over_time:
         rail, title = draw.name, f"Current of {draw.name} in {state}"
         record(

@@ -55,7 +55,7 @@ def test_tuning(station: Station, depth: str, record: Recorder) -> None:
 
 
 def test_sample_rate(station: Station, depth: str, record: Recorder) -> None:
-    """One clock times the oscillators and the stream, so the generator's frequency measures its rate."""
+    """The sample rate is right. One clock drives the mixer and the stream, so a known tone measures it."""
     tune_hz = 1_000_000
     apparent_hz = station.offset_hz(tune_hz, SAMPLES[depth]) + theory.nearest_step_hz(tune_hz)
     rate_hz, allowed_hz = IQ_RATE_HZ * tune_hz / apparent_hz, IQ_RATE_HZ * station.clock_tolerance
@@ -64,7 +64,7 @@ def test_sample_rate(station: Station, depth: str, record: Recorder) -> None:
 
 
 def test_stream_is_whole(station: Station, depth: str, record: Recorder) -> None:
-    """The stream has no counter. A lost sample shows as a jump in a tone's phase, or as a short count."""
+    """No sample is lost. A loss shows as a jump in a tone's phase, or as too few samples."""
     samples = round(STREAM_S[depth] * IQ_RATE_HZ)
     capture = station.stream(STATION_HZ, station.carrier(STATION_HZ + 300), samples)
     gaps = find_gaps(capture.samples)
@@ -74,6 +74,7 @@ def test_stream_is_whole(station: Station, depth: str, record: Recorder) -> None
 
 
 def test_gain_and_linearity(station: Station, depth: str, record: Recorder) -> None:
+    """The gain is what the filters' formulas predict, and is the same at every level."""
     tuned_hz = theory.nearest_step_hz(STATION_HZ)
     expected_db = theory.response_db(STATION_HZ - tuned_hz, tuned_hz)
     gain_db = station.gain_db(STATION_HZ, station.carrier(STATION_HZ), SAMPLES[depth])
@@ -89,7 +90,7 @@ def test_gain_and_linearity(station: Station, depth: str, record: Recorder) -> N
 
 
 def test_passband_and_selectivity(station: Station, depth: str, record: Recorder) -> None:
-    """The Butterworth filter is centred on the station, and the CIC's droop on the first oscillator."""
+    """The response around the station is that of the Butterworth filter, tilted by the CIC filter."""
     tuned_hz = theory.nearest_step_hz(DROOPING_HZ)
 
     def gain_db(offset_hz: float) -> Reading:
@@ -164,7 +165,7 @@ def test_aliases(station: Station, depth: str, record: Recorder) -> None:
 
 
 def test_retune_latency(station: Station, depth: str, record: Recorder) -> None:
-    """Samples of the old frequency follow the OK for at most a line, two ADC blocks and the filters' rise."""
+    """After a retune's OK, the old frequency lasts at most one line, two ADC blocks and the filters' rise."""
     times_s = [station.retune_s(STATION_HZ + 100_000, STATION_HZ) for _ in range(RETUNES[depth])]
     latency_s = Reading.from_samples(times_s, resolution=1 / IQ_RATE_HZ)
     record("retune_latency", latency_s, limits=(0, theory.MAX_RETUNE_S))

@@ -30,7 +30,7 @@ def test_rssi_error(link: Link, record: Recorder) -> None:
     if missed_dbm := sorted(set(levels_dbm) - {point.at for point in points}):
         listed = ", ".join(f"{dbm:g}" for dbm in missed_dbm)
         record.warn(f"{link.name}: no calibrated route gave a level reading at {listed} dBm.")
-    plot = plot_rx_points("RSSI error against level", points, "Level (dBm)", "Read less true (dB)")
+    plot = plot_rx_points("RSSI error against level", points, "Level (dBm)", "Reported minus true (dB)")
     record.plot(plot.title, plot)
 
 

@@ -10,7 +10,7 @@ pytestmark = pytest.mark.selftest
 
 @pytest.mark.duts(where=lambda dut: dut.spec.route and dut.spec.route.attenuator)
 def test_attenuator_bits(link: Link, record: Recorder) -> None:
-    """The chip acknowledges nothing, so each bit must show in the level that a receiver reads."""
+    """Each bit of the attenuator lowers the receiver's level by its value. The chip cannot be read back."""
     sections = measure_sections(link)
     for section in sections:
         record(

@@ -86,7 +86,7 @@ def test_backhaul_against_threshold(sensor: sparsdr.SpectrumSensor, depth: str, 
 def test_backhaul_against_occupancy(
     sensor: sparsdr.SpectrumSensor, source: sparsdr.SourceRadio, depth: str, record: Recorder
 ) -> None:
-    """The backhaul follows the signal's bandwidth, and not the capture's."""
+    """The backhaul grows with the signal's bandwidth, and does not depend on the capture's."""
     noise, arrival = sensor.survey_noise(), sparsdr.find_tone(sensor, source)
     for width_hz in WIDTHS_HZ[depth]:
         backhaul = sparsdr.measure_band(sensor, source, noise, arrival, width_hz)
@@ -140,7 +140,7 @@ def test_reconstruction_latency(sensor: sparsdr.SpectrumSensor, record: Recorder
 
 
 def test_overflow_load(sensor: sparsdr.SpectrumSensor, depth: str, record: Recorder) -> None:
-    """The FIFO bears what the backhaul can carry, and the stream comes back after each overflow."""
+    """The FIFO overflows only above the backhaul's rate, and the stream restarts after each overflow."""
     facts, duration_s = sensor.facts, DURATION_S[depth]
     bins, rate_bit_s = sparsdr.find_overflow(sensor, duration_s)
     expected = facts.backhaul_bit_s + 8 * facts.queue_bytes / duration_s
@@ -150,7 +150,7 @@ def test_overflow_load(sensor: sparsdr.SpectrumSensor, depth: str, record: Recor
         Estimate(rate_bit_s, rate_bit_s, rate_bit_s + step_bit_s, u_random=step_bit_s / 12**0.5),
         expected=expected,
         limits=(0.75 * expected, None),
-        note=f"It bears {bins} bins at every tick.",
+        note=f"It can send {bins} bins at every tick without overflowing.",
         details={"bins": bins},
         duration_s=duration_s,
     )

@@ -1,4 +1,4 @@
-"""The Tx power at a corner where no monitor reads it: what was calibrated, carried over with a wider uncertainty."""
+"""Estimates the Tx power at a corner where no monitor reads it, from the calibration and with more uncertainty."""
 
 import math
 from collections.abc import Iterator
@@ -30,7 +30,7 @@ def transmitters_serial(dut: Dut) -> str | None:
 
 
 def assumed_power(dut: Dut, calibration: RouteCalibration) -> AssumedPower | None:
-    """None if no power is stated, or if nothing says what this Tx setting gives."""
+    """The Tx power at the DUT's corner. None if no power is stated, or none is known for this Tx setting."""
     nominal = dut.bench.plan.duts[dut.name]
     assert dut.spec.link and nominal.spec.link
     now_dbm, then_dbm = dut.spec.link.tx_power_dbm, calibration.nominal_tx_power_dbm
@@ -54,7 +54,7 @@ def assumed_power(dut: Dut, calibration: RouteCalibration) -> AssumedPower | Non
 
 
 def _changes(dut: Dut, calibration: RouteCalibration) -> Iterator[tuple[str, float]]:
-    """Each way in which the transmitter is not as it was calibrated, and the uncertainty that this adds."""
+    """Yields each difference from the calibrated transmitter, and the uncertainty in dB that it adds."""
     plan = dut.bench.plan
     serial = transmitters_serial(dut) or dut.corner.get(SERIAL)
     if serial and serial != calibration.serial and (calibration.serial or SERIAL in dut.corner):

@@ -56,7 +56,7 @@ class Bench:
     def instrument(
         self, name: str | None, capability: Callable[..., Capability], advice: str = ""
     ) -> Capability:
-        """The named instrument. If the bench has none, Unavailable, whose message ends in `advice`."""
+        """Returns the named instrument's driver. Without one, raises Unavailable, whose message ends in `advice`."""
         if name is None:
             raise Unavailable(f"The bench has no {capability.__name__} for this. {advice}".strip())
         if name not in self.plan.instruments:
@@ -82,7 +82,7 @@ class Bench:
 
     @property
     def simulated(self) -> bool:
-        """True if any device is virtual."""
+        """True if the bench file or any device is virtual."""
         return self.plan.spec.virtual is not None or any(
             VIRTUAL in device.identity for device in self.devices
         )
@@ -96,7 +96,7 @@ class Bench:
         return problems
 
     def open_instrument(self, name: str) -> Identity:
-        """Connects, or connects again."""
+        """Connects to the instrument, or connects again, and returns its identity."""
         self.open_instruments.discard(name)
         identity = self.plan.instruments[name].driver.open()
         self.open_instruments.add(name)
@@ -147,12 +147,12 @@ class Bench:
         return getattr(self.plan.instruments[switch].driver, "needs_operator", False)
 
     def forget_switches(self) -> None:
-        """Has the next route set every switch again, since one may not be where it was put."""
+        """Makes the next route set every switch again, because one may have moved by itself."""
         self._switched.clear()
         self.routed = None
 
     def mute(self) -> None:
-        """Every transmitter off, or RackError. A board that cannot be told so loses its power."""
+        """Switches every transmitter off, or raises RackError. A board that does not obey has its power cut."""
         self.mute_sources()
         for board in self.boards():
             try:
@@ -181,7 +181,7 @@ class Bench:
                 raise TransportError(f"{rail.place}: the rail is {state}.")
 
     def restore_instruments(self, error: RackError | DutError) -> bool:
-        """Reopens the instrument that the error names. True if any instrument's own rail had gone off."""
+        """Reopens the instrument that the error names. If an instrument's rail is off, restores it and returns True."""
         for name in self.plan.instruments:
             if error.device == f"instruments.{name}":
                 self.open_instrument(name)
@@ -191,7 +191,7 @@ class Bench:
         return dropped
 
     def take_over(self) -> list[str]:
-        """Makes the bench safe and clears its supplies' modes. Returns why a run may not start."""
+        """Makes the bench safe and clears its supplies' modes. Returns the problems that forbid a run."""
         if problems := self.make_safe():
             return problems
         rails = self.instrument_rails + [rail for board in self.boards() for rail in board.rails]
@@ -202,7 +202,7 @@ class Bench:
 
     @contextmanager
     def switched_off(self) -> Iterator[None]:
-        """The bench is in its safe state within this. Each board is powered again when it is next used."""
+        """Keeps the bench in its safe state during the block. Each board is powered again when it is next used."""
         problems = self.make_safe()
         self.forget_switches()
         for dut in self.duts.values():
@@ -220,7 +220,7 @@ class Bench:
         self._power_instruments()
 
     def make_safe(self, *, blind: bool = False) -> list[str]:
-        """Returns what could not be made safe. Any thread may call it."""
+        """Makes the bench safe, and returns what could not be made safe. Any thread may call it."""
         return make_safe(self, blind=blind).problems
 
     def close(self) -> None:

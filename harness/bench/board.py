@@ -28,11 +28,11 @@ class Silent(RackError):
 
 
 class Unplugged(Silent):
-    """Its port or its address could not even be opened."""
+    """The board's port or address could not be opened."""
 
 
 class Overloaded(DutError):
-    """The board asks for more current than its rail may give. That is a finding, and no hiccup to retry."""
+    """The board draws more current than its rail allows. The board is at fault, so nothing is retried."""
 
 
 TROUBLES: dict[str, tuple[type[Exception], str]] = {
@@ -90,10 +90,10 @@ class Board:
         self.power_on()
 
     def flash(self, image: Path | None = None) -> None:
-        """Runs its flash command, if it has one, once it has had its time to boot. By default on its `firmware`."""
+        """Waits for the board to boot, and runs its flash command, if it has one. `image` defaults to `firmware`."""
         spec, place = self.spec, f"{self.wire.device}.flash"
         if spec.flash:
-            with suppress(Silent, InputError):  # a blank or a broken board is just the one to flash
+            with suppress(Silent, InputError):  # a blank or broken board needs flashing most
                 self.await_answer()
             self.close()
             self.identity = None
@@ -113,7 +113,7 @@ class Board:
                 identity = self._connect(patience_s)
                 self.end.prepare()
                 break
-            except (TransportError, DutError) as error:  # a booting board says all sorts of things
+            except (TransportError, DutError) as error:  # a booting board may print anything
                 if time.monotonic() > deadline:
                     self.close()
                     kind = Unplugged if isinstance(error, Disconnected) else Silent
@@ -128,9 +128,10 @@ class Board:
         return before.boot != identity.boot
 
     def answers(self) -> bool:
-        """A quick try, which leaves the board connected and its transmitter off.
+        """Tries briefly to connect, and returns whether the board answered. Its transmitter is then off.
 
-        Opening a serial port may reset its board. So one that only a command can silence gets time to wake.
+        Opening a serial port may reset the board. If the bench cannot cut its power, only a command can silence it,
+        so it is given time to restart.
         """
         spec = self.spec
         may_wake = (spec.stay_powered or not self.rails) and is_serial_port(spec.address or "")
@@ -147,9 +148,9 @@ class Board:
             time.sleep(0.1)
 
     def mute(self) -> bool | None:
-        """Whether it still transmits afterwards, or None if it cannot say.
+        """Mutes the board. Returns whether it still transmits, or None if it cannot say.
 
-        Raises TransportError if it cannot be reached. One that is not connected gets one quick try.
+        Raises TransportError if it cannot be reached. A board that is not connected gets one quick try.
         """
         if self.connected:
             try:
@@ -162,7 +163,7 @@ class Board:
         return verify_muted(self.end, self.end.mute, self.wire)
 
     def rails_are_off(self) -> bool:
-        """True if any is. Raises if one is overloaded or has tripped."""
+        """True if any of the board's rails is off. Raises if one is overloaded or has tripped."""
         return any([self._require_sound(rail) == "off" for rail in self.rails])  # noqa: C419 (check them all)
 
     def require_regulation(self) -> None:
@@ -170,6 +171,7 @@ class Board:
             raise TransportError(f"{self.wire.device}: a rail has gone off.")
 
     def halt(self) -> bool:
+        """Starts the board's shutdown if it needs one, and closes it. True if it may now be shutting down."""
         try:
             return self.connected and self.end.halt()
         except (TransportError, DutError) as error:
@@ -189,7 +191,7 @@ class Board:
         return identity
 
     def _require_sound(self, rail: Rail) -> str:
-        """A board that overloads one rail is not left on the others."""
+        """Returns the rail's state. If it has tripped or is overloaded, cuts all the board's rails and raises."""
         state = rail.state()
         if state not in TROUBLES:
             return state

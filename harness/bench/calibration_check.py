@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from harness.bench.supply_modes import unanswered
 from harness.bench.unlimited_generators import unlimited_generators
 from harness.capabilities.device import Identity
-from harness.config.calibration_coverage import calibration_at, routes_by_key
+from harness.config.calibration_coverage import routes_by_key
 from harness.config.calibration_file import Calibration, RouteCalibration
 from harness.config.dut_plan import DutPlan
 from harness.config.route import Route
@@ -15,18 +15,12 @@ from harness.errors import InputError
 
 if TYPE_CHECKING:
     from harness.bench.bench import Bench
-    from harness.bench.dut import Dut
 
 
 def unit_of(identity: Identity) -> str:
-    """Maker, model and serial number. New firmware does not make it another instrument."""
+    """The instrument's maker, model and serial number. The firmware is left out, since an update changes it."""
     text = identity.text.replace(identity.firmware, "") if identity.firmware else identity.text
     return ",".join(field.strip() for field in text.split(",")[:3])
-
-
-def further_calibration(dut: "Dut", route_name: str) -> RouteCalibration | None:
-    """That of one of the DUT's further routes, at the frequency that its link is at."""
-    return calibration_at(dut.bench.plan, dut.plan, route_name)
 
 
 def refusals(bench: "Bench") -> list[str]:
@@ -49,6 +43,7 @@ def _expiry(bench: "Bench") -> list[str]:
 
 
 def mismatches(calibration: Calibration, bench: "Bench") -> Iterator[str]:
+    """Yields each difference between the calibration and the bench's name, instruments and routes."""
     if calibration.bench != bench.plan.spec.name:
         yield f"bench: it is for {calibration.bench!r}, and this bench is {bench.plan.spec.name!r}."
         return
@@ -69,7 +64,7 @@ def mismatches(calibration: Calibration, bench: "Bench") -> Iterator[str]:
 
 
 def relied_on(dut: DutPlan, routes: Mapping[str, RouteCalibration], has_audio: bool) -> list[str]:
-    """The instruments whose own errors are part of a DUT's calibration."""
+    """The names of the instruments that a DUT's calibration is valid for."""
     names = []
     for key, route in routes_by_key(dut).items():
         if key in routes:

@@ -30,10 +30,10 @@ class Chamber:
         self._ask = ask
         self.has_plates = has_plates(bench.plan)
         self.has_positioner = bool(self._spec.positioner)
-        self._door = threading.RLock()  # held by whoever may find the door open for a good reason
+        self._door = threading.RLock()  # held while the door may be open, so that the watch waits
         self._watch_ended = threading.Event()
         self.door_must_be_shut = self._spec.interlock is not None
-        # Where nobody can make sure of it, a chamber is taken to be left empty.
+        # With no positioner and no operator, the chamber is assumed to be empty.
         can_check = self._spec.positioner or (ask and self.has_plates)
         self.scenario: str | None = None if can_check else "los"
         self.may_hold_plate = False  # that a person put there
@@ -62,13 +62,13 @@ class Chamber:
         self.scenario = scenario
 
     def leave_empty(self) -> None:
-        """Has the operator take the plate out. An unattended run would take it for line of sight."""
+        """Asks the operator to take the plate out. A later unattended run would assume line of sight."""
         if self.may_hold_plate:
             self.arrange("los")
 
     @contextmanager
     def entered(self) -> Iterator[None]:
-        """The door may open within this, and must be shut by its end."""
+        """Allows the door to open during the block. At its end, asks the operator until the door is shut."""
         with self._door:
             before, self.door_must_be_shut = self.door_must_be_shut, False
             try:
@@ -79,6 +79,7 @@ class Chamber:
                 self.door_must_be_shut = before
 
     def door_trouble(self) -> str | None:
+        """A sentence if the door is open or cannot be read. None if it is shut, or has no interlock."""
         if self._spec.interlock is None:
             return None
         with self._door:

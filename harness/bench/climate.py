@@ -77,7 +77,7 @@ class Climate:
         raise RackError(f"{self._place}: not steady at {celsius:g} °C within {limit}: {state}.")
 
     def require_at(self, celsius: float) -> None:
-        """One reading. Raises RackError if the air has left that set point."""
+        """Reads the air's temperature once. Raises RackError if it has left that set point."""
         air_c = self._chamber.read_temperature()
         if air_c is not None and not abs(air_c - celsius) <= self._spec.window_c:
             raise RackError(
@@ -86,9 +86,10 @@ class Climate:
             )
 
     def await_ambient(self, read_board: ReadBoard | None, progress: Callable[[str], None]) -> Reached | None:
-        """For a run that sets no temperature. None, for one reading, if there was nothing to wait for.
+        """Waits for ambient, in a run that sets no temperature. Returns None if the chamber is there already.
 
-        A chamber that cannot be read is taken to be at ambient, on the operator's word if there is one.
+        A chamber that cannot be read is assumed to be at ambient. If there is an operator, they are asked to set
+        it.
         """
         if (spec := self._bench.plan.spec.climate) is None:
             return None
@@ -103,7 +104,7 @@ class Climate:
         return None
 
     def leave_at_ambient(self) -> None:
-        """Has the operator turn a manual chamber back, which the safe state cannot ask for."""
+        """Asks the operator to turn a manual chamber back to ambient. The safe state asks no questions."""
         if self._set_c is not None and self._bench.needs_operator(self._spec.chamber):
             self._set(self._spec.ambient_c)
 

@@ -29,7 +29,7 @@ UNKNOWN = "unknown"  # an axis's value while it is being changed, and after a ch
 
 @dataclass
 class DutState:
-    """What a DUT has been set to. An axis that is absent is as the bench file has it."""
+    """The corner that a DUT has been set to. An axis that is not listed has its nominal value."""
 
     tuning: AxisValues = field(default_factory=dict)
     others: dict[str, AxisValue] = field(default_factory=dict)  # its voltage, unit and image
@@ -53,7 +53,7 @@ class Corners:
         return nominal | dut.plan.settable | self._rack | self._duts[dut.name].others
 
     def off_nominal(self, dut: Dut) -> str:
-        """How the DUT stands now, in words. It is the same for two readings only if they can be compared."""
+        """The axes that are not at their nominal values, in words. Readings with the same text are comparable."""
         state, planned = self._duts[dut.name], self._plan.duts[dut.name]
         now = self._rack | state.others | {axis: dut.plan.settable.get(axis, "") for axis in RADIO_AXES}
         moved = {
@@ -92,7 +92,7 @@ class Corners:
         others[SERIAL] = serial
 
     def doubt_unit(self, dut: Dut) -> None:
-        """Has the next test ask for its unit again."""
+        """Marks the unit as unknown, so that the next test has it swapped in again."""
         self._duts[dut.name].others[SERIAL] = UNKNOWN
 
     def has_image(self, dut: Dut, image: AxisValue) -> bool:
@@ -109,7 +109,7 @@ class Corners:
         others[IMAGE] = image
 
     def images_left(self) -> dict[str, AxisValue]:
-        """By DUT: the image that it was last given."""
+        """The firmware image that each DUT was last flashed with."""
         return {name: state.others[IMAGE] for name, state in self._duts.items() if IMAGE in state.others}
 
     def set_supply(self, dut: Dut, corner: AxisValues) -> None:
@@ -140,7 +140,7 @@ class Corners:
 
     @property
     def temperature_c(self) -> AxisValue | None:
-        """What the chamber has been brought to. None if nothing has been asked of it."""
+        """The temperature that the chamber was brought to. None if this run has not set one."""
         return self._rack.get(TEMPERATURE)
 
     def require_temperature(self) -> None:

@@ -1,4 +1,4 @@
-"""A device under test on an open bench, and how a reading of it survives a hiccup."""
+"""A device under test (DUT) on an open bench. A reading that meets a passing fault is repeated here."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -24,19 +24,22 @@ Result = TypeVar("Result")
 
 @runtime_checkable
 class KeepsOwnCommands(Protocol):
-    """A driver whose `ask` may change what setting the boards up again would undo, such as the channel."""
+    """A driver that remembers the commands that a campaign sent with `ask`, such as a change of channel.
+
+    A recovery sets the boards up again, which would undo them. So the driver sends them again afterwards.
+    """
 
     @property
     def own_commands_sent(self) -> int: ...
 
     def forget_own_commands(self) -> bool:
-        """Does no I/O. Says whether any were sent since the last call."""
+        """Forgets the commands, with no I/O. True if any were sent since the last call."""
 
     def restore_own_commands(self) -> None:
-        """Sends them again if the boards have been set up since. Raises RackError if it cannot."""
+        """Sends the commands again if the boards have been set up since. Raises RackError if it cannot."""
 
     def stay_muted(self) -> None:
-        """Does no I/O. A transmitter that one of them started is left off when they are restored."""
+        """Keeps the transmitter off when the commands are sent again, even if one of them started it. Does no I/O."""
 
 
 class Dut:
@@ -50,7 +53,7 @@ class Dut:
         self.boards = {name: self._board(name) for name in plan.spec.ends}
         self.corner: AxisValues = {}  # the value of each axis that is varied
         self.has_worked = False  # this unit has answered in this run
-        self.recoveries = 0  # whoever keeps state about the DUT can tell from this that it is stale
+        self.recoveries = 0  # when this rises, any cached state of the DUT is out of date
         self.level_step_db = 1.0  # the coarsest resolution that all its level readings so far fit
         self._unprepared = True
         self._interrupted = False
@@ -61,16 +64,16 @@ class Dut:
 
     @property
     def own_commands_sent(self) -> int:
-        """How many of the profile's own commands this run has sent."""
+        """How many commands the campaigns of this run have sent with `ask`."""
         return self._commands_to_earlier_drivers + (self._own.own_commands_sent if self._own else 0)
 
     @property
     def has_own_commands(self) -> bool:
-        """True if any has been sent, and not forgotten. The boards may then not be as their profile sets them up."""
+        """True if a campaign's own command is still in force, so the boards may differ from their profile."""
         return self.own_commands_sent > self._commands_forgotten
 
     def forget_own_commands(self) -> None:
-        """Does no I/O. If any were sent, the boards are set up again before their next use, without them."""
+        """Has the boards set up again before their next use, without a campaign's own commands. Does no I/O."""
         self._commands_forgotten = self.own_commands_sent
         if self._own and self._own.forget_own_commands():
             self._unprepared = True
@@ -78,7 +81,7 @@ class Dut:
 
     @property
     def route_calibration(self) -> RouteCalibration | None:
-        """At the frequency that the link is at."""
+        """The calibration of the DUT's route, at the link's present frequency."""
         return calibration_at(self.bench.plan, self.plan)
 
     @property
@@ -94,7 +97,7 @@ class Dut:
         return ", ".join(f"{name} {version}" for name, version in versions.items()) or None
 
     def route_named(self, name: str | None) -> Route:
-        """Its own route, or one of its further ones. Raises Unavailable if it has none such."""
+        """The route of that name, or the DUT's main route for None. Raises Unavailable if there is no such route."""
         if name is None and self.spec.route:
             return self.spec.route
         if name is None:
@@ -106,7 +109,7 @@ class Dut:
         return self.spec.routes[name]
 
     def clear_supply_modes(self) -> None:
-        """Before any board comes on, since clearing a mode for one may switch off another's rail."""
+        """Clears the supplies' modes. Call it before any board is on, since that can switch other rails off."""
         clear_modes([rail for board in self.boards.values() for rail in board.rails])
 
     def power_up(self) -> None:
@@ -114,7 +117,7 @@ class Dut:
             board.power_on()
 
     def power_down(self) -> None:
-        """Cuts the rails that it can. A DUT that did not come up may be transmitting, and takes no command."""
+        """Cuts the DUT's rails where it can. A DUT that did not come up may be transmitting, and cannot be muted."""
         for board in reversed(self.boards.values()):
             if board.rails and not (board.spec.stay_powered and board.connected):
                 with suppress(RackError, DutError):
@@ -132,16 +135,17 @@ class Dut:
         return any(rebooted)
 
     def set_up_again(self) -> bool:
-        """As `identify`, for use within `attempt`, which mends a board that has hung."""
+        """As `identify`, but a silent board raises TransportError, so that `attempt` recovers it."""
         try:
             return self.identify()
         except Silent as error:
             raise TransportError(str(error)) from None
 
     def move_to(self, plan: DutPlan) -> None:
-        """Takes the driver of this plan, which `DutPlan.at` gave. Boards that are up are set up through it at once.
+        """Switches to the driver of another corner's plan, from `DutPlan.at`.
 
-        From then on every set-up, after a reboot or any other hiccup, is the new driver's.
+        Boards that are connected are set up through the new driver at once. Every later set-up, after a reboot or
+        another fault, uses it too.
         """
         if plan is self.plan:
             return
@@ -172,14 +176,14 @@ class Dut:
                 rails[index].move_from(before)
 
     def forget_boards(self) -> None:
-        """Does no I/O. Another unit may be in their place."""
+        """Forgets the boards' identities, because another unit may be in their place. Does no I/O."""
         self.mark_interrupted()
         self._unprepared, self.has_worked = True, False
         for board in self.boards.values():
             board.identity, board.has_answered = None, False
 
     def make_ready(self) -> None:
-        """Before each test: whatever the last one left, the DUT is powered and answers."""
+        """Makes sure that the DUT is powered and answers, whatever the last test did. Called before each test."""
         if self._unprepared or not all(board.connected for board in self.boards.values()):
             self.power_up()
             self.identify()
@@ -198,13 +202,13 @@ class Dut:
             self.identify()
 
     def attempt(self, reading: Callable[[], Result]) -> Result:
-        """Takes the reading. After a hiccup, mends the cause and takes it again from its start."""
+        """Calls `reading`. After a passing fault, such as a lost reply, repairs the cause and calls it again."""
         with self.bench.interruptible():
             self.set_up_if_interrupted()
             return self._attempt(reading, self.bench.check_instrument_rails)
 
     def arrange(self, action: Callable[[], object]) -> None:
-        """As `attempt`, for what no figure is taken from. An instrument's rail is left to the next reading to check."""
+        """As `attempt`, for an action that gives no figure. It skips the check of the instruments' rails."""
         with self.bench.interruptible():
             self.set_up_if_interrupted()
             self._attempt(action, lambda: None)
@@ -233,7 +237,7 @@ class Dut:
         raise AssertionError("unreachable")
 
     def _recover(self, error: TransportError | DutError) -> str:
-        """Finds out whose fault it was, puts things back, and gives the cause."""
+        """Finds the cause of the error, restores the bench and the boards, and returns the cause's name."""
         self.bench.mute_sources()
         for board in self.boards.values():
             with suppress(TransportError, DutError):
@@ -256,7 +260,7 @@ class Dut:
             return DutRebooted.cause if board.await_answer() else None
         except Silent as error:
             if isinstance(error, Unplugged) and not (board.rails or board.spec.power_cycle):
-                raise  # a cable, as likely as not
+                raise  # probably a cable, so the board is not blamed
             board.power_cycle()
             board.await_answer()  # if even that fails, the cable is as likely at fault as the board
             return "dut-hang"

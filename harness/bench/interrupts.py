@@ -46,6 +46,7 @@ class Interrupts:
                 _previous_handlers.setdefault(number, signal.signal(number, _dispatch))
 
     def hold_off(self) -> None:
+        """Ignores signals from now on, because the run is already ending."""
         self._deaf = self.is_heeded = True
 
     def require_running(self) -> None:
@@ -62,17 +63,17 @@ class Interrupts:
             signal.signal(*_previous_handlers.popitem())
 
     def interrupt(self, reason: str) -> None:
-        """From another thread. A real signal also breaks the main thread's wait for a device."""
+        """Stops the run, from another thread. It sends a real signal, which also ends a wait for a device."""
         self.reason = self.reason or reason
         _signal_main_thread()
 
     def time_out(self, reason: str) -> None:
-        """From another thread. It stops the running test, and not the run."""
+        """Stops the running test but not the run, from another thread."""
         self.overdue = reason
         self.remind()
 
     def remind(self) -> None:
-        """From another thread. Raises the stop or the deadline in the main thread, even if it has had it once."""
+        """Raises the stop or the deadline in the main thread again, from another thread."""
         if self._takes_reminders:
             self._own_signal = True
             _signal_main_thread()
@@ -94,7 +95,7 @@ class Interrupts:
         return KeyboardInterrupt(self.reason)
 
     def refuse_reminders(self) -> None:
-        """The run's last steps have begun, and nothing may cut them short."""
+        """Makes `remind` do nothing, so that the run's last steps are not cut short."""
         self._takes_reminders = False
 
 

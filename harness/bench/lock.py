@@ -34,7 +34,7 @@ def describe_holder() -> str:
 
 
 class BenchLock(ExitStack):
-    """The operating system releases it when the process that took it ends."""
+    """The locks of a bench's devices. The operating system releases them when the process that took them ends."""
 
     def __init__(self, addresses: Iterable[str]) -> None:
         super().__init__()
@@ -52,7 +52,7 @@ class BenchLock(ExitStack):
             is_closing = other == CLOSING or (is_closing and other == UNNAMED)
             if time.monotonic() - started > max(wait_s, CLOSING_WAIT_S if is_closing else GRACE_S):
                 raise BenchBusy(f"is in use by {other}.")
-            time.sleep(random.uniform(0.02, 0.08))  # or two that gave way together would meet again
+            time.sleep(random.uniform(0.02, 0.08))  # random, so that two runs do not collide again
         self.sign(holder)
         for path in self._paths:
             self.callback(path.with_suffix(".holder").unlink, missing_ok=True)
@@ -64,7 +64,7 @@ class BenchLock(ExitStack):
                 path.with_suffix(".holder").write_text(holder, encoding="utf-8")
 
     def _try(self) -> str | None:
-        """Takes every lock, or none. Returns who is in the way."""
+        """Takes every lock, or none. Returns None, or the name of the run that holds one."""
         try:
             for path in self._paths:
                 self.enter_context(FileLock(path, timeout=0, mode=0o666))

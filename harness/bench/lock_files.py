@@ -17,7 +17,7 @@ LOOK_UP_S = 2.0
 
 @dataclass
 class LockFiles:
-    """One port of a host excludes the whole host, but not its other ports, which may be other devices."""
+    """The lock files of a bench. Locking one port of a host blocks a lock on the whole host, but not on other ports."""
 
     held: set[Path] = field(default_factory=set)
     rivals: set[str] = field(default_factory=set)  # patterns of the files that nobody else may hold
@@ -27,7 +27,7 @@ class LockFiles:
 
 
 def lock_folders(environment: Mapping[str, str], *, windows: bool) -> tuple[Path, Path]:
-    """The machine's folder, and the one that the first release uses. They differ only on Windows."""
+    """The folder for lock files, and the folder that the first release uses. They differ only on Windows."""
     if chosen := environment.get("RADIORACK_LOCKS"):
         return Path(chosen), Path(chosen)
     temporary = Path(tempfile.gettempdir(), FOLDER_NAME)
@@ -59,7 +59,7 @@ def lock_files(addresses: Collection[str], folder: Path, released_folder: Path) 
 
 
 def _look_up_all(hosts: Iterable[str]) -> dict[str, set[str]]:
-    """A name that is not resolved in time is locked by its name alone."""
+    """Resolves the host names at the same time. One that is not resolved in time is locked by its name alone."""
     numbers: dict[str, set[str]] = {}
     threads = [
         threading.Thread(target=lambda host=host: numbers.update({host: look_up(host)}), daemon=True)

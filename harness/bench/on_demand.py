@@ -8,7 +8,7 @@ from harness.config.plan import read_plan
 
 
 def make_bench_safe(path: Path) -> SafeState:
-    """Does all that it can even for a faulty bench file, whose faults count as problems."""
+    """Makes the bench safe as far as it can, even with a faulty bench file. The file's faults are reported too."""
     plan = read_plan(path, calibrated=False)
     held = HeldBench(plan)
     held.interrupts.hold_off()
@@ -22,7 +22,7 @@ def make_bench_safe(path: Path) -> SafeState:
 
 
 def describe(state: SafeState) -> str:
-    """Claims only what the devices confirmed."""
+    """The state in words. It calls the bench safe only as far as the devices confirmed it."""
     claims = {
         "transmitters off": state.unverified_transmitters,
         "attenuation at maximum": state.unverified_attenuators,

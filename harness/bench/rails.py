@@ -63,11 +63,11 @@ class Rail:
         set_up_rails([self])
 
     def switch_on(self) -> None:
-        """Only after `set_up_rails`."""
+        """Switches the output on. Call `set_up_rails` first."""
         self.supply.set_output(self.spec.channel, True)
 
     def switch_off(self) -> bool:
-        """True if it reads back as off, and False if the supply cannot say. RackError if it is still on."""
+        """Switches the output off. True if it reads back as off, False if unknown. Raises RackError if it is on."""
         for pause_s in (0.0, FALL_S):
             if pause_s:
                 time.sleep(pause_s)
@@ -109,13 +109,13 @@ def _shared_supply(rails: Sequence[Rail]) -> MeasuresSeveral | None:
 
 
 def clear_modes(rails: Sequence[Rail]) -> None:
-    """Leaves these rails' channels independent, or raises RackError."""
+    """Clears each mode that ties these rails' channels to others, or raises RackError."""
     for name, modes in {rail.spec.supply: rail.modes for rail in rails}.items():
         modes.require_none([rail.spec.channel for rail in rails if rail.spec.supply == name])
 
 
 def set_up_rails(rails: Sequence[Rail]) -> None:
-    """All that must be done before the first of these comes on. One that is on already is set as well."""
+    """Checks and sets these rails, before any is switched on. A rail that is already on is set too."""
     for rail in rails:
         rail.spec.check(rail.supply, rail.meter)
     clear_modes(rails)

@@ -26,7 +26,7 @@ RAIL_S = 5.0  # nor a hung supply those of the other supplies
 
 @dataclass
 class SafeState:
-    """What could not be made safe, and what was told to be and cannot confirm it. Each begins with its place."""
+    """What could not be made safe, and what could not be confirmed. Each line begins with the device's place."""
 
     problems: list[str] = field(default_factory=list)
     unverified_transmitters: list[str] = field(default_factory=list)
@@ -35,12 +35,16 @@ class SafeState:
 
 
 def silence(bench: "Bench") -> None:
-    """Only the first part, and only on boards that are connected, so that it is quick."""
+    """Mutes the sources and the connected boards, and sets the attenuators to maximum. It cuts no rail."""
     _Shutdown(bench).silence()
 
 
 def make_safe(bench: "Bench", *, blind: bool = False) -> SafeState:
-    """`blind` is for a caller that has not seen the boards before."""
+    """Brings the bench to its safe state.
+
+    Set `blind` if the caller has not talked to the boards before. A transmitter that does not answer, and whose
+    power cannot be cut, then counts as a problem.
+    """
     return _Shutdown(bench).run(blind)
 
 
@@ -54,7 +58,7 @@ class _Shutdown:
         self._read_back_off: set[str] = set()  # rails, by place
 
     def silence(self) -> None:
-        """A device that is still busy with an earlier step is left to finish that."""
+        """Runs the first steps only. A device that is still busy with an earlier step is skipped."""
         steps = self._quieting([board for board in self._bench.boards() if board.connected])
         self._steps.at_once([step for step in steps if not self._steps.is_busy(step)], MUTE_S)
 
@@ -90,7 +94,7 @@ class _Shutdown:
                 yield SafeStep(place, partial(self._attenuate, place, driver), name)
 
     def _own_steps(self, *, supplies: bool) -> Iterator[SafeStep]:
-        """A supply's comes last, since it may cut a board that has yet to halt."""
+        """The `make_safe` steps of the supplies, or of all other drivers. A supply's must wait until boards halt."""
         for name, instrument in self._bench.plan.instruments.items():
             if isinstance(driver := instrument.driver, MakesSafe) and isinstance(driver, Supply) == supplies:
                 yield SafeStep(f"instruments.{name}", driver.make_safe, name)
@@ -100,7 +104,7 @@ class _Shutdown:
                     )
 
     def _mute_board(self, board: Board) -> None:
-        """A board that does not answer is taken to be off, unless it answered before and will keep its power."""
+        """Mutes the board. If it is silent, that is an error only if it answered before and will keep its power."""
         try:
             self._transmitting[board] = board.mute()
         except TransportError:
@@ -139,7 +143,7 @@ class _Shutdown:
             )
 
     def _judge(self, board: Board, is_radio: bool, must_be_heard: bool) -> None:
-        """A board is off if it says so, or if its rails read back as off."""
+        """Notes a board that may still transmit. It counts as off if it says so, or if its rails read back as off."""
         is_cut = bool(board.rails) and all(rail.place in self._read_back_off for rail in board.rails)
         transmitting, place = self._transmitting.get(board), board.wire.device
         if transmitting is False or (is_cut and not board.fed_elsewhere):

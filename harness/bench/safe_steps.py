@@ -1,4 +1,4 @@
-"""Runs the steps of the safe state so that a device that fails or hangs keeps no other from going safe."""
+"""Runs the steps of the safe state. One device that fails or hangs does not keep the others from being made safe."""
 
 import threading
 import time
@@ -28,7 +28,7 @@ class SafeStep:
 
 
 class StepRunner:
-    """Each step has a thread, which waits for the device's earlier step, even one of another caller's."""
+    """Runs each step in its own thread. The steps of one device run in order, even those of different runners."""
 
     def __init__(self, bench: "Bench") -> None:
         self._bench = bench
@@ -53,7 +53,7 @@ class StepRunner:
                     self._slow.add(step.device)
 
     def await_stragglers(self) -> None:
-        """Gives up on those that are still not done, and counts each as a problem."""
+        """Waits for the steps that are still running. Each one that does not end in time counts as a problem."""
         deadline, threads, self._threads = time.monotonic() + STRAGGLER_S, self._threads, {}
         for step, thread in threads.items():
             if step.device not in self._hung:

@@ -42,7 +42,7 @@ class Soak:
         self._held.clear()
 
     def air_is_coming(self, readings: int) -> bool:
-        """Whether it is in its window, or has come nearer by the window's width in so many readings."""
+        """True if the air is in its window, or has come one window's width nearer in the last `readings`."""
         gaps_c = [abs(air_c - self._target_c) for air_c in self._air_seen[-readings:]]
         return bool(self._held) or gaps_c[0] - gaps_c[-1] >= self._spec.window_c
 
@@ -79,7 +79,7 @@ class Soak:
         return None
 
     def _span(self, holds: int) -> list[SoakReading]:
-        """The latest readings that cover so many holds. Empty if the air has not been there so long."""
+        """The latest readings that span `holds` hold times. Empty if the air has not been in its window so long."""
         held, spec = self._held, self._spec
         for first in range(len(held) - holds * spec.min_readings, -1, -1):
             if held[-1].at_s - held[first].at_s >= holds * spec.hold_s:

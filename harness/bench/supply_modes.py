@@ -12,7 +12,7 @@ from harness.transport.wire_log import Wire
 
 @dataclass(frozen=True)
 class SupplyModes:
-    """A supply that cannot report its modes is taken to have none."""
+    """The modes of one supply. If it cannot report them, it is assumed to have none."""
 
     supply: Supply
     wire: Wire
@@ -20,7 +20,7 @@ class SupplyModes:
     stay_powered: frozenset[int]
 
     def require_none(self, channels: Collection[int]) -> None:
-        """Leaves no mode that acts on these channels, or raises RackError. Other rails may go off for it."""
+        """Clears every mode that acts on these channels, or raises RackError. Other rails may go off for this."""
         if not (modes := self._acting_on(channels)):
             return
         for mode in modes:  # every refusal comes before the first change
@@ -37,17 +37,17 @@ class SupplyModes:
             raise RackError(f"{self._describe(mode)} It stayed on when told to go off.")
 
     def switch_off(self, channel: int) -> None:
-        """Raises RackError, and leaves the channel on, if an output that is not ours would go off with it."""
+        """Switches the channel off. If that could change an output that is not ours, raises RackError instead."""
         try:
             modes = self._clear_harmless(channel)
         except TransportError:
             raise
-        except RackError as error:  # off matters more than knowing the modes
+        except RackError as error:  # switch it off even if its modes are unknown
             self.wire.note(f"before switching off: {error}")
             modes = []
         if not modes:
             self.supply.set_output(channel, False)
-        elif self._live([channel]):  # or "off" would only reach its neighbours
+        elif self._live([channel]):  # if it is off already, the command would only change its neighbours
             for mode in modes:
                 if kept := self._kept(self._live(mode.channels - {channel})):
                     raise RackError(
@@ -58,7 +58,7 @@ class SupplyModes:
                 self._switch_off_together(mode, self._live(mode.channels))
 
     def _clear_harmless(self, channel: int) -> list[SupplyMode]:
-        """Gives the modes that still act on the channel."""
+        """Clears the channel's modes whose clearing changes no output. Returns the modes that are left."""
         modes = self._acting_on([channel])
         harmless = [mode for mode in modes if mode.clear and not mode.disturbs]
         for mode in harmless:
@@ -80,7 +80,7 @@ class SupplyModes:
         mode.clear()
 
     def _switch_off_together(self, mode: SupplyMode, channels: Iterable[int]) -> None:
-        """The lowest tied channel leads: in series, an SPD3303X ignores commands for channel 2."""
+        """Switches these channels off, the lowest tied one first. In series, an SPD3303X ignores channel 2."""
         for channel in sorted(channels, key=lambda channel: (channel not in mode.channels, channel)):
             self.supply.set_output(channel, False)
 
@@ -113,7 +113,7 @@ def modes_of(plan: BenchPlan, name: str, supply: Supply) -> SupplyModes:
 
 
 def unanswered(plan: BenchPlan) -> list[str]:
-    """A warning for each mode that a supply was asked about in vain."""
+    """A warning for each mode that a supply was asked about, and did not report."""
     return [
         f"instruments.{name}: it does not say whether this is on: {mode}. Check that at the supply."
         for name, instrument in plan.instruments.items()

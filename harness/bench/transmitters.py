@@ -8,9 +8,9 @@ from harness.transport.wire_log import Wire
 
 
 def verify_muted(device: object, mute: Callable[[], None], wire: Wire) -> bool | None:
-    """Call it just after a mute. Whether the device still transmits, or None if it cannot say.
+    """Asks a device that was just muted whether it still transmits. Returns None if it cannot say.
 
-    One that does is muted once more, since on some boards the command toggles the transmitter.
+    If it does, it is muted once more, because on some boards the command toggles the transmitter.
     """
     if not isinstance(device, ReportsTransmitter):
         return None

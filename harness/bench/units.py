@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def told_serials(dut: Dut) -> tuple[str, ...]:
-    """What its boards give as their serial numbers. Empty if they give none."""
+    """The serial numbers that the DUT's boards report. Empty if they report none."""
     return tuple(b.identity.serial for b in dut.boards.values() if b.identity and b.identity.serial)
 
 
@@ -24,7 +24,7 @@ class Units:
         self._told: dict[tuple[str, str], tuple[str, ...]] = {}  # by DUT and unit
 
     def swap(self, dut: Dut, serial: str) -> None:
-        """Has the unit put in with everything off. It is powered when it is next used."""
+        """Has the unit swapped in, by command or by the operator, with every output off."""
         bench, spec = self._bench, axis_named(self._bench.plan, SERIAL).spec
         if not (spec.command or self._ask):
             raise Unavailable(
@@ -43,9 +43,10 @@ class Units:
                 self._ask(f"All outputs are off. {words}.")
 
     def require_right(self, dut: Dut, serial: str, others: set[str]) -> None:
-        """Raises RackError if the boards' own serial numbers show another of the run's units.
+        """Raises RackError if the boards' serial numbers show that another of the run's units is in place.
 
-        A board's number need not be the one on its label, so it is enough that each unit keeps its own.
+        A board may report a number that differs from its label. So it is enough that each unit always reports the
+        same numbers, and that no two units report the same.
         """
         told = told_serials(dut)
         named = set() if serial in told else set(told) & others

@@ -32,7 +32,8 @@ def calibrate_audio(dut: Dut, spec: LatencySpec, guide: Guide) -> AudioCalibrati
             )
             if abs(skew.value) > MOST_SKEW_S:
                 raise RackError(
-                    f"{probes.place}: that is no skew. Is channel {channel}'s probe on the generator?"
+                    f"{probes.place}: that is too long for a scope's skew. "
+                    f"Is channel {channel}'s probe on the generator?"
                 )
         through = skews[spec.output_channel]
         if spec.reference != "GPIO":

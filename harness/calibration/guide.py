@@ -1,4 +1,4 @@
-"""Has each connection of a calibration made, by the bench's patch command or by the operator."""
+"""Gets each connection of a calibration made, by the bench's patch command or by the operator."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -18,7 +18,7 @@ class Guide:
         self._patch = self.spec.patch
 
     def connect(self, dut: str, hookup: str, instruction: str, pad_db: float = 0.0) -> None:
-        """With every transmitter and generator off."""
+        """Mutes every transmitter and generator, and then has the connection made."""
         self._bench.mute()
         with self._bench.chamber.entered():
             if self._patch:
@@ -28,7 +28,7 @@ class Guide:
 
     @contextmanager
     def rewiring(self, dut: str, what: str) -> Iterator[None]:
-        """Whatever happens within, the bench is not left rewired without a word."""
+        """Restores the normal wiring after the block. After an error, does so by command or tells the operator to."""
         try:
             yield
         except BaseException:

@@ -1,4 +1,4 @@
-"""Each route of each DUT measured at each of its frequencies, with a power meter or without one."""
+"""Measures each route of each DUT at each of its frequencies, with or without a power meter."""
 
 import math
 from collections.abc import Callable, Iterator, Mapping
@@ -22,13 +22,12 @@ SAME_BAND = 0.05  # an attenuator's errors are taken to hold this far from their
 def measure_routes(
     run: RackRun, tunings: Mapping[str, Tunings], use_meter: bool, guide: Guide
 ) -> dict[str, RouteCalibration]:
-    """Of the DUTs that `tunings` names, by their keys in the calibration file."""
+    """Measures the routes of the DUTs in `tunings`. Returns them by their keys in the calibration file."""
     run.power_up(list(tunings))
     routes: dict[str, RouteCalibration] = {}
     duts = [run.bench.duts[name] for name in tunings]
-    for dut in sorted(
-        duts, key=lambda dut: not hasattr(dut.driver, "level_accuracy_db")
-    ):  # others borrow steps
+    # A DUT that can measure the attenuator's steps comes first, so that the others can use them.
+    for dut in sorted(duts, key=lambda dut: not hasattr(dut.driver, "level_accuracy_db")):
         link = run.routed_link(dut, proves=False)
         name = guide.spec.meter or (link.route.monitor.meter if link.route.monitor else None)
         try:
@@ -69,7 +68,7 @@ def _without_meter(
 
 
 def _borrowed_steps(link: Link, done: Mapping[str, RouteCalibration]) -> Steps | None:
-    """Those of the same attenuator that another DUT has measured nearest to the link's frequency."""
+    """The steps of this link's attenuator as measured through another DUT, at the nearest frequency."""
     frequency_hz = link.spec.frequency_hz
     points = [
         point

@@ -1,4 +1,4 @@
-"""A route loses more than a power sensor's range, so it is measured in stretches, each fed by the transmitter."""
+"""Divides a route into stretches that a power sensor can measure. The whole loss is beyond a sensor's range."""
 
 import math
 from dataclasses import dataclass
@@ -26,14 +26,14 @@ class MeterSetup:
 
 
 def zero_error_db(level_dbm: float, floor_dbm: float) -> float:
-    """A standard uncertainty. A sensor's zero is taken to be good to half the least power that it reads."""
+    """The standard uncertainty from a sensor's zero, which is assumed to be within half of its lowest power."""
     return 10 * math.log10(1 + 0.5 * 10 ** ((floor_dbm - level_dbm) / 10)) / math.sqrt(3)
 
 
 def plan_stretches(route: Route, *setups: MeterSetup) -> list[Stretch]:
-    """The cuts that leave the least uncertainty, and that feed no part more than its maximum input.
+    """Chooses the stretches that give the least uncertainty, and overdrive no part.
 
-    There is a setup for each frequency, and the same cuts serve them all.
+    There is one setup for each frequency. The same stretches are used at all of them.
     """
     if not route.parts or (route.attenuator and route.attenuator_index() is None):
         return [Stretch(0, len(route.parts), True)]
@@ -52,7 +52,7 @@ def plan_stretches(route: Route, *setups: MeterSetup) -> list[Stretch]:
 
 
 def _can_cut(before: Part, after: Part) -> bool:
-    """No sensor fits between an antenna and the air."""
+    """True if a sensor can be connected between these parts. It cannot between an antenna and the air."""
 
     def is_air_and_antenna(air: Part, other: Part) -> bool:
         return bool(air.distance_m) and ("antenna" in other.name.lower() or (other.loss_db or 0) < 0)
@@ -61,7 +61,7 @@ def _can_cut(before: Part, after: Part) -> bool:
 
 
 def _overdrives(route: Route, start: int, stop: int, frequency_hz: float) -> bool:
-    """The transmitter feeds the stretch with no pad before it, and each branch on it may still be connected."""
+    """True if the transmitter, connected directly to this stretch, would overdrive a part or a branch of it."""
     analyser = route.analyser if start <= route.analyser_index <= stop else None
     interferer = route.interferer if start <= route.interferer_index <= stop else None
     if analyser and route.analyser_index == start:
@@ -76,7 +76,7 @@ def _overdrives(route: Route, start: int, stop: int, frequency_hz: float) -> boo
 
 
 def _uncertainty_db(route: Route, start: int, stop: int, setup: MeterSetup) -> float:
-    """Infinite for a stretch that cannot be measured."""
+    """The standard uncertainty of the stretch's measured loss. Infinite if it cannot be measured."""
     parts, least_dbm = route.parts[start:stop], setup.floor_dbm + ABOVE_FLOOR_DB
     level_dbm = setup.source_dbm - sum(part.loss_at(setup.frequency_hz) for part in parts)
     if level_dbm < least_dbm or _overdrives(route, start, stop, setup.frequency_hz):

@@ -33,7 +33,7 @@ def calibrate_bench(
     say: Say,
     asked: Sequence[AxisSetting] = (),
 ) -> Calibration:
-    """`kinds` holds "rf", "audio" or both. The file is replaced only once all has been measured."""
+    """Calibrates the `kinds` ("rf", "audio" or both). The file is replaced only when all has been measured."""
 
     def show(event: events.RunEvent) -> None:
         if isinstance(event, events.Progress) and event.lasting:
@@ -73,7 +73,7 @@ def calibrate_bench(
 
 
 def _previous(path: Path, say: Say) -> Calibration | None:
-    """It is copied aside, since stored results name it."""
+    """Reads the last calibration, and keeps a copy of its file, because stored results refer to it."""
     try:
         previous = load_calibration(path)
     except InputError as error:
@@ -109,7 +109,7 @@ def _assemble(
 def _still_good(
     previous: Calibration, bench: Bench, new_routes: Collection[str], new_audio: Collection[str], say: Say
 ) -> Calibration | None:
-    """What was not measured again, if there is any and it still holds."""
+    """The parts of the last calibration that were not measured again. None if they no longer fit the bench."""
     keys = {key for dut in bench.plan.duts.values() for key in (dut.name, *routes_by_key(dut))}
     routes = {key: r for key, r in previous.routes.items() if key in keys and key not in new_routes}
     audio = {name: a for name, a in previous.audio.items() if name in bench.duts and name not in new_audio}

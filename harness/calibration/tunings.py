@@ -20,7 +20,7 @@ Tunings = dict[float, DutPlan]  # by frequency, the nominal one first
 
 
 def asked_tunings(frequencies: Sequence[str], channels: Sequence[str]) -> list[AxisSetting]:
-    """What the command line gives."""
+    """Parses the values of --frequency and --channel."""
     asked: list[AxisSetting] = []
     problems: list[str] = []
     for axis, written in ((FREQUENCY, frequencies), (CHANNEL, channels)):
@@ -34,7 +34,10 @@ def asked_tunings(frequencies: Sequence[str], channels: Sequence[str]) -> list[A
 def plan_tunings(
     plan: BenchPlan, duts: Sequence[DutPlan], asked: Sequence[AxisSetting], say: Callable[[str], None]
 ) -> dict[str, Tunings]:
-    """By DUT. Each leaves out what it cannot be tuned to, but a listed value that none takes is refused."""
+    """The frequencies at which to calibrate each DUT.
+
+    A DUT skips a value that it cannot tune to. A listed value that no DUT can tune to raises InputError.
+    """
     listed = asked or [(FREQUENCY, hz) for hz in plan.spec.calibrate.frequencies_hz]
     found = {dut.name: {_frequency_hz(dut): dut} for dut in duts}
     refusals: dict[AxisSetting, dict[str, str]] = {}
@@ -76,7 +79,7 @@ def each_frequency(link: Link, tunings: Tunings) -> Iterator[float]:
 
 
 def label(link: Link, tunings: Tunings) -> str:
-    """What begins a line about the frequency that the link is at."""
+    """The start of a message: the link's name, its route and, if there are several, its frequency."""
     at = f" at {link.spec.frequency_hz / 1e6:.9g} MHz" if len(tunings) > 1 else ""
     return f"{link.name}{f', route {link.route_name}' if link.route_name else ''}{at}"
 

@@ -33,7 +33,7 @@ Readings = dict[float, Reading]  # by frequency
 
 
 class MeterCalibration:
-    """Of one route. Each connection is made once, and every frequency is measured in it."""
+    """Calibrates one route. Each connection is made once, and is measured at every frequency."""
 
     def __init__(self, link: Link, meter: PowerMeter, guide: Guide, tunings: Tunings | None = None) -> None:
         tunings = tunings or {link.spec.frequency_hz: link.dut.plan}
@@ -44,7 +44,7 @@ class MeterCalibration:
         self._floor_dbm = meter.range_dbm[0]
 
     def measure(self, own_route: Points | None = None) -> Points:
-        """A further route takes the transmitter's power from the points of the DUT's `own_route`."""
+        """Returns the route's table for each frequency. A further route takes its Tx power from `own_route`."""
         self._meter.zero()
         what = f"route {self._link.route_name}" if self._link.route_name else "the route"
         with self._guide.rewiring(self._name, f"{what} and the sensor"):
@@ -56,7 +56,8 @@ class MeterCalibration:
             )
             stretches = plan_stretches(self._route, *setups)
             losses = [self._loss(stretch, sent) for stretch in stretches]
-        # Each stretch is measured against the transmitter, whose own reading then counts once less than that.
+        # The transmitter's reading is in every stretch's loss, so its error adds up. One share cancels later,
+        # when the loss is subtracted from the Tx power.
         repeats = sum(stretch.measured for stretch in stretches) - 1
         for hz, point in self._points.items():
             loss = sum((by_frequency[hz] for by_frequency in losses), Reading(0.0))
@@ -112,7 +113,7 @@ class MeterCalibration:
         return losses
 
     def _hook_up(self, hookup: str, instruction: str, loss_db: float) -> Reading:
-        """Gives the loss of the pad, which goes before the sensor if that needs it."""
+        """Has the sensor connected, through a pad if it needs one. Returns the pad's loss, or 0."""
         spec, excess_db = self._spec, self._route.tx_peak_power_dbm - loss_db - self._meter.range_dbm[1]
         if excess_db > spec.pad_db:
             raise InputError(
@@ -125,7 +126,7 @@ class MeterCalibration:
         return pad
 
     def _level(self, pad: Reading) -> Reading:
-        """Before the pad, in dBm, at least attenuation."""
+        """The level in dBm before the pad, with the attenuator at its minimum."""
         level = self._read(self._meter)
         u_db = math.hypot(self._meter.accuracy_db.standard_uncertainty(level.value), self._spec.mismatch_db)
         return level + pad + Reading(0.0, u_systematic=u_db)

@@ -1,4 +1,4 @@
-"""A route calibrated with what a bench has anyway: an IQ radio for the steps, and a known-good board."""
+"""Calibrates a route with no power meter: an IQ radio measures the steps, and a known-good board the loss."""
 
 import math
 from typing import Any
@@ -22,7 +22,7 @@ CAVEAT = (
 
 
 def steps_by_receiver(link: Link) -> Steps | None:
-    """None unless the receiver's level is linear, as an IQ radio's is: its driver then states how nearly."""
+    """Measures the attenuator's steps with the receiver. None unless its driver states `level_accuracy_db`."""
     accuracy_db = getattr(link.dut.driver, "level_accuracy_db", None)
     if accuracy_db is None or not (link.attenuator and link.route.attenuator):
         return None
@@ -46,7 +46,7 @@ def steps_by_receiver(link: Link) -> Steps | None:
 
 
 def offset_by_known_good(link: Link, steps: Steps | None) -> dict[str, Any]:
-    """The loss at which the model would put the waterfall where this board has it."""
+    """Finds the route's loss that makes the model's sensitivity equal to this board's measured one."""
     spec, needed_dbm = link.spec, needed_level_dbm(link.spec)
     if link.attenuator is None or needed_dbm is None or spec.tx_power_dbm is None:
         raise Unavailable("with no meter it needs an attenuator, link.tx_power and link.model.noise_floor.")

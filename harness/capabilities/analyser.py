@@ -41,7 +41,7 @@ class SpectrumAnalyser(Protocol):
     def frequency_range_hz(self) -> tuple[float, float]: ...
     @property
     def max_input_dbm(self) -> float:
-        """What its input survives, whatever its attenuator was left at. Known before open()."""
+        """The strongest input that does no damage, at any attenuation. It is known before open()."""
 
     @property
     def level_accuracy_db(self) -> Accuracy: ...
@@ -51,7 +51,7 @@ class SpectrumAnalyser(Protocol):
 
     @property
     def resolution_bandwidths_hz(self) -> tuple[float, ...]:
-        """In rising order."""
+        """The resolution bandwidths that it can set, in rising order."""
 
     @property
     def max_attenuation_db(self) -> float: ...

@@ -24,7 +24,7 @@ class Identity:
 
 @dataclass(frozen=True)
 class DriverContext:
-    """A driver's surroundings."""
+    """What the bench gives a driver: its wire log, its folder, the operator and the other devices."""
 
     wire: Wire  # wire.device is its place in the bench file, and begins each of its error messages
     folder: Path = field(default_factory=Path)  # relative paths in the bench file start here
@@ -42,10 +42,12 @@ class Connection(Table):
 
 
 class Instrument(Protocol):
+    """What every instrument's driver has, besides the methods of its capabilities."""
+
     Settings: ClassVar[type[Table]]  # its table in the bench file, without `driver`
 
     def __init__(self, settings: Any, site: DriverContext) -> None:
-        """Does no I/O."""
+        """Keeps the settings. It must do no I/O."""
 
     def open(self) -> Identity:
         """Connects, and raises RackError unless the right model answers. Switches nothing on.
@@ -69,4 +71,4 @@ class MakesSafe(Protocol):
     """Any instrument that has a safe state of its own, such as a heater, a turntable or an amplifier."""
 
     def make_safe(self) -> None:
-        """Called after open(), in a thread of its own, and perhaps twice. Raises if it does not get there."""
+        """Brings the instrument to its safe state, or raises. It runs after open(), in a thread, perhaps twice."""

@@ -15,7 +15,7 @@ class DataflowTarget(Protocol):
         """The names of the graphs that its firmware should hold."""
 
     def design(self, graph: str) -> "Design":
-        """That graph as its XML states it, whatever the firmware was built from."""
+        """The graph as its XML file describes it. The firmware may have been built from another version."""
 
     def run(self, design: "Design", periods: int) -> "Printout":
         """Runs the firmware's copy of the design from its start."""

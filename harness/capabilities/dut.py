@@ -25,10 +25,10 @@ class DutSetup:
 
 
 class End(Protocol):
-    """The way in to one board. The bench powers it, and retries whatever raises TransportError."""
+    """The connection to one board. The bench powers the board, and retries whatever raises TransportError."""
 
     def connect(self, timeout_s: float) -> Identity:
-        """One attempt, which may come at any time and must leave the transmitter off."""
+        """Tries once to connect, and returns the identity. It may be called at any time, and must mute the board."""
 
     def prepare(self) -> None:
         """Sets a connected board up for measuring, whatever an earlier user left behind."""
@@ -55,7 +55,7 @@ class DutDriver(Protocol):
     Settings: ClassVar[type[Table]]
 
     def __init__(self, setup: DutSetup) -> None:
-        """Does no I/O. Raises InputError if the setup cannot work."""
+        """Checks the setup, with no I/O. Raises InputError if it cannot work."""
 
     @property
     def ends(self) -> Mapping[str, End]: ...
@@ -64,7 +64,7 @@ class DutDriver(Protocol):
 @runtime_checkable
 class PacketLink(Protocol):
     def count_packets(self, packets: int) -> PacketCount:
-        """Sends about that many, and leaves the transmitter off. Packets that never arrive are errors."""
+        """Sends about that many packets, and leaves the transmitter off. A packet that never arrives is an error."""
 
     def transmitting(self) -> AbstractContextManager[None]:
         """Sends without pause. Raises Unavailable if the link cannot."""
@@ -87,6 +87,8 @@ class Console(Protocol):
 
 @runtime_checkable
 class Narrates(Console, Protocol):
+    """A console that can report each command and reply, for `radiorack doctor`."""
+
     def narrate(self, listener: Callable[[str], None]) -> None:
         """From now on, tells the listener each command and what its reply matched."""
 
@@ -97,7 +99,7 @@ class Narrates(Console, Protocol):
 @runtime_checkable
 class Thermometer(Protocol):
     def read_temperatures(self) -> Mapping[str, float]:
-        """In °C, by sensor. Empty if it has none."""
+        """The temperature of each sensor, in °C. Empty if the DUT has none."""
 
 
 @runtime_checkable

@@ -1,4 +1,4 @@
-"""What measuring sleep and single events asks of a meter and of a board, beyond the usual."""
+"""What a meter and a board must be able to do for measurements of sleep current and of single events."""
 
 from collections.abc import Collection
 from typing import Protocol, runtime_checkable
@@ -11,10 +11,10 @@ class CapturesEvents(Protocol):
     """An ammeter that goes on capturing while the host triggers something."""
 
     def start_capture(self, before_s: float, after_s: float, interval_s: float) -> None:
-        """Returns once it holds `before_s` of the current, and captures for at least `after_s` more."""
+        """Starts a capture, and returns once it holds `before_s`. The capture goes on for at least `after_s` more."""
 
     def fetch_capture(self) -> Trace:
-        """All of it, with no gap. The trace has a longer interval if this unit cannot sample so fast."""
+        """The whole capture, with no gap. Its interval is longer than asked if the meter cannot sample so fast."""
 
 
 @runtime_checkable
@@ -22,7 +22,7 @@ class RangesItself(Protocol):
     """An ammeter that changes its range from sample to sample, so its accuracy goes by the reading."""
 
     def assume_voltage(self, voltage_v: float) -> None:
-        """The rail's voltage, on which its calibration depends. Does no I/O."""
+        """Tells the meter the rail's voltage, which its calibration depends on. Does no I/O."""
 
 
 class PowerSteps(Protocol):
@@ -38,7 +38,7 @@ class PowerSteps(Protocol):
     def events(self) -> Collection[str]: ...
 
     def ends_in(self, state: str) -> Collection[str]:
-        """The boards that take a step into it."""
+        """The names of the boards that get a command to enter this state."""
 
     def enter(self, state: str) -> None: ...
     def wake(self, state: str) -> None: ...
@@ -46,5 +46,5 @@ class PowerSteps(Protocol):
 
 
 def power_steps_of(driver: object) -> PowerSteps | None:
-    """A DUT's driver offers them as its attribute `power_steps`."""
+    """The driver's attribute `power_steps`, or None if it has none."""
     return getattr(driver, "power_steps", None)

@@ -34,7 +34,7 @@ class Supply(Protocol):
         """Sets the channel, clears its trips, and arms what protection it has at `max_voltage_v`."""
 
     def set_remote_sense(self, channel: int, on: bool) -> None:
-        """With it on, the supply regulates and measures at the load. Any supply can be told off."""
+        """Switches sensing at the load on or off. Every supply must accept "off"."""
 
     def set_output(self, channel: int, on: bool) -> None: ...
     def output_state(self, channel: int) -> OutputState: ...
@@ -42,7 +42,7 @@ class Supply(Protocol):
     def measure_current(self, channel: int) -> float: ...
     def voltage_accuracy(self, channel: int) -> Accuracy: ...
     def current_accuracy(self, channel: int, current_a: float) -> Accuracy:
-        """Of a reading near `current_a`. Does no I/O."""
+        """The accuracy of a reading near `current_a`. Does no I/O."""
 
 
 @dataclass(frozen=True)
@@ -61,13 +61,13 @@ class ReportsModes(Protocol):
 
     @property
     def unanswered_modes(self) -> Collection[str]:
-        """The names of those that this unit turned out not to report."""
+        """The names of the modes that this unit was asked about, and did not report."""
 
     def active_modes(self) -> Sequence[SupplyMode]:
-        """Changes nothing."""
+        """Reads which modes are on. It changes nothing."""
 
     def is_on(self, channel: int) -> bool:
-        """Whether the output is switched on, whatever trouble it is in."""
+        """True if the output is switched on, even if it is in current limit or has a fault."""
 
 
 @runtime_checkable
@@ -81,14 +81,14 @@ class Ammeter(Protocol):
         """The most that the meter, or its shunt, puts in series on that range."""
 
     def accuracy(self, peak_a: float) -> Accuracy:
-        """Of a reading on that range."""
+        """The accuracy of a reading on that range."""
 
     def fix_range(self, peak_a: float) -> None:
-        """Call it before the rail comes up: the range that it was left on may starve the board."""
+        """Sets the range for this current. Call it before the rail is on: too low a range can starve the board."""
 
     def measure_current(self) -> float: ...
     def capture_current(self, duration_s: float, interval_s: float) -> Trace:
-        """The trace has a longer interval if this unit cannot sample so fast."""
+        """Samples the current. The interval is longer than asked if the meter cannot sample so fast."""
 
 
 @runtime_checkable
@@ -109,7 +109,7 @@ class Generator(Protocol):
     def frequency_range_hz(self) -> tuple[float, float]: ...
     @property
     def clock_tolerance(self) -> float:
-        """Of its frequency, as a fraction."""
+        """The largest error of its frequency, as a fraction."""
 
     def check_tone(self, tone: Tone) -> None:
         """Raises InputError if it cannot give this. Does no I/O, and works before open()."""

@@ -38,7 +38,7 @@ class IqRadio(End, Protocol):
         """Whether the receiver streams for that long without losing a sample."""
 
     def read_temperatures(self) -> Mapping[str, float]:
-        """In °C, by the sensor's name."""
+        """The temperature of each sensor, in °C."""
 
     def read_versions(self) -> Mapping[str, str]: ...
 
@@ -55,7 +55,7 @@ class IqLink(Protocol):
 
     @property
     def tuning(self) -> Tuning:
-        """The link's own."""
+        """The link's frequency and sample rate."""
 
     @property
     def ends(self) -> Mapping[str, IqRadio]: ...
@@ -65,4 +65,4 @@ class IqLink(Protocol):
     def receiver(self) -> IqRadio: ...
 
     def measure_quality(self, readings: int) -> list[SignalQuality]:
-        """Independent readings, at the attenuator's level. It leaves the transmitter off."""
+        """Takes that many independent readings at the present attenuation. It leaves the transmitter off."""

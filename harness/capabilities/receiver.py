@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class IqCapture:
-    """A magnitude of 0.5 is a sine that fills the ADC's range."""
+    """Samples from a receiver. A sine that fills the ADC's range has a magnitude of 0.5."""
 
     samples: "NDArray[np.complex64]"
     missing: int = 0  # at least this many more were due, by the host's clock
@@ -18,10 +18,10 @@ class IqCapture:
 
 @runtime_checkable
 class IqReceiver(Protocol):
-    """Its driver's Settings is `harness.kits.am_receiver.spec.ReceiverSpec`."""
+    """A receiver that tunes and streams IQ. Its Settings is `harness.kits.am_receiver.spec.ReceiverSpec`."""
 
     def tune(self, frequency_hz: float) -> float:
-        """Gives the frequency that the receiver says it chose. One that it cannot take is an InputError."""
+        """Tunes, and returns the frequency that the receiver reports. Raises InputError for one out of range."""
 
     def capture(self, samples: int) -> IqCapture:
         """Starts the stream, takes that many, and stops it. Damage on the way is a TransportError."""

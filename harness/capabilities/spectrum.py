@@ -39,7 +39,7 @@ class Sensor(Protocol):
     def facts(self) -> SensorFacts: ...
 
     def record(self, centre_hz: float, settings: Settings, ticks: int) -> Recording:
-        """All of it is taken after the call. Averages may come more often than the settings ask."""
+        """Records that many ticks, all after the call. Averages may come more often than the settings ask."""
 
 
 @runtime_checkable
@@ -47,4 +47,4 @@ class SpectrumSensing(Protocol):
     """A DUT whose receiver may carry a SparSDR image."""
 
     def sensor(self) -> Sensor:
-        """Raises Unavailable if it does not."""
+        """The receiver as a sensor. Raises Unavailable if it has no SparSDR image."""

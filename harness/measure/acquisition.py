@@ -1,4 +1,4 @@
-"""A receiver's memory: the weakest signal that it locks to, and how long locking takes."""
+"""Measures how a receiver locks: the weakest signal that it locks to, and how long locking takes."""
 
 import math
 
@@ -18,7 +18,7 @@ def acquisition_threshold(link: Link, attenuator: RouteAttenuator) -> Reading:
     weakest, stride = len(levels) - 1, math.isqrt(len(levels))
     _strong_level(link, attenuator)
     _lose_lock(link, attenuator)
-    # Long strides find the place. From the last at which it did not lock, the way is made again step by step.
+    # First raise the signal in large steps until it locks. Then go back one large step, and use single steps.
     for index in range(weakest - stride, 0, -stride):
         if _locks(link, attenuator, levels[index]):
             _lose_lock(link, attenuator)
@@ -48,7 +48,7 @@ def relock_time(link: Link, attenuator: RouteAttenuator) -> Reading:
 
 
 def _strong_level(link: Link, attenuator: RouteAttenuator) -> float:
-    """The strongest, or a weaker one if that overloads the receiver. It shows that the link works, and locks it."""
+    """Locks the receiver, and returns the least attenuation that does not overload it."""
     tried, packets = attenuator.levels[:: math.ceil(len(attenuator.levels) / 4)], link.spec.lock_packets
     counts = ((level_db, link.count_errors_at(level_db, packets)) for level_db in tried)
     return next((db for db, count in counts if count.errors <= OVERLOADED * count.packets), tried[0])

@@ -1,8 +1,8 @@
-"""Checks each bit of an attenuator by the receiver's own level reading.
+"""Checks each bit of an attenuator with the receiver's own level reading.
 
-A receiver's reading may be coarse, saturated or bent, so a wrong fall in level proves nothing by itself. The
-evidence is at the bit's carry, such as 3.5 to 4 dB. If the bit is stuck, the level rises there, and no
-receiver reads more for less signal.
+That reading may be coarse, saturated or not linear, so a wrong fall in level proves nothing by itself. The proof is
+at the bit's carry: the step where it switches in and all lower bits switch out, such as 3.5 to 4 dB. If the bit is
+stuck, the level rises there, and no receiver reads more for less signal.
 """
 
 from collections.abc import Sequence
@@ -38,11 +38,12 @@ class Section:
 
     @property
     def check(self) -> str:
+        """Takes a quick look at one bit, and a close one if that leaves a doubt."""
         return bit_check(self.from_db, self.to_db)
 
     @property
     def limits_db(self) -> tuple[float, float]:
-        """The falls that count as sound: wide enough for a chip's and a receiver's errors, and over half the weight."""
+        """The least and the most fall of a good bit. They allow for a chip's and a receiver's usual errors."""
         margin_db = min(self.weight_db / 2, 0.5 + 0.1 * self.weight_db)
         return self.weight_db - margin_db, self.weight_db + max(margin_db, 0.35)
 
@@ -65,7 +66,7 @@ def section_pairs(attenuator: Attenuator) -> Sequence[tuple[float, float]]:
 
 
 def places_of(attenuator: Attenuator, pair: tuple[float, float]) -> list[tuple[int, int]]:
-    """Every two indexes into `levels` between which only this bit changes, and all lower bits are clear."""
+    """Each pair of indexes into `levels` where only this bit changes, and all lower bits are off."""
     levels = list(attenuator.levels)
     first, weight = levels.index(pair[0]), levels.index(pair[1]) - levels.index(pair[0])
     next_chips = (levels.index(start) for start, _ in section_pairs(attenuator) if start > pair[0])
@@ -74,7 +75,7 @@ def places_of(attenuator: Attenuator, pair: tuple[float, float]) -> list[tuple[i
 
 
 class BitChecker:
-    """Reads no level beyond `deepest_db`, since some receivers give none without packets."""
+    """Checks bits at attenuations up to `deepest_db`. Beyond it no packet arrives, so there may be no level."""
 
     def __init__(self, link: "Link", deepest_db: float) -> None:
         self._link, self._deepest_db = link, deepest_db
@@ -91,6 +92,7 @@ class BitChecker:
         return self.look_closely(section, lower_bits_sound=lower_bits_sound)
 
     def look_closely(self, doubted: Section, *, lower_bits_sound: bool) -> tuple[BitState, Section]:
+        """Tries the bit and its carry at several places in the attenuator's range, with more readings."""
         places = places_of(self._attenuator.device, (doubted.from_db, doubted.to_db))
         places = [place for place in places if self._levels[place[1]] <= self._deepest_db]
         spread = sorted({places[n * (len(places) - 1) // (PLACES - 1)] for n in range(PLACES) if places})
@@ -117,7 +119,7 @@ class BitChecker:
         return "broken" if evidence >= 2 else "undecided", doubted
 
     def _read(self, index: int, readings: int = CLOSE_READINGS) -> Reading:
-        """With only its scatter as its uncertainty. The receiver's resolution is allowed for where it matters."""
+        """Reads the level at that index. Its uncertainty is only its scatter, without the receiver's resolution."""
         self._attenuator.level_db = self._levels[index]
         return Reading.from_samples(self._link.read_levels(readings))
 
@@ -133,14 +135,14 @@ class BitChecker:
         )
 
     def _evidence_against(self, by_carry: Section, lower_bits_sound: bool) -> int:
-        """2 if this place alone shows the bit to be broken, and 1 if one count of the receiver's could explain it."""
+        """2 if this place alone proves the bit broken, 1 if the receiver's resolution could explain it, else 0."""
         (low, high), (least, most) = by_carry.fall_db.interval(SURE), by_carry.limits_db
         count_db = self._link.memory.smallest_level_change_db
         too_heavy = lower_bits_sound and low > most + count_db  # a stuck lower bit also makes a carry large
         return 2 if too_heavy or high + count_db < least else int(high < least)
 
     def _is_skipped(self, section: Section, end: int, after: Reading) -> bool:
-        """The lowest bit has no carry. Stuck, it leaves the level still, and the next step is twice as large."""
+        """True if the lowest bit is stuck: the level does not move, and the next step is twice as large."""
         least = section.limits_db[0]
         if end + 1 >= len(self._levels) or section.fall_db.interval(SURE)[1] >= least:
             return False

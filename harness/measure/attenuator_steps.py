@@ -1,4 +1,4 @@
-"""The attenuator's levels as they really are, and a search over them."""
+"""Converts between set and calibrated attenuation, and searches over the calibrated levels."""
 
 import math
 from collections.abc import Sequence
@@ -54,7 +54,7 @@ class StepTable:
 
 
 def steps_from(levels_db: Sequence[float], readings: Sequence[Reading], linearity_db: float) -> Steps:
-    """The calibration's table of steps, from the level behind the attenuator at each of its first settings."""
+    """Makes a calibration's table of steps from the levels read behind the attenuator at its first settings."""
     table = {
         "nominal": list(levels_db[: len(readings)]),
         "actual": [round(levels_db[0] + readings[0].value - reading.value, 3) for reading in readings],
@@ -80,7 +80,7 @@ def find_crossing(
 
 
 def crossing_by_model(link: "Link", target: float | None) -> float | None:
-    """In line of sight, from the stated Tx power and the calibrated or stated loss. It touches no device."""
+    """The attenuation at which the model reaches the target in line of sight, or None. Does no I/O."""
     spec, route, calibration = link.spec, link.route, link.levels.calibration
     needed_dbm = needed_level_dbm(spec, target)
     if needed_dbm is None or spec.tx_power_dbm is None or link.scenario != "los":

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 class BatchSender:
-    """For use within `dut.attempt`, on a route that has been made."""
+    """Sends batches of packets. Use it within `dut.attempt`, after the route has been set."""
 
     def __init__(self, link: "Link", on_fault: Callable[[PathFault], None] | None) -> None:
         self._link, self._on_fault = link, on_fault
@@ -22,7 +22,7 @@ class BatchSender:
         self._locked = False
 
     def unsettle(self) -> None:
-        """Does no I/O. The receiver is locked and settled again before the next count."""
+        """Makes the receiver lock and settle again before the next count. Does no I/O."""
         self._settled = None
 
     def count_each(self, batches: Sequence[int]) -> list[PacketCount]:
@@ -35,7 +35,11 @@ class BatchSender:
         return counts
 
     def settle(self, *, before_count: bool = False) -> None:
-        """A count that follows at once will show a board that has hung or rebooted, so these packets need not."""
+        """Sets the attenuator, and lets the receiver lock and settle if it must.
+
+        With `before_count`, the settling packets need not be counted, because the count that follows will show a
+        board that has hung or rebooted.
+        """
         link = self._link
         wanted = (link.attenuator.level_db if link.attenuator else None, link.dut.recoveries)
         if not self._locked or self._settled is None or self._settled[1] != wanted[1]:
@@ -61,8 +65,8 @@ class BatchSender:
         link.dut.bench.check_instrument_rails()  # an attenuator with no power is a hiccup, and no dead path
         corner = link.memory.corner
         fault = PathFault(
-            f"duts.{link.dut.name}: no packet arrives even at the strongest level. That is no error rate: check "
-            "the route's cables and switch states, and that the transmitter puts out a signal."
+            f"duts.{link.dut.name}: no packet arrives even at the strongest level. This is not counted as an error "
+            "rate. Check the route's cables and switch states, and that the transmitter puts out a signal."
             + (f" It may also be that the radio does not work at {corner}." if corner else ""),
             link.route_place,
             [SIGNAL],
@@ -84,7 +88,7 @@ class BatchSender:
         return count
 
     def _send_uncounted(self, packets: int) -> bool:
-        """False if the driver has no way that is cheaper than counting them."""
+        """Sends packets without counting them. Returns False if the driver has no quicker way to do that."""
         send = getattr(self._driver, "send_uncounted", None)
         if not (send and send(packets)):
             return False

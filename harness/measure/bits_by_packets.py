@@ -1,7 +1,8 @@
-"""Looks for a stuck attenuator bit with packets alone.
+"""Looks for a stuck attenuator bit with packets alone, for a receiver that reports no level.
 
-Near the waterfall, a stuck bit can make one more step of attenuation bring the packets back. That proves a
-fault. Its absence proves nothing, since fewer than half of all waterfalls lie where a given bit would show.
+Near the sensitivity, a stuck bit can make more packets arrive at the next higher attenuation. That proves a fault.
+If it does not happen, the bit may still be stuck: on more than half of all links, the sensitivity does not lie
+where a given bit would show.
 """
 
 import bisect

@@ -24,7 +24,7 @@ class CurrentFigures:
 
 
 def current_figures(trace: Trace, accuracy: Accuracy) -> CurrentFigures:
-    """The peak, mean and charge. Their scatter comes from whole stretches, since neighbouring samples are alike."""
+    """The peak, mean and charge. The scatter is taken between blocks, since neighbouring samples are correlated."""
     stretches = np.array_split(trace.values, min(BLOCKS, len(trace.values)))
     peak_a, mean_a = float(trace.values.max()), float(trace.values.mean())
     u_peak_a = float(np.std([stretch.max() for stretch in stretches]))

@@ -45,7 +45,7 @@ class _RailEvent:
 
 @dataclass(frozen=True)
 class EventEnergy:
-    """`energy_j` is without the resting draw. The details give that too."""
+    """An event's energy. `energy_j` leaves out the resting power, and `details` also gives the energy with it."""
 
     energy_j: Reading
     details: dict[str, Any]
@@ -53,7 +53,7 @@ class EventEnergy:
     _last: Sequence[_RailEvent]
 
     def plot(self, title: str) -> Plot:
-        """The last repeat, over the time that was added up."""
+        """The current during the last repeat."""
         curves = [thinned_curve(one.rail.name, one.found.trace) for one in self._last if one.found]
         return Plot(title=title, x_label="Time (ms)", y_label="Current (A)", curves=curves)
 
@@ -114,7 +114,7 @@ def event_board(dut: Dut, event: str) -> Board:
 
 
 def capturing_rails(board: Board, event: str, spec: EventSpec) -> list[Rail]:
-    """Raises Unavailable unless each of them has a meter that can capture an event."""
+    """The rails to measure in the event. Raises Unavailable if one has no meter that can capture it."""
     rails = [rail for rail in as_metered(board.rails) if rail.name in (spec.rails or [rail.name])]
     lacking = [rail.name for rail in rails if not isinstance(rail.meter, CapturesEvents)]
     lacking += [name for name in spec.rails or () if name not in {rail.name for rail in rails}]
@@ -141,14 +141,16 @@ def _once(dut: Dut, board: Board, event: str, rails: list[Rail], volts: list[Rea
         resolution_a = current_accuracy(rail, float(trace.values[0])).resolution
         try:
             taken.append(
-                _priced(rail, find_event(trace, before_s, spec.duration_s, resolution_a), supply_v, share)
+                _in_joules(rail, find_event(trace, before_s, spec.duration_s, resolution_a), supply_v, share)
             )
         except EventMissing as error:
             missing, hidden_j = error, error.floor_a * spec.duration_s * supply_v.value
             resting_w = float(trace.values.mean()) * supply_v.value
             taken.append(_RailEvent(rail, None, 0.0, hidden_j / math.sqrt(3), resting_w))
         except EventSpoilt as error:
-            raise RackError(f"{rail.place}: the event {event} has no energy, since {error}.") from None
+            raise RackError(
+                f"{rail.place}: the energy of {event} cannot be measured, since {error}."
+            ) from None
     if not any(one.found for one in taken):
         raise RackError(
             f"{board.wire.device}: the event {event} was not found: {missing}. "
@@ -158,7 +160,7 @@ def _once(dut: Dut, board: Board, event: str, rails: list[Rail], volts: list[Rea
 
 
 def _trigger(dut: Dut, event: str, spec: EventSpec) -> float:
-    """Gives the share of what happened that was asked for: a link that is timed may send more packets."""
+    """Triggers the event. Returns the packets asked for over those sent, since a timed link may send more."""
     if spec.packets:
         return float(spec.packets / dut.driver.count_packets(spec.packets).packets)
     steps = power_steps_of(dut.driver)
@@ -167,7 +169,8 @@ def _trigger(dut: Dut, event: str, spec: EventSpec) -> float:
     return 1.0
 
 
-def _priced(rail: Rail, found: FoundEvent, supply_v: Reading, share: float) -> _RailEvent:
+def _in_joules(rail: Rail, found: FoundEvent, supply_v: Reading, share: float) -> _RailEvent:
+    """Converts the event's charge on this rail into energy, with its uncertainty."""
     accuracy, height_a = current_accuracy(rail, found.peak_a), found.peak_a - found.rest_a
     meter_c = accuracy.relative * abs(found.charge_c) + accuracy.offset * found.length_s
     sampling_c = height_a * found.trace.interval_s  # half a sample at each end
@@ -177,7 +180,7 @@ def _priced(rail: Rail, found: FoundEvent, supply_v: Reading, share: float) -> _
 
 
 def _summary(dut: Dut, spec: EventSpec, taken: list[list[_RailEvent]], left_out: list[str]) -> EventEnergy:
-    """The meters' errors are the same in every repeat, so only the scatter averages down."""
+    """Averages the repeats. The meters' errors are the same in each, so only the scatter is reduced."""
     mean_j = Reading.from_samples(sum(one.energy_j for one in repeat) for repeat in taken)
     u_j = statistics.fmean(math.hypot(*(one.u_systematic_j for one in repeat)) for repeat in taken)
     found = [[one.found for one in repeat if one.found] for repeat in taken]

@@ -1,4 +1,4 @@
-"""Finds one event in a trace of current that begins at rest. Arrays in, numbers out."""
+"""Finds one event in a trace of current that begins at rest. Does no I/O."""
 
 import math
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ class EventMissing(Exception):
 
 
 class EventSpoilt(Exception):
-    """Something is there, and the trace does not hold it whole. The message says what to change."""
+    """The trace holds an event, but not all of it. The message says what to change."""
 
 
 @dataclass(frozen=True)
@@ -32,12 +32,12 @@ class FoundEvent:
 
     @property
     def charge_c(self) -> float:
-        """Above the resting current."""
+        """The charge on top of the resting current."""
         return float((self.trace.values - self.rest_a).sum()) * self.trace.interval_s
 
     @property
     def squares_a2s(self) -> float:
-        """The same for the square of the current, which a resistance in the rail turns into heat."""
+        """The integral of the squared current on top of rest. Times a resistance, it gives the heat lost there."""
         return float((self.trace.values**2 - self.rest_a**2).sum()) * self.trace.interval_s
 
     @property

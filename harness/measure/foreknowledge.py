@@ -1,6 +1,6 @@
-"""What a run knows before a search: where the crossing probably lies, the curve's shape, bursts and wander.
+"""Collects what is known before a search: the likely crossing, the curve's shape, bursts and wander.
 
-It is read from recorded figures, this run's and earlier nights', so that a void one is never used.
+It comes from the recorded figures of this run and of earlier nights. Void figures are never used.
 """
 
 import math
@@ -26,7 +26,7 @@ RECENT = 5  # nights for which bursts and fades are remembered
 
 @dataclass(frozen=True)
 class Foreknowledge:
-    """Every field survives JSON, since --resume must search with the same."""
+    """The hints for one search. All fields fit in JSON, because --resume must search with the same hints."""
 
     near: float | None = None
     near_from: str | None = None
@@ -40,7 +40,7 @@ class Foreknowledge:
 def foreknowledge(
     link: "Link", metric: str, target: float, own: Conditions, *, by_model: float | None = None
 ) -> Foreknowledge:
-    """For the figure of this metric and with these conditions of its `own`, in the present corner."""
+    """The hints for a search for this metric, in the present corner. `own` are the figure's own conditions."""
     wanted = _Wanted(link, target, own)
     figures = link.memory.figures
     tonight = [m for m in figures.tonight(metric) if wanted.fits(m)] if figures else []
@@ -76,7 +76,7 @@ class _Wanted:
     own: Conditions
 
     def fits(self, m: Measurement) -> bool:
-        """A script may record a figure with no conditions, so its details count too."""
+        """True if the figure has a value for this scenario, target and route. A script's may say so only in details."""
         known = {SCENARIO: "los", "target_per": self.link.spec.target_per, **m.details, **m.conditions}
         is_same = (known[SCENARIO], known["target_per"]) == (self.link.scenario, self.target)
         return is_same and m.value is not None and known.get("over") == self.link.route_name
@@ -87,7 +87,7 @@ class _Wanted:
         return is_here and _are_numbers([m.value, m.conditions.get("attenuation_db")])
 
     def steps_to(self, conditions: Conditions) -> float:
-        """0 for the same corner, and infinite for one that says nothing of this one."""
+        """The distance to another corner: 0 for the same one, and infinite for one that gives no hint."""
         here, steps = {**self.link.dut.corner, **self.own}, 0.0
         for name in (here.keys() | conditions.keys()) - {SCENARIO, "target_per"}:
             if (ours := here.get(name)) == (theirs := conditions.get(name)):
@@ -103,7 +103,7 @@ class _Wanted:
 
 
 def _crossing_of(curve: Sequence[Measurement], target: float) -> float | None:
-    """Where the curve's points pass the target, or a little beyond its last two. None if it ends far above."""
+    """Interpolates where the curve passes the target. It extrapolates a little, and returns None beyond that."""
     points = sorted(
         (float(m.details.get("corrected_attenuation_db", m.conditions["attenuation_db"])), math.log(m.value))
         for m in curve
@@ -126,9 +126,8 @@ def _wander(link: "Link", nights: Sequence[Measurement]) -> tuple[float, str | N
             series[m.campaign, *sorted(m.conditions)].append(m)
     nights = max(series.values(), key=len, default=[])
     read = [m for m in nights if _are_numbers(pair := m.details.get("reference_db")) and len(pair or ()) == 2]
-    if (
-        link.scenario != "los"
-    ):  # a plate stands a little differently each night, and the model is moved for that
+    # A plate stands a little differently each night. The model is moved for that, so it is not wander.
+    if link.scenario != "los":
         nights = []
     readings = link.memory.reference_readings(2 * link.route.max_drift_db)
     sources = {
@@ -153,7 +152,7 @@ def _over_nights(nights: Sequence[Measurement], readings: Sequence[Sequence[Any]
 
 
 def _counted_u(m: Measurement) -> float:
-    """Without the wander that was added to it, or wander that is allowed for could never be learnt again."""
+    """The figure's uncertainty from its packet counts alone. The wander is taken out, so it can be learnt again."""
     return math.sqrt(max(0.0, (m.u_random or 0.0) ** 2 - sum(_numbers([m], "wander_db")) ** 2))
 
 
@@ -162,7 +161,7 @@ def _numbers(figures: Sequence[Measurement], key: str) -> list[float]:
 
 
 def _are_numbers(values: object) -> bool:
-    """A figure's details may have been imported, or be a user's own, so nothing is assumed of them."""
+    """True for a list of finite numbers. Details may be imported or a user's own, so they can hold anything."""
     return isinstance(values, list | tuple) and all(
         isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value)
         for value in values

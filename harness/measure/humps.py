@@ -10,7 +10,7 @@ from harness.stats.sensitivity import Sensitivity
 
 
 def hump_rates(link: Link, found: Sensitivity) -> Iterator[tuple[float, Estimate]]:
-    """Each hump's attenuation as set, and its error rate. The search has judged it, so each one fails."""
+    """Yields the set attenuation and the error rate of each such level. The search has proved that each fails."""
     for level_db, packets, errors in found.humps:
         low, high = fixed_interval(PacketCount(packets, errors), found.burst, 0.95)
         set_db = min(

@@ -85,7 +85,7 @@ class LinkLatency:
         return stages(self.dut, self.spec, self.delays.shots)
 
     def plot(self) -> Plot | None:
-        """The input and the output, if a scope took them."""
+        """The input and output traces. None if no scope was used."""
         if not self.delays.shots:
             return None
         traces = self.delays.shots[0].traces
@@ -136,7 +136,9 @@ def time_on_scope(
     first, second = dut.attempt(take)
     # An output that answers an earlier burst moves by a third of the period when the period does.
     if abs(_median(first) - _median(second)) > 0.25 * spec.max_delay_s:
-        raise RackError(f"{probes.place}: the delay follows the stimulus's period, so it exceeds max_delay.")
+        raise RackError(
+            f"{probes.place}: the delay changes with the stimulus's period, so it exceeds max_delay. Raise that."
+        )
     calibration = dut.audio_calibration
     latency = Latency(
         [shot.delay_s for shot in first + second],

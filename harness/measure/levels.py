@@ -1,4 +1,4 @@
-"""A link's levels in dBm tonight: what its transmitter puts out, and what reaches its receiver."""
+"""A link's levels in dBm in this run: what its transmitter puts out, and what reaches its receiver."""
 
 import math
 from dataclasses import dataclass, replace
@@ -6,8 +6,8 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from harness.bench.assumed_power import UNIT_DB, AssumedPower, assumed_power
-from harness.bench.calibration_check import further_calibration
 from harness.capabilities.instruments import PowerMeter
+from harness.config.calibration_coverage import calibration_at
 from harness.config.calibration_file import RouteCalibration
 from harness.config.route import MISMATCH, stated_uncertainty_db
 from harness.errors import Unavailable
@@ -46,7 +46,7 @@ class Levels:
         self._link, dut = link, link.dut
         self.calibration = self._basis = dut.route_calibration
         if link.route_name is not None:
-            self.calibration = further_calibration(dut, link.route_name)
+            self.calibration = calibration_at(dut.bench.plan, dut.plan, link.route_name)
             self._basis = self.calibration or _as_stated(link, dut.route_calibration)
         self.steps = StepTable(self._basis.steps if self._basis else None)
 
@@ -56,7 +56,7 @@ class Levels:
 
     @property
     def note(self) -> str | None:
-        """What a reader must know about a level that `received` gave."""
+        """A note on any doubts about the level from `received`, or None."""
         notes = []
         if self._basis and not self.calibration:
             notes.append(
@@ -76,7 +76,7 @@ class Levels:
         return self._sent_dbm + Reading(0.0, u_systematic=self._basis.tx_power_uncertainty_db)
 
     def forget_tx_power(self) -> None:
-        """Has the monitor read again when the power is next needed. Until then, one reading serves."""
+        """Makes the monitor read the Tx power again when it is next needed. Otherwise one reading is reused."""
         vars(self).pop("_sent_dbm", None)
 
     def received(self) -> Reading | None:
@@ -88,7 +88,7 @@ class Levels:
     @property
     def mismatch_db(self) -> float:
         """The standard uncertainty that the receiver's own reflection adds to `received`."""
-        if self._is_by_known_good:  # which met the same reflection
+        if self._is_by_known_good:  # the known-good board had the same reflection
             return 0.0
         return self._link.route.mismatch_db(self._link.dut.spec.rf_rx.vswr)
 
@@ -108,7 +108,7 @@ class Levels:
         return self.steps.uncertainty(nominal_db)
 
     def with_attenuator(self, found: Sensitivity) -> Sensitivity:
-        """The same, with the attenuator's uncertainty at its crossing, or at its bound."""
+        """Adds the attenuator's uncertainty to a sensitivity, taken at its crossing or at its bound."""
         known_db = [db for db in (found.value, found.low, found.high) if db is not None]
         return replace(found, u_systematic=self.attenuator_uncertainty_db(known_db[0])) if known_db else found
 
@@ -199,7 +199,7 @@ class Levels:
 
 
 def _as_stated(link: "Link", own: RouteCalibration | None) -> RouteCalibration | None:
-    """For a further route with no calibration: its parts' losses, and what it shares with the DUT's own route."""
+    """Stands in for a further route's calibration: its stated losses, and what it shares with the main route."""
     route, own_route = link.route, link.dut.spec.route
     if not (route.parts and own_route):
         return None

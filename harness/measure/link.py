@@ -1,4 +1,4 @@
-"""A routed link as a campaign uses it. It allows for the receiver's memory, and recovers from hiccups."""
+"""A routed link as a campaign uses it. It lets the receiver lock and settle, and recovers from passing faults."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -38,7 +38,7 @@ LEVEL_STEPS_DB = (1.0, 0.5, 0.25)  # in which receivers commonly report their le
 
 class Answers(Protocol):
     def answer(self, question: list[Any], take: Callable[[], list[Any]]) -> list[Any]:
-        """The answer that was kept from before an interruption, or else what `take` gives."""
+        """Returns the answer that was stored before an interruption, or else calls `take`."""
 
 
 class Prover(Protocol):
@@ -67,7 +67,7 @@ class Link:
         prover: Prover | None = None,
         route_name: str | None = None,
     ) -> None:
-        """`confidence` is the run's, for a test that judges one value. With no `prover`, nothing is proved unasked."""
+        """`confidence` is the default of a search. Without a `prover`, only `check_path` proves the path."""
         self.name = dut.name
         self.dut = dut
         self.route_name = route_name  # None for the DUT's own route
@@ -82,7 +82,7 @@ class Link:
         self.follow_dut(memory or LinkMemory())
 
     def follow_dut(self, memory: LinkMemory) -> None:
-        """Begins afresh at the corner that the DUT is now in. `memory` is what the run knows of that corner."""
+        """Resets the link for the DUT's present corner. `memory` is what the run knows about that corner."""
         self.route = self.dut.route_named(self.route_name)
         assert self.dut.spec.link, "a route is refused without one"
         self.spec = self.dut.spec.link
@@ -116,7 +116,7 @@ class Link:
 
     @property
     def devices(self) -> tuple[str, ...]:
-        """The places in the bench file of what its figures rest on, and its checks prove."""
+        """The bench file's names of the route and the attenuator, which this link's figures depend on."""
         return (
             self.route_place,
             *([f"instruments.{self.route.attenuator}"] if self.route.attenuator else []),
@@ -158,7 +158,7 @@ class Link:
 
     @property
     def scenario(self) -> str:
-        """As the chamber is set up now. A cable has only line of sight."""
+        """The chamber's present scenario. On a cable it is always "los", line of sight."""
         return (self.route.path == "chamber" and self.dut.bench.chamber.scenario) or "los"
 
     @property
@@ -183,7 +183,7 @@ class Link:
         return LinkLimits(self.spec, depth).search_packets
 
     def note(self, model: LinkModel | None) -> str | None:
-        """What a reader must know about a figure in dB of attenuation."""
+        """A note for a figure in dB of attenuation, such as that the model has no absolute level."""
         notes = [self.attenuator and self.attenuator.note, model and model.unknown_because]
         return " ".join(note for note in notes if isinstance(note, str)) or None
 
@@ -345,7 +345,10 @@ class Link:
 
     @contextmanager
     def for_checks(self) -> Iterator["Link"]:
-        """The same link with no proof asked and no reading kept for --resume. Its level is put back afterwards."""
+        """Gives a copy of the link for checking its path. The attenuation is restored afterwards.
+
+        The copy asks for no proof, and stores no reading for --resume.
+        """
         checked = Link(
             self.dut, None, self._progress, memory=self.memory, depth=self.depth, route_name=self.route_name
         )
@@ -377,6 +380,8 @@ class Link:
         return Reading.from_samples(levels_db, resolution=step_db)
 
     def read_levels(self, readings: int) -> list[float]:
+        """That many of the receiver's level readings, in dB. One more is taken first, and discarded."""
+
         def take() -> list[float]:
             self._sender.apply_level()
             self._sender.unsettle()

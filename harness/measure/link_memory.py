@@ -17,7 +17,7 @@ COARSEST_USUAL_STEP_DB = 1.0
 
 
 class RecordedFigures(Protocol):
-    """A DUT's figures that can be believed, in any corner."""
+    """Gives a DUT's figures that are not void, from any corner."""
 
     def tonight(self, metric: str) -> list[Measurement]: ...
     def nights(self, metric: str, wanted: Callable[[Conditions], bool]) -> list[Measurement]: ...
@@ -31,7 +31,7 @@ class LinkMemory:
         corner: str = "",
         figures: RecordedFigures | None = None,
     ) -> None:
-        """`save` is given the facts as JSON at each change, and `kept` is what it was last given before --resume."""
+        """`save` stores the facts as JSON after each change. `kept` is what it stored before --resume."""
         self._facts: dict[str, Any] = {"levels": {}, "bursts": {}, "references": [], **(kept or {})}
         self._save = save
         self.figures = figures
@@ -44,7 +44,7 @@ class LinkMemory:
 
     @property
     def smallest_level_change_db(self) -> float:
-        """Between any two of the receiver's readings, so its resolution is no coarser. 0 if they are all alike."""
+        """The smallest difference between two level readings, which bounds their resolution. 0 if all are equal."""
         return min((high - low for low, high in pairwise(sorted(self._levels_read))), default=0.0)
 
     def of_route(self, name: str) -> "LinkMemory":
@@ -64,7 +64,7 @@ class LinkMemory:
             self._levels_read.update(round(level_db, 6) for level_db in levels_db)
 
     def learn_level_step(self) -> None:
-        """Call it once the level has been read in the attenuator's finest steps."""
+        """Notes a receiver that reads in unusually coarse steps. Call it after the attenuator's finest steps."""
         change_db = self.smallest_level_change_db
         self.level_step_db = change_db if change_db > COARSEST_USUAL_STEP_DB else 0.0
 
@@ -77,9 +77,9 @@ class LinkMemory:
         self._save(self._facts)
 
     def note_reference(self, level_db: Reading, step_db: float = 0.0) -> None:
-        """One more reading of the reference point, by a receiver that reads in such steps.
+        """Keeps one more reading of the reference point. `step_db` is the receiver's resolution.
 
-        A steady level between two steps may read as either, so it is given half a step of uncertainty.
+        A steady level between two steps may read as either, so the reading gets half a step of uncertainty.
         """
         u_db = math.sqrt(level_db.u_random**2 + step_db**2 * (1 / 4 - 1 / 12))
         if level_db.dof < math.inf:  # few samples may understate it
@@ -89,14 +89,14 @@ class LinkMemory:
         self._save(self._facts)
 
     def reference_readings(self, within_db: float) -> list[tuple[float, float]]:
-        """Each with its standard uncertainty. One that lies further from the rest was a fault, and is left out."""
+        """The readings and their standard uncertainties. One more than `within_db` from the median is left out."""
         readings = self._facts["references"]
         usual_db = statistics.median(value for value, _ in readings) if readings else 0.0
         return [(value, u) for value, u in readings if abs(value - usual_db) <= within_db]
 
     @property
     def has_bursts(self) -> bool:
-        """A curve has had a point with enough errors to show how long they are."""
+        """True once a point of a curve has had enough errors to show the length of their bursts."""
         return bool(self._facts["bursts"])
 
     def usual_burst(self) -> float:

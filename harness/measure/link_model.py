@@ -24,7 +24,7 @@ class LinkModel:
         return None if self.snr_db is None else self.snr_db - self.snr_for(target or self.target_per)
 
     def snr_for(self, per: float) -> float:
-        """The inverse of the curve, held within the range that it is defined on."""
+        """The SNR in dB at which the curve has this PER, limited to SNR_RANGE_DB."""
         weak_db, strong_db = SNR_RANGE_DB
         for _ in range(20):
             middle_db = (weak_db + strong_db) / 2

@@ -1,4 +1,4 @@
-"""A search on a link: with its true costs, its time limit, and what the run already knows."""
+"""Runs a search on a link, with the link's costs and time limit, and with the hints that the run has."""
 
 import math
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 def recall(
     link: "Link", metric: str, target: float, own: Conditions, *, by_model: float | None = None
 ) -> Foreknowledge:
-    """What is known before the search for this figure. --resume gets the same, or it could not replay the search."""
+    """The hints for this figure's search. They are stored, so that --resume replays the search with the same ones."""
 
     def take() -> list[Any]:
         return [asdict(foreknowledge(link, metric, target, own, by_model=by_model))]
@@ -49,7 +49,7 @@ def search(
         "wander": max(spec.wander_db, known.wander_db),
     }
     keywords |= given
-    # A learnt least time gives way to every limit.
+    # A least time that was learnt from earlier fades must fit within the limits of time and packets.
     packets_s = (keywords["max_packets"] or math.inf) / spec.packet_rate_hz
     room_s = min(keywords["max_seconds"], packets_s) / ROOM
     keywords["min_seconds"] = max(keywords["min_seconds"], min(known.min_seconds, room_s))

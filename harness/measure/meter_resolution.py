@@ -1,4 +1,4 @@
-"""Says beforehand when a meter is too coarse for a limit, so that an inconclusive night is no surprise."""
+"""Warns before a measurement if a meter is too coarse for a limit, so that the result could not be a pass."""
 
 import math
 from collections.abc import Iterator, Sequence

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 from harness.errors import RackError
 
-SURE = 0.9999  # before the rack is blamed: these checks are many, and run every night
+SURE = 0.9999  # the confidence needed to blame the rack. It is high, since many checks run every night
 SIGNAL, LEAKAGE, DRIFT = "signal", "leakage", "drift"  # a route's checks; an attenuator has one for each bit
 
 
 def drift_check(corner: str) -> str:
-    """Each corner has a reference level of its own, and so a check of its own."""
+    """The name of the drift check in this corner. Each corner has its own reference level."""
     return f"{DRIFT} at {corner}" if corner else DRIFT
 
 

@@ -29,6 +29,7 @@ class HearsTone(Protocol):
 
 
 def check_whole_path(link: "Link") -> Checks:
+    """Makes all four checks."""
     with link.for_checks() as checked:
         no_packets = _require_signal(checked)  # first, since the others set the switches again
         yield Passed(link.route_place, SIGNAL)
@@ -44,7 +45,7 @@ def check_whole_path(link: "Link") -> Checks:
 
 
 def check_briefly(link: "Link") -> Checks:
-    """Only that a signal arrives and, in line of sight, that its level is as it was. A doubt has all checked."""
+    """Checks the signal and, in line of sight, its level. If the level has moved, makes all four checks."""
     with link.for_checks() as checked:
         no_packets = _require_signal(checked)
         yield Passed(link.route_place, SIGNAL)
@@ -62,7 +63,7 @@ def check_briefly(link: "Link") -> Checks:
 
 
 def _require_signal(link: "Link") -> str | None:
-    """By packets, or else by a tone. Returns why it could not be by packets."""
+    """Checks that packets arrive, or else a tone. If it had to use a tone, returns the reason."""
     try:
         link.require_signal()
     except Unavailable as reason:
@@ -157,7 +158,7 @@ def _check_drift(link: "Link") -> Checks:
     except Unavailable as reason:
         yield Undecided(f"{link.name}: drift was not checked. {reason}")
         return
-    link.require_signal()  # or the level may be the receiver's noise
+    link.require_signal()  # with no signal, that level was only the receiver's noise
     if start_db is None:
         rack_checks.keep_reference(link, level_db)
     try:

@@ -14,7 +14,7 @@ from harness.stats.error_rate import ErrorRate, measure_error_rate
 from harness.stats.estimates import Estimate, estimate, margin_of
 from harness.stats.sweep import TOP, WITNESS_ERRORS, sweep_error_rate
 
-RESOLVED = 5  # a sweep that ends at some floor cannot show that a rate is under less than this many times it
+RESOLVED = 5  # the lowest limit that a sweep can prove, as a multiple of its floor
 LONGEST_READING_S = 10.0  # of air time: what a hiccup or an interruption can cost
 COMPARISON_PACKETS = 30_000  # the profile's compare_at point may take this many, however high the floor
 

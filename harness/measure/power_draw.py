@@ -52,7 +52,7 @@ class RailDraw:
 
     @property
     def is_resolved(self) -> bool:
-        """If not, it counts in the total, and is no figure by itself."""
+        """True if the meter can tell the current from zero. If not, it counts only in the total."""
         return abs(self.current_a.value) >= self.floor_a
 
     @property
@@ -96,7 +96,7 @@ class RailDraw:
 
 
 def measured_states(plan: DutPlan) -> Sequence[str]:
-    """The states in which some rail can be measured. If there is none, the first: its skip says what to add."""
+    """The states in which a rail can be measured. With none, the first state, so that a skip says what to add."""
     states = wanted_states(plan)
     return [state for state in states if measured_end(plan, state)] or states[:1]
 
@@ -146,7 +146,7 @@ def total_power(draws: Sequence[RailDraw]) -> Reading:
 
 
 def await_settling(rails: Sequence[Rail], spec: PowerSpec, state: str | None) -> Rail | None:
-    """Gives a rail that does not settle in time, if there is one. A periodic load is given one period."""
+    """Waits until the currents are steady, or one period for a periodic load. Returns a rail that is not."""
     if state and (period_s := spec.of(state).period_s):
         with on_range(rails, None) as metered:
             _one_period(metered[0], period_s, spec)
@@ -192,7 +192,7 @@ def _periodic_draw(rail: Rail, count: int, period_s: float, spec: PowerSpec, sta
 
 
 def _one_period(rail: Rail, period_s: float, spec: PowerSpec) -> Trace:
-    """A supply's own meter integrates over a time of its choosing, and so may miss every burst."""
+    """Captures one period. It needs a meter in the rail, because a supply's own meter may miss every burst."""
     if rail.meter is None:
         raise Unavailable(f"{rail.place}: only a `meter` in the rail can average over a period. Name one.")
     least, most = PERIOD_SAMPLES
@@ -229,6 +229,6 @@ def _draw(
         raise RackError(
             f"{rail.place}: its current reads {current_a.value:.3g} A. Are the meter's leads swapped?"
         )
-    # The series of the usual states go on wherever the meter's last digit moves.
+    # In idle, rx and tx, any reading above zero counts as resolved, so that their stored series continue.
     floor_a = accuracy.resolution / 2 if state in STATES else accuracy.offset + accuracy.resolution
     return RailDraw(rail, current_a, supply_v, trace, floor_a)

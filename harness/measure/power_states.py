@@ -19,7 +19,7 @@ def fed_end(plan: DutPlan, wanted: Sequence[str]) -> str | None:
 
 
 def measured_end(plan: DutPlan, state: str) -> str | None:
-    """The transmitter in tx and the receiver in rx. In any other the receiver, or failing that the transmitter."""
+    """The board to measure in a state: the transmitter in tx, and otherwise the receiver if it has a rail."""
     stated = plan.spec.power.of(state).end
     return fed_end(plan, [stated] if stated else [state] if state in ("rx", "tx") else ["rx", "tx"])
 
@@ -45,7 +45,7 @@ def board_for(dut: Dut, state: str) -> Board:
 def needs_link(
     plan: DutPlan, *, state: str | None = None, event: str | None = None, duty_cycle: str | None = None
 ) -> bool:
-    """Whether that transmits, on a link that has a route and so can be proved. Touches no device."""
+    """True if that state, event or duty cycle transmits over a route that can be proved. Does no I/O."""
     spec = plan.spec.power
     cycle = spec.duty_cycles[duty_cycle] if duty_cycle else None
     events = [spec.events[name] for name in (*(cycle.events if cycle else ()), event) if name]
@@ -55,7 +55,7 @@ def needs_link(
 
 
 def route_to_transmit(dut: Dut) -> None:
-    """Raises Unavailable for a link with no route."""
+    """Sets the route, at least attenuation, for a state that transmits. Raises Unavailable with no route."""
     if dut.spec.link and set(dut.boards) != {"rx"}:  # rx keys the transmitter too
         dut.bench.route_at_least_attenuation(dut)  # a receiver that decodes nothing may draw less
 
@@ -80,7 +80,7 @@ def held_in(dut: Dut, state: str) -> Iterator[None]:
 
 @contextmanager
 def _held_until_restart(dut: Dut, steps: PowerSteps, state: str) -> Iterator[None]:
-    """The boot that ends it is expected, so it counts as neither a hang nor a reboot."""
+    """Holds a state that only a restart can end. That restart is not counted as a hang or a reboot."""
     is_cycled = dut.spec.power.of(state).leave_by == "power-cycle"
     cycled = [dut.boards[name] for name in sorted(steps.ends_in(state))] if is_cycled else []
     for board in cycled:

@@ -43,7 +43,7 @@ class Probes:
 
     @contextmanager
     def stimulated(self, stretch: float = 1.0) -> Iterator[None]:
-        """Plays single cycles, further apart than the longest delay, so that input and output match at one lag only."""
+        """Plays single cycles of the tone. They are further apart than the longest delay, so only one lag fits."""
         if self._generator is None:
             yield
             return
@@ -79,7 +79,7 @@ class Probes:
             self._span_s = min(2.5 * self._span_s, spec.max_delay_s)
 
     def compare(self, channels: list[int]) -> dict[int, float]:
-        """With the stimulus itself on all these channels: how much later than the input's each shows it."""
+        """How much later than the input's channel each of these shows the stimulus. All must be connected to it."""
         first = self.spec.input_channel
         traces = self._capture(dict.fromkeys([first, *channels], self._stimulus_window()), self._span_s)
         lags_s = {}
@@ -118,7 +118,7 @@ class Probes:
 
 
 def rising_edges(trace: Trace, logic_v: float) -> list[float]:
-    """When it passes half the logic level on its way from low to high. Ringing about that level is one edge."""
+    """The times at which the trace rises through half the logic level. Ringing there counts as one edge."""
     values = trace.values / logic_v
     clear = np.flatnonzero((values < 0.3) | (values > 0.7))
     is_high = values[clear] > 0.5

@@ -22,8 +22,11 @@ if TYPE_CHECKING:
 
 LEAK_PACKETS = 2000
 REFERENCE_PER = 0.05  # if the receiver reads no level, the attenuation at this PER is its reference point
-LONGEST_LEAK_S = 60.0  # of air time, which on a slow link is fewer packets
-AS_IT_IS = {"min_seconds": 0, "wander": 0}  # the reference point is read as it is now, with no guard
+LONGEST_LEAK_S = 60.0  # of air time. A slow link therefore sends fewer packets
+AS_IT_IS = {
+    "min_seconds": 0,
+    "wander": 0,
+}  # no allowance for fades or wander: drift needs the level as it is now
 
 
 def require_sound(sections: Sequence[Section], attenuator: str | None) -> None:
@@ -133,9 +136,9 @@ def require_tight(link: "Link", count: PacketCount) -> None:
 
 
 def reference_level(link: "Link") -> Reading:
-    """One point in line of sight, in dB: the receiver's reading or, if it has none, where its waterfall lies.
+    """Reads the reference point in line of sight, in dB. Drift is measured from the run's first reading.
 
-    The run's first is kept, and drift is measured from it.
+    It is the receiver's level reading. For a receiver with none, it is the attenuation at REFERENCE_PER.
     """
     had_one = link.memory.level(REFERENCE)
     link.require_proof()
@@ -189,14 +192,14 @@ def read_reference_level(link: "Link", *readings: int) -> Reading:
 
 
 def _noted(link: "Link", level_db: Reading, step_db: float = 0.0) -> Reading:
-    """Wander is learnt from these, unless a campaign's own command may have moved the level."""
+    """Keeps the reading, to learn the link's wander from. Not while a campaign's own command may move the level."""
     if not link.dut.has_own_commands:
         link.memory.note_reference(level_db, step_db)
     return level_db
 
 
 def require_steady(link: "Link", drift_db: Reading) -> None:
-    """Raises RackError if the drift is surely more than the route's max_drift, and than declared wander explains."""
+    """Raises RackError if the drift is certainly above the route's max_drift, allowing for declared wander."""
     low_db, high_db = (drift_db + Reading(0.0, math.sqrt(2) * link.spec.wander_db)).interval(SURE)
     # A receiver that reads in coarse steps may move by one of them for almost no drift.
     count_db = link.memory.smallest_level_change_db

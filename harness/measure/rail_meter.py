@@ -1,4 +1,4 @@
-"""The meter that reads a rail: on which range, how well, and what it takes from the board's voltage."""
+"""The meter that reads a rail: its range, its accuracy, and the voltage that it drops."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -16,7 +16,10 @@ VOLTAGE_READINGS = 3
 
 
 def as_metered(rails: Sequence[Rail], peak_a: float | None = None) -> list[Rail]:
-    """A supply that ranges itself is its rail's meter. `peak_a` lowers a fixed range. Touches no device."""
+    """The rails, each with the meter and range that will read it. Does no I/O.
+
+    A supply that ranges itself, such as a PPK2, becomes its rail's meter. `peak_a` lowers a fixed range.
+    """
     found = []
     for rail in rails:
         if rail.meter is None and isinstance(rail.supply, RangesItself) and isinstance(rail.supply, Ammeter):
@@ -31,7 +34,7 @@ def as_metered(rails: Sequence[Rail], peak_a: float | None = None) -> list[Rail]
 
 @contextmanager
 def on_range(rails: Sequence[Rail], peak_a: float | None) -> Iterator[list[Rail]]:
-    """Enter it once the board sleeps, and leave it first: a low range's shunt would starve a board that wakes."""
+    """Lowers the meters' ranges during the block. The board must sleep throughout, or the shunt would starve it."""
     metered = as_metered(rails, peak_a)
     moved = [(low.meter, low, usual) for low, usual in zip(metered, rails, strict=True) if low.meter]
     moved = [(meter, low, usual) for meter, low, usual in moved if low.peak_a != usual.peak_a]
@@ -49,7 +52,7 @@ def on_range(rails: Sequence[Rail], peak_a: float | None) -> Iterator[list[Rail]
 
 
 def current_accuracy(rail: Rail, current_a: float, peak_a: float | None = None) -> Accuracy:
-    """Of a mean of `current_a`. Most of its charge may have come at `peak_a`, on a coarser range."""
+    """The accuracy of a mean of `current_a`. If it has peaks of `peak_a`, their coarser range counts too."""
     if rail.meter is None:
         return rail.supply.current_accuracy(rail.spec.channel, current_a)
     found = rail.meter.accuracy(_range_a(rail, current_a))

@@ -46,7 +46,7 @@ def place_model(link: Link, scenario: str) -> PlacedModel:
 
 
 def _require_unsaturated(link: Link, level_db: Reading) -> None:
-    """A saturated reading would hide the plate, and the radio would be blamed for it."""
+    """Raises Unavailable if the level reading is saturated. It would hide the plate, and the radio would fail."""
     attenuator = link.require_attenuator()
     least_db = attenuator.level_db
     attenuator.level_db = min(attenuator.levels, key=lambda db: abs(db - least_db - PROBE_DB))

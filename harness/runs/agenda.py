@@ -1,4 +1,4 @@
-"""The tests that a run set out to do, and how far it has come with them, before --resume too."""
+"""The tests that a run plans to do, and which of them have ended, including those before --resume."""
 
 from collections.abc import Collection, Iterable
 
@@ -28,7 +28,7 @@ class Agenda:
         return [test for test in self._planned if not self._has_ended(test)]
 
     def must_start_afresh(self, test: str) -> bool:
-        """True if what it read before an interruption cannot be trusted. It is true only once for a test."""
+        """True if the test's readings from before an interruption cannot be reused. It is true only once per test."""
         if test not in self._to_repeat:
             return False
         self._to_repeat.remove(test)

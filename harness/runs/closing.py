@@ -1,4 +1,4 @@
-"""A run's last steps: the closing proof, and the account of what it leaves undone."""
+"""A run's last steps: the last proof of each path, and the notes on what is left undone."""
 
 from contextlib import suppress
 from typing import TYPE_CHECKING
@@ -53,7 +53,7 @@ def end_interrupted_test(run: "RackRun") -> None:
 
 
 def what_is_left(run: "RackRun") -> list[str]:
-    """The notes for whoever comes next."""
+    """Notes on what the run leaves behind, such as a plate in the chamber or tests that did not run."""
     notes = [PLATE_LEFT] if run.bench.chamber.may_hold_plate else []
     notes += run.walk.notes()
     unproved = [name for name in run.bench.duts if run.trust.has_unproved_figures(name)]

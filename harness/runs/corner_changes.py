@@ -12,11 +12,11 @@ class CornerChanges:
         self._set: dict[tuple[str, str], AxisValue | None] = {}  # by axis and DUT, or "" for the rack
 
     def stated_s(self, test: PlannedTest) -> float:
-        """What the changes before this test take, by the bench file."""
+        """The time of the changes of corner before this test, as the bench file states it."""
         return sum(change_time_s(self._plan, axis) for axis, _ in self._changes(test))
 
     def advance(self, test: PlannedTest) -> list[str]:
-        """Gives the axes that changed."""
+        """Moves on to this test, and returns the axes that changed."""
         self._set |= (changes := self._changes(test))
         return [axis for axis, _ in changes]
 
@@ -36,5 +36,5 @@ class CornerChanges:
         return changes
 
     def _only_names(self, axis: str) -> bool:
-        """One serial number names the unit that is in place."""
+        """True for a single serial number. It only names the unit that is in place, so nothing is swapped."""
         return axis == SERIAL and axis in self._plan.axes and len(self._plan.axes[axis].values) == 1

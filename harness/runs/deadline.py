@@ -7,7 +7,9 @@ from contextlib import contextmanager
 
 DEFAULT_S = 3600.0
 AIR_TIME_FACTOR = 3.0  # for a link that is slower than its profile says, and for the commands around a batch
-MOST_BATCHES = 300  # the air time of so many of its longest batch is allowed for, so that a loop has an end
+MOST_BATCHES = (
+    300  # air time counts up to this many times the longest batch, so that an endless loop is stopped
+)
 
 
 class Deadline:
@@ -18,7 +20,7 @@ class Deadline:
         self._began = self._air_time_s = self._longest_s = 0.0
 
     def start(self, limit_s: float = DEFAULT_S, *, grows: bool = True, keeps_budget: bool = False) -> None:
-        """It `grows` with the air time that is asked for, and if it `keeps_budget`, ends by `latest`."""
+        """Starts a test's deadline. With `grows`, air time extends it. With `keeps_budget`, it ends by `latest`."""
         self._began, self._air_time_s, self._longest_s = time.monotonic(), 0.0, 0.0
         self._grows, self._keeps_budget, self._limit_s = grows, keeps_budget, limit_s
 
@@ -26,7 +28,7 @@ class Deadline:
         self._limit_s = None
 
     def allow(self, seconds: float) -> None:
-        """For a wait that has a time limit of its own, such as a soak."""
+        """Extends the deadline, for a wait that has a time limit of its own, such as a soak."""
         if self._limit_s is not None:
             self._limit_s += seconds
 

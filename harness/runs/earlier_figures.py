@@ -13,7 +13,7 @@ NIGHTS = 60  # that are read back
 
 
 class EarlierFigures:
-    """Of one DUT. None is void, from another bench, or simulated when this run is not."""
+    """One DUT's figures from this bench. Void ones are left out, and simulated ones never mix with hardware's."""
 
     def __init__(self, ledger: Ledger, dut: str) -> None:
         self._ledger, self._dut = ledger, dut
@@ -27,7 +27,7 @@ class EarlierFigures:
         ]
 
     def nights(self, metric: str, wanted: Callable[[Conditions], bool]) -> list[Measurement]:
-        """Oldest first."""
+        """The figures of earlier runs whose conditions are `wanted`, oldest first."""
         ledger = self._ledger
         if not (ledger.store and (declared := ledger.declared(metric))):
             return []
@@ -38,7 +38,11 @@ class EarlierFigures:
 
 
 def _first_began(run: Run, store: Store) -> datetime:
-    """A simulated run that repeats another by its seed must know only what that one knew."""
+    """The time before which runs count as earlier.
+
+    For a simulated run, it is the start of the first run with the same seed. A repeat then gets the same hints, and
+    so the same results.
+    """
     if run.seed is None:
         return run.started
     alike = (

@@ -13,7 +13,10 @@ from harness.stats.uncertainty import Reading
 
 
 class Journal:
-    """Replays a test's stored readings in order. Given the same readings, a test asks for the same next one."""
+    """Stores a test's readings, and replays them in order for --resume.
+
+    That works because a test that gets the same readings asks for the same next one.
+    """
 
     def __init__(self, store: Store, run: str, key: str, *, replay: bool) -> None:
         self._store, self._run, self._key = store, run, key
@@ -22,7 +25,7 @@ class Journal:
         self._last: str | None = None  # each reading names the one before, so an abandoned tail never matches
 
     def answer(self, question: list[Any], take: Callable[[], list[Any]]) -> list[Any]:
-        """The kept answer if the same question stood here before, or else a new one. Both are JSON."""
+        """Returns the stored answer if this question came at this point before. Otherwise stores what `take` gives."""
         entry = self._kept[self._index] if self._index < len(self._kept) else {}
         if (entry.get("question"), entry.get("after")) != (question, self._last):
             entry = {"question": question, "answer": take(), "after": self._last, "id": secrets.token_hex(4)}
@@ -32,7 +35,7 @@ class Journal:
 
 
 def _up_to_the_last_arrival(entries: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """Later readings are taken again: nothing shows that the path was still whole when they were taken."""
+    """Keeps the readings up to the last in which packets arrived. The path may have been broken after that."""
     for index in reversed(range(len(entries))):
         is_count, answer = not isinstance(entries[index]["question"][0], str), entries[index]["answer"]
         if is_count and answer[1] < answer[0]:

@@ -15,7 +15,7 @@ RECENT_RUNS = 5  # in which to look for how long a test takes
 def bench_times(
     store: Store, plan: BenchPlan, depth: str | None, base_ids: Collection[str]
 ) -> dict[str, float]:
-    """The median of each kind of test, with no soak or proof. On a virtual rack it is counted time."""
+    """The median bench time of each kind of test, without soaks and proofs. A virtual rack's is counted time."""
     is_counted = bool(plan.spec.virtual and plan.spec.virtual.clock)
     runs = [run for run in _recent(store, plan, depth) if run.time_is_counted == is_counted]
     taken = defaultdict[str, list[float]](list)

@@ -196,7 +196,7 @@ class Rack:
         return recorder
 
     def _take_last_look(self, error: BaseException | None) -> None:
-        """Proves the paths again. After an error nothing more is transmitted: the safe state comes first."""
+        """Proves the paths again at the end. After an error it does not, because the safe state comes first."""
         run = self._run
         if run.is_over or self._interrupts.reason:
             return

@@ -34,6 +34,8 @@ Found = TypeVar("Found")
 
 
 class Recorder:
+    """The fixture `record`. Call it with a metric and a value."""
+
     def __init__(
         self,
         ledger: Ledger,
@@ -57,7 +59,7 @@ class Recorder:
         self._on_trial: list[Measurement] | None = None  # judged within `confirmed`, and not stored
 
     def place_at(self, corner: AxisValues, axes: Collection[str]) -> None:
-        """`axes` are all that the run varies on this DUT, in this test or another."""
+        """Sets the corner that joins every figure's conditions. `axes` are all that the run varies on this DUT."""
         self.corner, self._axes = corner, axes
 
     def __call__(
@@ -150,10 +152,11 @@ class Recorder:
     def confirmed(
         self, measure: Callable[..., Found], enter: Callable[[Found], object], checks: int = 1
     ) -> Found:
-        """Records `measure(confidence=...)` by `enter(found)`, and pays for the run's confidence only if it must.
+        """Measures with `measure(confidence=...)`, and records the result with `enter(found)`.
 
-        The first look is at 95 %. If a figure of it would not pass, a second look takes its place. `enter` is
-        called once on trial, when nothing is stored, so it should do no more than record.
+        To save bench time, it first measures at 95 % confidence. If a figure would then not pass, it measures again
+        at the run's higher confidence, and records that instead. `enter` may be called twice: first as a trial, in
+        which nothing is stored. So it should do nothing but record.
         """
         confidence = self.confidence(checks)
         found = measure(confidence=first_look(confidence))
@@ -186,7 +189,7 @@ class Recorder:
         return self.measurements[-1]
 
     def confidence(self, checks: int = 1) -> float:
-        """For each of a test's `checks` intervals, so that the whole run keeps its false-alarm budget."""
+        """The confidence for each of a test's `checks` intervals, so that the run keeps its false-alarm budget."""
         return confidence_for(self._tests, checks, budget=self._ledger.bench.plan.spec.false_alarms)
 
     def criteria(self, metric: str | Metric, unit: str | None = None, **conditions: Condition) -> Criteria:
@@ -197,7 +200,7 @@ class Recorder:
     def baseline(
         self, metric: str | Metric, unit: str | None = None, **conditions: Condition
     ) -> float | None:
-        """This measurement's value in the pinned baseline run. With no `unit`, in "1" or else the declared one."""
+        """This figure's value in the pinned baseline run. Without `unit`, it tries "1" and the declared unit."""
         name, first_unit, declared = self._resolve(metric, "1" if unit is None else unit)
         conditions = self._in_corner(conditions)
         found = self._baseline(name, first_unit, conditions, False)
@@ -206,9 +209,9 @@ class Recorder:
         return found
 
     def earlier(self, metric: str | Metric, **conditions: Condition) -> list[Measurement]:
-        """What this run has recorded, of this DUT or of the rack, in this corner and under at least these conditions.
+        """The figures that this run has recorded in this corner, for this DUT or the rack, with these conditions.
 
-        None is void. Name an axis to see what was recorded at another of its values.
+        They may have more conditions too. None is void. To look at another corner, name its axis and value.
         """
         name = metric.name if isinstance(metric, Metric) else metric
         conditions = {**self.corner, **conditions}
@@ -323,5 +326,5 @@ class Recorder:
 
 
 def _is_in_doubt(m: Measurement) -> bool:
-    """Under `simple` a second look would be a second chance to pass, and there is no promise to keep."""
+    """True if the figure needs a second look. Under the rule `simple`, that would only be a second chance to pass."""
     return m.verdict in ("fail", "inconclusive") and m.rule != "simple"

@@ -1,4 +1,4 @@
-"""Whether a run is writing in a results folder, so that a refused run does not write over it."""
+"""Locks a results folder, so that a run which is refused does not overwrite the files of a running one."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -9,7 +9,7 @@ from filelock import FileLock, Timeout
 
 @contextmanager
 def claimed(results: Path) -> Iterator[bool]:
-    """Gives False if another run has the folder. One that cannot be locked at all counts as free."""
+    """Locks the folder during the block. Gives False if another run holds it, and True if locking is impossible."""
     with ExitStack() as stack:
         is_free = True
         with suppress(OSError):

@@ -29,7 +29,7 @@ class ScriptNotices:
 
 
 def operator() -> Callable[[str], None] | None:
-    """A function that has the person do something, or None if there is neither a terminal nor a notebook."""
+    """A function that asks the user to do something. None if there is neither a terminal nor a notebook."""
     present = "ipykernel" in sys.modules or (sys.stdin is not None and sys.stdin.isatty())
     return _ask if present and not os.environ.get("CI") else None
 

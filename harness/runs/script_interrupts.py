@@ -15,10 +15,10 @@ UNWIND_S = 2.0  # how long an interrupted reading may take to let go of its devi
 
 
 class ScriptInterrupts(Interrupts):
-    """Until `take_over`, it ends the run at the first signal, as under pytest.
+    """Handles a script's signals. Until `take_over` is called, the first signal ends the run, as under pytest.
 
-    A signal's handler runs between any two steps of the main thread, which may hold a device's lock just
-    then. So muting and ending run in threads of their own, and nothing here waits for them without a limit.
+    A signal handler can run while the main thread holds a device's lock. So muting and ending the run happen in
+    other threads, and a handler never waits for them without a time limit.
     """
 
     def __init__(self) -> None:

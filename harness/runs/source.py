@@ -51,7 +51,7 @@ def parse_seed(text: str) -> int:
 
 
 class BenchSource(ExitStack):
-    """It starts nothing until its plan is asked for. Closing it stops the virtual rack, if it started one."""
+    """Provides a run's plan. It starts a virtual rack only when the plan is first needed, and stops it on closing."""
 
     def __init__(self, options: RunOptions, ask: Callable[[str], None] | None = None) -> None:
         """`ask` has the operator do something. It is None when nobody is there."""
@@ -66,7 +66,7 @@ class BenchSource(ExitStack):
 
     @cached_property
     def plan(self) -> "BenchPlan | None":
-        """None if there is no bench to speak of. `require_plan` then says why."""
+        """The bench's plan. None if it cannot be read, and then `require_plan` raises the reason."""
         from harness.config.plan import read_plan
 
         try:
@@ -103,7 +103,7 @@ class BenchSource(ExitStack):
         return [dut for dut in duts if not wanted or {dut.name, dut.platform} & wanted]
 
     def _vary(self, plan: "BenchPlan") -> None:
-        """A resumed run keeps its own axes, unless others are given."""
+        """Applies --vary and --serial to the plan. Without them, a resumed run keeps the axes that it had."""
         from harness.config.axes import lay_over, parse_vary
 
         self.varied = parse_vary(self.options.vary, self.options.serial, plan.problems)

@@ -33,7 +33,7 @@ class Stopwatch:
         return self._now_s() - self._began_s
 
     def begin_test(self, kind: str) -> None:
-        """Tests of one `kind` do the same work, in different corners."""
+        """Starts timing a test. Tests of one `kind` do the same work in different corners."""
         self._test = kind, self._own_s()
 
     def end_test(self, *, is_typical: bool) -> None:
@@ -43,7 +43,7 @@ class Stopwatch:
 
     @contextmanager
     def apart(self, kind: str | None = None) -> Iterator[None]:
-        """For time that falls to whichever test comes first, such as a soak. With a `kind`, it is kept as that."""
+        """Leaves the block's time out of the running test's, as for a soak. With a `kind`, it is kept as that."""
         before_s = self._own_s()
         try:
             yield
@@ -91,5 +91,5 @@ def proof_kind(dut: DutPlan) -> str:
 
 
 def kind_at(name: str, phy: object) -> str:
-    """The PHY sets the packet rate, and so the time. No other axis changes it much."""
+    """Adds the PHY to a kind's name. The PHY sets the packet rate, and no other axis changes the time much."""
     return name if phy is None else f"{name} at {phy}"

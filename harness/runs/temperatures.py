@@ -59,7 +59,7 @@ class Temperatures:
         self._soaked.clear()
 
     def require_held(self) -> None:
-        """After a test. If the chamber has left its temperature, the test's figures become void."""
+        """Checks the chamber after a test. If it has left its temperature, voids the test's figures and raises."""
         ledger = self._run.ledger
         try:
             self._corners.require_temperature()
@@ -107,7 +107,7 @@ class Temperatures:
 
 
 class _BoardSensors:
-    """A board that does not answer gives no reading, so that the chamber still moves on. Its tests say why."""
+    """Reads a DUT's sensors during a soak. A silent board gives no reading, and its tests report why."""
 
     def __init__(self, dut: Dut) -> None:
         self._dut = dut

@@ -33,7 +33,7 @@ class Trust:
             self._save()
 
     def require_proof(self, link: Link) -> None:
-        """Before each reading."""
+        """Proves the link's path, unless it has been proved in this corner. Called before each reading."""
         self.hand_over(link.route_place)
         if _proof_of(link) not in self._proved:
             self.prove(link)
@@ -41,7 +41,7 @@ class Trust:
         self._unchecked = link
 
     def hand_over(self, route_place: str) -> None:
-        """Before the switches move to this route: setting them again would hide one that has fallen open."""
+        """Checks the last link before the switches move to this route. Moving them would hide one that fell open."""
         if self._unchecked and self._unchecked.route_place != route_place:
             self.check_last_link()
 
@@ -59,9 +59,8 @@ class Trust:
         self.hand_over(link.route_place)
         self._proved.pop(_proof_of(link), None)
         self._apply(path_proof.check_whole_path(link))
-        if fault := self._known_fault(
-            link
-        ):  # found through another link, by a check that this one cannot make
+        # Another link may have found a fault, by a check that this one cannot make.
+        if fault := self._known_fault(link):
             raise fault
         self._passed.setdefault(link.route_place, {})[WHOLE] = self._now()
         self._proved[_proof_of(link)] = link.devices
@@ -70,7 +69,7 @@ class Trust:
         self._save()
 
     def vouch_for(self, link: Link) -> None:
-        """Before a figure is recorded. Raises PathFault if the figure must be void."""
+        """Has the path proved before a figure is recorded. Raises PathFault if the figure must be void."""
         if fault := self.fault_in_test or self._known_fault(link):
             raise fault
         if _proof_of(link) not in self._proved:
@@ -79,7 +78,7 @@ class Trust:
             self._unchecked = link
 
     def is_in_use(self, link: Link) -> bool:
-        """True once it has been asked for a reading."""
+        """True once the link has been asked for a reading."""
         return link.route_place in self._passed or bool(self._known_fault(link))
 
     def has_been_used(self, dut: str) -> bool:
@@ -92,7 +91,7 @@ class Trust:
         return bool(self._figures_after(route, self._passed.get(route, {}).get(WHOLE)))
 
     def note_error(self, error: BaseException | None) -> None:
-        """For an error that ended a test or a script: a campaign's own check of the path may have raised it."""
+        """Voids figures if the error that ended a test or a script is a PathFault from a campaign's own check."""
         if isinstance(error, PathFault):
             self.found_faulty(error)
 

@@ -1,4 +1,4 @@
-"""How hard a transmitter is driven. Every transmission passes here, so the route's limit always holds."""
+"""Sets how hard an IQ transmitter is driven. Every transmission passes here, so the route's limit always holds."""
 
 import math
 from collections.abc import Iterator
@@ -24,7 +24,7 @@ class Drive:
 
     @contextmanager
     def feeding(self, route: Route) -> Iterator[None]:
-        """For that time the radio is a source of another DUT, and is held to this route in place of its own."""
+        """Applies the limit of another DUT's route during the block, while the radio is that DUT's source."""
         own, self.route = self.route, route
         try:
             yield

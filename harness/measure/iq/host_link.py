@@ -26,7 +26,7 @@ KEPT_PACKETS = 256
 
 
 class HostLink(Generic[Radio]):
-    """A platform's driver derives from this, names its SECTION, Settings and MODEM, and gives `make_radio`."""
+    """The base of an IQ platform's driver, which sets SECTION, Settings and MODEM, and defines `make_radio`."""
 
     MODEM: ClassVar[str]  # its name in the group radiorack.modems
     SETTABLE = ("frequency_hz", "tx_setting")  # it follows link.frequency and link.tx_power

@@ -11,7 +11,7 @@ ROOMY = 0.5  # the gain goes up again only if the peaks will stay below this
 
 
 class Ranging:
-    """With `rising` off the gain only ever falls, so that readings of level share one gain."""
+    """Chooses the receiver's gain. Without `rising` the gain only falls, so that level readings stay comparable."""
 
     def __init__(self, radio: IqRadio, place: str, tuning: Tuning, gain_db: float, *, rising: bool) -> None:
         self._radio = radio

@@ -25,7 +25,7 @@ def measure_sustained_rate(dut: Dut, duration_s: float) -> Reading:
 
 
 def highest_rate(sustains: Callable[[float], bool]) -> Reading:
-    """A rate that was seen to hold. The lowest that was seen to fail is within 2 % of it."""
+    """Bisects for the highest rate that holds. A rate at most 2 % higher was seen to fail."""
     held_hz, failed_hz = LEAST_HZ, MOST_HZ
     while failed_hz > CLOSENESS * held_hz:
         rate_hz = round(math.sqrt(held_hz * failed_hz), -3)

@@ -37,7 +37,7 @@ class FrontEndFigures:
 
 
 def sweep_front_end(link: Link, confidence: float = 0.95) -> Iterator[FrontEndFigures]:
-    """At each of the profile's gains. The tone is the route's interferer's, or else the transmitter's."""
+    """Measures both at each of the profile's gains. The tone comes from the interferer, or else the transmitter."""
     link.require_proof()
     link.dut.attempt(link.reclaim_route)
     # All the noise first, so that a gain beyond the radio is refused before any tone.
@@ -54,9 +54,8 @@ def _capture(link: Link, gain_db: float) -> Samples:
 
 def _measure_noise(link: Link, gain_db: float) -> Reading:
     def take() -> Samples:
-        if (
-            link.attenuator
-        ):  # its resistors are the source of noise at 290 K, whatever a muted transmitter adds
+        # At its maximum, the attenuator gives noise at 290 K, and hides that of the muted transmitter.
+        if link.attenuator:
             link.attenuator.device.set(link.attenuator.levels[-1])
         return _capture(link, gain_db)
 
@@ -132,7 +131,7 @@ class _GainSetting:
         return estimate(below_dbm + (COMPRESSION_DB - below_db) / slope, confidence), below_dbm
 
     def _response_db(self, level_dbm: float) -> Reading:
-        """From dBm at the connector to dB of full scale."""
+        """The receiver's gain at this input level, from dBm at the connector to dB of full scale."""
         if (output_db := self._output_db(level_dbm)) is None:
             raise RackError(
                 f"{self._tone.place}: a tone of {level_dbm:.1f} dBm does not show in the samples at "

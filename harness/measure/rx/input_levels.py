@@ -13,7 +13,7 @@ REACH_DB = 1.0  # a setting this near to a nominal level stands for it
 
 
 class InputLevels:
-    """From the calibration and tonight's Tx power, or else from the stated power and losses."""
+    """The levels come from the calibration and this run's Tx power, or else from the stated power and losses."""
 
     def __init__(self, link: Link) -> None:
         self._link = link
@@ -62,7 +62,7 @@ class InputLevels:
         return level_dbm if abs(level_dbm - nominal_dbm) <= REACH_DB else None
 
     def choose(self, level_dbm: float) -> None:
-        """The link's next reading sets the attenuator for this one of `levels_dbm`."""
+        """Selects one of `levels_dbm`. The link's next reading sets the attenuator for it."""
         if self._link.attenuator:
             self._link.attenuator.level_db = self._settings_db[level_dbm]
 

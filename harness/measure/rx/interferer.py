@@ -14,7 +14,7 @@ SPARE_DB = 0.01  # under the route's limit, for a source's rounding
 
 
 class RouteInterferer:
-    """Making one does no I/O with the bench. With no `waveform` it is a carrier."""
+    """Plays `waveform`, or else a carrier, into the route. The constructor does no I/O with the bench."""
 
     def __init__(self, dut: Dut, route: Route | None, waveform: IqWaveform | None = None) -> None:
         if not (route and route.interferer and dut.spec.link):
@@ -53,7 +53,7 @@ class RouteInterferer:
         return True
 
     def playing(self, offset_hz: float, level_dbm: float) -> AbstractContextManager[None]:
-        """Enter it inside `dut.attempt`, since a recovery mutes every source."""
+        """Plays during the block. Use it inside `dut.attempt`, because a recovery mutes every source."""
         source_dbm = level_dbm + self._loss_db(offset_hz)
         return self._source.playing(self._link_hz + offset_hz, source_dbm, self.waveform)
 

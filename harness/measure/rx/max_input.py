@@ -14,9 +14,9 @@ AMPLE_DB = 10.0  # above sensitivity, where a packet is not lost to noise
 
 
 def find_max_input(link: Link, tolerance_db: float = 0.25, confidence: float = 0.95) -> Estimate:
-    """In dBm at the receiver's connector, over the short route if there is one.
+    """Finds the maximum input in dBm at the receiver's connector, over the short route if there is one.
 
-    Where the bench cannot overload the receiver, there is no value, and `low` is the level that it did reach.
+    If the bench cannot overload the receiver, there is no value, and `low` is the highest level that it reached.
     """
     if SHORT_ROUTE not in link.dut.spec.routes:
         return _find(link, tolerance_db, confidence)

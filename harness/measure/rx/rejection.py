@@ -27,10 +27,10 @@ PROOF_PACKETS = (40, 400)  # a quick look, and a closer one before the rack is b
 def sweep_rejection(
     link: Link, interferer: str, tolerance_db: float = 0.25, confidence: float = 0.95
 ) -> Iterator[RxPoint]:
-    """In dB, at each of the profile's offsets. `interferer` is "cw" or "modulated".
+    """Yields the rejection in dB at each of the profile's offsets. `interferer` is "cw" or "modulated".
 
-    Raises RackError if the interferer does not arrive. Where the source cannot go strong enough, there is no
-    value, and `low` is what it did reach.
+    Raises RackError if the interferer does not arrive. If the source cannot go strong enough, there is no value,
+    and `low` is the highest ratio that it reached.
     """
     for search in rejection_searches(link, interferer, tolerance_db, confidence):
         yield search(confidence=confidence)
@@ -78,7 +78,7 @@ class _RejectionSweep:
         return Estimate(details=self._details, note=note, verdict="fail" if is_sure else "inconclusive")
 
     def require_arrival(self) -> None:
-        """On the link's own channel, the interferer must stop most packets. This is never replayed."""
+        """Raises RackError unless the interferer stops most packets on the link's channel. --resume repeats this."""
         link, place = self._link, f"{self._link.route_place}.interferer"
         above_db = min(self._spec.jams_at_db, self._interferer.strongest_dbm(0) - self._wanted_dbm)
         with link.for_checks() as checked:
@@ -100,7 +100,7 @@ class _RejectionSweep:
             )
         raise RackError(
             f"{place}: {found} So the interferer does not arrive: check its cable and the combiner. "
-            f"If this radio truly bears that much, raise {setting}."
+            f"If this radio really tolerates that much, raise {setting}."
         )
 
     def measure(self, offset_hz: float, confidence: float) -> RxPoint:
@@ -135,7 +135,7 @@ class _RejectionSweep:
             note=" ".join(filter(None, [note, found.note, self._levels.note])) or None,
         )
         budget_db = self._levels.budget_db(self._wanted_dbm) | self._interferer.budget_db
-        # Both signals meet the same two reflections: in one phase on the link's channel, and else in any.
+        # Both signals have the same mismatch on the link's channel, so it cancels. Off it, the two are independent.
         budget_db[MISMATCH] *= math.sqrt(2) if offset_hz else 0.0
         return RxPoint(offset_hz, with_budget(found, "packet counts", budget_db, confidence), expected_db)
 

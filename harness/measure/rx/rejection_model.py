@@ -21,7 +21,7 @@ EVEN_DB = 6.0  # on a steeper part of the filter, what passes is too narrow to a
 def expected_rejection_db(
     link: LinkSpec, points: Sequence[FilterPoint], waveform: IqWaveform, offset_hz: float, wanted_dbm: float
 ) -> float | None:
-    """None without a filter or a noise floor, on the filter's skirt, and below sensitivity."""
+    """The expected rejection. None without a filter or a noise floor, on the filter's slope, or below sensitivity."""
     needed_dbm, floor_dbm = needed_level_dbm(link), link.model.noise_floor_dbm if link.model else None
     if not points or needed_dbm is None or floor_dbm is None or wanted_dbm <= needed_dbm:
         return None

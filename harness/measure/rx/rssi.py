@@ -14,7 +14,7 @@ from harness.stats.estimates import estimate
 
 
 def sweep_rssi_error(link: Link, confidence: float = 0.95) -> Iterator[RxPoint]:
-    """Read less true, in dB, at each of the profile's levels that the link's route or its short one reaches."""
+    """Yields the reported minus the true level, in dB, at each of the profile's levels that a route reaches."""
     spec = link.dut.spec.rf_rx
     if not spec.level_in_dbm:
         raise Unavailable(
@@ -44,9 +44,7 @@ def _sweep(link: Link, left_dbm: list[float], reasons: list[str], confidence: fl
         levels.choose(true_dbm)
         try:
             read_dbm = link.measure_level()
-        except (
-            Unavailable
-        ) as reason:  # a receiver that reads its level from packets gives none below sensitivity
+        except Unavailable as reason:  # some receivers give no level below their sensitivity
             reasons.append(str(reason))
             continue
         details = levels.details | {"true_dbm": true_dbm, "read_dbm": read_dbm.value}

@@ -25,13 +25,13 @@ def find_strongest(
     by_model: float | None = None,
     **options: Any,
 ) -> Sensitivity:
-    """For the figure of this metric, with these conditions of its `own`. `options` are `find_sensitivity`'s."""
+    """Searches `levels` for this metric. `own` are the figure's conditions. `options` go to `find_sensitivity`."""
     known = recall(link, metric, link.spec.target_per, own, by_model=by_model)
     return search(link, send_at, levels, known, **options)
 
 
 def counted(found: Sensitivity) -> Estimate:
-    """With no verdict of its own: a crossing beyond the range is a bound, which a limit can judge."""
+    """The result as an Estimate with no verdict. A crossing beyond the range becomes a bound, which a limit judges."""
     details = {"packets": found.packets, "outcome": found.outcome, **found.details}
     note = remarks(replace(found, outcome="found"))  # here, "overload" means a signal that is too weak
     return Estimate(found.value, found.low, found.high, found.u_random, details=details, note=note)

@@ -37,8 +37,11 @@ class KnownTone(Protocol):
 
 
 class TransmitterTone:
-    """From the link's own transmitter, as strong as the link's peaks. The attenuator sets the top of the range,
-    so that the transmitter's own compression is not taken for the receiver's."""
+    """A tone from the link's own transmitter, no stronger than the link's peaks.
+
+    The attenuator sets the stronger levels, and not the Tx gain. So the transmitter's compression is not mistaken
+    for the receiver's.
+    """
 
     def __init__(self, link: Link) -> None:
         self._link, self._levels, driver = link, InputLevels(link), link.dut.driver
@@ -72,7 +75,7 @@ class TransmitterTone:
 
 
 class InterfererTone:
-    """From the source on the route's combiner."""
+    """A tone from the route's interferer."""
 
     def __init__(self, link: Link) -> None:
         self._interferer = RouteInterferer(link.dut, link.route)
@@ -96,13 +99,13 @@ class InterfererTone:
 
 
 def noise_density_db(samples: Samples, rate_hz: float) -> Reading | None:
-    """In dB of full scale in 1 Hz, around the tone's place. None if the samples never change."""
+    """The noise density near the tone's frequency, in dB of full scale in 1 Hz. None if the samples are constant."""
     parts = _spectra(samples)[:, NEAR_BINS].reshape(PARTS, -1).mean(axis=1) * BINS / rate_hz
     return Reading.from_samples((10 * np.log10(parts)).tolist()) if parts.all() else None
 
 
 def tone_power_db(samples: Samples) -> Reading | None:
-    """In dB of full scale, less the noise in its bins. None if no tone stands clear of that noise."""
+    """The tone's power in dB of full scale, without the noise in its bins. None if no tone stands out."""
     spectra = _spectra(samples)
     near = spectra[:, NEAR_BINS].mean(axis=0)
     peak = NEAR_BINS.start + int(near.argmax())
@@ -115,7 +118,7 @@ def tone_power_db(samples: Samples) -> Reading | None:
 
 
 def _spectra(samples: Samples) -> NDArray[np.float64]:
-    """One row for each block. A row adds up to the block's mean power."""
+    """The power spectrum of each block, as one row. A row adds up to the block's mean power."""
     window = np.hanning(BINS + 1)[:-1]
     blocks = (samples - samples.mean()).reshape(BLOCKS, BINS) * window
     return np.asarray(np.abs(np.fft.fft(blocks)) ** 2 / (BINS * np.sum(window**2)))

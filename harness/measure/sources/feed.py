@@ -22,7 +22,7 @@ STEP_DB = 0.25
 
 
 class SourceFeed:
-    """It is an Attenuator. `options` are the profile's own arguments for `load_waveform`."""
+    """A link's source, which also acts as its Attenuator. `options` are the profile's arguments for `load_waveform`."""
 
     note = "The attenuation is the source's own level: the route has no attenuator."
 
@@ -60,7 +60,7 @@ class SourceFeed:
 
     @property
     def source(self) -> LevelledSource:
-        """Found anew for each use, since a radio gets another driver at each of its own corners."""
+        """The source. It is looked up at each use, because a radio gets a new driver at each of its corners."""
         found = self._site.find(self.spec.place)
         if self.spec.instrument:
             return GeneratorSource(self.spec.place, found.driver, self._limit_dbm)
@@ -72,7 +72,7 @@ class SourceFeed:
         return radio
 
     def check(self) -> None:
-        """A device that is absent or of the wrong kind is left to the check of the whole bench file."""
+        """Raises InputError if the source cannot play this. A missing or wrong device is reported elsewhere."""
         found = self._site.find(self.spec.place)
         if found and (self.spec.radio or isinstance(found.driver, VectorGenerator)):
             try:
@@ -82,7 +82,7 @@ class SourceFeed:
 
     @cached_property
     def levels(self) -> list[float]:
-        """As far down as the source reaches."""
+        """The attenuations that the source can give by lowering its level."""
         source = self.source
 
         def is_too_weak(attenuation_db: float) -> bool:
@@ -106,11 +106,11 @@ class SourceFeed:
             self._playing.set_level(self._level_dbm)
 
     def whole(self, packets: float) -> int:
-        """The packets in the fewest periods that hold that many."""
+        """Rounds a number of packets up to whole periods of the waveform."""
         return math.ceil(packets / self.waveform.packets) * self.waveform.packets
 
     def send(self, packets: int) -> None:
-        """Sends `whole(packets)`, and then goes on as it was."""
+        """Sends `whole(packets)` packets. If the source was playing, it then plays again."""
         periods = self.whole(packets) // self.waveform.packets
         source = self._playing or self.source
         if self._playing:
@@ -151,5 +151,5 @@ class Sourced:
 
 
 def receiver_only(setup: DutSetup) -> DutSetup:
-    """For a parent that would ask for a transmitting board if it saw a route."""
+    """The setup without its route, for a parent class that would otherwise ask for a transmitting board."""
     return replace(setup, spec=setup.spec.model_copy(update={"route": None}))

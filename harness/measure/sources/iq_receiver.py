@@ -10,7 +10,7 @@ from harness.measure.sources.feed import Sourced, SourceFeed, receiver_only
 
 
 class SourcedHostLink(Sourced, HostLink[Any]):
-    """It comes before a platform's driver among a class's parents. The packets are numbered, so they may repeat."""
+    """List it before the platform's driver among a class's parents. The source repeats numbered packets."""
 
     def __init__(self, setup: DutSetup) -> None:
         source, link = setup.spec.source, setup.spec.link

@@ -12,7 +12,7 @@ SLACK_DB = 0.05  # a packet's ramps put its mean just under its peak, and it may
 
 
 class LevelledSource(ABC):
-    """A level is in dBm at its connector. A waveform of None is a plain carrier."""
+    """A source of signals. Levels are in dBm at its connector. With no waveform, it gives a plain carrier."""
 
     def __init__(self, place: str, accuracy_db: float, max_level_dbm: float | None) -> None:
         self.place = place  # in the bench file
@@ -50,7 +50,7 @@ class LevelledSource(ABC):
         self.mute()
 
     def set_level(self, level_dbm: float) -> None:
-        """Within `playing`. It also starts the signal again, if a recovery has muted it."""
+        """Changes the level, within `playing`. If a recovery has muted the signal, this starts it again."""
         if self._signal is None:
             raise InputError(f"{self.place}: its level can be changed only while it plays.")
         frequency_hz, waveform = self._signal

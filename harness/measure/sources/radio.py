@@ -36,7 +36,7 @@ class RadioSource(LevelledSource):
         max_level_dbm: float,
         make_ready: Callable[[], None] = lambda: None,
     ) -> None:
-        """`max_level_dbm` is the word of the route that it feeds. `make_ready` powers the radio."""
+        """`max_level_dbm` is the limit of the route that it feeds. `make_ready` powers the radio."""
         super().__init__(place, link.settings.full_power_accuracy_db, max_level_dbm)
         self._link, self._make_ready = link, make_ready
         self._route = Route.model_validate(
@@ -52,7 +52,7 @@ class RadioSource(LevelledSource):
         self._on.close()
 
     def _check(self, frequency_hz: float, level_dbm: float, waveform: IqWaveform | None) -> None:
-        """The radio itself refuses a frequency or a rate, as it is tuned and before its gain goes up."""
+        """Checks the length and the level. The radio itself checks the frequency and the rate when it is tuned."""
         if waveform and len(waveform.samples) > MOST_SAMPLES:
             raise InputError(f"{self.place}: {waveform.name} is longer than its {MOST_SAMPLES:,} samples.")
         try:

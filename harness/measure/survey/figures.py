@@ -63,7 +63,7 @@ def band_figures(
 
 
 def plot_spectrum(bands: Sequence[BandFigures]) -> Plot:
-    """Where there are too many points, each one drawn is the strongest of its neighbours."""
+    """Plots the peaks of all bands. If there are too many points, it keeps the strongest of each group."""
     points = [point for band in bands for point in band.spectrum]
     step = math.ceil(len(points) / PLOT_POINTS)
     drawn = [max(points[at : at + step], key=lambda point: point[1]) for at in range(0, len(points), step)]

@@ -39,18 +39,18 @@ class SpanListener(Protocol):
     def reach_hz(self) -> Span: ...
     @property
     def level_uncertainty_db(self) -> float:
-        """Standard."""
+        """The standard uncertainty of its levels."""
 
     @property
     def effort(self) -> str:
         """How long it listens to one span, in words."""
 
     def listen(self, span: Span, threshold_mw: float) -> Heard:
-        """The span is at most one band. The threshold is raised as far as the listener's own noise needs."""
+        """Listens to a span of at most one band. It raises the threshold if its own noise requires that."""
 
 
 def noise_floor_mw(means_mw: Levels) -> float:
-    """The lower quartile over frequency, which signals in up to three quarters of the range do not lift."""
+    """The noise floor: the lower quartile over frequency. Signals in up to 3/4 of the range do not raise it."""
     return float(np.quantile(means_mw, 0.25))
 
 

@@ -16,9 +16,8 @@ FLOOR_SWEEPS = 8
 ATTENUATIONS_DB = (0.0, 10.0, 20.0)
 STEP_DB = 10.0
 LINE_OVER_NOISE = 10.0
-OWN_RISE = (
-    4.0  # of a line, with STEP_DB more attenuation. The analyser's own rises 10 times, and a signal not.
-)
+# With STEP_DB more attenuation, the analyser's own spur rises 10 times, and a signal does not rise.
+OWN_RISE = 4.0
 
 
 class NeedsAttenuation(Exception):
@@ -26,7 +25,7 @@ class NeedsAttenuation(Exception):
 
 
 class TooStrong(RackError):
-    """It is overloaded with all the attenuation that a survey gives it."""
+    """The analyser is overloaded, even at the highest attenuation that a survey uses."""
 
 
 class AnalyserListener:
@@ -84,7 +83,7 @@ class AnalyserListener:
     def _own_lines(
         self, span: Span, attenuation_db: float, frequencies_hz: Levels, noise_mw: float
     ) -> NDArray[np.bool_]:
-        """A line that arises behind the attenuator seems to grow with it, since the analyser corrects for it."""
+        """Marks the analyser's own spurs. They arise after its attenuator, so they seem to grow with it."""
         trace, before_mw = self._take(survey_sweep(span, attenuation_db), FLOOR_SWEEPS // 2)
         _, padded_mw = self._take(survey_sweep(span, attenuation_db + STEP_DB), FLOOR_SWEEPS // 2)
         # Noise grows tenfold too, so only a line that stands well over it can be told apart.

@@ -21,15 +21,14 @@ SWEEPS = {"smoke": 3, "nightly": 10, "full": 50}
 PROOF_S, PROOF_SWEEPS = 0.01, 3
 LOSS_UNCERTAINTY_DB = 1.0  # standard, of a stated loss
 
-SensorListening = Callable[
-    [Dut, float, SurveySpec], SpanListener
-]  # of the DUT that listens, for so many seconds
+# Makes a listener from the DUT that listens, its seconds on each band, and the survey's table.
+SensorListening = Callable[[Dut, float, SurveySpec], SpanListener]
 
 
 class SpectrumSurvey:
-    """Raises Unavailable if the DUT has no listener, and InputError if that cannot hear its range.
+    """The survey of one DUT. Pass `harness.kits.sparsdr.SensorListener` as `on_sensor`.
 
-    `on_sensor` is `harness.kits.sparsdr.SensorListener`.
+    Raises Unavailable if the DUT has no listener, and InputError if the listener cannot reach the range.
     """
 
     def __init__(self, dut: Dut, depth: str, on_sensor: SensorListening) -> None:
@@ -53,7 +52,7 @@ class SpectrumSurvey:
 
     @property
     def note(self) -> str:
-        """What was listened to."""
+        """A sentence that names the listener, its place, the switch states and how long it listened."""
         spec, route = self._spec, self._dut.spec.route
         if spec.place:
             place = spec.place
@@ -154,7 +153,11 @@ class SpectrumSurvey:
         )
 
     def _prove_hearing(self, link_hz: float) -> str:
-        """Only the link's receiver and its route's analyser are covered by the overdrive check."""
+        """Checks that the listener hears the link's transmitter, and returns a sentence for the note.
+
+        Only the link's receiver and its route's analyser are known to be safe from overdrive. Others are not
+        checked.
+        """
         dut, route = self._dut, self._dut.spec.route
         if not (route and dut.plan.has_packet_link and (self._name == dut.name or self._is_on_the_coupler)):
             return "The listener was not proved to hear, since it is not on the link's route."
@@ -183,7 +186,7 @@ class SpectrumSurvey:
 
     @contextmanager
     def _blaming_the_rack(self) -> Iterator[None]:
-        """A radio that listens is an instrument here."""
+        """Turns a DutError into a RackError, because a radio that listens is acting as an instrument."""
         try:
             yield
         except DutError as error:

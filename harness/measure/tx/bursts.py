@@ -20,7 +20,7 @@ class BurstTiming:
 
 
 def burst_timing(levels_dbm: Floats, interval_s: float) -> BurstTiming:
-    """`interval_s` is 0 if unknown. Raises Unavailable for pauses that a sweep cannot allow for."""
+    """Finds the period and the duty cycle. `interval_s` is 0 if unknown. Raises Unavailable for uneven bursts."""
     is_low = levels_dbm < levels_dbm.max() - GAP_DB
     begins_gap = np.convolve(is_low, np.ones(GAP_POINTS), "valid") == GAP_POINTS
     if not begins_gap.any() and is_low.mean() < DIPS:
@@ -35,9 +35,8 @@ def burst_timing(levels_dbm: Floats, interval_s: float) -> BurstTiming:
     periods = np.diff(rises)
     if len(periods) >= 2 and np.ptp(periods) <= max(2, JITTER * periods.mean()):
         whole, power = slice(rises[0], rises[-1]), 10 ** (levels_dbm / 10)
-        inside = (np.convolve(in_gap, np.ones(3), "same") == 0)[
-            whole
-        ]  # without the points on a burst's edges
+        # The points within a burst, without those on its edges.
+        inside = (np.convolve(in_gap, np.ones(3), "same") == 0)[whole]
         if inside.sum() >= len(periods):
             duty = power[whole].mean() / power[whole][inside].mean()
             return BurstTiming(float(duty), float(periods.mean() * interval_s))

@@ -19,7 +19,7 @@ READOUT = 0.1  # of the resolution bandwidth: the most by which a sweep misplace
 
 
 def measure_carrier_offset(link: Link, sweeps: int = 5, confidence: float = 0.95) -> Estimate:
-    """In ppm from `link.frequency`, against the analyser's reference."""
+    """The carrier's offset from `link.frequency` in ppm, measured against the analyser's reference."""
     view = TxView(link)
     spectra = [view.sweep_signal() for _ in range(sweeps)]
     if edges_hz := _steep_edges(view, spectra):
@@ -40,7 +40,7 @@ def measure_carrier_offset(link: Link, sweeps: int = 5, confidence: float = 0.95
 
 
 def _steep_edges(view: TxView, spectra: list[TxSpectrum]) -> tuple[float, float] | None:
-    """Where the spectrum passes half of its usual height, if it does so as sharply as OFDM's."""
+    """The two frequencies where the spectrum passes half its height. None unless they are as steep as OFDM's."""
     spectrum = mean_spectrum(spectra)
     axis_hz, power_mw = spectrum.frequencies_hz, spectrum.signal_mw
     low_hz, high_hz = spectrum.enclosing_hz(0.9)
@@ -59,7 +59,7 @@ def _steep_edges(view: TxView, spectra: list[TxSpectrum]) -> tuple[float, float]
 def _between_edges(
     view: TxView, low_hz: float, high_hz: float, sweeps: int
 ) -> tuple[Reading, dict[str, float]]:
-    """Each edge is placed by the levels on its own two sides, so a tilt across the band does not move it."""
+    """The centre between the edges, and its budget. Each edge is measured alone, so a tilt does not move it."""
     span_hz, half_hz = EDGE_SPAN * (high_hz - low_hz), (high_hz - low_hz) / 2
     band = span_hz, view.plan.rbw_within(span_hz / EDGE_RBWS)
 

@@ -17,7 +17,7 @@ CLEAR = 0.25  # of the floor's power: the least that counts as seen once the flo
 
 @dataclass(frozen=True)
 class _HarmonicLook:
-    """At one attenuation."""
+    """The sweeps of a harmonic at one setting of the analyser's attenuation."""
 
     spectrum: TxSpectrum
     powers_mw: list[float]  # of each sweep
@@ -37,7 +37,7 @@ class _HarmonicLook:
 
 
 def measure_harmonic(link: Link, order: int, sweeps: int = 5, confidence: float = 0.95) -> Estimate:
-    """In dBm at the transmitter's connector. With no value, `high` is an upper bound, and the note says why."""
+    """The harmonic's power in dBm at the transmitter's connector. If it is hidden, only `high` is given."""
     plan = SweepPlan(link.dut, link.route)
     band = plan.harmonic_band(order)
     view = TxView(link, plan)

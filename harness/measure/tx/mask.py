@@ -39,7 +39,7 @@ class _MaskCheck:
         self.offsets_hz = np.concatenate([-side_hz[::-1], side_hz])
 
     def levels_dbm(self, spectrum: TxSpectrum, offsets_hz: Floats | None = None) -> Floats:
-        """Where the signal is under the floor, the floor stands in for it."""
+        """The level at each offset. Where the signal is under the noise floor, the floor is used."""
         at = (
             self._view.centre_hz + (self.offsets_hz if offsets_hz is None else offsets_hz),
             self._mask.bandwidth_hz,
@@ -95,7 +95,7 @@ class _MaskCheck:
 
 
 def measure_mask(link: Link, sweeps: int = 5, confidence: float = 0.95) -> MaskResult:
-    """The least margin. Where the analyser's own noise or distortion decides it, only bounds."""
+    """The smallest margin under the mask. If the analyser's noise or distortion hides it, only bounds are given."""
     plan = SweepPlan(link.dut, link.route)
     band = plan.mask_band()
     view = TxView(link, plan)

@@ -14,7 +14,7 @@ FILLS_SPAN = 0.8  # a band that is wider may go on beyond the span
 
 
 def measure_channel_power(link: Link, sweeps: int = 5, confidence: float = 0.95) -> Estimate:
-    """In dBm at the transmitter's connector: within its bursts, and in twice `rf_tx.bandwidth`."""
+    """The power in dBm at the transmitter's connector, during its bursts, in twice `rf_tx.bandwidth`."""
     view = TxView(link)
     spectra = [view.sweep_signal() for _ in range(sweeps)]
     powers_dbm = [
@@ -25,7 +25,7 @@ def measure_channel_power(link: Link, sweeps: int = 5, confidence: float = 0.95)
 
 
 def measure_occupied_bandwidth(link: Link, sweeps: int = 5, confidence: float = 0.95) -> Estimate:
-    """In Hz: the band that holds 99 % of the power."""
+    """The width in Hz of the band that holds 99 % of the power."""
     view = TxView(link)
     span_hz, rbw_hz = view.plan.signal_band
     bands_hz = [view.sweep_signal().enclosing_hz(OCCUPIED) for _ in range(sweeps)]

@@ -19,7 +19,7 @@ def in_dbm(power_mw: ArrayLike) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class TxSpectrum:
-    """The power that falls to each point, at the transmitter's connector and within its bursts."""
+    """The power in each point's share of the span, at the transmitter's connector and during its bursts."""
 
     frequencies_hz: Floats
     signal_mw: Floats  # what the transmitter adds, so it scatters about 0 where that is nothing

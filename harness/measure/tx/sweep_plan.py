@@ -42,7 +42,7 @@ class SweepPlan:
         )
 
     def mask_band(self) -> tuple[float, float]:
-        """Its span and resolution bandwidth, as each band is given."""
+        """The span and the resolution bandwidth of a sweep for the mask."""
         if not (mask := self.spec.mask):
             raise Unavailable(f"There is no spectrum mask. Add [rf_tx.mask] to the profile of {self.place}.")
         reach_hz = max(mask.points[-1].offset_hz, mask.reference_within_hz or self.bandwidth_hz / 2)
@@ -50,6 +50,7 @@ class SweepPlan:
         return self._checked("mask", 1, 2 * (reach_hz + mask.bandwidth_hz), widest_hz)
 
     def harmonic_band(self, order: int) -> tuple[float, float]:
+        """The span and the resolution bandwidth of a sweep for this harmonic."""
         within_hz = self.spec.harmonic_bandwidth_hz
         span_hz = 2 * max(order * self.bandwidth_hz, within_hz or 0)
         harmonic_hz, top_hz = order * self.frequency_hz, self.analyser.frequency_range_hz[1]
@@ -67,7 +68,7 @@ class SweepPlan:
         return self._checked("harmonic_bandwidth", order, span_hz, widest_hz)
 
     def rbw_within(self, widest_hz: float) -> float:
-        """Or else the analyser's narrowest."""
+        """The analyser's widest resolution bandwidth up to `widest_hz`, or else its narrowest."""
         known_hz = self.analyser.resolution_bandwidths_hz
         return max((hz for hz in known_hz if hz <= widest_hz), default=known_hz[0])
 
@@ -97,7 +98,7 @@ def check_tx_sweeps(dut: Dut) -> None:
 
 
 def power_settings(dut: "DutPlan") -> "list[AxisValue] | None":
-    """The profile's choice, or else an even spread of its values of tx_setting. None if it has none."""
+    """The values of tx_setting to measure: `rf_tx.settings`, or else an even spread. None if there are none."""
     spec = dut.spec
     setting = dut.declared.get(TX_SETTING) if TX_SETTING in dut.settable else None
     if not (setting and spec.route and spec.route.analyser):

@@ -30,7 +30,7 @@ TIMING_DB = 0.1  # and that of a duty cycle
 
 
 class TxView:
-    """Making one transmits. Afterwards the analyser is linear from `attenuation_db` up."""
+    """Measures a transmitter with its analyser. The constructor transmits, to find where the analyser is linear."""
 
     def __init__(self, link: Link, plan: SweepPlan | None = None) -> None:
         """Pass a `plan` that was made first, to refuse an impossible sweep before anything transmits."""
@@ -64,7 +64,7 @@ class TxView:
         return TxSpectrum.of(on, self._sweep_off(settings), gain_db, accuracy_db)
 
     def sweep_signal(self, centre_hz: float | None = None, band: Band | None = None) -> TxSpectrum:
-        """A step above `attenuation_db`, where what little compression was left is gone."""
+        """Sweeps the signal with one step more than `attenuation_db`, so that no compression is left."""
         found = self.sweep(
             centre_hz or self.centre_hz, band or self.plan.signal_band, self.signal.attenuation_db
         )
@@ -75,7 +75,7 @@ class TxView:
         return found
 
     def attenuations_db(self) -> list[float]:
-        """From the least at which it is linear. There are at least two."""
+        """The analyser's attenuations at which it is linear, in rising order. There are at least two."""
         steps = int((self.analyser.max_attenuation_db - self.attenuation_db) / STEP_DB)
         return [self.attenuation_db + STEP_DB * step for step in range(steps + 1)]
 
@@ -131,7 +131,10 @@ class TxView:
             raise Unavailable(f"{self.plan.place}: {reason}") from None
 
     def _find_linear_range(self) -> tuple[float, TxSpectrum]:
-        """The flag is not enough: some analysers have none, and all compress a little before it is set."""
+        """Raises the attenuation until two steps give the same power. Returns the lower one, and the upper's sweep.
+
+        The overload flag is not enough. Some analysers have none, and all compress a little before it is set.
+        """
         band, most_db = self.plan.signal_band, self.analyser.max_attenuation_db
         lower = self.sweep(self.centre_hz, band, None)
         if lower.attenuation_db > most_db - STEP_DB:
@@ -150,16 +153,16 @@ class TxView:
         )
 
     def _check_branch(self) -> None:
-        """A bad cable in the branch must not be taken for a weak radio."""
+        """Compares the power with the sensor's or the nominal one, so that the radio is not blamed for a cable."""
         link, seen_dbm = self._link, float(in_dbm(self.signal.total_mw))
-        said = f"{self.plan.device}: it makes the transmitter's power {seen_dbm:.1f} dBm"
+        said = f"{self.plan.device}: it measures a Tx power of {seen_dbm:.1f} dBm"
         advice = f"Check the cables and the stated losses of [{link.route_place}.analyser]."
         with suppress(Unavailable):
             sensed = link.measure_tx_power()
             allowed_db = MONITOR_DB + 2 * math.hypot(sensed.u, *self.level_budget_db(self.signal).values())
             mean_dbm = seen_dbm + 10 * math.log10(self.timing.duty)  # a sensor may read either
             if not mean_dbm - allowed_db <= sensed.value <= seen_dbm + allowed_db:
-                raise RackError(f"{said}, and the power sensor makes it {sensed.value:.1f} dBm. {advice}")
+                raise RackError(f"{said}, and the power sensor measures {sensed.value:.1f} dBm. {advice}")
             return
         if link.spec.tx_power_dbm is not None and seen_dbm < link.spec.tx_power_dbm - MISSING_DB:
             raise RackError(
@@ -167,7 +170,7 @@ class TxView:
             )
 
     def _dwell_s(self, band: Band) -> float:
-        """A whole number of periods, so that each point holds as much burst as any other."""
+        """The time at each point. For bursts it is a whole number of periods, so each point sees the same energy."""
         points = max(2 * band[0] / band[1], 100) + 2
         wanted_s = min(SAMPLES_PER_POINT / band[1] / self.timing.duty, USUAL_SWEEP_S / points)
         if not (period_s := self.timing.period_s):

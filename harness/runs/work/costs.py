@@ -39,7 +39,7 @@ class RackCosts:
     plan: BenchPlan
 
     def wait_s(self, stated_s: float, usual_s: float) -> float:
-        """A virtual rack's file asks for no waits, since its emulators count the usual ones."""
+        """The stated wait. On a virtual rack, whose bench file states none, the emulators count the usual one."""
         return stated_s + usual_s * bool(self.plan.spec.virtual)
 
     def query_s(self, instrument: str | None) -> float:
@@ -97,7 +97,7 @@ class DutCosts(RackCosts):
 
     @cached_property
     def levels_db(self) -> tuple[float, ...]:
-        """The attenuator's."""
+        """The attenuator's levels, or the usual ones if they are not known before it is opened."""
         found, driver = self.plan.instruments.get(self._attenuator or ""), self.dut.driver
         with suppress(AttributeError, InputError, RackError):  # some tell them only once they are open
             own = driver.gain_attenuator() if isinstance(driver, AdjustableGain) and not found else None
@@ -117,7 +117,7 @@ class DutCosts(RackCosts):
 
     @property
     def move_s(self) -> float:
-        """To set the attenuator."""
+        """The time to set the attenuator."""
         if "move_time_s" in self.link.model_fields_set and not self.plan.spec.virtual:
             return self.link.move_time_s
         if not self._attenuator:
@@ -148,7 +148,7 @@ class DutCosts(RackCosts):
 
     @property
     def power_up_s(self) -> float:
-        """Without `boot_s`, which passes while other boards boot."""
+        """The time to power the boards and set them up. It leaves out `boot_s`, since boards boot at the same time."""
         rails_s = sum(
             SET_UP_COMMANDS * self.set_s(rail.supply) + self.settle_s(rail.supply) + end.rail_delay_s
             for end in self._ends

@@ -30,7 +30,7 @@ class DryLink:
         return next(losing, self.levels_db[-1])
 
     def count_errors_at(self, level_db: float, packets: int, *, settle: bool = True) -> PacketCount:
-        """As Link's."""
+        """As `Link.count_errors_at`."""
         if settle and not self._is_locked:
             self.lock()
         self.seconds += self.costs.move_s
@@ -61,7 +61,7 @@ class DryLink:
         return self.costs.per_beyond(round(level_db - self.crossing_db, 3))
 
     def _send(self, level_db: float, packets: int, *, is_counted: bool = True) -> PacketCount:
-        """The errors are the expected ones, with no noise, so that a forecast repeats."""
+        """Loses exactly the expected number of packets, with no randomness, so that a forecast is repeatable."""
         packets, before = max(packets, self.costs.times.least_packets), self._expected[level_db]
         self._expected[level_db] += packets * self._per_at(level_db)
         errors = min(packets, round(self._expected[level_db]) - round(before))
@@ -70,7 +70,7 @@ class DryLink:
         return PacketCount(packets, errors)
 
     def _waits_s(self, level_db: float, packets: int) -> float:
-        """A receiver reports a damaged packet at once, and waits only for one that it does not notice."""
+        """The time spent waiting for lost packets. A receiver waits only for those that it does not notice at all."""
         return self.spec.loss_time_s and self.spec.loss_time_s * packets * self._per_at(level_db - NOTICED_DB)
 
     def _batch_s(self, packets: int, *, is_counted: bool = True) -> float:

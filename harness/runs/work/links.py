@@ -34,7 +34,7 @@ OWN_TEST_TOLERANCE_DB = 0.25
 
 
 def uses_path(test: PlannedTest) -> bool:
-    """Some tests ask for their link only once they run."""
+    """True if the test uses its link, including one that asks for it only while it runs."""
     dut, campaign = test.dut, test.name.partition(".")[0]
     if test.uses_link or not (dut and dut.spec.route and dut.has_packet_link):
         return test.uses_link
@@ -77,7 +77,7 @@ def _read_reference(work: Workload, link: DryLink) -> None:
 
 
 def _proof_reads_reference(costs: DutCosts) -> bool:
-    """On a slow link that reads no level, only the campaign's own test takes the first reference point."""
+    """True if a proof reads the reference point. It does not on a slow link that reports no level."""
     return costs.times.reads_level or costs.link.packet_rate_hz >= path_proof.SLOWEST_SEARCH_HZ
 
 
@@ -90,7 +90,7 @@ def _count_leaked(link: DryLink, packets: int) -> None:
 
 
 def proof_s(work: Workload) -> float:
-    """The signal, leakage, the attenuator's bits and the reference point."""
+    """The time of a whole proof: the signal, leakage, the attenuator's bits and the reference point."""
     costs, route, times = work.costs, work.costs.dut.spec.route, work.costs.times
     packets = bits_by_packets.batch_packets(work.limits, costs.link.burst)
 
@@ -114,7 +114,7 @@ def proof_s(work: Workload) -> float:
 
 
 def brief_check_s(costs: DutCosts) -> float:
-    """Of the link that was used last, before the switches or the corner change."""
+    """The time of the brief check of the last link, before the switches or the corner change."""
     link = DryLink(costs)
     link.lock()
     link.read_levels(attenuator_bits.QUICK_READINGS, costs.times.reads_level)
@@ -133,7 +133,7 @@ def tx_power_s(work: Workload) -> float:
 
 @estimates("levels.reference_point")
 def reference_point_s(work: Workload) -> float:
-    """Where the proof does not read it, this test does, and so does the run's last proof."""
+    """0 if the proof reads the reference point. Otherwise this test reads it, and so does the last proof."""
     return 0.0 if _proof_reads_reference(work.costs) else 2 * drift_s(work)
 
 
@@ -166,7 +166,7 @@ def _place_model_s(work: Workload) -> float:
 
 
 def _is_placed(work: Workload) -> bool:
-    """The model says where on the attenuator the waterfall lies."""
+    """True if the model predicts the attenuation at which packets begin to be lost."""
     model = work.costs.link.model
     return bool(model and model.noise_floor_dbm is not None and work.costs.link.tx_power_dbm is not None)
 
@@ -210,7 +210,7 @@ def sensitivity_s(work: Workload) -> float:
 
 
 def own_test_s(work: Workload) -> float:
-    """A user's own test on a link is taken for one search."""
+    """A guess for a user's own test on a link: the time of one search."""
     return _on_dry_links(
         work.costs, lambda link: _search(work, link, is_hinted=False, tolerance=OWN_TEST_TOLERANCE_DB)
     )
@@ -244,7 +244,7 @@ def rssi_error_s(work: Workload) -> float:
 
 @estimates("rf_rx.max_input")
 def max_input_s(work: Workload) -> float:
-    """Only a short route is taken to overload the receiver."""
+    """It assumes that only a short route overloads the receiver, and so needs a search."""
 
     def steps(link: DryLink) -> None:
         link.count_errors_at(link.levels_db[0], _packets_to_prove(work))

@@ -19,9 +19,7 @@ class PlannedTest:
     uses_link: bool
     name: str = ""  # its campaign's and its function's, as in per.curve
     parameters: Mapping[str, Any] = field(default_factory=dict)
-    constants: Mapping[str, Any] = field(
-        default_factory=dict
-    )  # its campaign's, such as the readings by depth
+    constants: Mapping[str, Any] = field(default_factory=dict)  # its campaign's, such as READINGS
     is_skipped: bool = False
 
     @property
@@ -30,5 +28,5 @@ class PlannedTest:
 
     @property
     def kind(self) -> str:
-        """Tests of one kind take about the same time."""
+        """The name under which its time is stored. Tests of one kind take about the same time."""
         return kind_at(self.base_id, self.phy)

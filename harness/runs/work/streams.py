@@ -10,7 +10,7 @@ PRINTED_SAMPLE_BYTES = 11
 
 
 def _tones_s(work: Workload, tones: int, samples: float) -> float:
-    """With the tone that first proves the signal."""
+    """The time to play and capture these tones, and one more that first checks the signal."""
     generator = getattr(work.costs.dut.settings, "generator", None)
     return (tones + 1) * (
         work.costs.play_s(generator) + SETTLING_SAMPLES / IQ_RATE_HZ

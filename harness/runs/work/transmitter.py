@@ -22,7 +22,7 @@ def _commands_s(work: Workload, analyser: str) -> float:
 
 
 def _sweep_s(work: Workload, span_hz: float, widest_hz: float) -> float:
-    """With the transmitter keyed for it. It is taken to send without gaps."""
+    """The time of one sweep, with starting and stopping the transmitter. It assumes a signal with no gaps."""
     costs, route = work.costs, work.costs.dut.spec.route
     assert route and route.analyser
     analyser = costs.plan.instruments[route.analyser.instrument].driver
@@ -48,9 +48,8 @@ def transmitter_s(work: Workload) -> float:
     signal_s = _sweep_s(work, sweep_plan.SPAN * width_hz, width_hz / sweep_plan.SIGNAL_RBWS)
     first_s = TIMING_SWEEPS * _commands_s(work, route.analyser.instrument) + RANGING_SWEEPS * signal_s
     first_s += tx_power_s(work)
-    both_ways = 2 * (
-        sweeps + 1
-    )  # at two attenuations or at two edges, and once each with the transmitter off
+    # At two attenuations or two edges, each with one more sweep while the transmitter is off.
+    both_ways = 2 * (sweeps + 1)
     if name == "rf_tx.spectrum_mask":
         if not (mask := spec.mask):
             return 0.0

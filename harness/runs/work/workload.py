@@ -26,7 +26,7 @@ class Workload:
         return LinkLimits(costs.link, self.depth, in_chamber and has_plates(costs.plan))
 
     def at_depth(self, table: str) -> Any:
-        """The campaign's own figure, so that a forecast follows a user's change to it."""
+        """The campaign's own constant for this depth, so that a forecast follows a user's change to it."""
         return self.test.constants[table][self.depth]
 
     def confidence(self, checks: int = 1) -> float:

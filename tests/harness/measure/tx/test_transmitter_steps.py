@@ -191,7 +191,7 @@ def test_what_the_analyser_makes_or_hides_is_never_the_radios(lola):
 def test_a_bad_branch_is_the_racks_fault_and_a_missing_one_a_skip(lola):
     link, seen = lola()
     seen.input.sources[0] = lambda source=seen.input.sources[0]: [each.weaker(6) for each in source()]
-    with pytest.raises(RackError, match=r"power (19\.9|20\.0) dBm, and the power sensor makes it 26"):
+    with pytest.raises(RackError, match=r"power of (19\.9|20\.0) dBm, and the power sensor measures 26"):
         measure_channel_power(link)
     seen.input.is_plugged_in = False
     with pytest.raises(RackError, match="sees no signal at 5500 MHz"):
