@@ -24,7 +24,11 @@ def assumed_burst(
     pearson, dof = scatter(tallies)
     if dof == 0 or chdtrc(dof, pearson / dispersion(declared)) > significance:
         return declared
-    # The scatter is itself an estimate, so widen as Student's t does.
+    return burst_for(pearson, dof, confidence)
+
+
+def burst_for(pearson: float, dof: int, confidence: float) -> float:
+    """The mean burst length that explains a scatter. That is itself an estimate, so it widens as Student's t does."""
     tail = (1 - confidence) / 2
     margin = min(float(stdtrit(dof, tail) / ndtri(tail)) ** 2, MOST_MARGIN)
     return (pearson / dof * margin + 1) / 2

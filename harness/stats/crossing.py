@@ -17,18 +17,16 @@ CROSSINGS = 40
 SLOPE_RATIO = 1.3
 # A slope is in nepers per dB, and a spread is the standard deviation of its logarithm.
 USUAL_SLOPE, USUAL_SPREAD = 2.5, 0.7
-UNUSUAL, WIDE_SPREAD = 0.15, 1.6  # the share of radios that lie further out, and their spread
-FADING_SLOPE, RAYLEIGH_SLOPE = (
-    1.2,
-    0.2,
-)  # slopes grow rare under the first, and no channel gives less than the second
+UNUSUAL, WIDE_SPREAD = 0.4, 1.6  # the share of radios that lie further out, and their spread
+RAYLEIGH_SLOPE = 0.2  # no channel gives less
 ANY_SLOPE = 1e-6  # for levels that are not in dB
 LEARNT_SPREAD = 0.15  # how far the slope may have moved since an earlier search
+CHANGED = 0.15  # the chance that it has moved further
 SHELF_DB = 4.0  # how far a kinked curve usually runs on before all is lost
 UNEXPLAINED = 0.7  # what a shape's log-likelihood loses for each level that lies beyond its reach
 MISFIT = (0.02, 0.004)  # a shape's error in nepers, for each neper from the target and for its square
-# On a shallow curve that error is many more dB, and counts far from the target are trusted this much less.
-SHALLOW_SLOPE, SHALLOW_DISTRUST = 1.5, 4.0
+# On a curve shallower than this a neper is more dB, over which the slope can change. The misfit grows in step.
+SHALLOW_SLOPE = 2.7
 
 
 class Steepness(NamedTuple):
@@ -58,19 +56,12 @@ class Crossing:
         self.slopes = least * (most / least) ** ((np.arange(count)[:, None] + between) / count)
         self.expected_slope = learnt.nepers_per_db if learnt else USUAL_SLOPE
         self._curve_prior = _slope_prior(self.slopes, learnt) * self.shapes.prior
-        self._distrust = 1.0
+        self._slopes_at_target = self.slopes * self.shapes.slope_shares
+        self._distrust = np.maximum(1, SHALLOW_SLOPE / self._slopes_at_target.clip(RAYLEIGH_SLOPE))
         self._lay_grid(float(self.levels.mean()), span / 2)
 
     def update(self, tallies: Mapping[int, Tally], dispersion: float) -> None:
         """Weighs every curve by the counts at each level's index."""
-        self._follow(tallies, dispersion)
-        slope, spread = self.steepness()
-        if self._distrust == 1 and slope * math.exp(spread) < SHALLOW_SLOPE:
-            self._distrust = SHALLOW_DISTRUST
-            self._terms.clear()
-            self._follow(tallies, dispersion)
-
-    def _follow(self, tallies: Mapping[int, Tally], dispersion: float) -> None:
         for _ in range(4):
             self._weigh(tallies, dispersion)
             low, centre, high = self.quantiles(0.16, 0.5, 0.84)
@@ -88,18 +79,25 @@ class Crossing:
         mean = float((mass * logs).sum())
         return Steepness(math.exp(mean), math.sqrt((mass * (logs - mean) ** 2).sum()))
 
+    def slope_at_target(self) -> float:
+        """In nepers per dB. On a floor or a tail it is less than the waterfall's, which `steepness` gives."""
+        return math.exp((self.mass.sum(axis=0) * np.log(self._slopes_at_target)).sum())
+
     def fit(self, tallies: Mapping[int, Tally]) -> float:
         """The chance of counts as far from the likeliest curve as these are, if it is the true one."""
         mixed = sum(0 < tally.rate < self.shapes.saturation for tally in tallies.values())
         return float(chdtrc(max(1, mixed - 2), self._deviance))
 
     def trusted(self, packets: Floats, rate: Floats) -> Floats:
-        """What packets are worth, given that no shape is right far from the target."""
+        """What packets are worth on the likely curves, given that no shape is right far from the target."""
+        distrust = math.exp((self.mass.sum(axis=0) * np.log(self._distrust)).sum())
+        return self._worth(packets, rate, distrust)
+
+    def _worth(self, packets: Floats | float, rate: Floats | float, distrust: Floats | float) -> Floats:
         distance = np.abs(np.log(-np.log1p(-np.clip(rate, 1e-300, self.shapes.saturation)) / self._hazard))
         distance = np.minimum(distance, 8)
-        misfit = (MISFIT[0] * distance + MISFIT[1] * distance**2) * self._distrust
-        trusted: Floats = packets / (1 + packets * rate * (1 - rate) * misfit**2)
-        return trusted
+        misfit = (MISFIT[0] * distance + MISFIT[1] * distance**2) * distrust
+        return np.asarray(packets / (1 + packets * rate * (1 - rate) * misfit**2))
 
     def _lay_grid(self, centre: float, scale: float) -> None:
         """Crossings lie densest round the estimate, and still reach both ends of the range."""
@@ -139,12 +137,16 @@ class Crossing:
     def _log_likelihood_at(self, index: int, tally: Tally, dispersion: float) -> Floats:
         """Against that of a curve that passes through the count."""
         shapes, rate = self.shapes, min(tally.rate, self.shapes.saturation)
-        packets = self.trusted(np.array(tally.packets / dispersion), np.array(rate))
+        packets = self._worth(tally.packets / dispersion, rate, self._distrust)
         best = xlogy(rate, rate) + xlogy(1 - rate, 1 - rate)
-        fit = packets * (rate * shapes.log_lost + (1 - rate) * shapes.log_received - best)
-        fit[shapes.out_of_reach & (rate > shapes.ceilings)] = -UNEXPLAINED * (rate < shapes.saturation)
+        fit = rate * shapes.log_lost + (1 - rate) * shapes.log_received - best
         rises = (self.levels[index] - self.crossings)[:, None, None] * self.slopes
-        return np.asarray(fit.take(cells_for(rises, np.arange(len(shapes.prior)))))
+        cells = cells_for(rises, np.arange(len(shapes.prior)))
+        beyond = (shapes.out_of_reach & (rate > shapes.ceilings)).take(cells)
+        is_mixed = rate < shapes.saturation
+        # A curve that is held more loosely fits more counts, so it earns less from each.
+        looseness = np.log(packets / packets.max()) / 2 * is_mixed
+        return np.where(beyond, -UNEXPLAINED * is_mixed, packets * fit.take(cells) + looseness)
 
 
 def _slope_prior(slopes: Floats, learnt: Steepness | None) -> Floats:
@@ -155,8 +157,8 @@ def _slope_prior(slopes: Floats, learnt: Steepness | None) -> Floats:
         return np.asarray(density * width)
 
     prior = (1 - UNUSUAL) * bell(USUAL_SLOPE, USUAL_SPREAD) + UNUSUAL * bell(USUAL_SLOPE, WIDE_SPREAD)
-    prior *= np.minimum(1, slopes / FADING_SLOPE) * np.minimum(1, slopes / RAYLEIGH_SLOPE) ** 2
+    prior *= np.minimum(1, slopes / RAYLEIGH_SLOPE) ** 2
     if learnt:
         spread = math.hypot(learnt.spread, LEARNT_SPREAD)
-        prior = (1 - UNUSUAL) * bell(learnt.nepers_per_db, spread) + UNUSUAL * prior
+        prior = (1 - CHANGED) * bell(learnt.nepers_per_db, spread) + CHANGED * prior
     return prior + ANY_SLOPE

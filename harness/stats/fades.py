@@ -4,16 +4,15 @@ A least measuring time lets them show. It is cut into slices, and long stretches
 """
 
 import numpy as np
-from scipy.special import ndtri, stdtrit
 
 from harness.errors import InputError
+from harness.stats.bursts import burst_for
 from harness.stats.counts import Tally
 from harness.stats.time_costs import TimeCosts
 
 SLICES = 16  # batches in the least measuring time
 SEARCH_DWELLS = 4  # a search's default limit on packets leaves room for this many least measuring times
 STRETCHES = (4, 8, 16)  # into how many stretches the whole count is cut, for each comparison
-MOST_MARGIN = 4.0  # Student's t on two or three degrees of freedom would widen without end
 FADE_RATIO = 4  # a search that finds bursts this many times as long as it was told has met fades
 FADES = 10  # that a learnt least time holds
 GOLDEN = (5**0.5 - 1) / 2
@@ -50,12 +49,11 @@ def slow_burst(tally: Tally, declared: float, confidence: float) -> float:
     if not 0 < tally.errors < tally.packets:
         return declared
     packets, errors = np.array([(batch.packets, batch.errors) for batch in tally.batches], float).T
-    middles, tail, found = (np.cumsum(packets) - packets / 2) / tally.packets, (1 - confidence) / 2, declared
+    middles, found = (np.cumsum(packets) - packets / 2) / tally.packets, declared
     for stretches in STRETCHES:
         _, stretch = np.unique(np.floor(middles * stretches), return_inverse=True)
         sent, lost = np.bincount(stretch, packets), np.bincount(stretch, errors)
         pearson = float(np.sum((lost - sent * tally.rate) ** 2 / sent)) / (tally.rate * (1 - tally.rate))
         if dof := len(sent) - 1:
-            margin = min(float(stdtrit(dof, tail) / ndtri(tail)) ** 2, MOST_MARGIN)
-            found = max(found, (pearson / dof * margin + 1) / 2)
+            found = max(found, burst_for(pearson, dof, confidence))
     return found

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from harness.stats.burst_check import look_for_bursts
 from harness.stats.bursts import dispersion
-from harness.stats.crossing import FADING_SLOPE, Crossing, Steepness
+from harness.stats.crossing import Crossing, Steepness
 from harness.stats.fades import slice_s
 from harness.stats.humps import past_humps, scan_for_humps
 from harness.stats.next_batch import first_batch_near, next_batch
@@ -25,7 +25,8 @@ from harness.stats.visits import Visits
 
 # The share of the risk that the posterior may spend. The rest is kept for curves unlike any in the model,
 # and more is kept at a low target or on a shallow curve, where those are common.
-RISK_SPENT, RISK_KEPT = 0.87, 0.2
+RISK_SPENT, RISK_KEPT = 0.87, 0.25
+FADING_SLOPE = 1.2  # in nepers per dB: a curve this shallow keeps as much as the lowest target does
 SAFER = 3.0  # an interval that is narrower than asked grows towards one with this many times less risk
 FUTILE = 0.1  # the step limits a search if thrice its time would remove less of the doubt than this
 POOR_FIT = 0.02  # counts that are less likely than this on any curve may be bursts
@@ -166,7 +167,7 @@ class Search:
         return None
 
     def _estimate(self, model: Crossing) -> _Estimate:
-        fading = min(1.0, FADING_SLOPE / model.steepness().nepers_per_db) ** 2
+        fading = min(1.0, FADING_SLOPE / model.slope_at_target()) ** 2
         tail = (RISK_SPENT - RISK_KEPT * max(model.shapes.unusual, fading)) * (1 - self.visits.confidence) / 2
         low, below, value, above, high = model.quantiles(tail, 0.1587, 0.5, 0.8413, 1 - tail)
         if cliff := self._cliff(value, model.shapes.saturation):

@@ -47,6 +47,7 @@ class Shapes:
     unusual: float  # what the weight of floors, tails and kinks is multiplied by, at this target
     prior: Floats
     is_smooth: NDArray[np.bool_]  # for each shape: it holds throughout
+    slope_shares: Floats  # each shape's slope at the target, over its waterfall's
     ceilings: Floats  # the rate at each shape's reach
     saturation: float
     rates: Floats  # a scale of error rates, finest at the target
@@ -74,6 +75,7 @@ def shapes_for(target: float) -> Shapes:
         unusual=unusual,
         prior=_WEIGHT * np.where((_SHARE > 0) | np.isfinite(_REACH), unusual, 1),
         is_smooth=np.isinf(_REACH),
+        slope_shares=1 - _SHARE + _SHARE * _TAIL,
         ceilings=ceilings,
         saturation=saturation,
         rates=-np.expm1(-at_target * np.exp(scale)),
