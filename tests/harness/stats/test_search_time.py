@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from benchmarks.search_links import CALL_S, MOVE_S, TUNING, TimedLink
+from benchmarks.unsteady_links import Trouble, UnsteadyLink
 from benchmarks.verdicts_links import LEVELS, Link, hamming_qpsk, logistic, placed
 from harness import find_sensitivity
 
@@ -96,6 +97,16 @@ def test_the_least_measuring_time_is_spent_next_to_the_crossing():
     found = search(link, min_seconds=5)
     nearby = sum(point.packets for point in found.points if abs(point.level - link.crossing) < 1)
     assert 5 <= nearby / FAST.packet_rate_hz < 7 and found.converged
+
+
+def test_a_least_measuring_time_lets_a_wander_show_that_neighbouring_batches_hide(monkeypatch):
+    def bursts():
+        links = (UnsteadyLink(FAST, Trouble(wander_db=0.2, wander_s=20), seed) for seed in range(3))
+        return [search(link, min_seconds=60, max_seconds=120).burst for link in links]
+
+    allowed = bursts()
+    monkeypatch.setattr("harness.stats.visits.slow_burst", lambda tally, declared, confidence: declared)
+    assert np.mean(allowed) > 2 * np.mean(bursts())
 
 
 def humped(level):
