@@ -110,7 +110,17 @@ class Database:
             self._attempt(switch)
 
     def read(self, query: sa.Executable) -> Sequence[sa.Row[Any]]:
-        return self._attempt(lambda: self.connection.execute(query).all())
+        def fetch() -> Sequence[sa.Row[Any]]:
+            try:
+                return self.connection.execute(query).all()
+            except sa.exc.OperationalError as error:
+                if not (self.is_file and str(error.orig).startswith("Could not decode to UTF-8")):
+                    raise
+            # A damaged byte must not hide every row. This decoder is slower, so it waits until it is needed.
+            self._cursor.connection.text_factory = lambda data: data.decode(errors="replace")
+            return self.connection.execute(query).all()
+
+        return self._attempt(fetch)
 
     def readable(self, columns: Iterable[sa.Column[Any]]) -> list[sa.ColumnElement[Any]]:
         """The columns to select, with what a migration would put in each that this store lacks."""
