@@ -15,7 +15,7 @@ import numpy as np
 from harness.results.history import Histories, History
 from harness.results.run_filter import RunFilter
 from harness.results.store import Store
-from harness.results.trends import Change, Trend, TrendFinder, by_bench, oldest_first, scale_of
+from harness.results.trends import Change, Drift, Trend, TrendFinder, by_bench, oldest_first, scale_of
 from harness.stats.crowd import Crowd, crowd_of
 
 LOOK_BACK = 60  # runs that are judged again, at most
@@ -94,7 +94,15 @@ def _rises(change: Change) -> bool:
 
 
 def _covered(change: Change, told: Sequence[Change]) -> bool:
-    """Whether those told span at least half of its way from the old level to the new one."""
+    """Whether those told span at least half of its way from the old level to the new one.
+
+    A drift's first nights look like a step, so for a drift it is enough that one of them lies within it.
+    """
+    told = [other for other in told if _rises(other) == _rises(change)]
+    if isinstance(change, Drift) and any(
+        change.index - MISPLACED <= other.index < change.stop for other in told
+    ):
+        return True
     low, high = sorted((change.before, change.after))
-    spans = (sorted((other.before, other.after)) for other in told if _rises(other) == _rises(change))
+    spans = (sorted((other.before, other.after)) for other in told)
     return sum(max(0.0, min(high, top) - max(low, bottom)) for bottom, top in spans) >= (high - low) / 2

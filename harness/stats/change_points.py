@@ -28,7 +28,7 @@ DRIFT = 0.0002
 SERIES = 100  # in a larger crowd, a confirmed step must beat a smaller chance in proportion
 WEATHER = 0.002  # the chance that weather is confirmed on a given night, shared among all series that wander
 FEWEST_WANDERING = 4
-_WANDERS = 8.0  # in chi-squared: the evidence that a series follows the weather
+_WANDERS = 12.0  # in chi-squared: the evidence that a series follows the weather
 _WORTH_LISTING = 15.0  # and what a change then needs to be listed at all
 _STEP_BEFORE_RAMP = 9.0  # in chi-squared: when both fit about as well, it is called a step
 

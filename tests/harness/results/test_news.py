@@ -38,6 +38,12 @@ def test_a_change_whose_date_moves_is_news_on_the_night_it_is_first_confirmed_an
     assert [night for night, (_, news) in enumerate(nights) for _ in news] == [first]
 
 
+def test_a_drift_that_was_first_told_as_a_step_is_not_news_again(nightly):
+    nights = list(nightly(noise(10) + (NIGHTS - 24).clip(0) / 3))
+    assert [type(change).__name__ for _, news in nights for change in news] == ["Change"]
+    assert [type(change).__name__ for change in nights[-1][0]] == ["Drift"]
+
+
 def test_a_repair_a_relapse_and_a_further_step_are_each_news(nightly):
     levels = np.repeat([0, 30, 0, 30, 60], [16, 7, 7, 7, 7])
     told = [change.run for _, news in nightly(noise(1) + levels) for change in news]
