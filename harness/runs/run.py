@@ -239,7 +239,9 @@ class RackRun:
     def cut_short(self, error: BaseException | None) -> None:
         """Notes why, and mutes at once. The rest of the safe state follows in finish()."""
         self.held.interrupts.hold_off()
-        cause = f"{error.filename}: {error.strerror}." if isinstance(error, OSError) else str(error or "")
+        cause = str(error or "")
+        if isinstance(error, OSError) and error.filename:
+            cause = f"{error.filename}: {error.strerror}."
         if reason := self.held.interrupts.reason or cause or (error and type(error).__name__):
             self.troubles = list(dict.fromkeys([*self.troubles, self.bench.plan.log.redact(str(reason))]))
         self.held.mute()

@@ -158,6 +158,12 @@ def test_an_error_in_the_block_aborts_the_run_and_keeps_its_figures(virtual_rack
     assert last_run(tmp_path).notes == (f"{UNPROVED} lola.", "a bug in the script")
 
 
+def test_an_os_error_that_names_no_file_is_noted_in_its_own_words(virtual_rack, tmp_path):
+    with pytest.raises(TimeoutError), open_rack(virtual_rack(["lola"]).bench_file, results=tmp_path):
+        raise TimeoutError("the oven did not answer")
+    assert last_run(tmp_path).notes == ("the oven did not answer",)
+
+
 def test_nothing_can_be_switched_on_through_a_closed_rack(virtual_rack):
     rack = virtual_rack(["lola"])
     with open_rack(rack.bench_file) as opened:
