@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from harness.bench.supply_modes import unanswered
 from harness.bench.unlimited_generators import unlimited_generators
 from harness.capabilities.device import Identity
-from harness.config.calibration_coverage import routes_by_key
+from harness.config.calibration_coverage import calibration_at, routes_by_key
 from harness.config.calibration_file import Calibration, RouteCalibration
 from harness.config.dut_plan import DutPlan
 from harness.config.route import Route
@@ -15,12 +15,18 @@ from harness.errors import InputError
 
 if TYPE_CHECKING:
     from harness.bench.bench import Bench
+    from harness.bench.dut import Dut
 
 
 def unit_of(identity: Identity) -> str:
     """The instrument's maker, model and serial number. The firmware is left out, since an update changes it."""
     text = identity.text.replace(identity.firmware, "") if identity.firmware else identity.text
     return ",".join(field.strip() for field in text.split(",")[:3])
+
+
+def further_calibration(dut: "Dut", route_name: str) -> RouteCalibration | None:
+    """The calibration of one of the DUT's further routes, at the link's present frequency."""
+    return calibration_at(dut.bench.plan, dut.plan, route_name)
 
 
 def refusals(bench: "Bench") -> list[str]:

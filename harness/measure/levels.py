@@ -6,8 +6,8 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from harness.bench.assumed_power import UNIT_DB, AssumedPower, assumed_power
+from harness.bench.calibration_check import further_calibration
 from harness.capabilities.instruments import PowerMeter
-from harness.config.calibration_coverage import calibration_at
 from harness.config.calibration_file import RouteCalibration
 from harness.config.route import MISMATCH, stated_uncertainty_db
 from harness.errors import Unavailable
@@ -46,7 +46,7 @@ class Levels:
         self._link, dut = link, link.dut
         self.calibration = self._basis = dut.route_calibration
         if link.route_name is not None:
-            self.calibration = calibration_at(dut.bench.plan, dut.plan, link.route_name)
+            self.calibration = further_calibration(dut, link.route_name)
             self._basis = self.calibration or _as_stated(link, dut.route_calibration)
         self.steps = StepTable(self._basis.steps if self._basis else None)
 
