@@ -21,6 +21,7 @@ from harness.config.axis_names import (
 from harness.config.axis_values import parse_value, parse_values
 from harness.config.dut_plan import DutPlan
 from harness.config.rail_spec import RailSpec
+from harness.config.usual_times import FLASH_S, SWAP_S
 from harness.errors import InputError, collecting_errors, suggest
 
 if TYPE_CHECKING:
@@ -30,7 +31,7 @@ Varied = Mapping[str, Sequence[AxisValue]]
 
 # What a change takes where the bench file does not say, in seconds.
 BY_PERSON_S, BY_COMMAND_S = 60.0, 10.0
-CHANGE_S = {SERIAL: 180.0, IMAGE: 90.0, SUPPLY: 1.0, **dict.fromkeys(RADIO_AXES, 0.5)}
+CHANGE_S = {SERIAL: SWAP_S, IMAGE: 2 * FLASH_S, SUPPLY: 1.0, **dict.fromkeys(RADIO_AXES, 0.5)}
 
 
 @dataclass(frozen=True)

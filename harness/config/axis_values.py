@@ -10,6 +10,7 @@ from decimal import Decimal
 from harness.config.axis_names import (
     FREQUENCY,
     IMAGE,
+    PHY,
     SCENARIO,
     SERIAL,
     SUPPLY,
@@ -21,7 +22,7 @@ from harness.errors import InputError
 from harness.formats.quantities import parse_quantity
 
 MOST_TESTS = 100_000
-TEXT_AXES = (SCENARIO, "phy", SERIAL, IMAGE)  # so that the serial number 007 stays as it is
+TEXT_AXES = (SCENARIO, PHY, SERIAL, IMAGE)  # so that the serial number 007 stays as it is
 UNITS = {FREQUENCY: "Hz", SUPPLY: "V"}
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?", re.ASCII)

@@ -1,11 +1,12 @@
 """The top level of a bench file."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from pydantic import Field
 
 from harness.capabilities.instruments import Interlock
 from harness.config.axes_spec import AxisTables, MatrixSpec
+from harness.config.axis_names import SCENARIOS, Scenario
 from harness.config.calibrate_spec import CalibrateSpec
 from harness.config.climate_spec import ClimateSpec
 from harness.config.command_line import Command
@@ -13,9 +14,6 @@ from harness.config.references import Names
 from harness.formats.quantities import Seconds
 from harness.formats.toml import Table
 from harness.stats.verdict import PROVEN, Rule
-
-Scenario = Literal["los", "plate-1", "plate-2"]
-SCENARIOS: tuple[Scenario, ...] = ("los", "plate-1", "plate-2")
 
 
 class ChamberSpec(Table):

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from harness.config.axis_names import FREQUENCY
+from harness.config.axis_names import CHANNEL, FREQUENCY
 from harness.config.calibration_file import RouteCalibration
 from harness.config.dut_plan import DutPlan
 from harness.config.route import Route
@@ -17,14 +17,8 @@ def route_key(dut_name: str, route_name: str | None) -> str:
     return dut_name if route_name is None else f"{dut_name}.{route_name}"
 
 
-def routes_by_name(dut: DutPlan) -> dict[str | None, Route]:
-    routes: dict[str | None, Route] = {None: dut.spec.route} if dut.spec.route else {}
-    routes.update(dut.spec.routes.items())
-    return routes
-
-
 def routes_by_key(dut: DutPlan) -> dict[str, Route]:
-    return {route_key(dut.name, name): route for name, route in routes_by_name(dut).items()}
+    return {route_key(dut.name, name): route for name, route in dut.spec.routes_by_name.items()}
 
 
 def calibration_at(plan: "BenchPlan", dut: DutPlan, route_name: str | None = None) -> RouteCalibration | None:
@@ -37,12 +31,12 @@ def calibration_at(plan: "BenchPlan", dut: DutPlan, route_name: str | None = Non
     if stored.frequency_hz is None:
         stored = stored.model_copy(update={"frequency_hz": nominal.frequency_hz})
     try:
-        return stored.at(link.frequency_hz, routes_by_name(dut).get(route_name))
+        return stored.at(link.frequency_hz, dut.spec.routes_by_name.get(route_name))
     except InputError as error:
         wanted_hz = sorted({*stored.frequencies_hz, link.frequency_hz} - {nominal.frequency_hz})
         options = " ".join(f"--frequency {hz / 1e6:.9g}MHz" for hz in wanted_hz)
-        if FREQUENCY not in dut.settable and "channel" in dut.settable:
-            options = f"--channel {dut.settable['channel']}"
+        if FREQUENCY not in dut.settable and CHANNEL in dut.settable:
+            options = f"--channel {dut.settable[CHANNEL]}"
         raise InputError(
             f"{plan.path.parent / plan.spec.calibration}, routes.{key}: {error} Nothing is extrapolated. "
             f"Calibrate at each frequency of the run, as in: radiorack calibrate {options}"
@@ -52,7 +46,7 @@ def calibration_at(plan: "BenchPlan", dut: DutPlan, route_name: str | None = Non
 def calibration_problems(plan: "BenchPlan", dut_at_corner: DutPlan) -> list[str]:
     """A line for each of the DUT's routes that is calibrated, but not for this corner's frequency."""
     problems: list[str] = []
-    for name in routes_by_name(dut_at_corner):
+    for name in dut_at_corner.spec.routes_by_name:
         with collecting_errors(problems):
             calibration_at(plan, dut_at_corner, name)
     return problems

@@ -8,6 +8,7 @@ from harness.config.axis_names import (
     IMAGE,
     RADIO_AXES,
     SCENARIO,
+    SCENARIOS,
     SERIAL,
     SUPPLY,
     TEMPERATURE,
@@ -15,7 +16,6 @@ from harness.config.axis_names import (
     AxisValues,
 )
 from harness.config.axis_values import described, parse_value, shown
-from harness.config.bench_spec import SCENARIOS
 from harness.config.calibration_coverage import calibration_problems
 from harness.config.climate_spec import check_temperature
 from harness.config.dut_plan import DutPlan

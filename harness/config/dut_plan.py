@@ -8,7 +8,7 @@ from typing import Any
 
 from harness.capabilities.device import DriverContext
 from harness.capabilities.dut import DutDriver, DutSetup, PacketLink
-from harness.config.axis_names import CHANNEL, FREQUENCY, AxisValue, AxisValues
+from harness.config.axis_names import CHANNEL, FREQUENCY, PHY, AxisValue, AxisValues
 from harness.config.dut_spec import END_NAMES, DutSpec
 from harness.config.limit_sets import LimitSet, choose_limit_set
 from harness.config.limits import Criteria, Limit, check_limit, criteria_for
@@ -16,15 +16,13 @@ from harness.config.lookup import PROFILE_FILE, find_driver, find_profile
 from harness.config.route import with_paths_from
 from harness.config.route_checks import route_problems
 from harness.config.settings_spec import AxisSetting
-from harness.config.source_spec import at_source_level, sourced_driver
-from harness.config.tuning import RadioTuning, Tuner, overlay, parsed
+from harness.config.sourced_dut import at_source_level, sourced_driver
+from harness.config.tuning import RadioTuning, Tuner, parsed
 from harness.config.two_profiles import JoinedTuner, from_transmitter, joined, require_pair
 from harness.errors import InputError, collecting_errors, suggest
 from harness.formats.quantities import parse_quantity
 from harness.formats.toml import Steps, located, read_toml, validate, validate_blaming
 from harness.results.measurement import Conditions
-
-__all__ = ["DutPlan", "overlay", "plan_dut"]
 
 
 @dataclass(frozen=True)
@@ -90,7 +88,7 @@ class _Layers:
 
 
 def plan_dut(
-    name: str, table: dict[str, Any], bench_file: Path, site: Callable[[str], DriverContext]
+    name: str, table: dict[str, Any], bench_file: Path, context_at: Callable[[str], DriverContext]
 ) -> DutPlan:
     place, table = f"duts.{name}", dict(table)
 
@@ -116,7 +114,7 @@ def plan_dut(
         )
     else:
         tuner = Tuner(own.profile, table, driver_class, ["rx"] if has_source else ["tx", "rx"], own.blame)
-    return _Planner(name, layers, transmitter, driver_class, tuner, site).plan({})
+    return _Planner(name, layers, transmitter, driver_class, tuner, context_at).plan({})
 
 
 @dataclass(frozen=True)
@@ -128,7 +126,7 @@ class _Planner:
     transmitter: _Layers | None
     driver_class: Any
     tuner: Tuner | JoinedTuner
-    site: Callable[[str], DriverContext]
+    context_at: Callable[[str], DriverContext]
 
     def retune(self, before: AxisValues, values: AxisValues) -> DutPlan:
         problems: list[str] = []
@@ -161,7 +159,7 @@ class _Planner:
         if limit_set := choose_limit_set(merged, tuning.values, folder, is_the_users, layers.blame):
             merged = limit_set.under(merged)
         with collecting_errors(problems):
-            spec = at_source_level(validate_blaming(DutSpec, merged, layers.blame), tuning.values.get("phy"))
+            spec = at_source_level(validate_blaming(DutSpec, merged, layers.blame), tuning.values.get(PHY))
             problems += _unusable(spec, layers)
         with collecting_errors(problems):
             settings = self._section(own_table, tuning, layers)
@@ -181,8 +179,10 @@ class _Planner:
             problems += _limits_on_no_rail(spec, limits, located(bench_file, place))
         if not problems:
             with collecting_errors(problems, f"{bench_file}, {place}: "):
-                sites = {end: self.site(f"{place}.{end}") for end in spec.ends}
-                driver = self.driver_class(DutSetup(spec, settings, sites, profile_file.parent, tx_settings))
+                contexts = {end: self.context_at(f"{place}.{end}") for end in spec.ends}
+                driver = self.driver_class(
+                    DutSetup(spec, settings, contexts, profile_file.parent, tx_settings)
+                )
                 return DutPlan(
                     self.name,
                     spec,

@@ -131,6 +131,12 @@ class DutSpec(Table):
     profile."""
 
     @property
+    def routes_by_name(self) -> dict[str | None, Route]:
+        """Every route. The main one comes first, and its name is None."""
+        main: dict[str | None, Route] = {None: self.route} if self.route else {}
+        return main | self.routes
+
+    @property
     def ends(self) -> dict[str, EndSpec]:
         """The boards that are on this bench."""
         return {name: end for name in END_NAMES if (end := getattr(self, name)) and end.address}

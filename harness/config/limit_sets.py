@@ -11,7 +11,7 @@ from harness.config.axis_names import PHY, AxisValues
 from harness.config.dut_spec import DutSpec
 from harness.config.limit_set_spec import LimitSetSpec, SourcedLimit, read_limit_set
 from harness.config.limits import Criteria, criteria_for
-from harness.config.tuning import inner, overlay
+from harness.config.overlays import inner, overlay
 from harness.errors import InputError, suggest
 from harness.formats.quantities import parse_quantity
 from harness.formats.toml import Steps, validate

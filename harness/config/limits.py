@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from harness.config.axis_names import KNOWN_AXES
+from harness.config.axis_names import KNOWN_AXES, SCENARIOS
 from harness.config.axis_values import parse_value
 from harness.errors import InputError, suggest
 from harness.formats.quantities import parse_quantity
@@ -23,7 +23,7 @@ Quantity = float | str  # its unit is known only when the metric is recorded
 # The metrics whose conditions are all listed below, so that their limits can be checked before a run starts.
 CHECKED = ("per", "per_shape", "sensitivity", "sensitivity_dbm", "tx_power", "current", "power", "latency")
 CONDITIONS: dict[str, tuple[str, ...]] = {  # with their values, where those are fixed
-    "scenario": ("los", "plate-1", "plate-2"),
+    "scenario": SCENARIOS,
     **dict.fromkeys(["state", "attenuation_db", "target_per", "rail", "stage"], ()),
 }
 

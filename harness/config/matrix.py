@@ -6,9 +6,16 @@ from itertools import product
 
 from harness.config.axes import axis_named, change_time_s, nominal_value, why_not_along
 from harness.config.axes_spec import MatrixMode
-from harness.config.axis_names import KNOWN_AXES, SCENARIO, SERIAL, TEMPERATURE, AxisValue, AxisValues
+from harness.config.axis_names import (
+    KNOWN_AXES,
+    SCENARIO,
+    SCENARIOS,
+    SERIAL,
+    TEMPERATURE,
+    AxisValue,
+    AxisValues,
+)
 from harness.config.axis_values import MOST_TESTS, parse_value
-from harness.config.bench_spec import SCENARIOS
 from harness.config.dut_plan import DutPlan
 from harness.config.plan import BenchPlan
 from harness.errors import InputError, collecting_errors

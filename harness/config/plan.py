@@ -22,7 +22,7 @@ from harness.config.rail_spec import RailSpec
 from harness.config.references import references
 from harness.config.route_checks import bad_branches, bad_states, bench_routes, with_analyser_limits
 from harness.config.shared_connections import share_connections
-from harness.config.source_spec import bad_sources
+from harness.config.sourced_dut import bad_sources
 from harness.config.survey_checks import bad_surveys
 from harness.errors import InputError, collecting_errors, suggest
 from harness.formats.toml import read_toml, validate
@@ -101,17 +101,17 @@ def read_plan(path: Path, *, ask: Callable[[str], None] | None = None, calibrate
         spec = validate(BenchSpec, document, path)
     plan = BenchPlan(path, spec or _salvage(document), document, WireLog(), problems=problems)
 
-    def site(place: str) -> DriverContext:
+    def context_at(place: str) -> DriverContext:
         return DriverContext(Wire(place, plan.log), path.parent, ask, plan.device_at)
 
     for name, table in plan.spec.instruments.items():
         with collecting_errors(problems):
             plan.instruments[name] = _plan_instrument(
-                f"instruments.{name}", dict(table), path, site, plan.spec.visa_backend
+                f"instruments.{name}", dict(table), path, context_at, plan.spec.visa_backend
             )
     for name, table in plan.spec.duts.items():
         with collecting_errors(problems):
-            plan.duts[name] = plan_dut(name, with_analyser_limits(table, plan), path, site)
+            plan.duts[name] = plan_dut(name, with_analyser_limits(table, plan), path, context_at)
     _limit_generators(plan)
     plan.axes = read_axes(plan)
     plan.problems += _limits_on_no_condition(plan)
@@ -145,7 +145,11 @@ def _salvage(document: dict[str, Any]) -> BenchSpec:
 
 
 def _plan_instrument(
-    place: str, table: dict[str, Any], path: Path, site: Callable[[str], DriverContext], backend: str | None
+    place: str,
+    table: dict[str, Any],
+    path: Path,
+    context_at: Callable[[str], DriverContext],
+    backend: str | None,
 ) -> InstrumentPlan:
     name, rail_table = table.pop("driver", None), table.pop("rail", None)
     try:
@@ -165,7 +169,7 @@ def _plan_instrument(
     if rail and rail.supply is None:
         raise InputError(f"{path}, {place}.rail.supply: this key is required.")
     try:
-        driver = driver_class(settings, site(place))
+        driver = driver_class(settings, context_at(place))
     except InputError as error:  # a driver knows its place, and not the bench file's name
         lines = (f"{path}, {line}" if line.startswith(place) else line for line in str(error).splitlines())
         raise InputError("\n".join(lines)) from None

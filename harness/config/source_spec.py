@@ -1,20 +1,13 @@
 """The `source` table of a DUT that is one receiving board: the generator or IQ radio that is its transmitter."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, Any, Protocol, Self, runtime_checkable
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from harness import registry
 from harness.capabilities.vector import VectorGenerator
 from harness.config.references import Names
-from harness.errors import InputError, collecting_errors, suggest
 from harness.formats.quantities import Dbm, Decibels, Hertz
 from harness.formats.toml import Table
-
-if TYPE_CHECKING:
-    from harness.config.dut_spec import DutSpec
-    from harness.config.plan import BenchPlan
 
 
 class SourceSpec(Table):
@@ -51,49 +44,3 @@ class SourceSpec(Table):
     def place(self) -> str:
         """Of the device, in the bench file."""
         return f"duts.{self.radio}" if self.radio else f"instruments.{self.instrument}"
-
-
-@runtime_checkable
-class HasSource(Protocol):
-    def check_source(self) -> None:
-        """Raises InputError if the source cannot give this link's signal. Does no I/O."""
-
-
-def sourced_driver(name: str, place: str) -> Any:
-    """The class that stands for this driver when a source is the transmitter."""
-    if name not in (able := registry.installed("sourced_drivers")):
-        raise InputError(
-            f"{place}: the driver {name} cannot receive from a source. These can: {', '.join(sorted(able))}."
-        )
-    return registry.load("sourced_drivers", name)
-
-
-def at_source_level(spec: "DutSpec", phy: object = None) -> "DutSpec":
-    """With the source's level as the link's Tx power, and with the waveform of that PHY."""
-    if not (spec.source and spec.link):
-        return spec
-    link = spec.link.model_copy(update={"tx_power_dbm": spec.source.level_dbm})
-    waveform = spec.source.waveforms.get(str(phy), spec.source.waveform)
-    return spec.model_copy(
-        update={"link": link, "source": spec.source.model_copy(update={"waveform": waveform})}
-    )
-
-
-def bad_sources(plan: "BenchPlan") -> Iterator[str]:
-    """Only now are all the devices known, and each generator's limit."""
-    for name, dut in plan.duts.items():
-        source, problems = dut.spec.source, list[str]()
-        others = [other for other in plan.spec.duts if other != name]
-        if source and source.radio and source.radio not in others:
-            yield f"duts.{name}.source.radio: no other DUT is {source.radio!r}. {suggest(source.radio, others)}"
-        elif source and (source.radio or source.instrument) in _interferers(dut.spec):
-            yield f"duts.{name}.source: {source.place} cannot be both the transmitter and the interferer."
-        elif isinstance(dut.driver, HasSource):
-            with collecting_errors(problems, f"duts.{name}: "):
-                dut.driver.check_source()
-            yield from problems
-
-
-def _interferers(spec: "DutSpec") -> list[str]:
-    routes = (spec.route, *spec.routes.values())
-    return [route.interferer.source for route in routes if route and route.interferer]

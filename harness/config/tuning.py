@@ -8,6 +8,7 @@ from typing import Any
 from harness.config.axis_names import CHANNEL, FREQUENCY, PHY, TX_SETTING, AxisValue, AxisValues
 from harness.config.axis_values import parse_value, shown
 from harness.config.limits import Limit
+from harness.config.overlays import inner, overlay
 from harness.config.settings_spec import (
     AxisSetting,
     FrequencySetting,
@@ -38,21 +39,6 @@ class RadioTuning:
         return overlay(overlay(overlay(profile, self.under), table), self.over)
 
 
-def overlay(under: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
-    merged = dict(under)
-    for key, value in over.items():
-        both_tables = isinstance(value, dict) and isinstance(under.get(key), dict)
-        merged[key] = overlay(under[key], value) if both_tables else value
-    return merged
-
-
-def inner(table: Any, *keys: str) -> dict[str, Any]:
-    """The table at these keys. It is empty if there is none, which is for its own check to report."""
-    for key in keys:
-        table = table.get(key) if isinstance(table, dict) else None
-    return table if isinstance(table, dict) else {}
-
-
 class Tuner:
     """The settings of one profile with the bench file's `table` over it, for the `ends` that run it."""
 
@@ -67,9 +53,8 @@ class Tuner:
         self._profile, self._table, self._driver, self._blame = profile, table, driver_class, blame
         self._ends, self._section = ends, driver_class.SECTION
         self._merged = overlay(profile, table)
-        is_ours = (
-            "settings" in self._merged and self._section != "settings"
-        )  # a user's driver may have the name
+        # A user's driver may call its own table `settings`.
+        is_ours = "settings" in self._merged and self._section != "settings"
         written = _narrowed(profile, table) if is_ours else {}
         declared = validate_blaming(RadioSettings, written, lambda steps: blame(["settings", *steps])).by_axis
         self.settings = dict(declared)

@@ -5,7 +5,8 @@ from contextlib import suppress
 from typing import Any
 
 from harness.config.axis_names import CHANNEL, FREQUENCY, PHY, TX_SETTING, AxisValues
-from harness.config.tuning import RadioTuning, Tuner, inner
+from harness.config.overlays import inner
+from harness.config.tuning import RadioTuning, Tuner
 from harness.errors import InputError
 from harness.formats.quantities import parse_quantity
 from harness.formats.toml import Steps
@@ -22,8 +23,10 @@ def joined(receiver: dict[str, Any], transmitter: dict[str, Any]) -> dict[str, A
     """One profile from the two, but for the driver's own table."""
     profile = receiver | {"tx": transmitter.get("tx", {})}
     if "link" in receiver:
-        kept = {key: value for key, value in _link(receiver).items() if key not in FROM_TRANSMITTER}
-        profile["link"] = kept | {k: v for k, v in _link(transmitter).items() if k in FROM_TRANSMITTER}
+        kept = {key: value for key, value in inner(receiver, "link").items() if key not in FROM_TRANSMITTER}
+        profile["link"] = kept | {
+            k: v for k, v in inner(transmitter, "link").items() if k in FROM_TRANSMITTER
+        }
     return profile
 
 
@@ -31,11 +34,11 @@ def require_pair(receiver: dict[str, Any], transmitter: dict[str, Any], table: d
     """`table` is the bench file's."""
     if "board" in receiver or "board" in transmitter or "board" in table:
         raise InputError("a profile with a [board] table is one board, and cannot be joined with another.")
-    if "frequency" in _link(table) or any(
+    if "frequency" in inner(table, "link") or any(
         "nominal" in inner(table, "settings", a) for a in (FREQUENCY, CHANNEL)
     ):
         return
-    stated = [_link(profile).get("frequency") for profile in (transmitter, receiver)]
+    stated = [inner(profile, "link").get("frequency") for profile in (transmitter, receiver)]
     frequencies_hz = set()
     for frequency in filter(None, stated):
         with suppress(ValueError):  # the receiver's is reported when its table is checked
@@ -59,7 +62,7 @@ class JoinedTuner:
         blame: Callable[[Steps], str],
         blame_transmitter: Callable[[Steps], str],
     ) -> None:
-        settings, link, section = inner(table, "settings"), _link(table), driver_class.SECTION
+        settings, link, section = inner(table, "settings"), inner(table, "link"), driver_class.SECTION
         rx_table = table | {"link": {key: v for key, v in link.items() if key not in FROM_TRANSMITTER}}
         if TX_SETTING in settings:
             rx_table["settings"] = {axis: v for axis, v in settings.items() if axis != TX_SETTING}
@@ -104,10 +107,5 @@ class JoinedTuner:
 
 
 def _joined_changes(receiver: dict[str, Any], transmitter: dict[str, Any]) -> dict[str, Any]:
-    link = joined({"link": _link(receiver)}, transmitter)["link"]
+    link = joined({"link": inner(receiver, "link")}, transmitter)["link"]
     return receiver | {"link": link} if link or "link" in receiver else receiver
-
-
-def _link(table: dict[str, Any]) -> dict[str, Any]:
-    link = table.get("link")
-    return link if isinstance(link, dict) else {}

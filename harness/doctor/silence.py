@@ -9,7 +9,8 @@ from harness.bench.board import WAKE_S, Board
 from harness.bench.dut import Dut
 from harness.capabilities.device import DriverContext
 from harness.config.addresses import is_serial_port
-from harness.config.dut_plan import DutPlan, overlay, plan_dut
+from harness.config.dut_plan import DutPlan, plan_dut
+from harness.config.overlays import overlay
 from harness.errors import DutError, InputError, RackError
 from harness.transport.serial_line import SerialStream
 from harness.transport.serial_url import scheme_of

@@ -4,8 +4,7 @@ import math
 
 import pytest
 
-from harness.config.axis_names import SCENARIO
-from harness.config.bench_spec import SCENARIOS
+from harness.config.axis_names import SCENARIO, SCENARIOS
 from harness.config.matrix import DUT, Matrix
 from harness.plugin.selection import corner_of, is_campaign, parameters, powered_dut
 

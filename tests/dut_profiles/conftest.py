@@ -4,7 +4,7 @@ import pytest
 
 from harness.bench.bench import Bench
 from harness.bench.climate import Climate
-from harness.config.dut_plan import overlay
+from harness.config.overlays import overlay
 from harness.config.plan import read_plan
 
 

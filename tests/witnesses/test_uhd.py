@@ -12,7 +12,7 @@ import tomli_w
 
 from dut_profiles.e310_stock.emulator import StockE310s
 from harness.bench.bench import Bench
-from harness.config.dut_plan import overlay
+from harness.config.overlays import overlay
 from harness.config.plan import read_plan
 from harness.errors import InputError, RackError
 from harness.transport.ssh import Ssh

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from harness.bench.bench import Bench
 from harness.bench.dut import Dut
 from harness.capabilities.device import Source
-from harness.config.route_checks import placed_routes
 from harness.errors import InputError, Unavailable
 from harness.measure.iq.host_link import HostLink
 from harness.measure.sources.generator import GeneratorSource
@@ -39,6 +38,6 @@ def waking(dut: Dut) -> Callable[[], None]:
 
 
 def _interferer_limits_dbm(bench: Bench, name: str) -> list[float]:
-    routes = (route for dut in bench.duts.values() for route in placed_routes(dut.spec).values())
+    routes = (route for dut in bench.duts.values() for route in dut.spec.routes_by_name.values())
     branches = (route.interferer for route in routes)
     return [branch.max_level_dbm for branch in branches if branch and branch.source == name]

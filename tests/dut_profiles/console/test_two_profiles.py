@@ -12,7 +12,8 @@ from dut_profiles.stock import zephyr_lora_emulator as zephyr
 from dut_profiles.stock.emulated_bench import install_pair
 from harness.bench.bench import Bench
 from harness.capabilities.device import DriverContext
-from harness.config.dut_plan import overlay, plan_dut
+from harness.config.dut_plan import plan_dut
+from harness.config.overlays import overlay
 from harness.config.plan import read_plan
 from harness.errors import InputError
 from harness.measure.link import Link

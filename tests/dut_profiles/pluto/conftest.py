@@ -7,7 +7,7 @@ import pytest
 from dut_profiles.pluto import libiio
 from dut_profiles.pluto.loop.emulator import NAME, looped_pluto
 from harness.bench.bench import Bench
-from harness.config.dut_plan import overlay
+from harness.config.overlays import overlay
 from harness.config.plan import read_plan
 
 

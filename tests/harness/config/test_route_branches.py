@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from harness.capabilities import IqWaveform, Tone
-from harness.config.dut_plan import overlay
+from harness.config.overlays import overlay
 from harness.config.plan import read_plan
 from harness.config.route import Route
 from harness.errors import InputError, Unavailable

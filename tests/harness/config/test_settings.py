@@ -3,7 +3,8 @@
 import pytest
 
 from harness.capabilities.device import DriverContext
-from harness.config.dut_plan import overlay, plan_dut
+from harness.config.dut_plan import plan_dut
+from harness.config.overlays import overlay
 from harness.errors import InputError
 from harness.transport.wire_log import Wire
 

@@ -6,7 +6,7 @@ import pytest
 
 from dut_profiles.coin_cell.emulator import add_sensors
 from harness.bench.bench import Bench
-from harness.config.dut_plan import overlay
+from harness.config.overlays import overlay
 from harness.config.plan import read_plan
 from harness.errors import DutError, InputError, RackError, Unavailable
 from harness.measure import measure_battery_life, measure_draw, measure_event, measured_states
