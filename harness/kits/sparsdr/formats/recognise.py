@@ -69,12 +69,17 @@ def _v1_bits(data: bytes, layout: v1.RecordLayout) -> NDArray[np.float32]:
     steps, moves = np.diff(stamps) & (1 << layout.time_bits) - 1, np.diff(bins.astype(np.int16))
     bits = layout.time_bits - np.log2((1 + steps).astype(np.float32) * np.e)
     bits[(steps == 0) & (moves == 1)] += np.log2(layout.max_fft_size)
-    # No bin comes twice in a window, and a set of averages runs from bin 0 to the last.
+    # No bin comes twice in a window or in a set of averages. A set usually runs from bin 0 to the last.
     data_pair = ~is_average[:-1] & ~is_average[1:] & ((steps > 0) | (moves != 0))
-    within_set = is_average[:-1] & is_average[1:] & (moves == 1) & (steps <= 1)
-    ends_set = ~is_average[:-1] | (bins[:-1] >= 7) & (bins[:-1] & (bins[:-1] + 1) == 0)
+    within_set = is_average[:-1] & is_average[1:] & (moves != 0) & (steps <= 1)
+    ends_set = ~is_average[:-1] | _may_be_last(bins[:-1])
     at_edge = (is_average[:-1] | is_average[1:]) & ends_set & (~is_average[1:] | (bins[1:] == 0))
     return np.select([data_pair | within_set, at_edge], [bits, np.float32(0)], np.float32(NONSENSE))
+
+
+def _may_be_last(bins: NDArray[np.uint16]) -> NDArray[np.bool_]:
+    """Whether each is the highest bin of some FFT size."""
+    return np.asarray((bins >= 7) & (bins & (bins + 1) == 0))
 
 
 def v2_makes_sense(tally: DecodeTally) -> bool:
@@ -88,10 +93,18 @@ def stated_fft_size(data: bytes, name: str) -> int | None:
     """The FFT size, if there is a whole set of averages to show it."""
     if name not in v1.LAYOUTS:
         return v2_fft_size(data)
-    is_average, bins, _, _ = v1.LAYOUTS[name].split(data)
-    in_set = np.append(is_average[:-1] & is_average[1:] & (np.diff(bins.astype(np.int64)) == 1), False)
-    ends = np.flatnonzero(~in_set[:-1] & np.roll(in_set, 1)[:-1] & (~is_average[1:] | (bins[1:] == 0)))
-    return _commonest_size(bins[ends] + 1)
+    layout = v1.LAYOUTS[name]
+    is_average, bins, stamps, _ = layout.split(data)
+    if not is_average.any():
+        return None
+    steps = np.diff(stamps) & (1 << layout.time_bits) - 1
+    starts_again = _may_be_last(bins[:-1]) & (bins[1:] == 0)
+    same_set = is_average[:-1] & is_average[1:] & ((steps == 0) | (steps == 1) & ~starts_again)
+    firsts = np.append(0, np.flatnonzero(~same_set) + 1)
+    # The last run is left out, since it may be cut before its highest bin.
+    sizes, lengths = np.maximum.reduceat(bins, firsts)[:-1] + 1, np.diff(firsts)
+    is_whole = (lengths == sizes) | (firsts[:-1] == 0)  # the first may have lost its start
+    return _commonest_size(sizes[is_whole & (lengths > 1)])
 
 
 def v2_fft_size(data: bytes) -> int | None:

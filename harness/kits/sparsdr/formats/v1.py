@@ -127,16 +127,23 @@ class V1Decoder:
         return self._clock.admit(windows, self.tally, final=final)
 
     def _take_averages(self) -> Averages:
-        """The whole sets. One that the capture's start or end cuts is only counted."""
-        records, every_bin = self._averages, np.arange(self._fft_size)
-        breaks = np.cumsum(np.diff(records.bins.astype(np.int64), prepend=0) != 1)
-        complete = max(0, len(breaks) - self._fft_size + 1)
-        firsts = np.flatnonzero(records.bins[:complete] == 0)
-        firsts = firsts[breaks[firsts] == breaks[firsts + self._fft_size - 1]]
-        self._averages = _from(records, complete)
-        return Averages(
-            self._average_clock.unwrap(records.stamps[firsts]), records.words[firsts[:, None] + every_bin]
+        """The whole sets: every bin once, in any order, within two ticks. A set that is cut is only counted."""
+        records, size = self._averages, self._fft_size
+        complete = max(0, len(records.bins) - size + 1)  # the places at which a whole set could start
+        starts = np.flatnonzero(
+            (np.diff(records.stamps, prepend=-1) != 0)[:complete] | (records.bins[:complete] == 0)
         )
+        spans = (records.stamps[starts + size - 1] - records.stamps[starts]) % (1 << self._layout.time_bits)
+        firsts, used = list[int](), 0
+        for first in starts[spans <= 1].tolist():
+            if first >= used and np.bincount(records.bins[first : first + size]).max() == 1:
+                firsts.append(first)
+                used = first + size
+        places = np.array(firsts, np.int64)[:, None] + np.arange(size)
+        powers = np.empty(places.shape, np.uint32)
+        np.put_along_axis(powers, records.bins[places], records.words[places], axis=1)
+        self._averages = _from(records, max(complete, used))
+        return Averages(self._average_clock.unwrap(records.stamps[firsts]), powers)
 
 
 def _extended(held: Records, fresh: Records, chosen: NDArray[np.bool_]) -> Records:

@@ -10,6 +10,7 @@ from harness.errors import InputError
 from harness.kits.sparsdr.formats.capture import open_capture
 from harness.kits.sparsdr.formats.codec import FORMATS
 from harness.kits.sparsdr.formats.controls import parse_bins, read_window
+from harness.kits.sparsdr.formats.v1 import LAYOUTS, Records
 from harness.kits.sparsdr.model.settings import Settings
 from harness.kits.sparsdr.model.stream import Averages, Batch, Windows
 
@@ -125,6 +126,65 @@ def test_each_layout_is_told_from_every_other(tmp_path, name):
     for wrong in FORMATS.keys() - {name}:
         with pytest.raises(InputError, match=f"use --format {name}\\.$"):
             open_capture(path, wrong)
+
+
+def reordered(name, data, order):
+    """The bins of each window and set in another order. Each record keeps its timestamp's place."""
+    sent = LAYOUTS[name].split(data)
+    opens = np.diff(sent.is_average, prepend=False) | np.where(
+        sent.is_average, sent.bins == 0, np.diff(sent.stamps, prepend=0) != 0
+    )
+    places = np.lexsort([np.argsort(order)[sent.bins], np.cumsum(opens)])
+    return LAYOUTS[name].merge(Records(sent.is_average, sent.bins[places], sent.stamps, sent.words[places]))
+
+
+@pytest.mark.parametrize("name", LAYOUTS)
+@pytest.mark.parametrize(
+    "order",
+    [
+        [int(f"{at:06b}"[::-1], 2) for at in range(64)],
+        range(63, -1, -1),
+        np.random.default_rng(0).permutation(64),
+    ],
+    ids=["bit-reversed", "falling", "shuffled"],
+)
+def test_bins_may_come_in_any_order(tmp_path, name, order):
+    batch = stream()
+    (path := tmp_path / "a.iqz").write_bytes(reordered(name, encoded(name, batch), order))
+    capture = open_capture(path, name)
+    assert (capture.fft_size, capture.warnings) == (64, [])
+    for back in (Batch.join(list(capture.batches())), decoded(name, path.read_bytes(), piece=101)[0]):
+        assert records(back.windows) != sorted(records(back.windows)) == records(batch.windows)
+        assert back.averages.times.tolist() == batch.averages.times.tolist()
+        assert np.array_equal(back.averages.powers, batch.averages.powers)
+    for wrong in FORMATS.keys() - {name}:
+        with pytest.raises(InputError, match=f"use --format {name}\\.$"):
+            open_capture(path, wrong)
+
+
+@pytest.mark.parametrize("cut", [0, 5, 40])
+def test_sets_of_averages_that_follow_at_once_are_kept_apart(cut):
+    sent = Averages(np.arange(0, 12, 2), np.random.default_rng(0).integers(1, 999, (6, 64), np.uint32))
+    back = decoded("v1-n210", encoded("v1-n210", Batch(averages=sent))[8 * cut :], piece=333)[0].averages
+    assert np.array_equal(back.powers, sent.powers[bool(cut) :])
+
+
+@pytest.mark.parametrize(("name", "wrong"), [("v1-pluto", "v2"), ("v1-n210", "v1-pluto"), ("v2", "v1-n210")])
+def test_a_format_that_would_not_read_cleanly_is_not_suggested(tmp_path, name, wrong):
+    data = encoded(name, stream(count=2000))
+    (path := tmp_path / "a.iqz").write_bytes(data[:60_000] + data[60_003:])
+    with pytest.raises(InputError, match=r"(?s)not read cleanly.*byte (599|600)\d\d") as refusal:
+        open_capture(path, wrong)
+    assert "--format" not in str(refusal.value)
+
+
+def test_the_advice_for_a_capture_that_starts_within_a_record_works(tmp_path):
+    data = encoded("v1-pluto", stream())
+    (path := tmp_path / "a.iqz").write_bytes(data[5:])
+    with pytest.raises(InputError, match="Remove its first 3 bytes, then use --format v1-pluto"):
+        open_capture(path, "v1-pluto")
+    path.write_bytes(data[8:])
+    assert open_capture(path, "v1-pluto").warnings == []
 
 
 @given(st.integers(300, 2500), st.integers(1, 200), st.integers(29, 3000))
