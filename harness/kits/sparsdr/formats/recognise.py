@@ -61,7 +61,9 @@ def v1_damage(data: bytes, layout: v1.RecordLayout) -> int | None:
     sums = np.cumsum(np.append(0, np.minimum(bits, 0)))
     if not len(damaged := np.flatnonzero(sums[STRETCH:] - sums[:-STRETCH] < STRETCH * NONSENSE / 2)):
         return None
-    return v1.RECORD_BYTES * int(damaged[0] + np.argmax(bits[damaged[0] :] == NONSENSE))
+    # The damage began where the records stopped gaining sense, which may be before the first clear nonsense.
+    gained = np.cumsum(np.append(0, bits[: damaged[0] + STRETCH] - CLEAR_SENSE / 2))
+    return v1.RECORD_BYTES * int(np.argmax(gained))
 
 
 def _v1_bits(data: bytes, layout: v1.RecordLayout) -> NDArray[np.float32]:

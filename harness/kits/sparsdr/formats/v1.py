@@ -136,7 +136,9 @@ class V1Decoder:
         spans = (records.stamps[starts + size - 1] - records.stamps[starts]) % (1 << self._layout.time_bits)
         firsts, used = list[int](), 0
         for first in starts[spans <= 1].tolist():
-            if first >= used and np.bincount(records.bins[first : first + size]).max() == 1:
+            bins = records.bins[first : first + size]
+            is_two_halves = size > 2 and (bins[size // 2 - 1], bins[size // 2]) == (size - 1, 0)
+            if first >= used and not is_two_halves and np.bincount(bins).max() == 1:
                 firsts.append(first)
                 used = first + size
         places = np.array(firsts, np.int64)[:, None] + np.arange(size)
