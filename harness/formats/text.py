@@ -20,7 +20,8 @@ def read_text(path: Path, *, max_bytes: int = MAX_TEXT_BYTES) -> str:
     text = _decode(data)
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file.")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    # Some Windows programs add a CR to a line that already ends in CRLF.
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _decode(data: bytes) -> str:

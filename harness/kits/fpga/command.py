@@ -11,7 +11,11 @@ from harness.errors import InputError
 
 def fpga(
     file: Annotated[
-        Path | None, typer.Argument(help="A report from Diamond, Vivado, ISE, Quartus, nextpnr or Yosys.")
+        Path | None,
+        typer.Argument(
+            help="A utilization report from Vivado, ISE, Quartus, Diamond, Radiant, iCEcube2, Gowin, "
+            "Efinity, Libero, nextpnr or Yosys."
+        ),
     ] = None,
     fit: Annotated[bool, typer.Option("--fit", help="Say which radios' parts the design would fit.")] = False,
     published: Annotated[

@@ -1,9 +1,16 @@
-"""The summary that Quartus's fitter writes (.fit.summary)."""
+"""The report that Quartus's fitter writes (.fit.rpt), and its summary (.fit.summary)."""
 
 import re
 
 from harness.kits.fpga.formats.rows import find_label, labelled, pick
-from harness.kits.fpga.formats.utilization import Refused, Sizes, Utilization, build_failed, cut_off
+from harness.kits.fpga.formats.utilization import (
+    Refused,
+    Sizes,
+    Utilization,
+    build_failed,
+    cut_off,
+    uncounted,
+)
 
 _RESOURCES = {
     # The CPLDs and the first Cyclone count only logic elements, each a LUT and its register.
@@ -19,17 +26,22 @@ _OTHER = {
     "io": ["Total pins"],
     "pll": ["Total PLLs"],
 }
+_STATUS = re.compile(r"^[; ]{0,9}(Fitter|Analysis & Synthesis|Flow) Status +[:;]", re.MULTILINE)
+_TABLE = re.compile(r"^; Fitter Status +;.*\n(?:;.*\n)*+(\+-)?", re.MULTILINE)
 
 
 def recognises(text: str) -> bool:
-    return bool(re.search(r"^[; ]{0,9}(Fitter|Analysis & Synthesis|Flow) Status +[:;]", text, re.MULTILINE))
+    return bool(_STATUS.search(text)) or ("Quartus" in text[:400] and " report for " in text[:400])
 
 
 def parse(text: str) -> Utilization:
-    rows = labelled(text)
+    table = _TABLE.search(text)
+    if not table[1] if table else "Fitter report for" in text:
+        raise cut_off("its Fitter Summary is missing, or has no end")
+    rows = labelled(re.sub(r"(?m)^;(.*?);(.*);$", r"\1:\2", table[0]) if table else text)
     if "Fitter Status" not in rows:
         raise Refused(
-            "this is another of Quartus's reports. Give the .fit.summary file from the same folder."
+            "this is another of Quartus's reports. Give the .fit.rpt or .fit.summary file beside it."
         )
     failed = not rows["Fitter Status"].startswith("Successful")
     stated = {label: value for label, value in rows.items() if not value.startswith("N/A")}
@@ -44,8 +56,8 @@ def parse(text: str) -> Utilization:
     if failed and not report.overfull:
         raise build_failed(f"Fitter Status : {rows['Fitter Status']}")
     # PLLs follow all that is counted here. The CPLDs have none, and end with their flash.
-    if not failed and not find_label(rows, "Total PLLs", "UFM blocks"):
+    if not failed and not table and not find_label(rows, "Total PLLs", "UFM blocks"):
         raise cut_off("it ends before the line 'Total PLLs'")
     if not report.resources:
-        raise cut_off("it counts no logic")
+        raise uncounted("logic")
     return report

@@ -6,15 +6,29 @@ from pathlib import Path
 
 from harness.errors import InputError
 from harness.formats.text import read_text
-from harness.kits.fpga.formats import diamond, ise, nextpnr, quartus, vivado, yosys
+from harness.kits.fpga.formats import (
+    diamond,
+    efinity,
+    gowin,
+    icecube2,
+    ise,
+    libero,
+    nextpnr,
+    quartus,
+    radiant,
+    vivado,
+    yosys,
+)
 from harness.kits.fpga.formats.rows import first
 from harness.kits.fpga.formats.utilization import Refused, Utilization, build_failed, cut_off
 
-# A build's log may hold Yosys's output and then nextpnr's, whose figures are the final ones.
-_TOOLS = (diamond, vivado, ise, quartus, nextpnr, yosys)
+# The first that recognises a file reads it. Radiant's map report has Diamond's title. A build's log may hold
+# Yosys's output and then nextpnr's, whose figures are the final ones.
+_TOOLS = (radiant, diamond, vivado, ise, quartus, icecube2, libero, nextpnr, efinity, gowin, yosys)
 _EXPECTED = (
-    "this is not a utilization report. Give Diamond's or ISE's .mrp or .par, Vivado's report_utilization, "
-    "Quartus's .fit.summary, nextpnr's log or JSON report, or Yosys's stat."
+    "this is not a utilization report that Radiorack knows. Give the .mrp or .par of Diamond, Radiant or ISE, "
+    "Vivado's report_utilization, Quartus's .fit.rpt or .fit.summary, iCEcube2's placer.log, Gowin's .rpt.txt, "
+    "Efinity's .place.rpt, Libero's compile report, nextpnr's log or JSON report, or Yosys's stat."
 )
 
 
@@ -37,6 +51,8 @@ def parse_report(text: str) -> Utilization:
     for tool in _TOOLS:
         if tool.recognises(text):
             report: Utilization = tool.parse(text)
+            if report.overfull and not text.endswith("\n"):  # a cut may have made 2800 into 28
+                report = tool.parse(text[: text.rfind("\n") + 1])
             return report
     if error := first(r"^((?:\S+:\d+: )?(?:ERROR|Error \(\d+\))[: ].*)", text):
         raise build_failed(error)

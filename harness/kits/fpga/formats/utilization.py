@@ -14,6 +14,13 @@ def cut_off(missing: str) -> Refused:
     return Refused(f"the report is cut off: {missing}. Let the tool finish, or copy the file again.")
 
 
+def uncounted(resource: str) -> Refused:
+    return Refused(
+        f"the report is whole, but no {resource} count was found in it. "
+        "Radiorack does not know this layout: it may be for another family of parts, or a newer tool."
+    )
+
+
 def build_failed(cause: str) -> Refused:
     return Refused(f"the build failed, so its figures mean nothing: {' '.join(cause.split())[:300]}")
 
