@@ -1,4 +1,4 @@
-"""The CSV files that oscilloscopes and power analysers save, told apart by layout."""
+"""The CSV files that oscilloscopes, logic analysers, meters and power analysers save, told apart by layout."""
 
 import re
 from array import array
@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harness.errors import InputError
+from harness.formats.scope_dates import NoMoment, elapsed_s
 from harness.formats.scope_layout import CsvLayout, find_layout
 from harness.formats.scope_rows import Row, Sheet
 from harness.formats.text import read_text
@@ -26,77 +27,137 @@ class SavedTrace:
     """Times are in seconds, and values in the channels' SI units where the file names a unit."""
 
     times_s: Floats
-    interval_s: float
+    interval_s: float | None  # None if there is a row for each edge, whose values hold until the next
     channels: Sequence[str]
     units: Sequence[str | None]
     values: Floats  # a row for each channel
     steps: NDArray[np.int64] | None  # each sample's place on an even grid, if there is one
+    warnings: Sequence[str] = ()
 
 
 def read_trace(path: Path) -> SavedTrace:
     sheet = Sheet(path, read_text(path))
-    rows = sheet.rows()
-    head = list(islice(rows, _HEAD_ROWS))
+    head = list(islice(sheet.rows(), _HEAD_ROWS))
     layout = find_layout(sheet, head)
-    table = _table(sheet, layout, head, rows)
-    times_s = layout.start_s + table[0] * layout.time_scale
-    if layout.length is not None and len(times_s) < layout.length:
-        raise InputError(f"{path}: cut off: it announces {layout.length} samples and holds {len(times_s)}.")
-    if (backwards := np.flatnonzero(np.diff(times_s) < 0)).size:
-        line, _ = next(islice(sheet.rows(), layout.first_row + backwards[0] + 1, None))
-        raise sheet.error(line, "time runs backwards. Save one capture a file.")
-    complete = ~np.isnan(table[1:]).any(axis=0)
+    if _ends_within_a_row(sheet, layout):
+        sheet = sheet.without_last_line()
+    table = _table(sheet, layout)
+    values = table[-len(layout.channels) :]
+    complete = ~np.isnan(values).any(axis=0)
     if complete.sum() < 2:
         raise InputError(
             f"{path}: fewer than two rows have a value for every channel. Was the scope triggered?"
         )
-    if times_s[-1] == times_s[0]:
+    times_s, warnings = _times_s(sheet, layout, table)
+    if layout.length is not None and len(times_s) < layout.length:
+        warnings.append(
+            f"{path}: its header announces {layout.length} samples, and it holds {len(times_s)}. "
+            "It may be cut off. The figures are for the samples that it holds."
+        )
+    if (backwards := np.flatnonzero(np.diff(times_s) < 0)).size:
+        line, _ = _sample_row(sheet, layout, backwards[0] + 1)
+        raise sheet.error(line, "time runs backwards. Save one capture a file.")
+    if not np.ptp(times_s[complete]):
         raise InputError(f"{path}: every row has the same time. Save the times with more digits.")
+    values = values[:, complete] * np.array([[column.scale] for column in layout.channels])
     interval_s, steps = _grid(times_s)
-    scales = np.array([[column.scale] for column in layout.channels])
+    is_edges = _has_a_row_for_each_edge(times_s[complete], values, on_grid=steps is not None)
     return SavedTrace(
         times_s=times_s[complete],
-        interval_s=interval_s,
+        interval_s=None if is_edges else interval_s,
         channels=[column.name for column in layout.channels],
         units=[column.unit for column in layout.channels],
-        values=table[1:, complete] * scales,
-        steps=None if steps is None else steps[complete],
+        values=values,
+        steps=None if is_edges or steps is None else steps[complete],
+        warnings=warnings,
     )
 
 
-def _table(sheet: Sheet, layout: CsvLayout, head: Sequence[Row], rest: Iterable[Row]) -> Floats:
-    """The columns, time first. An empty value is NaN."""
-    columns = [layout.time_column, *(column.index for column in layout.channels)]
-    tail = sheet.plain_numbers(head[-1], columns) if len(head) == _HEAD_ROWS else None
-    if tail is None or np.abs(tail).max() >= _OVERLOAD:  # cell by cell, which names the place of a fault
-        table = _numbers(sheet, layout, columns, chain(head[layout.first_row :], rest))
-    else:
-        table = np.concatenate([_numbers(sheet, layout, columns, head[layout.first_row :]), tail])
-    if _is_stump(last := sheet.unended_column()):
-        raise InputError(f"{sheet.path}, last line: the file is cut off within the number {last[-1]!r}.")
-    return table.T
-
-
-def _numbers(sheet: Sheet, layout: CsvLayout, columns: Sequence[int], rows: Iterable[Row]) -> Floats:
-    names = ["time", *(column.name for column in layout.channels)]
-    values = array("d")
-    for line, cells in rows:
-        if len(cells) <= max(columns) or any(cells[layout.width :]):
-            raise sheet.error(line, f"{len(cells)} cells, where {layout.width} belong. Is the file cut off?")
-        for index, name in zip(columns, names, strict=True):
-            value = sheet.number(cells[index]) if cells[index] or index == layout.time_column else np.nan
-            if value is None:
-                raise sheet.error(line, f"{name} is {cells[index][:40]!r}, which is not a number.")
-            if abs(value) >= _OVERLOAD:
-                raise sheet.error(line, f"{name} is {cells[index][:40]}, which means an overload.")
-            values.append(value)
-    return np.frombuffer(values).reshape(-1, len(columns))
+def _ends_within_a_row(sheet: Sheet, layout: CsvLayout) -> bool:
+    """Whether the last line is half a row of a capture that is shorter than it announces. Else half is refused."""
+    if not (lines := sheet.unended_lines()):
+        return False
+    is_stump = _is_stump([cells[-1] for cells in lines])
+    last_index = max(column.index for column in layout.channels)
+    is_half = len(lines[-1]) <= last_index or sheet.number(lines[-1][last_index]) is None
+    if (
+        (is_stump or is_half)
+        and layout.length
+        and sum(1 for _ in sheet.rows()) - layout.first_row <= layout.length
+    ):
+        return True
+    if is_stump and not is_half:
+        raise InputError(f"{sheet.path}, last line: the file is cut off within the number {lines[-1][-1]!r}.")
+    return False
 
 
 def _is_stump(cells: Sequence[str]) -> bool:
     """Whether the last number lacks the exponent that all before it have: 1.6E-03 cut to 1.6."""
     whole = [bool(re.search(r"[eE][-+]\d\d+$", cell)) for cell in cells]
     return len(cells) > 8 and all(whole[:-1]) and bool(cells[-1]) and not whole[-1]
+
+
+def _table(sheet: Sheet, layout: CsvLayout) -> Floats:
+    """The column of times, if there is one, and then the channels. An empty value is NaN."""
+    names = {} if layout.time_column is None else {layout.time_column: "time"}
+    names |= {column.index: column.name for column in layout.channels}
+    rows = sheet.rows()
+    head = list(islice(rows, _HEAD_ROWS))
+    tail = sheet.plain_numbers(head[-1], list(names)) if len(head) == _HEAD_ROWS else None
+    if tail is None or np.abs(tail).max() >= _OVERLOAD:  # cell by cell, which names the place of a fault
+        return _numbers(sheet, layout, names, chain(head[layout.first_row :], rows)).T
+    return np.concatenate([_numbers(sheet, layout, names, head[layout.first_row :]), tail]).T
+
+
+def _numbers(sheet: Sheet, layout: CsvLayout, names: dict[int, str], rows: Iterable[Row]) -> Floats:
+    values, last_index = array("d"), max([*names, *layout.date_columns])
+    for line, cells in rows:
+        if len(cells) <= last_index or any(cells[layout.width :]):
+            raise sheet.error(line, f"{len(cells)} cells, where {layout.width} belong. Is the file cut off?")
+        for index, name in names.items():
+            value = sheet.number(cells[index]) if cells[index] or index == layout.time_column else np.nan
+            if value is None:
+                raise sheet.error(line, f"{name} is {cells[index][:40]!r}, which is not a number.")
+            if abs(value) >= _OVERLOAD:
+                raise sheet.error(line, f"{name} is {cells[index][:40]}, which means an overload.")
+            values.append(value)
+    return np.frombuffer(values).reshape(-1, len(names))
+
+
+def _times_s(sheet: Sheet, layout: CsvLayout, table: Floats) -> tuple[Floats, list[str]]:
+    """Each row's time, and any warning. Dates give the time since the first row."""
+    if not layout.date_columns:
+        counts = np.arange(table.shape[1], dtype=float) if layout.time_column is None else table[0]
+        return layout.start_s + counts * layout.time_scale, []
+    rows = islice(sheet.rows(), layout.first_row, None)
+    moments = [
+        " ".join(cell for at in layout.date_columns for cell in cells[at : at + 1]) for _, cells in rows
+    ]
+    try:
+        times_s, warning = elapsed_s(moments)
+    except NoMoment as error:
+        line, _ = _sample_row(sheet, layout, error.row)
+        raise sheet.error(
+            line, f"the time is {moments[error.row][:40]!r}. Write it as 2026-01-31 14:05:00.25."
+        ) from None
+    if layout.time_column is not None:
+        times_s += table[0] - table[0, 0]
+    return times_s, [f"{sheet.path}: {warning}"] if warning else []
+
+
+def _sample_row(sheet: Sheet, layout: CsvLayout, index: int) -> Row:
+    return next(islice(sheet.rows(), layout.first_row + index, None))
+
+
+def _has_a_row_for_each_edge(times_s: Floats, values: Floats, *, on_grid: bool) -> bool:
+    """Whether this is a logic analyser's list of changes: two levels on each channel, at uneven times."""
+    if not all(((row == row.min()) | (row == row.max())).all() for row in values):
+        return False
+    changes = np.asarray(np.diff(values).any(axis=0))
+    if not on_grid:
+        return bool(changes.any())
+    gaps_s = np.diff(times_s)  # the edges of a pulse train may lie close to a grid
+    return bool(changes[:-1].all() and np.ptp(gaps_s) > 0.01 * gaps_s.mean())
 
 
 def _grid(times_s: Floats) -> tuple[float, NDArray[np.int64] | None]:
@@ -110,6 +171,7 @@ def _grid(times_s: Floats) -> tuple[float, NDArray[np.int64] | None]:
             steps = np.concatenate([[0], np.cumsum(strides)])
     span_s = times_s[-1] - times_s[0]
     interval_s = span_s / steps[-1]
-    resolution_s = gaps[gaps > 0].min() if gaps.min() == 0 else 0
+    ticks_s = gaps[1:][(gaps[:-1] == 0) & (gaps[1:] > 0)]  # steps of the last digit, where times repeat
+    resolution_s = np.median(ticks_s) if len(ticks_s) > 1 else 0
     is_even = np.abs(times_s - times_s[0] - steps * interval_s).max() <= max(interval_s, resolution_s)
     return (float(interval_s), steps) if is_even else (float(span_s / len(gaps)), None)

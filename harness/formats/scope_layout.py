@@ -1,33 +1,35 @@
 """Where each maker puts the time, the channels and their names in a CSV file."""
 
 import re
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from harness.errors import InputError
+from harness.formats.scope_columns import Column, si_unit, titled_column
+from harness.formats.scope_dates import DATE, TIME_OF_DAY, is_moment
 from harness.formats.scope_rows import Row, Sheet
+from harness.formats.scope_settings import ScopeSettings
 
-_PREFIXES = {"": 1.0, "k": 1e3, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "n": 1e-9, "p": 1e-12}
-_UNIT_NAMES = {"s": "s|sec|seconds?", "V": "v|volts?|voltage", "A": "a|amps?|amperes?", "W": "w|watts?"}
-_TIME = re.compile(r"(elapsed[ _]?)?time([ _]?stamp)?|x|x-axis|t|seconds?", re.IGNORECASE)
-_INDEX = re.compile(r"sequence|samples?|index", re.IGNORECASE)
+_TIME = re.compile(r"((elapsed|relative)[ _]?)?time([ _]?stamp)?|x|x-axis|t|seconds?", re.IGNORECASE)
+_INDEX = re.compile(
+    r"(sequence|samples?|index|idx|points?|rows?|scan|reading(?=.)|)[ _]?(#|n[or]?\.?|num(ber)?|index)?|unnamed: 0",
+    re.IGNORECASE,
+)
 _LOGIC_PINS = re.compile(r"D\d([- ]D\d)?", re.IGNORECASE)
 _MAX_CHANNELS = 256
 
 
-@dataclass(frozen=True)
-class Column:
-    index: int
-    name: str
-    unit: str | None = None
-    scale: float = 1.0
-
-
 @dataclass(frozen=True, kw_only=True)
 class CsvLayout:
+    """A row's time is `start_s` + `time_scale` × its number in `time_column`, + the moment in `date_columns`.
+
+    If there is neither, the rows are counted from 0 in place of that number.
+    """
+
     first_row: int
-    time_column: int
+    time_column: int | None = None
+    date_columns: Sequence[int] = ()  # a date and a time of day, in one column or in two
     time_scale: float = 1.0
     start_s: float = 0.0
     channels: Sequence[Column]
@@ -36,7 +38,8 @@ class CsvLayout:
 
 
 def find_layout(sheet: Sheet, head: Sequence[Row]) -> CsvLayout:
-    layout = _settings_beside(sheet, head) or _header_above(sheet, head)
+    layout = _settings_beside(sheet, head) or _settings_for_each_channel(sheet, head)
+    layout = layout or _header_above(sheet, head)
     if not 0 < len(layout.channels) <= _MAX_CHANNELS:
         raise InputError(
             f"{sheet.path}: it has {len(layout.channels)} channels; 1 to {_MAX_CHANNELS} are read."
@@ -49,65 +52,174 @@ def _settings_beside(sheet: Sheet, head: Sequence[Row]) -> CsvLayout | None:
     for first_row, (_, cells) in enumerate(head):
         starts = [at for at, cell in enumerate(cells[:-4]) if cell.lower() == "record length"]
         if starts and all(sheet.number(cells[at + 3]) is not None for at in starts):
-            channels: list[Column] = []
-            for at in starts:  # channels may stand side by side
-                settings = {row[at].lower(): row[at + 1] for _, row in head if len(row) > at + 1}
-                name = settings.get("source") or str(len(channels) + 1)
-                channels.append(Column(at + 4, name, *_unit(settings.get("vertical units", ""))))
-                _check_is_time(sheet, settings.get("horizontal units", "s"))
             return CsvLayout(
                 first_row=first_row,
                 time_column=starts[0] + 3,
-                channels=channels,
+                channels=_channels_from_settings(sheet, head, starts, 4),
                 width=starts[-1] + 5,
                 length=int(sheet.number(cells[starts[0] + 1]) or 0),
             )
     return None
 
 
+def _settings_for_each_channel(sheet: Sheet, head: Sequence[Row]) -> CsvLayout | None:
+    """GW Instek: each channel has two columns, with its settings, `Waveform Data`, then time and value."""
+    for last, (_, cells) in enumerate(head[:-1]):
+        if starts := [at for at, cell in enumerate(cells) if cell.lower() == "waveform data"]:
+            line, below = head[last + 1]
+            if not any(below[starts[0] + 1 : starts[0] + 2]):
+                raise sheet.error(
+                    line, "these are the converter's counts, with no times. Save the file as Detail CSV."
+                )
+            return CsvLayout(
+                first_row=last + 1,
+                time_column=starts[0],
+                channels=_channels_from_settings(sheet, head[:last], starts, 1),
+                width=starts[-1] + 2,
+                length=ScopeSettings(sheet, [cells for _, cells in head[:last]]).length(),
+            )
+    return None
+
+
+def _channels_from_settings(
+    sheet: Sheet, rows: Sequence[Row], starts: Sequence[int], to_values: int
+) -> list[Column]:
+    """Channels that stand side by side. Each has its labels in one of the columns `starts`."""
+    channels: list[Column] = []
+    for at in starts:
+        settings = {row[at].lower(): row[at + 1] for _, row in rows if len(row) > at + 1}
+        name = settings.get("source") or str(len(channels) + 1)
+        channels.append(Column(at + to_values, name, *si_unit(settings.get("vertical units", ""))))
+        _check_is_time(sheet, settings.get("horizontal units", "s"))
+    return channels
+
+
 def _header_above(sheet: Sheet, head: Sequence[Row]) -> CsvLayout:
     """Any titles and settings, then names, perhaps a row of units, then numbers."""
-    first_row = next((at for at, (_, cells) in enumerate(head) if _is_data(sheet, cells)), None)
-    if first_row is None:
+    first_row = _first_row(sheet, head)
+    above, body = [cells for _, cells in head[:first_row]], head[first_row:]
+    width = max(max(at for at, cell in enumerate(cells) if cell) for _, cells in body[:20]) + 1
+    if not above:
+        numbered = [Column(at, str(at)) for at in range(width) if any(c[at:][:1] > [""] for _, c in head)]
+        dates = _date_columns(body[0][1])
+        channels = [column for column in numbered if column.index not in dates]
+        if dates:
+            return CsvLayout(first_row=0, date_columns=dates, channels=channels, width=width)
+        return CsvLayout(first_row=0, time_column=channels[0].index, channels=channels[1:], width=width)
+    names, units = _names_and_units(above, width)
+    if len(names) < width or not names[width - 1]:
+        raise sheet.error(body[0][0], "the row above these numbers does not name all their columns.")
+    columns = [titled_column(at, names[at], units[at]) for at in range(len(names)) if names[at]]
+    # Rigol's Start and Increment stand among the names, with their values among the units.
+    beside = [c for c in columns if sheet.number(units[c.index]) is not None]
+    settings = ScopeSettings(sheet, [*([c.name, units[c.index]] for c in beside), *above])
+    columns = [column for column in columns if column not in beside]
+    layout = CsvLayout(first_row=first_row, channels=[], width=len(names), length=settings.length())
+    layout = _with_time(sheet, layout, body, columns, settings)
+    others = [c for c in columns if c.index != layout.time_column and c.index not in layout.date_columns]
+    return replace(layout, channels=_channels(sheet, body, others, settings))
+
+
+def _first_row(sheet: Sheet, head: Sequence[Row]) -> int:
+    """The first row of samples."""
+    rows = [cells for _, cells in head]
+    first_row = next((at for at, cells in enumerate(rows) if _is_data(sheet, cells)), None)
+    if first_row is not None:
+        return first_row - (first_row > 1 and _is_damaged_data(sheet, rows[first_row - 1]))
+    first_row = next((at for at, cells in enumerate(rows) if sheet.number(cells[0]) is not None), None)
+    if not first_row:  # one column of values needs a header, for its interval
         raise InputError(
             f"{sheet.path}: no rows of a time and values. Give a CSV file from a scope or power analyser."
         )
-    if first_row > 1 and _is_damaged_data(sheet, head[first_row - 1][1]):
-        first_row -= 1
-    above = [cells for _, cells in head[:first_row]]
-    width = max(max(at for at, cell in enumerate(cells) if cell) for _, cells in head[first_row:][:20]) + 1
-    if not above:
-        numbered = [Column(at, str(at)) for at in range(width) if any(c[at:][:1] > [""] for _, c in head)]
-        return CsvLayout(first_row=0, time_column=numbered[0].index, channels=numbered[1:], width=width)
-    names, units = _names_and_units(above, width)
-    columns = [_column(at, names[at], units[at]) for at in range(len(names)) if names[at]]
-    given = {c.name.lower(): sheet.number(units[c.index]) for c in columns if units[c.index]}
-    columns = [column for column in columns if given.get(column.name.lower()) is None]
-    if len(names) < width or not names[width - 1]:
-        raise sheet.error(head[first_row][0], "the row above these numbers does not name all their columns.")
-    time = _time_column(sheet, head[first_row][0], columns, units)
-    is_analyser = any(column.unit == "A" and column.name.lower() == "current" for column in columns)
-    channels = [c for c in columns if c is not time and not (is_analyser and _LOGIC_PINS.fullmatch(c.name))]
-    filled = [c for c in channels if _holds_numbers(sheet, head[first_row:], c.index)]
-    layout = CsvLayout(
-        first_row=first_row,
-        time_column=time.index,
-        time_scale=time.scale,
-        channels=filled or channels,  # a channel that was off has no values, and remarks are no channel
-        width=len(names),
-    )
-    if not (given.get("increment") or _INDEX.fullmatch(time.name) or _INDEX.fullmatch(units[time.index])):
-        return layout
-    interval_s = given.get("increment") or _setting(sheet, above, "sample interval")
-    if not interval_s:
+    return first_row
+
+
+def _with_time(
+    sheet: Sheet, layout: CsvLayout, body: Sequence[Row], columns: Sequence[Column], settings: ScopeSettings
+) -> CsvLayout:
+    """The times come from a column of times, or else from dates, or else from the header's interval."""
+    line, first = body[0]
+    dates = _date_columns(first)
+    if fraction := next((c for c in columns if dates and c.name.lower() == "fractional seconds"), None):
+        return replace(layout, date_columns=dates, time_column=fraction.index)
+    undated = [c for c in columns if not is_moment("".join(first[c.index :][:1]))]
+    timed = [c for c in undated if c.unit == "s"] or [c for c in undated if _TIME.fullmatch(c.name)]
+    if dates and not (timed and timed[0].name.lower() not in ("x", "t")):  # beside dates, T is a temperature
+        return replace(layout, date_columns=dates)
+    if timed and (timed[0].unit or "").lower() not in ("sequence", "sample", "samples", "index"):
+        if timed[0].unit not in (None, "s"):
+            _check_is_time(sheet, timed[0].unit or "")
+        return replace(layout, time_column=timed[0].index, time_scale=timed[0].scale)
+    index = timed[0] if timed else next((c for c in columns if _is_index(sheet, body, c)), None)
+    interval_s = settings.interval_s()
+    if index and not interval_s:
         raise InputError(
-            f"{sheet.path}: the rows are numbered, but no Increment or Sample Interval is given."
+            f"{sheet.path}: the rows are numbered, but the file does not give the time between them. "
+            "Add a line such as 'Sample Interval,1e-6' above the names of the columns."
         )
-    return replace(layout, time_scale=interval_s, start_s=given.get("start") or 0.0)
+    # A first column that only rises is an axis under a name that we do not know, such as a frequency.
+    if not interval_s or (not index and columns[1:] and min(_rises(sheet, body, columns[0]), default=0) > 0):
+        names = ", ".join(repr(column.name[:30]) for column in columns[:6])
+        raise sheet.error(line, f"no column holds the time (they are {names}). Name one 'Time (s)'.")
+    time_column = index.index if index else None
+    return replace(layout, time_column=time_column, time_scale=interval_s, start_s=settings.start_s() or 0.0)
 
 
-def _holds_numbers(sheet: Sheet, rows: Sequence[Row], index: int) -> bool:
-    return any(len(cells) > index and sheet.number(cells[index]) is not None for _, cells in rows)
+def _channels(
+    sheet: Sheet, body: Sequence[Row], columns: Sequence[Column], settings: ScopeSettings
+) -> list[Column]:
+    """The columns that hold measurements, each with its unit."""
+    first = body[0][1]
+    readings = [  # Keithley puts a column of units behind each column of readings, and settings in the rest
+        Column(column.index, column.name, *si_unit(first[after.index]))
+        for column, after in pairwise(columns)
+        if after.name.lower() == "unit" and after.index < len(first) and column.unit is None
+    ]
+    if any(column.name.lower() == "range digits" for column in columns):
+        columns = readings
+    is_analyser = any(column.unit == "A" and column.name.lower() == "current" for column in columns)
+    channels: list[Column] = []
+    for column in columns:
+        if _is_index(sheet, body, column) or (is_analyser and _LOGIC_PINS.fullmatch(column.name)):
+            continue
+        column = next((reading for reading in readings if reading.index == column.index), column)
+        own = column.index - is_peak_detect(column.name)  # such a column follows its channel's
+        if column.unit is None and (stated := settings.text("vertical units", own)):
+            column = Column(column.index, column.name, *si_unit(stated))
+        channels.append(column)
+    # A channel that was off has no values, and remarks are no channel.
+    return [column for column in channels if _numbers_in(sheet, body, column)] or channels
+
+
+def is_peak_detect(name: str) -> bool:
+    """Whether this is Tektronix's second column for a channel, with its highest and lowest values in turn."""
+    return name.lower().endswith(" peak detect")
+
+
+def _date_columns(cells: Sequence[str]) -> list[int]:
+    """Where this row has its time of day, after its date if that has a column of its own."""
+    for at, cell in enumerate(cells):
+        if found := TIME_OF_DAY.fullmatch(cell):
+            dates = [] if found["date"] else [at for at, cell in enumerate(cells) if DATE.fullmatch(cell)]
+            return [*dates[:1], at]
+    return []
+
+
+def _is_index(sheet: Sheet, body: Sequence[Row], column: Column) -> bool:
+    """Whether the column numbers the rows. A column called Sample may also hold the readings."""
+    if not _INDEX.fullmatch(column.name) or column.unit in ("V", "A", "W"):
+        return False
+    rises = _rises(sheet, body, column)
+    return 2 * sum(rise > 0 and rise.is_integer() for rise in rises) > len(rises)
+
+
+def _rises(sheet: Sheet, body: Sequence[Row], column: Column) -> list[float]:
+    return [after - before for before, after in pairwise(_numbers_in(sheet, body, column))]
+
+
+def _numbers_in(sheet: Sheet, body: Sequence[Row], column: Column) -> list[float]:
+    numbers = (sheet.number(cells[column.index]) for _, cells in body if len(cells) > column.index)
+    return [number for number in numbers if number is not None]
 
 
 def _is_damaged_data(sheet: Sheet, cells: Sequence[str]) -> bool:
@@ -118,8 +230,10 @@ def _is_damaged_data(sheet: Sheet, cells: Sequence[str]) -> bool:
 
 
 def _is_data(sheet: Sheet, cells: Sequence[str]) -> bool:
-    """A row starts with a number and holds another, or leaves its values empty."""
+    """A row starts with a number or a date and holds a number, or leaves its values empty."""
     filled = [cell for cell in cells if cell]
+    if is_moment(filled[0]):
+        return any(sheet.number(cell) is not None for cell in filled[1:])
     return (
         len(cells) > 1
         and sheet.number(filled[0]) is not None
@@ -129,58 +243,12 @@ def _is_data(sheet: Sheet, cells: Sequence[str]) -> bool:
 
 def _names_and_units(above: Sequence[list[str]], width: int) -> tuple[list[str], list[str]]:
     last = above[-1]
-    is_units = any(_unit(cell.strip("()[]"))[0] == "s" or cell.lower() == "sequence" for cell in last)
+    is_units = any(si_unit(cell.strip("()[]"))[0] == "s" or cell.lower() == "sequence" for cell in last)
     if is_units and len(above) > 1 and any(above[-2][width - 1 :]):
         return above[-2], (last + [""] * len(above[-2]))
     return last, [""] * len(last)
 
 
-def _column(index: int, title: str, unit: str) -> Column:
-    """A title may hold the unit: `CH 1 (V)`, `Current[uA]`, `time_ms`."""
-    title = " ".join(unicodedata.normalize("NFKC", title).removeprefix("#").split())
-    if match := re.fullmatch(r"(.+?) ?[(\[] ?([^()\[\]]{1,12}?) ?[)\]]", title[:200]):
-        return Column(index, match[1], *_unit(match[2]))
-    if (match := re.fullmatch(r"(.+?) ?[_/] ?(\w{1,2})", title[:200])) and _unit(match[2])[0] in _UNIT_NAMES:
-        return Column(index, match[1], *_unit(match[2]))
-    if (match := re.fullmatch(r"(time\w*|current|voltage|power) (\w{1,2})", title, re.IGNORECASE)) and (
-        _unit(match[2])[0] in _UNIT_NAMES
-    ):
-        return Column(index, match[1], *_unit(match[2]))
-    return Column(index, title, *_unit(unit.strip("()[]")))
-
-
-def _unit(written: str) -> tuple[str | None, float]:
-    """The SI unit, and the factor that leads to it. Any other unit is kept as it is written.
-
-    Some instruments write in capitals, and no bench sees megavolts, so M is milli too.
-    """
-    for unit, names in _UNIT_NAMES.items():
-        if match := re.fullmatch(f"([kmuµμnp]?)(?:{names})", written.lower()):
-            return unit, _PREFIXES[match[1]]
-    return written or None, 1.0
-
-
-def _time_column(sheet: Sheet, line: int, columns: Sequence[Column], units: Sequence[str]) -> Column:
-    timed = [c for c in columns if c.unit == "s"] or [c for c in columns if _TIME.fullmatch(c.name)]
-    numbered = [c for c in columns if _INDEX.fullmatch(c.name)]
-    if not timed and not numbered:
-        names = ", ".join(repr(column.name[:30]) for column in columns[:6])
-        raise sheet.error(line, f"no column holds the time (they are {names}). Name one 'Time (s)'.")
-    time = (timed or numbered)[0]
-    if time.unit and not _INDEX.fullmatch(units[time.index]):
-        _check_is_time(sheet, time.unit)
-    return time
-
-
 def _check_is_time(sheet: Sheet, unit: str) -> None:
-    if _unit(unit) != ("s", 1.0):
+    if si_unit(unit) != ("s", 1.0):
         raise InputError(f"{sheet.path}: its horizontal axis is in {unit!r}. Save a trace against seconds.")
-
-
-def _setting(sheet: Sheet, rows: Sequence[list[str]], name: str) -> float | None:
-    """`name,value` or `name: value`."""
-    for cells in rows:
-        label, _, value = cells[0].partition(":")
-        if label.strip().lower() == name:
-            return sheet.number(value.strip() or "".join(cells[1:2]))
-    return None

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harness.errors import InputError
+from harness.formats.scope_dates import is_moment
 
 Row = tuple[int, list[str]]  # its line, and its cells
 
@@ -19,6 +20,10 @@ _SEPARATORS = "\t;|, "  # a comma may be a decimal mark, so the others go first
 _SAMPLE_ROWS = 600
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([,.' \xa0\u202f])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[,.]\d{3}")  # 1,234 may be a thousand or one
+# A single name, and below it nothing but numbers such as 0,25.
+_ONE_COLUMN_WITH_COMMAS = re.compile(
+    r"^[^\W\d][^,\n]{0,200}\n(?:[-+]?\d++(?:,\d++)?(?:[eE][-+]?\d++)?\n++)++[-+\d,eE]{0,40}\Z", re.MULTILINE
+)
 
 
 class Sheet:
@@ -29,9 +34,13 @@ class Sheet:
         samples = {separator: self._numeric_rows(separator) for separator in _SEPARATORS}
         most = max(map(len, samples.values()))
         self._separator = next(key for key, rows in samples.items() if 2 * len(rows) >= most)
+        if not most:  # one column of values, so only the header shows the separator
+            self._separator = max("\t;,", key=text[: 2**16].count)
         clear = [cell for row in samples[self._separator] for cell in row if not _GROUPED.fullmatch(cell)]
         commas, points = (sum(mark in cell for cell in clear) for mark in ",.")
         self._decimal_mark = "," if commas > points else "." if points else None
+        if self._separator == "," and _ONE_COLUMN_WITH_COMMAS.search(text[: 2**16]):
+            self._separator, self._decimal_mark = ";", ","
 
     def rows(self) -> Iterator[Row]:
         return self._rows(self._separator)
@@ -57,10 +66,16 @@ class Sheet:
         )
         return table if is_alike and np.isfinite(table).all() else None
 
-    def unended_column(self) -> list[str]:
-        """The last cell of each of the last nine lines, if the very last has no line end."""
-        lines = [] if self._text.endswith("\n") else self._text[-(2**16) :].split("\n")[-9:]
-        return [line.rpartition(self._separator)[2].strip() for line in lines]
+    def unended_lines(self) -> list[list[str]]:
+        """The cells of the last nine lines, if the very last has no line end."""
+        lines = self._text[-(2**16) :].split("\n")[-9:]
+        if not lines[-1].strip(f'{_SEPARATORS}"'):
+            return []
+        rows = (next(csv.reader([line], delimiter=self._separator, skipinitialspace=True)) for line in lines)
+        return [[cell.strip() for cell in cells] for cells in rows if cells]
+
+    def without_last_line(self) -> "Sheet":
+        return Sheet(self.path, self._text[: self._text.rfind("\n") + 1])
 
     def number(self, cell: str) -> float | None:
         if self._decimal_mark != "," and "_" not in cell:
@@ -90,14 +105,19 @@ class Sheet:
         return value if math.isfinite(value) and "_" not in cell else None
 
     def _numeric_rows(self, separator: str) -> list[list[str]]:
+        """The numbers of each row that has two of them, or one and a date."""
         if separator not in self._text[: 2**20]:
             return []
         try:
             rows = [cells for _, cells in islice(self._rows(separator, limit=2**20), _SAMPLE_ROWS)]
         except InputError:
             return []
-        numbers = ([cell for cell in cells if self.number(cell) is not None] for cells in rows if cells[1:])
-        return [cells for cells in numbers if len(cells) >= 2]
+        numbers = [[cell for cell in cells if self.number(cell) is not None] for cells in rows]
+        return [
+            found
+            for found, cells in zip(numbers, rows, strict=True)
+            if found[1:] or (found and any(map(is_moment, cells)))
+        ]
 
     def _rows(self, separator: str, limit: int | None = None) -> Iterator[Row]:
         lines = (line[0] for line in re.finditer(r".*\n|.+", self._text[:limit]))

@@ -1,0 +1,45 @@
+"""What a column's title says about it: its name, and its unit."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+
+_PREFIXES = {"": 1.0, "k": 1e3, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "n": 1e-9, "p": 1e-12}
+_UNIT_NAMES = {"s": "s|sec|seconds?", "V": "v|volts?|voltage", "A": "a|amps?|amperes?", "W": "w|watts?"}
+_IN_BRACKETS = re.compile(r"(.+?) ?[(\[] ?([^()\[\]]{1,12}?) ?[)\]]")
+# These count only if the unit is one of ours, since a name may look just like them.
+_AFTER_THE_NAME = [
+    re.compile(r"(.+?) ?[_/] ?(\w{1,2})"),
+    re.compile(r"(time\w*|current|voltage|power) (\w{1,2})", re.IGNORECASE),
+    re.compile(r"(?:(.+) )?in (\w{1,7})"),
+]
+
+
+@dataclass(frozen=True)
+class Column:
+    index: int
+    name: str
+    unit: str | None = None
+    scale: float = 1.0
+
+
+def titled_column(index: int, title: str, unit: str) -> Column:
+    """A title may hold the unit: `CH 1 (V)`, `Current[uA]`, `time_ms`, `C1 in V`. If not, `unit` is used."""
+    title = " ".join(unicodedata.normalize("NFKC", title).removeprefix("#").split())
+    if match := _IN_BRACKETS.fullmatch(title[:200]):
+        return Column(index, re.sub(r"(?<=^CH\d)_Voltage$", "", match[1]), *si_unit(match[2]))
+    for pattern in _AFTER_THE_NAME:
+        if (match := pattern.fullmatch(title[:200])) and si_unit(match[2])[0] in _UNIT_NAMES:
+            return Column(index, match[1] or title, *si_unit(match[2]))
+    return Column(index, title, *si_unit(unit.strip("()[]")))
+
+
+def si_unit(written: str) -> tuple[str | None, float]:
+    """The SI unit, and the factor that leads to it. Any other unit is kept as it is written.
+
+    Some instruments write in capitals, and no bench sees megavolts, so M is milli too.
+    """
+    for unit, names in _UNIT_NAMES.items():
+        if match := re.fullmatch(f"([kmuµμnp]?)(?:{names})(?: ?dc)?", written.lower()):
+            return unit, _PREFIXES[match[1]]
+    return written or None, 1.0
