@@ -1,4 +1,4 @@
-"""The makings of a contract: checks that are named as facts, and what they may demand."""
+"""A contract is a list of checks that every driver of one kind must pass. Each check's name is a fact."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager

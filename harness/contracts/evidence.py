@@ -1,4 +1,4 @@
-"""Earning evidence: a driver's contracts run on an instrument and saved, and the saved run replayed."""
+"""Runs a driver's contracts on an instrument and saves a transcript, or replays a saved one."""
 
 from collections.abc import Callable
 from contextlib import closing, suppress

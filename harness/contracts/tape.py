@@ -19,21 +19,21 @@ class RecordingStream:
 
     def open(self) -> None:
         self._events.append(("open", ""))
-        self._noting("open failed", self._stream.open)
+        self._recording_failure("open failed", self._stream.open)
 
     def close(self) -> None:
         self._stream.close()
 
     def send(self, data: bytes) -> None:
         self._events.append((">", data.decode("latin-1")))
-        self._noting("send failed", lambda: self._stream.send(data))
+        self._recording_failure("send failed", lambda: self._stream.send(data))
 
     def receive(self, timeout_s: float) -> bytes:
-        if data := self._noting("receive failed", lambda: self._stream.receive(timeout_s)):
+        if data := self._recording_failure("receive failed", lambda: self._stream.receive(timeout_s)):
             self._events.append(("<", data.decode("latin-1")))
         return data
 
-    def _noting(self, failure: Kind, action: Callable[[], Result]) -> Result:
+    def _recording_failure(self, failure: Kind, action: Callable[[], Result]) -> Result:
         try:
             return action()
         except OSError as error:
