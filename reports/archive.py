@@ -1,6 +1,8 @@
 """The store as the report reads it: each part once."""
 
+import shlex
 from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from harness.results.run_filter import RunFilter
 from harness.results.series import Series
 from harness.results.store import Store
 from harness.results.trends import Change, find_trends
+from reports.nominal import Nominal
 from reports.verdict import RunTally, judge_run
 
 Bench = tuple[str, bool]  # its name, and whether it is simulated
@@ -23,12 +26,19 @@ Bench = tuple[str, bool]  # its name, and whether it is simulated
 class Archive:
     """Use it inside `store.snapshot()`."""
 
-    def __init__(self, store: Store, scope: RunFilter, newest: Run | None = None) -> None:
-        """`newest` is the run that the report is about, if another bench's began in the same instant."""
+    def __init__(
+        self, store: Store, scope: RunFilter, newest: Run | None = None, *, options: Sequence[str] = ()
+    ) -> None:
+        """`newest` is the run that the report is about, if another bench's began in the same instant.
+
+        `options` are what a `radiorack` command needs to find this store.
+        """
+        self.options = options
         self.store = store
         histories = store.histories(scope)
         self.runs = histories.runs
         self.metrics = Catalogue(self.runs)
+        self.nominal = Nominal(self.runs)
         self.places = {run.id: place for place, run in enumerate(self.runs)}
         self.histories = histories.series  # a trend's own history lacks the void figures
         self.trends = find_trends(histories)
@@ -46,6 +56,10 @@ class Archive:
         self.benches: dict[Bench, list[int]] = {bench_of(newest): []} if newest else {}
         for place, run in reversed(list(enumerate(self.runs))):
             self.benches.setdefault(bench_of(run), []).insert(0, place)
+        self._last_runs = {
+            (bench_of(h.series), h.series.platform, h.series.dut, h.series.campaign): int(h.run[-1])
+            for h in sorted(self.histories, key=lambda history: history.run[-1])
+        }
         self.pins = [pin for pin in store.pins() if pin.run in self.places]
         self.loaded: dict[int, dict[int, Measurement]] = {}
 
@@ -54,6 +68,13 @@ class Archive:
         if place not in self.loaded:
             self.loaded[place] = self.store.by_series(self.runs[place].id)
         return self.loaded[place]
+
+    def command(self, *words: str) -> str:
+        return shlex.join(["radiorack", *words, *self.options])
+
+    def is_current(self, m: Measurement) -> bool:
+        """False if its campaign has since run on that DUT without it, as at a level that was not visited again."""
+        return self.places[m.run] == self._last_runs[bench_of(m), m.platform, m.dut, m.campaign]
 
     def direction_of(self, change: Change) -> Direction:
         """Better or worse, by the limits and the expected value that held just after the change."""

@@ -28,11 +28,27 @@ from reports.attachments import AttachmentPacker
 from reports.benches import across_benches
 from reports.overview import overview
 from reports.payload import payload, platform_styles
+from reports.sentences import margin_text
 from reports.svg import COLOURS
 from reports.verdict import GLYPHS
 
 STYLES = ["page.css", "sections.css"]
-SCRIPTS = ["units", "dom", "data", "view", "charts", "curves", "sparkline", "trends", "runs", "csv", "main"]
+SCRIPTS = [
+    *(
+        "units",
+        "dom",
+        "data",
+        "view",
+        "folds",
+        "charts",
+        "curves",
+        "sparkline",
+        "trends",
+        "details",
+        "dialog",
+    ),
+    *("dates", "runs", "csv", "place", "main"),
+]
 
 
 def write_report(
@@ -44,10 +60,12 @@ def write_report(
     bench: str | None = None,
     days: int | None = None,
     links: Mapping[str, str] = {},
+    live: str = "",
 ) -> None:
     """With `run`, the report as it stood after that run. `bench` and `days` keep a large lab's report small.
 
-    `links` lead to the other pages of a site: each address, by its label.
+    `links` lead to the other pages of a site: each address, by its label. `live` is the panel of a run in
+    progress, as HTML.
     """
     with store.snapshot():
         scope, last = RunFilter(store.find_bench(bench)), None
@@ -56,14 +74,14 @@ def write_report(
             if bench not in (None, last.bench):
                 raise InputError(f"Run {last.id} was on bench {last.bench}, not on {bench}.")
             scope = RunFilter(bench, last.started - timedelta(days) if days else None, last.started)
-        archive = Archive(store, scope, last)
-        page = _page(archive, AttachmentPacker(results, output), links)
+        archive = Archive(store, scope, last, options=_options(results))
+        page = _page(archive, AttachmentPacker(results, output), links, Markup(live))
     write_text(output, page)
 
 
-def _page(archive: Archive, packer: AttachmentPacker, links: Mapping[str, str]) -> str:
+def _page(archive: Archive, packer: AttachmentPacker, links: Mapping[str, str], live: Markup) -> str:
     templates = _templates(platform_styles(archive))
-    templates.globals.update(links=links, wire_log=packer.wire_log)
+    templates.globals.update(links=links, live=live, is_current=archive.is_current, wire_log=packer.wire_log)
     page = templates.get_template("page.html")
     frame = {"styles": Markup("".join(map(_asset, STYLES))), "written": datetime.now(UTC)}
     if not archive.runs:
@@ -97,6 +115,14 @@ def _page(archive: Archive, packer: AttachmentPacker, links: Mapping[str, str]) 
     )
 
 
+def _options(results: Path) -> list[str]:
+    """How a command that is typed in this folder finds the results. A page that is shared shows no other path."""
+    folder = results.resolve()
+    if folder == Path("results").resolve() or not folder.is_relative_to(Path.cwd().resolve()):
+        return []
+    return ["--results", folder.relative_to(Path.cwd().resolve()).as_posix()]
+
+
 def _templates(styles: dict[str, int]) -> Environment:
     templates = Environment(
         loader=PackageLoader("reports"),
@@ -105,7 +131,10 @@ def _templates(styles: dict[str, int]) -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.globals.update(names=names, units=units, series_id=anchor, GLYPHS=GLYPHS, RULES=RULES)
+    templates.globals.update(
+        names=names, units=units, series_id=anchor, margin_text=margin_text, GLYPHS=GLYPHS, RULES=RULES
+    )
+    templates.tests["containing"] = lambda text, part: part in text
     templates.globals["colour"] = lambda platform: COLOURS[styles[platform] % len(COLOURS)]
     return templates
 

@@ -29,6 +29,7 @@ CAMPAIGNS = {
 SCENARIOS = {"los": "line of sight", "plate-1": "plate 1", "plate-2": "plate 2"}
 STATES = {"rx": "Rx", "tx": "Tx", "idle": "idle"}
 UNIT_SUFFIXES = {"db": "dB", "dbm": "dBm", "dbfs": "dBFS", "hz": "Hz", "s": "s", "v": "V", "a": "A", "w": "W"}
+CONDITIONS = {"phy": "PHY", "serial": "unit", "tx_setting": "Tx setting"}
 LEADING = ["scenario", "state", "design", "graph", "link"]
 
 
@@ -58,6 +59,10 @@ def bench_name(bench: str, simulated: bool) -> str:
     return f"{bench} (simulated)" if simulated else bench
 
 
+def condition_name(key: str) -> str:
+    return CONDITIONS.get(key, key.replace("_", " "))
+
+
 def conditions_text(conditions: Conditions) -> str:
     return ", ".join(_condition(key, conditions[key]) for key in _in_order(conditions))
 
@@ -76,6 +81,13 @@ def day(when: datetime) -> str:
 
 def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def listed(words: list[str], plural: str) -> str:
+    """Such as "A, B and C". Of more than four, only how many."""
+    if len(words) > 4:
+        return f"{len(words)} {plural}"
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
 def platform_order(platform: str) -> tuple[bool, int, str]:
@@ -101,21 +113,19 @@ def _place(name: str, names: list[str]) -> int:
 
 def _condition(key: str, value: str | float | bool) -> str:
     if isinstance(value, bool):
-        return key if value else f"not {key}"
+        return condition_name(key) if value else f"not {condition_name(key)}"
     if not isinstance(value, int | float):
         if key in ("scenario", "state"):
             return (SCENARIOS if key == "scenario" else STATES).get(value, str(value))
         bare = value == "total" or key in ("design", "graph", "cause", "stage")
-        return str(value) if bare else f"{key} {value}"
+        return str(value) if bare else f"{condition_name(key)} {value}"
     if key == "target_per":
         return f"PER {quantity(value, '1').replace('1.0×', '')}"
     if key == "temperature_c":
         return f"{value:.10g} °C".replace("-", "−")
-    if key == "tx_setting":
-        return f"Tx setting {value:.10g}".replace("-", "−")
     stem, _, suffix = key.rpartition("_")
     if not stem or suffix not in UNIT_SUFFIXES:
-        return f"{key} {value:.10g}"
+        return f"{condition_name(key)} {value:.10g}".replace(" -", " −")
     unit = UNIT_SUFFIXES[suffix]
     divisor, label = scale_for(abs(value), unit)
     amount = f"{value / divisor:.10g} {label}".replace("-", "−")  # in full: it tells one series from the next

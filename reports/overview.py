@@ -14,7 +14,8 @@ from reports.archive import Archive, Bench, anchor, bench_of
 from reports.bars import Panel, breakdowns, breakdowns_title, capacity_panels
 from reports.changes import Event, events
 from reports.comparison import FigureTable, headline_table, other_tables
-from reports.verdict import Finding, RunVerdict, findings
+from reports.findings import Finding, findings
+from reports.verdict import RunVerdict
 from reports.void import VoidGroup, void_groups
 
 RECENT_RUNS = 30
@@ -48,7 +49,7 @@ def overview(archive: Archive, bench: Bench) -> Overview:
     trends = [trend for trend in archive.trends if bench_of(trend.history.series) == bench]
     histories = [history for history in archive.histories if bench_of(history.series) == bench]
     measurements = list(archive.measurements(places[-1]).values())
-    found = findings(archive.outcomes[run.id], measurements, archive.metrics)
+    found = findings(archive, places[-1])
     changed = events(archive, trends, places)
     latest = _latest(archive, histories)
     figures, metrics = list(latest.values()), archive.metrics

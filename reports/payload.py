@@ -22,7 +22,8 @@ from reports.svg import COLOURS
 from reports.verdict import GLYPHS, LABELS, test_name
 
 WHOLE_RUNS = 30  # the newest, which come with their plots, notes and passed tests; so does each bench's last
-EXTRAS = ("origin", "published", "note", "details", "u_random", "u_systematic", "calibration")
+WHOLE_FIGURES = 12_000  # of large runs fewer are whole: as many as hold this many figures, and at least two
+EXTRAS = ("note", "details", "u_systematic", "calibration")
 MAX_MESSAGE = 2000
 
 
@@ -45,6 +46,7 @@ def payload(
     trends = {trend.history.series: trend for trend in archive.trends}
     starts = np.cumsum([0, *(len(history.run) for history in histories)]).tolist()
     points, firmware = pack_points(histories)
+    off_nominal = _off_nominal(archive)
     runs = _runs(archive, benches, packer)
     return {
         **runs,
@@ -64,6 +66,7 @@ def payload(
         "series": [
             _series(history, archive.metrics[history.series.metric])
             | {"bench": benches[bench_of(history.series)], "start": start, "end": end}
+            | {"off_nominal": off_nominal[history.series]}
             for history, start, end in zip(histories, starts, starts[1:], strict=False)
         ],
         "changes": [
@@ -75,6 +78,7 @@ def payload(
         "void": _void_points(histories, starts),
         "points": starts[-1],
         "firmware": firmware,
+        "options": archive.command().removeprefix("radiorack"),
         "colours": COLOURS,
         "glyphs": GLYPHS,
         "labels": LABELS,
@@ -84,6 +88,17 @@ def payload(
 def _order(series: Series, metrics: Catalogue) -> tuple[object, ...]:
     where = names.conditions_order(series.conditions), series.dut, series.simulated, series.bench
     return metrics.order(series.metric), names.platform_order(series.platform), *where
+
+
+def _off_nominal(archive: Archive) -> dict[Series, int]:
+    """How many of each series' axes are away from their nominal values."""
+    corners = {h.series: archive.nominal.corner(h.series.conditions) for h in archive.histories}
+    values = defaultdict(list)
+    for series, corner in corners.items():
+        for axis, value in corner.items():
+            values[series.dut, axis].append(value)
+    middle = {key: archive.nominal.value(*key, among) for key, among in values.items()}
+    return {s: sum(value != middle[s.dut, axis] for axis, value in c.items()) for s, c in corners.items()}
 
 
 def _series(history: History, metric: Metric) -> dict[str, Any]:
@@ -98,6 +113,7 @@ def _series(history: History, metric: Metric) -> dict[str, Any]:
         "device": names.platform_name(series.platform, series.dut),
         "metric_name": metric.title,
         "better": metric.better,
+        "campaign_name": names.campaign_name(series.campaign),
         "group": "PER at each level" if swept else names.campaign_name(series.campaign),
         "group_place": names.campaign_order(series.campaign)[0] + swept / 2,
         "conditions_text": names.conditions_text(series.conditions),
@@ -114,7 +130,7 @@ def _series(history: History, metric: Metric) -> dict[str, Any]:
 def _runs(archive: Archive, benches: Mapping[Bench, int], packer: AttachmentPacker) -> dict[str, Any]:
     tests: dict[tuple[str, str | None, str], int] = defaultdict(count().__next__)  # each is spelt out once
     devices: dict[Any, int] = defaultdict(count().__next__)
-    whole = {places[-1] for places in archive.benches.values()} | set(range(len(archive.runs))[-WHOLE_RUNS:])
+    whole = _whole_runs(archive)
     runs = []
     for place, run in reversed(list(enumerate(archive.runs))):
         verdict = archive.verdicts[place]
@@ -147,6 +163,7 @@ def _runs(archive: Archive, benches: Mapping[Bench, int], packer: AttachmentPack
                 ],
                 "state": verdict.state,
                 "headline": verdict.headline,
+                "sentence": verdict.sentence,
                 "rule": verdict.rule,
                 "counts": verdict.counts,
                 "measured": archive.tallies[place].measured,
@@ -172,6 +189,13 @@ def _runs(archive: Archive, benches: Mapping[Bench, int], packer: AttachmentPack
         "tests": [{"name": test_name(t), "platform": p, "campaign": c} for t, p, c in tests],
         "devices": [[vars(device) for device in listed] for listed in devices],
     }
+
+
+def _whole_runs(archive: Archive) -> set[int]:
+    newest = range(len(archive.runs))[::-1][:WHOLE_RUNS]
+    figures = np.cumsum([archive.tallies[place].measured for place in newest])
+    kept = max(2, int(np.searchsorted(figures, WHOLE_FIGURES, "right")))
+    return {places[-1] for places in archive.benches.values()} | set(newest[:kept])
 
 
 def _void_tests(archive: Archive, place: int) -> set[str]:

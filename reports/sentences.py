@@ -3,6 +3,7 @@
 import re
 
 from harness.results import units
+from harness.results.direction import margin
 from harness.results.measurement import Measurement
 from harness.results.metric import Metric
 from harness.stats.verdict import judge
@@ -33,6 +34,25 @@ def limits_text(m: Measurement) -> str:
     limits = units.span(m.limit_low, m.limit_high, m.unit)
     expected = m.expected is not None and f"{m.origin or 'expected'} {units.quantity(m.expected, m.unit)}"
     return ", ".join(part for part in (limits and f"limits {limits}", expected) if part)
+
+
+def margin_text(m: Measurement) -> str:
+    """How far the figure is from its nearer limit, such as "1.05 dB below its limit of 18.00 dB"."""
+    value = m.value if m.value is not None else m.low if m.high is None else m.high if m.low is None else None
+    distance = margin(value, m.limit_low, m.limit_high)
+    if value is None or distance is None or (m.value is None and distance >= 0):
+        return ""
+    is_low = m.limit_low is not None and distance == value - m.limit_low
+    limit = m.limit_low if is_low else m.limit_high
+    of_limit = f"its limit of {units.quantity(limit, m.unit)}"
+    if distance == 0:
+        return f"at {of_limit}"
+    if m.unit == "1" and not is_low and limit and 0 < 2 * limit <= value <= 1:  # a rate moves by factors
+        words = f"{units.quantity(float(f'{value / limit:.2g}'), '')} times {of_limit}"
+    else:
+        side = "inside" if distance > 0 else "below" if is_low else "above"
+        words = f"{units.amount(abs(distance), m.unit)} {side} {of_limit}"
+    return words if m.value is not None else f"at least {words}"
 
 
 def rule_text(m: Measurement) -> str:

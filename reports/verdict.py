@@ -5,12 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from harness.results.catalogue import Catalogue
-from harness.results.measurement import Measurement
 from harness.results.run import Outcome, Run
 from harness.stats.verdict import Rule
 from reports import names
-from reports.sentences import beyond_sentence, limits_text, rule_text, value_text
+from reports.sentences import beyond_sentence
 from reports.void import void_count
 
 State = Literal["pass", "unsafe", "radio", "rack", "aborted", "empty", "inconclusive", "unjudged"]
@@ -24,7 +22,6 @@ LABELS: dict[State, str] = {
     "inconclusive": "Inconclusive",
     "unjudged": "Not judged",
 }
-CHIPS = {"rack": "Rack", "radio": "Radio", "inconclusive": "Inconclusive", "skipped": "Not run"}
 GLYPHS = {
     **{"pass": "✓", "radio": "✕", "rack": "!", "aborted": "■", "empty": "∅", "inconclusive": "?"},
     **{"unjudged": "–", "skipped": "–", "fail": "✕", "unsafe": "⚠\N{VARIATION SELECTOR-15}"},
@@ -52,22 +49,6 @@ class RunVerdict:
     counted: str  # "test", or "measurement" for a run that has no tests, such as an imported one
     counts: dict[str, int]  # by Outcome.result
     rule: Rule | None  # None if the run was imported, or measured nothing
-
-
-@dataclass(frozen=True)
-class Finding:
-    state: Literal["radio", "rack", "inconclusive", "skipped"]
-    subject: str
-    text: str
-    measurement: Measurement | None = None
-
-    @property
-    def is_beyond(self) -> bool:
-        return bool(self.measurement and self.measurement.is_beyond)
-
-    @property
-    def chip(self) -> str:
-        return "Beyond limit" if self.is_beyond else CHIPS[self.state]
 
 
 def judge_run(run: Run, outcomes: Sequence[Outcome], tally: RunTally) -> RunVerdict:
@@ -103,7 +84,9 @@ def _words(
         "running": "The run has not finished: it is still going, or it was killed.",
     }.get(run.status, "")
     if radios:
-        who = _listed([names.platform_name(radio) if radio else "A device" for radio in radios])
+        who = names.listed(
+            [names.platform_name(radio) if radio else "A device" for radio in radios], "radios"
+        )
         if rack:
             cure = "Clear the rack's errors first, since they may have caused the failures."
             return "radio", f"{who} failed, and the rack had errors", f"{cure} {unfinished}".strip()
@@ -124,7 +107,9 @@ def _words(
     if not tally.measured:
         return "empty", "Nothing was measured", "This run says nothing about any radio."
     if tally.beyond:
-        who = _listed([names.platform_name(p) for p in sorted(set(tally.beyond), key=names.platform_order)])
+        who = names.listed(
+            [*map(names.platform_name, sorted(set(tally.beyond), key=names.platform_order))], "radios"
+        )
         return "inconclusive", f"Inconclusive: {who} read beyond a limit", "No test failed."
     if counts["inconclusive"] or tally.inconclusive:
         return "inconclusive", "Inconclusive", "Nothing failed, but not every figure could be shown to pass."
@@ -134,55 +119,5 @@ def _words(
     return "pass", "Passed", f"Every figure that has limits is inside them.{left_out}"
 
 
-def findings(
-    outcomes: Sequence[Outcome], measurements: Sequence[Measurement], metrics: Catalogue
-) -> list[Finding]:
-    """All that is not a pass, the worst first. A test is left out where its figures already speak for it."""
-    errors = {(o.platform, o.campaign) for o in outcomes if o.result == "error"}
-    found = []
-    for m in sorted(measurements, key=lambda m: (metrics.order(m.metric), names.platform_order(m.platform))):
-        if m.verdict in ("fail", "inconclusive"):
-            racks = m.platform == "rack" or (m.platform, m.campaign) in errors
-            subject = f"{names.platform_name(m.platform, m.dut)} · {names.figure_name(metrics[m.metric], m.conditions)}"
-            text = "; ".join(filter(None, [value_text(m), limits_text(m), rule_text(m), m.note]))
-            found.append(
-                Finding(
-                    "inconclusive" if m.verdict != "fail" else "rack" if racks else "radio", subject, text, m
-                )
-            )
-    same: dict[tuple[str, str], list[Outcome]] = {}
-    for o in outcomes:
-        if o.result != "passed" and not _spoken_for(o, found, metrics):
-            same.setdefault((_blame(o), o.message), []).append(o)
-    for (state, message), tests in same.items():
-        subject = test_name(tests[0].test) + (f" and {len(tests) - 1} more" if len(tests) > 1 else "")
-        if len({test.platform for test in tests}) == 1 and tests[0].platform:
-            subject = f"{names.platform_name(tests[0].platform)} · {subject}"
-        found.append(Finding(state, subject, message.strip()))  # type: ignore[arg-type]
-    return sorted(found, key=lambda finding: (list(CHIPS).index(finding.state), not finding.is_beyond))
-
-
 def test_name(test: str) -> str:
     return test.split("::", 1)[-1]
-
-
-def _blame(outcome: Outcome) -> str:
-    if outcome.result == "failed":
-        return "rack" if outcome.platform == "rack" else "radio"
-    return "rack" if outcome.result == "error" else outcome.result
-
-
-def _spoken_for(outcome: Outcome, found: Sequence[Finding], metrics: Catalogue) -> bool:
-    """True if the test's message is about a figure that is listed; a hang or a crash never is."""
-    return outcome.result in ("failed", "inconclusive") and any(
-        (m.platform, m.campaign, f.state) == (outcome.platform, outcome.campaign, _blame(outcome))
-        and (not outcome.message or m.metric in outcome.message or metrics[m.metric].title in outcome.message)
-        for f in found
-        if (m := f.measurement)
-    )
-
-
-def _listed(words: list[str]) -> str:
-    if len(words) > 4:
-        return f"{len(words)} radios"
-    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))

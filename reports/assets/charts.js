@@ -2,6 +2,7 @@
 const SYMBOLS = [["circle", "●"], ["square", "□"], ["cross", "✛"], ["triangle-up", "△"], ["star", "☆"], ["pentagon", "⬠"]];
 const NEUTRAL = "#808a9c";
 const FAILED = "#e0501a";
+const MOST_SWINGS = 80; // from bottom to top or back, that a chart's width can show as a line
 const waiting = [];
 let plotlyLoaded;
 let drawing = false;
@@ -59,6 +60,19 @@ async function drawWaiting() {
   document.documentElement.dataset.charts = "drawn";
 }
 
+/** Printing does not wait, so whatever is still in the queue is drawn at once. */
+function drawNow() {
+  if (!window.Plotly) return;
+  for (const job of waiting.splice(0)) if (job.plot.isConnected) draw(job).catch((error) => console.error(error));
+  makeScalable(document);
+}
+
+function makeScalable(plot) {
+  for (const picture of plot.querySelectorAll(".main-svg")) {
+    picture.setAttribute("viewBox", `0 0 ${picture.getAttribute("width")} ${picture.getAttribute("height")}`);
+  }
+}
+
 async function draw({ plot, traces, layout, onPick }) {
   const touch = matchMedia("(pointer: coarse)").matches;
   await Plotly.newPlot(plot, traces, {
@@ -72,11 +86,8 @@ async function draw({ plot, traces, layout, onPick }) {
     dragmode: touch ? false : "zoom", // a finger must scroll the page
     ...layout,
   }, { responsive: true, displaylogo: false, modeBarButtons: [["zoom2d", "pan2d", "resetScale2d"]], showTips: false });
-  const scalable = () => plot.querySelectorAll(".main-svg").forEach((picture) => {
-    picture.setAttribute("viewBox", `0 0 ${picture.getAttribute("width")} ${picture.getAttribute("height")}`);
-  });
-  scalable();
-  plot.on("plotly_afterplot", scalable);
+  makeScalable(plot);
+  plot.on("plotly_afterplot", () => makeScalable(plot));
   plot.on("plotly_click", ({ points }) => points[0].customdata && onPick?.(points[0].customdata));
 }
 
@@ -98,22 +109,44 @@ const markers = (x, y, hovertext, marker, more) =>
   ({ type: "scatter", mode: "markers", x, y, hovertext, hoverinfo: "text", marker, ...more });
 const guide = (x, y, line, more) => ({ type: "scatter", mode: "lines", x, y, hoverinfo: "skip", line, ...more });
 
-function attachedPlot({ plot, platform }, bench) {
-  const colours = plot.curves.map((_, index) => styleAt(index).colour);
+/** The lowest and highest of each stretch, if the curve swings so often that a line would be a solid block. */
+function envelope({ x, y }) {
+  const known = y.filter((level) => level !== null);
+  const travel = known.reduce((sum, level, n) => sum + Math.abs(level - known[Math.max(0, n - 1)]), 0);
+  if (known.length < y.length || !(travel > MOST_SWINGS * (Math.max(...y) - Math.min(...y)))) return null;
+  const size = Math.ceil(y.length / 40);
+  const starts = x.map((_, n) => n).filter((n) => n % size === 0);
+  const edge = (pick) => [...starts, starts.at(-1)].map((n) => pick(...y.slice(Math.min(n, y.length - size)).slice(0, size)));
+  return { x: [...starts.map((n) => x[n]), x.at(-1)], low: edge(Math.min), high: edge(Math.max) };
+}
+
+function attachedPlot({ plot, platform, platform_id: platformId }, bench) {
+  const measured = plot.curves.filter((curve) => curve.kind === "measured");
   const dashes = { measured: ["solid", "━"], model: ["dash", "╌"], published: ["dot", "┈"] };
   // Over a model, a line between a few points would claim a shape that nobody measured.
   const sparse = plot.curves.some((curve) => curve.kind === "model") ? "markers" : "lines+markers";
-  const traces = plot.curves.map((curve, index) => ({
-    type: "scatter", x: curve.x, y: curve.y, name: plain(curve.name), hoverinfo: "x+y+name",
-    mode: curve.kind !== "model" && curve.x.length <= 60 ? (curve.kind === "measured" ? sparse : "lines+markers") : "lines",
-    line: { color: colours[index], width: curve.x.length > 300 ? 1 : 1.6, dash: dashes[curve.kind][0] },
-    marker: { size: 6, color: colours[index], symbol: styleAt(index).symbol + (index % SYMBOLS.length ? "-open" : "") },
-  }));
-  const named = ({ name, kind }) => (kind === "measured" || name.toLowerCase().includes(kind) ? name : `${name} (${kind})`);
+  const drawn = plot.curves.map((curve) => {
+    const place = measured.indexOf(curve);
+    const { colour, symbol, glyph } = place < 0 ? { ...styleAt(0), colour: NEUTRAL } : shadeOf(platformId, place, measured.length);
+    const name = place >= 0 || curve.name.toLowerCase().includes(curve.kind) ? curve.name : `${curve.name} (${curve.kind})`;
+    const common = { name: plain(curve.name), hoverinfo: "x+y+name" };
+    const band = envelope(curve);
+    if (band) {
+      const edge = (y, more) => guide(band.x, y, { color: colour, width: 1.4, shape: "hv" }, { ...common, ...more });
+      return [[edge(band.low), edge(band.high, { fill: "tonexty", fillcolor: `${colour}22` })], ["▒", `${name}: swings between these lines`, colour]];
+    }
+    const mode = curve.kind !== "model" && curve.x.length <= 60 ? (place >= 0 ? sparse : "lines+markers") : "lines";
+    const trace = {
+      ...common, type: "scatter", mode, x: curve.x, y: curve.y,
+      line: { color: colour, width: curve.x.length > 300 ? 1 : 1.6, dash: dashes[curve.kind][0] },
+      marker: { size: 6, color: colour, symbol: symbol === "circle" ? symbol : `${symbol}-open` },
+    };
+    return [[trace], [mode === "markers" ? glyph : dashes[curve.kind][1], name, colour]];
+  });
   const scale = (label, log) => axis(label, log ? { type: "log", nticks: 5 } : { type: "linear", exponentformat: "SI" });
   return chart({
-    title: `${platform} · ${plot.title}`, bench, traces,
+    title: `${platform} · ${plot.title}`, bench, traces: drawn.flatMap(([traces]) => traces),
     layout: { xaxis: scale(plot.x_label, plot.log_x), yaxis: scale(plot.y_label, plot.log_y) },
-    key: plot.curves.map((curve, index) => [traces[index].mode === "markers" ? styleAt(index).glyph : dashes[curve.kind][1], named(curve), colours[index]]),
+    key: drawn.map(([, entry]) => entry),
   });
 }

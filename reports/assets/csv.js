@@ -8,7 +8,7 @@ const CSV_COLUMNS = {
   ...Object.fromEntries(["platform", "dut", "campaign", "metric"].map((name) => [name, (point) => point.series[name]])),
   conditions: (point) => JSON.stringify(point.series.conditions),
   unit: (point) => point.series.unit,
-  ...Object.fromEntries([...NUMBERS, "verdict", "firmware", "void", "rule"].map((name) => [name, (point) => point[name]])),
+  ...Object.fromEntries([...NUMBERS, "verdict", "firmware", "void", "rule", "origin", "published"].map((name) => [name, (point) => point[name]])),
 };
 
 function csvCell(value) {

@@ -3,8 +3,11 @@ const NUMBERS = ["value", "low", "high", "expected", "limit_low", "limit_high"];
 const VERDICTS = [null, "pass", "fail", "inconclusive"];
 const SHORTENED = 4; // a flag beside the verdict: the point keeps six digits
 const RULES = [null, "proven", "guarded", "simple"]; // in the two bits above it
+const ORIGINS = [null, "model", "published", "baseline"]; // in the next two
+const SELDOM = ["u_random", "published"]; // a point has these only where they are known
 let data;
 const columns = {};
+const scratch = new DataView(new ArrayBuffer(8));
 
 function unpacked(name) {
   const text = byId(`packed-${name}`).textContent;
@@ -23,19 +26,22 @@ async function loadData() {
   const planes = new Uint8Array(packed);
   let offset = 0;
   // Each column comes as all its first bytes, then all its second bytes, which compresses far better.
-  const column = (Type) => {
-    const [size, width] = [data.points, Type.BYTES_PER_ELEMENT];
-    const bytes = new Uint8Array(size * width);
-    for (let plane = 0; plane < width; plane++) {
-      for (let at = 0; at < size; at++) bytes[at * width + plane] = planes[offset++];
-    }
-    return new Type(bytes.buffer);
+  // A number is put together only when it is asked for: few of a year's are ever shown.
+  const column = (width, read) => {
+    const [start, size] = [offset, data.points];
+    offset += width * size;
+    return (at) => {
+      for (let plane = 0; plane < width; plane++) scratch.setUint8(plane, planes[start + plane * size + at]);
+      return read();
+    };
   };
-  columns.run = column(Int32Array);
-  for (let at = 1; at < data.points; at++) columns.run[at] += columns.run[at - 1];
-  columns.firmware = column(Int32Array);
-  columns.flags = column(Uint8Array);
-  for (const name of NUMBERS) columns[name] = column(Float64Array);
+  const whole = () => scratch.getInt32(0, true);
+  const runStep = column(4, whole);
+  columns.run = new Int32Array(data.points);
+  for (let at = 0, run = 0; at < data.points; at++) columns.run[at] = run += runStep(at);
+  columns.firmware = column(4, whole);
+  columns.flags = column(1, () => scratch.getUint8(0));
+  for (const name of [...NUMBERS, ...SELDOM]) columns[name] = column(8, () => scratch.getFloat64(0, true));
 
   data.runs.forEach((run, index) => {
     Object.assign(run, { index, bench: data.benches[run.bench], day: run.started.slice(0, 10), time: Date.parse(run.started) });
@@ -47,14 +53,16 @@ async function loadData() {
 }
 
 function pointAt(series, at) {
-  const flags = columns.flags[at];
-  const point = { series, run: data.runs[columns.run[at]], verdict: VERDICTS[flags & 3], rule: RULES[flags >> 3], firmware: data.firmware[columns.firmware[at]] };
+  const flags = columns.flags(at);
+  const point = { series, run: data.runs[columns.run[at]], verdict: VERDICTS[flags & 3], rule: RULES[(flags >> 3) & 3], firmware: data.firmware[columns.firmware(at)] };
   for (const name of NUMBERS) {
-    const number = columns[name][at];
+    const number = columns[name](at);
     point[name] = Number.isNaN(number) ? null : flags & SHORTENED ? +number.toPrecision(6) : number;
   }
   // Not even its model and limits are drawn: beside "void", any number could be taken for the reading.
   if (data.void.has(at)) return Object.assign(point, { void: data.void.get(at), expected: null, limit_low: null, limit_high: null });
+  for (const name of SELDOM) if (!Number.isNaN(columns[name](at))) point[name] = columns[name](at);
+  if (flags >> 5) point.origin = ORIGINS[flags >> 5];
   return Object.assign(point, data.extras[at]);
 }
 
@@ -77,5 +85,6 @@ function pointsOf(series, [first, end]) {
   return Array.from({ length: Math.max(0, firstFrom(series, end) - start) }, (_, n) => pointAt(series, start + n));
 }
 
+const lastShown = (series, [, end]) => pointAt(series, firstFrom(series, end) - 1);
 const pointsOfRun = (run, list) => list.flatMap((series) => pointsOf(series, [run.index, run.index + 1]));
 const platformOf = (series) => data.platforms.find((platform) => platform.id === series.platform);

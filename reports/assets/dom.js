@@ -37,40 +37,40 @@ function facts(pairs) {
   return el("dl", { class: "facts" }, known.map(([name, value]) => el("div", {}, el("dt", {}, name), el("dd", {}, value))));
 }
 
-/** Shows `first` of the items in `parent`, and gives the button that adds more. */
-function inPages(parent, items, draw, first) {
+/** Shows `first` of the items in `parent`, and gives the button that adds more. Paper gets up to `printed`. */
+function inPages(parent, items, draw, first, printed = 1000) {
   let shown = 0;
   const more = button("", () => {
     const next = shown;
-    add(Math.max(48, shown));
+    show(shown + Math.max(48, shown));
     if (more.hidden) parent.children[next].querySelector("a")?.focus();
   }, { class: "more" });
-  function add(number) {
-    parent.append(...items.slice(shown, shown + number).map(draw));
-    shown = Math.min(items.length, shown + number);
+  function show(number) {
+    parent.append(...items.slice(shown, number).map(draw));
+    shown = Math.min(items.length, number);
+    while (parent.children.length > shown) parent.lastChild.remove();
+    const left = (items.length - shown).toLocaleString("en");
     more.hidden = shown === items.length;
-    more.textContent = `Show more (${(items.length - shown).toLocaleString("en")} left)`;
+    more.textContent = `Show more (${left} left)`;
+    more.dataset.printed = `${left} more are not printed. A filter narrows the list.`;
   }
-  add(first);
+  more.forPaper = () => {
+    const onScreen = shown;
+    show(Math.max(shown, printed));
+    return () => show(onScreen);
+  };
+  show(first);
   return more;
 }
 
-/** Each column is [heading, class, item => content]. */
-function table(label, columns, items, first = 200, rowClass = () => null) {
+/** Each column is [heading, class, item => content]. One that is empty in every row is left out. */
+function table(label, every, items, first = 200, rowClass = () => null) {
+  const columns = every.filter(([, , cell]) => items.some((item) => present([cell(item)]).length > 0));
   const body = el("tbody");
   const row = (item) => el("tr", { class: rowClass(item) }, columns.map(([, kind, cell]) => el("td", { class: kind }, cell(item))));
   const head = el("thead", {}, el("tr", {}, columns.map(([name, kind]) => el("th", { scope: "col", class: kind }, name))));
   const whole = el("table", { class: "list" }, head, body);
   return [el("div", { class: "card scroll", tabindex: 0, role: "region", "aria-label": label }, whole), inPages(body, items, row, first)];
-}
-
-/** A section that is only built when it is first opened. */
-function fold(title, aside, build, open = false) {
-  const details = el("details", { class: "fold", open }, el("summary", {}, title, aside));
-  const finish = () => details.open && details.children.length === 1 && details.append(...present([build()]));
-  details.addEventListener("toggle", finish);
-  finish();
-  return details;
 }
 
 function groupBy(items, keyOf) {

@@ -1,29 +1,35 @@
 // Starts the page, and redraws whatever a change of view touches.
 const CHANGES_AT_FIRST = 3;
 const DAY_MS = 86_400_000;
-let benchOnShow;
+let overviewOnShow; // which bench's, and between which dates
+
+const overviewKey = (bench, { from = "", to = "" }) => JSON.stringify([bench.name, from, to]);
 
 /** The verdict and the comparison arrive as HTML, one for each bench; the filters hide parts of them. */
 function showOverview() {
   const bench = data.benches.find((bench) => bench.name === view.bench) ?? data.benches[0];
   refill(byId("curves"));
-  if (bench !== benchOnShow) byId("overview").innerHTML = bench.overview;
-  benchOnShow = bench;
+  if (overviewKey(bench, view) !== overviewOnShow) byId("overview").innerHTML = bench.overview;
+  overviewOnShow = overviewKey(bench, view);
   byId("simulated-flag").hidden = !bench.simulated;
-  const age = Math.floor((Date.now() - Date.parse(byId("age").dataset.started)) / DAY_MS);
+  showBetweenDates(bench);
+  document.title = `${byId("verdict").querySelector("h1").textContent} · ${bench.name} · Radiorack`;
+  const age = Math.floor((Date.now() - Date.parse(byId("age")?.dataset.started)) / DAY_MS);
   if (age >= 2) furnish(byId("age"), { class: "stale" }, [`${age} days ago`]).hidden = false;
 
-  const parts = [...document.querySelectorAll("main :is([data-platform], [data-metric], [data-item], [data-group])")];
+  const parts = [...document.querySelectorAll(":is(#overview, #benches) :is([data-platform], [data-metric], [data-item], [data-group]), #benches")];
   for (const part of parts) {
     const { platform, metric, day, series } = part.dataset;
-    part.hidden = !(allows("platform", platform) && allows("metric", metric) && allowsDay(day) &&
+    part.hidden = "outside" in part.dataset || !(allows("platform", platform) && allows("metric", metric) && allowsDay(day) &&
       (!series || series.split(" ").some((id) => allowsSeries(data.named.get(id)))));
   }
   for (const group of parts.filter((part) => "group" in part.dataset).reverse()) {
     const items = [...group.querySelectorAll("[data-item]")];
     group.hidden ||= items.length > 0 && items.every((item) => item.closest("[hidden]"));
-    if (view.metric && group.tagName === "DETAILS") group.open = true;
+    if (view.metric && group.matches("details:not(.folds > *)")) group.open = true;
   }
+  const filtered = document.querySelectorAll(".finding[hidden]").length;
+  if (byId("filtered-findings")) furnish(byId("filtered-findings"), {}, [`The filters hide ${counted(filtered, "finding")}.`]).hidden = !filtered;
   foldChanges();
   fill(byId("curves"), comparedCurves(bench));
 }
@@ -38,6 +44,11 @@ function foldChanges() {
   };
   show(false);
   more.textContent = `Show ${counted(older.length, "earlier change")}`;
+  more.forPaper = () => {
+    const onScreen = more.hidden;
+    show(true);
+    return () => show(onScreen);
+  };
   more.onclick = () => {
     show(true);
     older[0].querySelector("a").focus();
@@ -62,9 +73,14 @@ function render(first) {
     showTrends();
   }
   if (differs([...FILTERS, "run"])) showRuns();
-  if (differs([...FILTERS, "series"])) showSeries();
+  if (differs([...FILTERS, "series"]) || Boolean(view.series) !== byId("series").open) showSeries();
+  document.querySelectorAll(".folds").forEach(asTabs);
   refreshLinks();
-  showPlace();
+  if (first || !history.state) showPlace(); // after Back, the browser knows where the reader was
+  if (!history.state) {
+    const samePage = !differs(KEYS.filter((key) => key !== "series" && key !== "at"));
+    history.replaceState({ overPage: samePage && !before.series && Boolean(view.series) }, "");
+  }
   document.documentElement.dataset.view = location.hash;
 }
 
@@ -90,20 +106,17 @@ function setUpTheme() {
 async function start() {
   setUpTheme();
   await loadData();
-  benchOnShow = data.benches[0];
+  overviewOnShow = overviewKey(data.benches[0], {});
   setUpFilters();
   byId("csv").addEventListener("click", () => downloadCsv(shownSeries(), period()));
-  byId("series").addEventListener("close", () => view.series && !byId("series").open && catchUp({}));
-  byId("series").addEventListener("click", (event) => {
-    const { left, right, top, bottom } = event.currentTarget.getBoundingClientRect();
-    const outside = event.clientX < left || event.clientX > right || event.clientY < top || event.clientY > bottom;
-    if (outside && event.target === event.currentTarget) go({});
-  });
+  setUpDialog();
+  setUpPrinting();
   addEventListener("hashchange", () => render(false));
   // A link to where the address already points changes nothing, but must still scroll there.
   addEventListener("click", (event) => event.target.closest?.("a")?.getAttribute("href") === location.hash && showPlace());
   document.documentElement.classList.add("ready");
   render(true);
+  restorePlace();
 }
 
 start();

@@ -20,8 +20,8 @@ function sparkRange(points, lift) {
 function sparkline(series, everyPoint) {
   const { width, height, left, right, top, bottom } = SPARK;
   const points = everyPoint.filter((point) => heightOf(point) !== null);
+  if (points.length < 2) return null; // one point is no trend
   const picture = svg("svg", { class: "spark", viewBox: `0 0 ${width} ${height}`, "aria-hidden": true });
-  if (!points.length) return picture;
   const log = isLogarithmic(series, points);
   const lift = log ? Math.log10 : (number) => number;
   const [low, high] = sparkRange(points, lift);

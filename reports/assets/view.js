@@ -17,8 +17,9 @@ function address(changes) {
 const go = (changes) => location.assign(address(changes));
 
 /** For a control that has already changed itself. `hashchange` comes later, and after a quick Back it finds nothing to undo. */
-function catchUp(changes) {
-  go(changes);
+function catchUp(changes, inPlace = false) {
+  if (inPlace) location.replace(address(changes));
+  else go(changes);
   render(false);
 }
 
@@ -49,13 +50,26 @@ function shownSeries() {
   return data.series.filter((series) => allowsSeries(series) && hasPoints(series, runs));
 }
 
+/** The chosen run stays chosen, unless these filters leave out its bench or its day. */
+function runWithin({ bench, from, to }) {
+  const run = data.runs.find((run) => run.id === view.run);
+  return run && (!bench || bench === run.bench.name) && run.day >= from && (!to || run.day <= to) ? run.id : "";
+}
+
 function setUpFilters() {
   const form = byId("filters");
   const options = (name, pairs) => form.elements[name].append(...pairs.map(([value, text]) => el("option", { value }, text)));
   options("platform", data.platforms.map((platform) => [platform.id, platform.name]));
   options("metric", [...new Map(data.series.map((series) => [series.metric, series.metric_name]))]);
   options("bench", data.benches.map((bench) => [bench.name, bench.name]));
-  form.addEventListener("change", () => catchUp({ ...Object.fromEntries(new FormData(form)), run: "" }));
+  let typing; // the date that is being typed, and the address that it last gave
+  form.addEventListener("change", ({ target }) => {
+    if (target.type === "date" && /^0|^\d{5}/.test(target.value)) return; // not yet a year
+    const chosen = Object.fromEntries(new FormData(form));
+    catchUp({ ...chosen, run: runWithin(chosen) }, typing?.target === target && typing.hash === location.hash);
+    typing = target.type === "date" ? { target, hash: location.hash } : null;
+  });
+  form.addEventListener("focusout", () => { typing = null; });
   form.addEventListener("submit", (event) => event.preventDefault());
   form.addEventListener("reset", () => catchUp(Object.fromEntries(FILTERS.map((key) => [key, ""]))));
   byId("show-filters").addEventListener("click", () => openFilters(form.hidden));
@@ -74,7 +88,12 @@ function showFilters() {
     if (field.options && ![...field.options].some((option) => option.value === value)) field.append(el("option", { value }, value));
     if (field.value !== value) field.value = value;
   }
-  const active = FILTERS.filter((key) => view[key]).length;
+  const said = FILTERS.filter((key) => view[key]).map((key) => {
+    const field = byId("filters").elements[key];
+    return `${key} ${field.selectedOptions?.[0].text ?? (field.value && dayText(field.value))}`;
+  });
+  const active = said.length;
+  byId("printed-filters").textContent = active ? `Filtered: ${said.join(", ")}.` : "";
   byId("show-filters").textContent = active ? `Filter · ${active}` : "Filter";
   byId("show-filters").classList.toggle("active", active > 0);
   openFilters(!byId("filters").hidden || (active > 0 && innerWidth > 700));

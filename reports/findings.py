@@ -1,0 +1,194 @@
+"""All that went wrong in a run, as one finding for each cause."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from harness.results import units
+from harness.results.direction import Direction
+from harness.results.listing import levels_text
+from harness.results.measurement import Measurement
+from harness.results.run import Outcome, Run
+from reports import names
+from reports.archive import Archive, anchor, bench_of
+from reports.causes import BadFigure, causes
+from reports.evidence import RACK_UNCHECKED, clues, extent
+from reports.next_steps import NextStep, after_figure, after_rack_error, after_test
+from reports.onset import Onset, is_drift
+from reports.sentences import limits_text, margin_text, rule_text, value_text
+from reports.verdict import test_name
+
+State = Literal["rack", "radio", "inconclusive", "skipped"]
+CHIPS: dict[State, str] = {
+    "rack": "Rack",
+    "radio": "Radio",
+    "inconclusive": "Inconclusive",
+    "skipped": "Not run",
+}
+MAX_RELATED = 8  # of more than this, each metric shows only its worst
+NUMBER = re.compile(r"(?<![\w.\-])[-−]?\d[\d.,]*")
+
+
+@dataclass(frozen=True)
+class Related:
+    """A figure or a test that is folded under a finding."""
+
+    subject: str
+    text: str
+    measurement: Measurement | None = None
+    others: int = 0  # how many more of its metric it stands for
+
+
+@dataclass(frozen=True)
+class Since:
+    run: Run
+    ago: str
+    text: str  # how far it moved then
+    direction: Direction | None = None
+    changed: str = ""  # what else changed then
+
+
+@dataclass(frozen=True)
+class Finding:
+    state: State
+    subject: str
+    text: str
+    measurement: Measurement | None = None  # the figure that best explains the rest
+    margin: str = ""
+    extent: str = ""  # in which corners
+    since: Since | None = None
+    ruled_out: Sequence[str] = ()
+    not_ruled_out: Sequence[str] = ()
+    next_steps: Sequence[NextStep] = ()
+    related_title: str = ""
+    related: Sequence[Related] = ()
+    series: Sequence[str] = ()  # the anchors of all its figures
+    platform: str | None = None  # of its tests, if they share one
+
+    @property
+    def is_beyond(self) -> bool:
+        return bool(self.measurement and self.measurement.is_beyond)
+
+    @property
+    def chip(self) -> str:
+        return "Beyond limit" if self.is_beyond else CHIPS[self.state]
+
+
+def findings(archive: Archive, place: int) -> list[Finding]:
+    """Of a bench's last run, the worst first. A test is left out where its figures already speak for it."""
+    run, groups = archive.runs[place], causes(archive, place)
+    told = {
+        (f.m.platform, f.m.campaign, f.blame, f.m.metric, f.metric.title) for group in groups for f in group
+    }
+    alike: dict[tuple[State, str], list[Outcome]] = {}
+    for o in archive.outcomes[run.id]:
+        is_told = o.result in ("failed", "inconclusive") and any(  # a hang or a crash never is
+            where == [o.platform, o.campaign, _blame(o)]
+            and (not o.message or name in o.message or title in o.message)
+            for *where, name, title in told
+        )
+        if o.result != "passed" and not is_told:  # one message may have other numbers in each corner
+            alike.setdefault((_blame(o), NUMBER.sub("", o.message)), []).append(o)
+    found = [_of_figures(archive, place, group) for group in groups]
+    found += [_of_tests(run, state, tests) for (state, _), tests in alike.items()]
+    return sorted(found, key=lambda finding: (list(CHIPS).index(finding.state), not finding.is_beyond))
+
+
+def _of_figures(archive: Archive, place: int, cause: list[BadFigure]) -> Finding:
+    run, lead, m = archive.runs[place], cause[0], cause[0].m
+    known = clues(archive, place, cause) if lead.blame == "radio" else []
+    change = lead.onset.change
+    doubts_rack = lead.blame == "rack" or bool(change and change.points_at_rack)
+    doubts_rack |= (False, RACK_UNCHECKED) in known and bool(lead.metric.display.follows)
+    metrics = list(dict.fromkeys(figure.metric.title for figure in cause[1:]))
+    return Finding(
+        lead.blame,
+        _subject(lead),
+        "; ".join(filter(None, [value_text(m), limits_text(m), rule_text(m), m.note])),
+        m,
+        margin=margin_text(m),
+        extent=extent(cause, list(archive.measurements(place).values()), archive.nominal),
+        since=_since(archive, place, lead.onset),
+        ruled_out=[text for is_ruled_out, text in known if is_ruled_out],
+        not_ruled_out=[text for is_ruled_out, text in known if not is_ruled_out],
+        next_steps=after_figure(archive, run, lead, doubts_rack=doubts_rack),
+        related_title=f"{names.count(len(cause) - 1, 'related figure')}: {names.listed(metrics, 'metrics')}"
+        if metrics
+        else "",
+        related=_related(cause[1:]),
+        series=[anchor(figure.m) for figure in cause],
+    )
+
+
+def _subject(figure: BadFigure) -> str:
+    m = figure.m
+    return f"{names.platform_name(m.platform, m.dut)} · {names.figure_name(figure.metric, m.conditions)}"
+
+
+def _since(archive: Archive, place: int, onset: Onset) -> Since | None:
+    places = archive.benches[bench_of(archive.runs[place])]
+    run, change = archive.runs[onset.place], onset.change
+    runs_ago = len(places) - 1 - places.index(onset.place)
+    ago = f"{names.count(runs_ago, 'run')} ago" if runs_ago else "this run"
+    if change is None:
+        return Since(run, ago, "No earlier run gave this figure a value.") if len(places) > 1 else None
+    changed = " ".join(change.also_changed) or "No firmware, instrument or calibration changed."
+    if not math.isfinite(change.after):
+        return Since(
+            run, ago, f"Before that it was {units.quantity(change.before, change.unit)}.", None, changed
+        )
+    moved = f"{units.difference(change.before, change.after, change.unit)}, {levels_text(change)}"
+    if is_drift(onset):
+        moved += f". It has drifted since {names.day(archive.runs[archive.places[change.run]].started)}"
+    return Since(run, ago, f"{moved}.", archive.direction_of(change), changed)
+
+
+def _related(figures: Sequence[BadFigure]) -> list[Related]:
+    """The worst of each kind comes first."""
+    kinds: dict[object, list[BadFigure]] = {}
+    for figure in figures:
+        kind = (figure.m.dut, figure.m.metric) if len(figures) > MAX_RELATED else figure
+        kinds.setdefault(kind, []).append(figure)
+    return [
+        Related(_subject(worst), ", ".join(filter(None, [value_text(m), margin_text(m)])), m, len(rest))
+        for worst, *rest in kinds.values()
+        for m in [worst.m]
+    ]
+
+
+def _of_tests(run: Run, state: State, tests: list[Outcome]) -> Finding:
+    first = tests[0]
+    platform = first.platform if len({test.platform for test in tests}) == 1 else None
+    subject = test_name(first.test) + (f" and {len(tests) - 1} more" if len(tests) > 1 else "")
+    finding = Finding(
+        state,
+        f"{names.platform_name(platform)} · {subject}" if platform else subject,
+        first.message.strip(),
+        platform=platform,
+    )
+    if state == "rack" and not first.was_interrupted:
+        finding = replace(finding, next_steps=after_rack_error(run))
+    elif state == "radio":
+        finding = replace(finding, next_steps=after_test(run, first.test, platform))
+    if len(tests) == 1:
+        return finding
+    rest = [Related(test_name(o.test), o.message if o.message != first.message else "") for o in tests[1:]]
+    if len(rest) > MAX_RELATED:
+        rest[MAX_RELATED:] = [
+            Related(f"and {len(rest) - MAX_RELATED:,} more", "They are among the run's tests.")
+        ]
+    return replace(finding, related_title=names.count(len(tests) - 1, "more test"), related=rest)
+
+
+def _blame(outcome: Outcome) -> State:
+    if outcome.result == "error" or (outcome.result, outcome.platform) == ("failed", "rack"):
+        return "rack"
+    return (
+        "radio"
+        if outcome.result == "failed"
+        else "skipped"
+        if outcome.result == "skipped"
+        else "inconclusive"
+    )

@@ -1,0 +1,76 @@
+"""When a figure that did not pass began to go wrong, from its series' history."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from harness.results import units
+from harness.results.direction import margin
+from harness.results.history import History
+from harness.results.trends import Change, Drift, Trend
+from reports.archive import Archive
+from reports.changes import NEAR_RUNS
+
+MARGINAL = 0.4  # after a step that leaves a figure at its limit, at least this share of runs go wrong
+
+
+@dataclass(frozen=True)
+class Onset:
+    place: int  # of the first bad run, among the archive's
+    last_good: int | None = None  # the place of the run before it; None if the series began badly
+    change: Change | None = None  # from before to after; a Drift if it came slowly
+
+
+def find_onset(archive: Archive, trend: Trend) -> Onset:
+    """The figure is the series' last."""
+    history = trend.history
+    alike = history.verdict == history.verdict[-1]
+    start = int(np.flatnonzero(~alike)[-1]) + 1 if not alike.all() else 0
+    steps = [
+        step
+        for step in trend.changes
+        if step.index <= start + NEAR_RUNS and alike[step.index :].mean() >= MARGINAL
+    ]
+    step = steps[-1] if steps and archive.direction_of(steps[-1]) != "better" else None
+    index = min(start, step.index) if step else start
+    known = np.flatnonzero(np.isfinite(history.value[:index]))
+    if not len(known):
+        return Onset(int(history.run[index]))
+    place, earlier = int(history.run[index]), int(known[-1])
+    drifts = [drift for drift in trend.drifts if drift.ongoing and drift.index < index]
+    change = Change(
+        series=history.series,
+        unit=history.unit,
+        index=index,
+        run=archive.runs[place].id,
+        before=step.before if step else float(history.value[earlier]),
+        after=step.after if step else float(history.value[index]),
+        also_changed=(
+            *archive.circumstances.changed_before(history, index),
+            *_new_limits(history, earlier, index),
+        ),
+        points_at_rack=bool(step and step.points_at_rack),
+    )
+    if drifts and not step and not change.also_changed and archive.direction_of(drifts[-1]) != "better":
+        return Onset(place, int(history.run[earlier]), drifts[-1])
+    return Onset(place, int(history.run[earlier]), change)
+
+
+def is_drift(onset: Onset) -> bool:
+    return isinstance(onset.change, Drift)
+
+
+def _new_limits(history: History, earlier: int, index: int) -> list[str]:
+    """A model's limits move a little in every run, so they are named only where they made the difference."""
+    old, new = (
+        [
+            float(limit[at]) if np.isfinite(limit[at]) else None
+            for limit in (history.limit_low, history.limit_high)
+        ]
+        for at in (earlier, index)
+    )
+    then, now = (margin(float(history.value[index]), *limits) for limits in (old, new))
+    if now is None or now >= 0 or (then is not None and then < 0):
+        return []
+    was, became = (units.span(low, high, history.unit) or "none" for low, high in (old, new))
+    return [f"Its limits went from {was} to {became}."]
