@@ -3,6 +3,8 @@
 from harness.results.metric import Display, Metric
 
 TRANSMITTER = ["tx_power", "carrier_offset"]  # a fault in these looks like a deaf receiver
+OF_RECEIVER = Display(topic="Receiver", charted=False)
+OF_TRANSMITTER = Display(topic="Transmitter", charted=False)
 
 METRICS = [
     Metric(
@@ -11,7 +13,7 @@ METRICS = [
         label="Sensitivity",
         better="lower",
         headline=True,
-        display=Display(topic="Link", compare="rank", follows=TRANSMITTER),
+        display=Display(topic="Link", compare="rank", ranked_with="tx_power", follows=TRANSMITTER),
     ),
     Metric(
         "sensitivity_nominal_dbm",
@@ -100,17 +102,40 @@ METRICS = [
     Metric("charge", "C", label="Charge", better="lower"),
     Metric("battery_voltage", "V", label="Battery voltage"),
     Metric("evm", "%", label="EVM", better="lower"),
-    Metric("carrier_offset", "ppm", label="Carrier offset"),
+    Metric("carrier_offset", "ppm", label="Carrier offset", headline=True, display=OF_TRANSMITTER),
     Metric("sustained_rate", "S/s", label="Sustained rate", better="higher"),
-    Metric("rssi_error", "dB", label="RSSI error", display=Display(follows=["tx_power"])),
-    Metric("max_input", "dBm", label="Maximum input", better="higher"),
-    Metric("rejection", "dB", label="Rejection", better="higher"),
-    Metric("noise_figure", "dB", label="Noise figure", better="lower"),
-    Metric("compression", "dBm", label="Compression", better="higher"),
-    Metric("occupied_bandwidth", "Hz", label="Occupied bandwidth"),
-    Metric("mask_margin", "dB", label="Mask margin", better="higher"),
-    Metric("harmonic", "dBm", label="Harmonic", better="lower"),
-    Metric("event_energy", "J", label="Energy of an event", better="lower"),
+    Metric(
+        "rssi_error", "dB", label="RSSI error", display=Display(against="level_dbm", follows=["tx_power"])
+    ),
+    Metric("max_input", "dBm", label="Maximum input", better="higher", headline=True, display=OF_RECEIVER),
+    Metric(
+        "rejection",
+        "dB",
+        label="Rejection",
+        better="higher",
+        headline=True,
+        display=Display(topic="Receiver", charted=False, against="offset_hz", headline_when={"offset_hz": 0}),
+    ),
+    Metric("noise_figure", "dB", label="Noise figure", better="lower", headline=True, display=OF_RECEIVER),
+    Metric("compression", "dBm", label="Compression", better="higher", headline=True, display=OF_RECEIVER),
+    Metric("occupied_bandwidth", "Hz", label="Occupied bandwidth", headline=True, display=OF_TRANSMITTER),
+    Metric(
+        "mask_margin",
+        "dB",
+        label="Mask margin",
+        better="higher",
+        headline=True,
+        display=Display(topic="Transmitter", charted=False, masked=True),
+    ),
+    Metric("harmonic", "dBm", label="Harmonic", better="lower", headline=True, display=OF_TRANSMITTER),
+    Metric(
+        "event_energy",
+        "J",
+        label="Energy of an event",
+        better="lower",
+        headline=True,
+        display=Display(topic="Power", charted=False),
+    ),
     Metric("channel_peak", "dBm", label="Strongest foreign signal in the channel", better="lower"),
     Metric("band_peak", "dBm", label="Peak level in a band", better="lower"),
     Metric("band_power", "dBm", label="Mean power in a band", better="lower"),

@@ -14,11 +14,14 @@ class Display:
     topic: str = ""  # the heading that it stands under
     parts: str = ""  # the condition whose other values add up to its value "total"
     swept: bool = False  # an error rate, drawn as a curve against the condition attenuation_db
+    against: str = ""  # the condition that it is drawn against, in a chart of its own
+    masked: bool = False  # the margin of a spectrum under a mask. Its test attaches the plot of both
     capacity: bool = False  # drawn as a share of details["available"]
     derived: bool = False  # it follows from other figures, so short listings leave it out
     charted: bool | None = None  # whether its trend is among the first shown; by default, if it is a headline
     headline_when: Mapping[str, str | float] = field(default_factory=dict)  # the conditions of its headline
     compare: Literal["rank", "ratio"] | None = None  # how platforms are set against each other
+    ranked_with: str = ""  # a metric that the same run must have measured, or the figure gets no rank
     follows: Sequence[str] = field(default_factory=list)  # the metrics whose fault would move it too
     caveat: str = ""  # said under its topic
     unranked_caveat: str = ""  # said too, if no figure in the topic ranks the platforms
