@@ -8,7 +8,6 @@ import numpy as np
 
 from harness.results.catalogue import Catalogue
 from harness.results.circumstances import Circumstances
-from harness.results.direction import Direction, direction
 from harness.results.history import Histories
 from harness.results.measurement import Measurement, is_racks_check
 from harness.results.metric import RECOVERIES
@@ -16,7 +15,7 @@ from harness.results.run import Outcome, Run
 from harness.results.run_filter import RunFilter
 from harness.results.series import Series
 from harness.results.store import Store
-from harness.results.trends import Change, find_trends
+from harness.results.trends import find_trends
 from reports.nominal import Nominal
 from reports.verdict import RunTally, judge_run
 
@@ -75,17 +74,6 @@ class Archive:
     def is_current(self, m: Measurement) -> bool:
         """False if its campaign has since run on that DUT without it, as at a level that was not visited again."""
         return self.places[m.run] == self._last_runs[bench_of(m), m.platform, m.dut, m.campaign]
-
-    def direction_of(self, change: Change) -> Direction:
-        """Better or worse, by the limits and the expected value that held just after the change."""
-        history, at = self.trend_of[change.series.id].history, change.index
-        return direction(
-            self.metrics[change.series.metric],
-            change.before,
-            change.after,
-            expected=history.expected[at],
-            limits=(history.limit_low[at], history.limit_high[at]),
-        )
 
 
 def bench_of(thing: Run | Series | Measurement) -> Bench:

@@ -1,16 +1,17 @@
 """Sorts a run's bad figures by their likely cause: one fault moves many figures, in many corners."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from harness.results.catalogue import Catalogue
 from harness.results.direction import margin
 from harness.results.measurement import Measurement
 from harness.results.metric import Metric
+from harness.results.run import Outcome
 from reports import names
-from reports.archive import Archive
 from reports.changes import NEAR_RUNS
-from reports.onset import Onset, find_onset, is_drift
+from reports.onset import Onset, is_drift
 
 Blame = Literal["rack", "radio", "inconclusive"]
 
@@ -40,33 +41,33 @@ class BadFigure:
         return distance / m.limit_high if self.metric.display.swept and m.limit_high else distance
 
 
-def causes(archive: Archive, place: int) -> list[list[BadFigure]]:
-    """The figures of each cause, with the one that best explains the rest first. `place` is a bench's last run."""
-    figures = list(_bad_figures(archive, place))
-    nights = {run: night for runs in archive.benches.values() for night, run in enumerate(runs)}
-    families = _joined([[figure] for figure in figures], [_kinship(figure) for figure in figures])
-    groups = [
-        _in_order(archive, group)
-        for family in families
-        for group in _by_onset(_in_order(archive, family), nights)
-    ]
-    together = _joined(groups, [_moment(group[0]) for group in groups])
-    ordered = [_in_order(archive, group) for group in together]
-    return sorted(
-        ordered, key=lambda g: (-g[0].onset.place, archive.metrics.order(g[0].m.metric), g[0].m.platform)
-    )
+def causes(
+    outcomes: Sequence[Outcome],
+    measurements: Iterable[Measurement],
+    metrics: Catalogue,
+    past: Callable[[Measurement], tuple[str | None, Onset]] = lambda _: (None, Onset(0, 0)),
+) -> list[list[BadFigure]]:
+    """The figures of each cause, with the one that best explains the rest first. The newest cause leads.
 
-
-def _bad_figures(archive: Archive, place: int) -> Iterator[BadFigure]:
-    run = archive.runs[place].id
-    bad = {key: m for key, m in archive.measurements(place).items() if m.verdict in ("fail", "inconclusive")}
-    errors = {(o.platform, o.campaign) for o in archive.outcomes[run] if o.result == "error"}
-    tests = archive.store.recorded_by(run) if bad else {}
-    for series, m in bad.items():
+    `past` gives the test that recorded a figure, and when the figure went wrong.
+    """
+    errors = {(o.platform, o.campaign) for o in outcomes if o.result == "error"}
+    figures = []
+    for m in (m for m in measurements if m.verdict in ("fail", "inconclusive")):
         is_racks = m.platform == "rack" or (m.platform, m.campaign) in errors
         blame: Blame = "inconclusive" if m.verdict != "fail" else "rack" if is_racks else "radio"
-        onset = find_onset(archive, archive.trend_of[series])
-        yield BadFigure(m, archive.metrics[m.metric], blame, tests.get(series), onset)
+        figures.append(BadFigure(m, metrics[m.metric], blame, *past(m)))
+    families = _joined([[figure] for figure in figures], [_kinship(figure) for figure in figures])
+    groups = [_in_order(group, metrics) for family in families for group in _by_onset(family)]
+    together = [_in_order(group, metrics) for group in _joined(groups, [_moment(g[0]) for g in groups])]
+    return sorted(
+        together,
+        key=lambda g: (
+            g[0].onset.runs_ago,
+            metrics.order(g[0].m.metric),
+            names.platform_order(g[0].m.platform),
+        ),
+    )
 
 
 def _kinship(figure: BadFigure) -> set[Hashable]:
@@ -100,11 +101,11 @@ def _joined(groups: Sequence[list[BadFigure]], ties: Sequence[set[Hashable]]) ->
     return [figures for figures, _ in joined]
 
 
-def _by_onset(family: list[BadFigure], nights: dict[int, int]) -> list[list[BadFigure]]:
+def _by_onset(family: list[BadFigure]) -> list[list[BadFigure]]:
     """An old failure and a new one of the same metric have two causes."""
 
     def night(figure: BadFigure) -> int:
-        return nights[figure.onset.place]
+        return figure.onset.runs_ago
 
     dated = [figure for figure in family if not figure.is_minor and not is_drift(figure.onset)]
     groups: list[list[BadFigure]] = []
@@ -121,7 +122,7 @@ def _by_onset(family: list[BadFigure], nights: dict[int, int]) -> list[list[BadF
     return groups
 
 
-def _in_order(archive: Archive, group: list[BadFigure]) -> list[BadFigure]:
+def _in_order(group: list[BadFigure], metrics: Catalogue) -> list[BadFigure]:
     followed = {name for figure in group for name in figure.metric.display.follows}
     return sorted(
         group,
@@ -130,7 +131,7 @@ def _in_order(archive: Archive, group: list[BadFigure]) -> list[BadFigure]:
             f.m.verdict != "fail" and not f.m.is_beyond,
             f.m.metric not in followed,
             f.metric.display.swept or f.metric.display.derived,
-            archive.metrics.order(f.m.metric),
+            metrics.order(f.m.metric),
             names.platform_order(f.m.platform),
             f.margin,
         ),

@@ -4,19 +4,22 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import starmap
 from typing import Literal
 
 from harness.results import units
+from harness.results.catalogue import Catalogue
 from harness.results.direction import Direction
 from harness.results.listing import levels_text
 from harness.results.measurement import Measurement
 from harness.results.run import Outcome, Run
+from harness.results.series import Series
 from reports import names
 from reports.archive import Archive, anchor, bench_of
 from reports.causes import BadFigure, causes
 from reports.evidence import RACK_UNCHECKED, clues, extent
 from reports.next_steps import NextStep, after_figure, after_rack_error, after_test
-from reports.onset import Onset, is_drift
+from reports.onset import Onset, find_onset, is_drift
 from reports.sentences import limits_text, margin_text, rule_text, value_text
 from reports.verdict import test_name
 
@@ -77,47 +80,84 @@ class Finding:
 
 
 def findings(archive: Archive, place: int) -> list[Finding]:
-    """Of a bench's last run, the worst first. A test is left out where its figures already speak for it."""
-    run, groups = archive.runs[place], causes(archive, place)
-    told = {
-        (f.m.platform, f.m.campaign, f.blame, f.m.metric, f.metric.title) for group in groups for f in group
-    }
+    """Of a bench's last run, the worst first, each with its history and what to do next."""
+    run, figures = archive.runs[place], archive.measurements(place)
+    tests = archive.store.recorded_by(run.id)
+
+    def past(m: Measurement) -> tuple[str | None, Onset]:
+        series = Series.of(m).id
+        return tests.get(series), find_onset(archive, archive.trend_of[series])
+
+    groups = causes(archive.outcomes[run.id], figures.values(), archive.metrics, past)
+    found = [_explained(archive, place, group) for group in groups]
+    for state, alike in _other_tests(archive.outcomes[run.id], groups):
+        finding = _of_tests(state, alike)
+        if state == "rack" and not alike[0].was_interrupted:
+            finding = replace(finding, next_steps=after_rack_error(run))
+        elif state == "radio":
+            finding = replace(finding, next_steps=after_test(run, alike[0].test, finding.platform))
+        found.append(finding)
+    return _worst_first(found)
+
+
+def findings_so_far(
+    outcomes: Sequence[Outcome], measurements: Sequence[Measurement], metrics: Catalogue
+) -> list[Finding]:
+    """The same for a run in progress, with no look at the store."""
+    groups = causes(outcomes, measurements, metrics)
+    return _worst_first([*map(_of_figures, groups), *starmap(_of_tests, _other_tests(outcomes, groups))])
+
+
+def _worst_first(found: list[Finding]) -> list[Finding]:
+    return sorted(found, key=lambda finding: (list(CHIPS).index(finding.state), not finding.is_beyond))
+
+
+def _other_tests(
+    outcomes: Sequence[Outcome], groups: list[list[BadFigure]]
+) -> list[tuple[State, list[Outcome]]]:
+    """By their message, whatever its numbers. A test is left out if it speaks of a figure that is listed."""
+    told = {(f.m.platform, f.m.campaign, f.blame, f.m.metric, f.metric.title) for g in groups for f in g}
     alike: dict[tuple[State, str], list[Outcome]] = {}
-    for o in archive.outcomes[run.id]:
-        is_told = o.result in ("failed", "inconclusive") and any(  # a hang or a crash never is
+    for o in (o for o in outcomes if o.result != "passed"):
+        is_told = o.result in ("failed", "inconclusive") and any(
             where == [o.platform, o.campaign, _blame(o)]
             and (not o.message or name in o.message or title in o.message)
             for *where, name, title in told
         )
-        if o.result != "passed" and not is_told:  # one message may have other numbers in each corner
+        if not is_told:
             alike.setdefault((_blame(o), NUMBER.sub("", o.message)), []).append(o)
-    found = [_of_figures(archive, place, group) for group in groups]
-    found += [_of_tests(run, state, tests) for (state, _), tests in alike.items()]
-    return sorted(found, key=lambda finding: (list(CHIPS).index(finding.state), not finding.is_beyond))
+    return [(state, tests) for (state, _), tests in alike.items()]
 
 
-def _of_figures(archive: Archive, place: int, cause: list[BadFigure]) -> Finding:
-    run, lead, m = archive.runs[place], cause[0], cause[0].m
-    known = clues(archive, place, cause) if lead.blame == "radio" else []
-    change = lead.onset.change
-    doubts_rack = lead.blame == "rack" or bool(change and change.points_at_rack)
-    doubts_rack |= (False, RACK_UNCHECKED) in known and bool(lead.metric.display.follows)
-    metrics = list(dict.fromkeys(figure.metric.title for figure in cause[1:]))
+def _of_figures(cause: list[BadFigure]) -> Finding:
+    lead, m = cause[0], cause[0].m
+    metrics = names.listed(
+        list(dict.fromkeys(figure.metric.title for figure in cause[1:])) or [""], "metrics"
+    )
     return Finding(
         lead.blame,
         _subject(lead),
         "; ".join(filter(None, [value_text(m), limits_text(m), rule_text(m), m.note])),
         m,
         margin=margin_text(m),
+        related_title=metrics and f"{names.count(len(cause) - 1, 'related figure')}: {metrics}",
+        related=_related(cause[1:]),
+    )
+
+
+def _explained(archive: Archive, place: int, cause: list[BadFigure]) -> Finding:
+    lead, change = cause[0], cause[0].onset.change
+    known = clues(archive, place, cause) if lead.blame == "radio" else []
+    doubts_rack = lead.blame == "rack" or bool(change and change.points_at_rack)
+    doubts_rack |= (False, RACK_UNCHECKED) in known and bool(lead.metric.display.follows)
+    has_past = len(archive.benches[bench_of(lead.m)]) > 1
+    return replace(
+        _of_figures(cause),
         extent=extent(cause, list(archive.measurements(place).values()), archive.nominal),
-        since=_since(archive, place, lead.onset),
+        since=_since(archive, lead.onset) if has_past else None,
         ruled_out=[text for is_ruled_out, text in known if is_ruled_out],
         not_ruled_out=[text for is_ruled_out, text in known if not is_ruled_out],
-        next_steps=after_figure(archive, run, lead, doubts_rack=doubts_rack),
-        related_title=f"{names.count(len(cause) - 1, 'related figure')}: {names.listed(metrics, 'metrics')}"
-        if metrics
-        else "",
-        related=_related(cause[1:]),
+        next_steps=after_figure(archive, archive.runs[place], lead, doubts_rack=doubts_rack),
         series=[anchor(figure.m) for figure in cause],
     )
 
@@ -127,13 +167,11 @@ def _subject(figure: BadFigure) -> str:
     return f"{names.platform_name(m.platform, m.dut)} · {names.figure_name(figure.metric, m.conditions)}"
 
 
-def _since(archive: Archive, place: int, onset: Onset) -> Since | None:
-    places = archive.benches[bench_of(archive.runs[place])]
+def _since(archive: Archive, onset: Onset) -> Since:
     run, change = archive.runs[onset.place], onset.change
-    runs_ago = len(places) - 1 - places.index(onset.place)
-    ago = f"{names.count(runs_ago, 'run')} ago" if runs_ago else "this run"
+    ago = f"{names.count(onset.runs_ago, 'run')} ago" if onset.runs_ago else "this run"
     if change is None:
-        return Since(run, ago, "No earlier run gave this figure a value.") if len(places) > 1 else None
+        return Since(run, ago, "No earlier run gave this figure a value.")
     changed = " ".join(change.also_changed) or "No firmware, instrument or calibration changed."
     if not math.isfinite(change.after):
         return Since(
@@ -142,7 +180,7 @@ def _since(archive: Archive, place: int, onset: Onset) -> Since | None:
     moved = f"{units.difference(change.before, change.after, change.unit)}, {levels_text(change)}"
     if is_drift(onset):
         moved += f". It has drifted since {names.day(archive.runs[archive.places[change.run]].started)}"
-    return Since(run, ago, f"{moved}.", archive.direction_of(change), changed)
+    return Since(run, ago, f"{moved}.", change.direction, changed)
 
 
 def _related(figures: Sequence[BadFigure]) -> list[Related]:
@@ -158,28 +196,21 @@ def _related(figures: Sequence[BadFigure]) -> list[Related]:
     ]
 
 
-def _of_tests(run: Run, state: State, tests: list[Outcome]) -> Finding:
+def _of_tests(state: State, tests: list[Outcome]) -> Finding:
     first = tests[0]
     platform = first.platform if len({test.platform for test in tests}) == 1 else None
     subject = test_name(first.test) + (f" and {len(tests) - 1} more" if len(tests) > 1 else "")
-    finding = Finding(
+    rest = [Related(test_name(o.test), o.message if o.message != first.message else "") for o in tests[1:]]
+    if len(rest) > MAX_RELATED:
+        rest[MAX_RELATED:] = [Related(f"and {len(rest) - MAX_RELATED:,} more, among the run's tests", "")]
+    return Finding(
         state,
         f"{names.platform_name(platform)} · {subject}" if platform else subject,
         first.message.strip(),
+        related_title=names.count(len(tests) - 1, "more test") if rest else "",
+        related=rest,
         platform=platform,
     )
-    if state == "rack" and not first.was_interrupted:
-        finding = replace(finding, next_steps=after_rack_error(run))
-    elif state == "radio":
-        finding = replace(finding, next_steps=after_test(run, first.test, platform))
-    if len(tests) == 1:
-        return finding
-    rest = [Related(test_name(o.test), o.message if o.message != first.message else "") for o in tests[1:]]
-    if len(rest) > MAX_RELATED:
-        rest[MAX_RELATED:] = [
-            Related(f"and {len(rest) - MAX_RELATED:,} more", "They are among the run's tests.")
-        ]
-    return replace(finding, related_title=names.count(len(tests) - 1, "more test"), related=rest)
 
 
 def _blame(outcome: Outcome) -> State:

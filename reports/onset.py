@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from harness.results import units
-from harness.results.direction import margin
+from harness.results.direction import direction, margin
 from harness.results.history import History
 from harness.results.trends import Change, Drift, Trend
-from reports.archive import Archive
+from reports.archive import Archive, bench_of
 from reports.changes import NEAR_RUNS
 
 MARGINAL = 0.4  # after a step that leaves a figure at its limit, at least this share of runs go wrong
@@ -17,6 +17,7 @@ MARGINAL = 0.4  # after a step that leaves a figure at its limit, at least this 
 @dataclass(frozen=True)
 class Onset:
     place: int  # of the first bad run, among the archive's
+    runs_ago: int  # how many runs its bench has made since
     last_good: int | None = None  # the place of the run before it; None if the series began badly
     change: Change | None = None  # from before to after; a Drift if it came slowly
 
@@ -31,29 +32,40 @@ def find_onset(archive: Archive, trend: Trend) -> Onset:
         for step in trend.changes
         if step.index <= start + NEAR_RUNS and alike[step.index :].mean() >= MARGINAL
     ]
-    step = steps[-1] if steps and archive.direction_of(steps[-1]) != "better" else None
+    step = steps[-1] if steps and steps[-1].direction != "better" else None
     index = min(start, step.index) if step else start
     known = np.flatnonzero(np.isfinite(history.value[:index]))
+    place = int(history.run[index])
+    runs_ago = archive.benches[bench_of(history.series)][::-1].index(place)
     if not len(known):
-        return Onset(int(history.run[index]))
-    place, earlier = int(history.run[index]), int(known[-1])
-    drifts = [drift for drift in trend.drifts if drift.ongoing and drift.index < index]
+        return Onset(place, runs_ago)
+    earlier = int(known[-1])
+    drifts = [drift for drift in trend.drifts if drift.ongoing and drift.confirmed and drift.index < index]
+    before, after = (step.before, step.after) if step else history.value[[earlier, index]].tolist()
+    limits = history.limit_low[index], history.limit_high[index]
     change = Change(
         series=history.series,
         unit=history.unit,
         index=index,
         run=archive.runs[place].id,
-        before=step.before if step else float(history.value[earlier]),
-        after=step.after if step else float(history.value[index]),
+        before=before,
+        after=after,
+        direction=direction(
+            archive.metrics[history.series.metric],
+            before,
+            after,
+            expected=history.expected[index],
+            limits=limits,
+        ),
         also_changed=(
             *archive.circumstances.changed_before(history, index),
             *_new_limits(history, earlier, index),
         ),
         points_at_rack=bool(step and step.points_at_rack),
     )
-    if drifts and not step and not change.also_changed and archive.direction_of(drifts[-1]) != "better":
-        return Onset(place, int(history.run[earlier]), drifts[-1])
-    return Onset(place, int(history.run[earlier]), change)
+    if drifts and not step and not change.also_changed and drifts[-1].direction != "better":
+        return Onset(place, runs_ago, int(history.run[earlier]), drifts[-1])
+    return Onset(place, runs_ago, int(history.run[earlier]), change)
 
 
 def is_drift(onset: Onset) -> bool:

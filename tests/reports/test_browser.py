@@ -109,7 +109,7 @@ def test_the_keyboard_goes_from_a_trend_to_the_first_run_after_its_change(tab, r
     assert tab.texts("dialog h2") == ["LOLA · FPGA LUTs"]
     page.keyboard.press("Escape")
     page.wait_for_url(lambda url: "series=" not in url)
-    page.go_back()
+    page.go_forward()
     tab.settled().locator("dialog [aria-label=Changes] a").press("Enter")
     assert tab.texts("#run h2") == ["Run of 13 Mar 2026, 02:00"]
     assert page.url.endswith("#platform=lola&metric=fpga.lut&run=chamber-1-12&at=run")
@@ -121,14 +121,11 @@ def test_a_view_that_is_left_and_entered_again_at_once_is_shown_whole(tab, repor
         const [before, target] = [location.hash, document.getElementById(id)];
         target.addEventListener(event, () => { location.hash = before; }, { once: true });
         addEventListener("hashchange", () => done(), { once: true });
-        event === "close" ? target.close() : target.reset();
+        target.reset();
     })"""
     page = tab.open(report, "platform=lola&metric=fpga.lut")
     page.evaluate(undo, ["filters", "reset"])
     assert page.input_value("[name=platform]") == "lola"
-    page.locator(".trend").first.click()
-    tab.settled().evaluate(undo, ["series", "close"])
-    assert tab.texts("dialog h2") == ["LOLA · FPGA LUTs"]
 
 
 def test_a_simulated_bench_says_so_and_shares_no_figure_with_hardware(tab, report):

@@ -68,11 +68,13 @@ def texts(page, path):
 def test_the_page_names_void_figures_by_reason_and_holds_no_number_for_them(voided):
     page = lxml.html.parse(voided[0])
     assert texts(page, '//*[@class="void-figures"]/summary') == [
-        f"4 figures are void {STUCK}",
         f"1 figure is void {SILENT}",
+        "4 figures are void",  # under the rack error that gives their reason
     ]
+    [error] = texts(page, '//li[@class="finding rack"]')
+    assert error.count(STUCK) == 1 and "radiorack doctor" in error
     assert (
-        texts(page, '//*[@class="void-figures"]//li')[0] == "LOLA · Sensitivity (attenuation), line of sight"
+        texts(page, '//*[@class="void-figures"]//li')[1] == "LOLA · Sensitivity (attenuation), line of sight"
     )
     cells = texts(page, '//*[@id="platforms"]//*[@data-item][.//*[@class="chip void"]]')
     assert set(cells) == {"void", "LUTs void", "rf void"}
