@@ -21,7 +21,7 @@ from harness.results import units
 from harness.results.run_filter import RunFilter
 from harness.results.store import Store
 from harness.stats.verdict import RULES
-from reports import names
+from reports import comparing, names
 from reports.archive import Archive, anchor
 from reports.atomic import write_text
 from reports.attachments import AttachmentPacker
@@ -32,22 +32,12 @@ from reports.sentences import margin_text
 from reports.svg import COLOURS
 from reports.verdict import GLYPHS
 
-STYLES = ["page.css", "sections.css"]
-SCRIPTS = [
-    *(
-        "units",
-        "dom",
-        "data",
-        "view",
-        "folds",
-        "charts",
-        "curves",
-        "sparkline",
-        "trends",
-        "details",
-        "dialog",
-    ),
-    *("dates", "runs", "csv", "place", "main"),
+STYLES = ["page.css", "sections.css", "comparing.css"]
+SCRIPTS = [  # in this order, and in one scope
+    *("units", "dom", "data", "view", "folds", "place", "charts", "csv"),
+    *("curves", "sparkline", "trends", "details", "dialog", "dates", "runs"),
+    *comparing.SCRIPTS,
+    "main",
 ]
 
 
@@ -98,6 +88,7 @@ def _page(archive: Archive, packer: AttachmentPacker, links: Mapping[str, str], 
         for bench, view in views.items()
     }
     index, points = payload(archive, rendered, packer)
+    comparing.add_comparing(index, archive)
     bench, newest = next(iter(views.items()))
     script = "".join(_asset(f"{name}.js") for name in SCRIPTS)
     return page.render(

@@ -21,7 +21,7 @@ function shadeOf(platformId, index, count) {
   const own = data.platforms.find((platform) => platform.id === platformId);
   const colour = own ? styleAt(own.style).colour : NEUTRAL;
   if (count < 2) return { ...styleAt(index), colour };
-  const toward = -0.3 + (0.85 * index) / (count - 1); // from a little darker to much lighter: both themes show all
+  const toward = -0.12 + (0.7 * index) / (count - 1); // from a little darker to much lighter: both themes show all
   const mixed = (hex) => parseInt(hex, 16) * (1 - Math.abs(toward)) + 255 * Math.max(toward, 0);
   return { ...styleAt(index), colour: colour.replace(/\w\w/g, (hex) => Math.round(mixed(hex)).toString(16).padStart(2, "0")) };
 }

@@ -3,11 +3,12 @@ const CHANGES_AT_FIRST = 3;
 const DAY_MS = 86_400_000;
 let overviewOnShow; // which bench's, and between which dates
 
+const benchOnShow = () => data.benches.find((bench) => bench.name === view.bench) ?? data.benches[0];
 const overviewKey = (bench, { from = "", to = "" }) => JSON.stringify([bench.name, from, to]);
 
 /** The verdict and the comparison arrive as HTML, one for each bench; the filters hide parts of them. */
 function showOverview() {
-  const bench = data.benches.find((bench) => bench.name === view.bench) ?? data.benches[0];
+  const bench = benchOnShow();
   refill(byId("curves"));
   if (overviewKey(bench, view) !== overviewOnShow) byId("overview").innerHTML = bench.overview;
   overviewOnShow = overviewKey(bench, view);
@@ -72,7 +73,9 @@ function render(first) {
     showOverview();
     showTrends();
   }
-  if (differs([...FILTERS, "run"])) showRuns();
+  if (differs([...FILTERS, ...CONDITION_KEYS])) showConditions(benchOnShow());
+  if (differs([...FILTERS, ...TOGETHER_KEYS])) showTogether(benchOnShow());
+  if (differs([...FILTERS, "run", "corner"])) showRuns();
   if (differs([...FILTERS, "series"]) || Boolean(view.series) !== byId("series").open) showSeries();
   document.querySelectorAll(".folds").forEach(asTabs);
   refreshLinks();

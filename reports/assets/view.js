@@ -1,6 +1,8 @@
 // The view lives in the address after the #, so every link keeps it and Back undoes it.
 const FILTERS = ["platform", "metric", "bench", "from", "to"];
-const KEYS = [...FILTERS, "run", "series", "at"];
+const CONDITION_KEYS = ["figure", "x", "by", "hold", "corner"];
+const TOGETHER_KEYS = ["before", "after"];
+const KEYS = [...FILTERS, ...CONDITION_KEYS, ...TOGETHER_KEYS, "run", "series", "at"];
 let view = {};
 
 function parseView(hash) {
