@@ -15,6 +15,7 @@ from reports.bars import Panel, breakdowns, breakdowns_title, capacity_panels
 from reports.changes import Event, events
 from reports.comparison import FigureTable, headline_table, other_tables
 from reports.findings import Finding, findings
+from reports.last_two import moved_since_previous
 from reports.verdict import RunVerdict
 from reports.void import VoidGroup, void_groups
 
@@ -35,6 +36,7 @@ class Overview:
     recent: list[tuple[Run, RunVerdict]]
     events: list[Event]
     no_change: str
+    moved: str  # between the last two runs, if there is no event
     latest: list[Measurement]
     table: FigureTable
     others: dict[str, FigureTable]  # by campaign
@@ -55,6 +57,7 @@ def overview(archive: Archive, bench: Bench) -> Overview:
     figures, metrics = list(latest.values()), archive.metrics
     parts = breakdowns(figures, metrics)
     longest = max((len(trend.history.run) for trend in trends), default=0)
+    moved = "" if changed else moved_since_previous(archive, places)
     return Overview(
         name=names.bench_name(*bench),
         run=run,
@@ -65,7 +68,8 @@ def overview(archive: Archive, bench: Bench) -> Overview:
         findings=found,
         recent=[(archive.runs[place], archive.verdicts[place]) for place in places[-RECENT_RUNS:]],
         events=changed,
-        no_change=_no_change(longest),
+        no_change=_no_change(longest, moved),
+        moved=moved,
         latest=figures,
         table=headline_table(figures, metrics),
         others=other_tables(figures, metrics),
@@ -75,11 +79,12 @@ def overview(archive: Archive, bench: Bench) -> Overview:
     )
 
 
-def _no_change(runs: int) -> str:
+def _no_change(runs: int, moved: str) -> str:
     if runs < 2:
         return "There is no earlier run to compare with."
     if runs < 8:
-        return f"No change found, but {runs} runs are too few to be sure."
+        few = f"{runs} runs are too few to show a lasting change."
+        return few if moved else f"No figure moved in the last run. {few}"
     return f"No series has stepped or is drifting toward a limit, in {runs:,} runs."
 
 

@@ -51,7 +51,7 @@ function earlierVerdict(run, bench) {
   const worst = [...groupBy(failed, (point) => seriesTitle(point.series))].map(([title, points]) => {
     const point = points.reduce((a, b) => (margin(b) < margin(a) ? b : a));
     return el("li", {}, verdictMark("fail"), " ", link({ series: point.series.id }, {}, present([title, point.series.conditions_text]).join(", ")),
-      `: ${reading(point, point.series.unit)}`, marginText(point) && `, margin ${marginText(point)}`, points.length > 1 && ` (the worst of ${points.length})`);
+      `: ${reading(point, point.series.unit)}`, signedMargin(point) && `, margin ${signedMargin(point)}`, points.length > 1 && ` (the worst of ${points.length})`);
   });
   const isGood = ["pass", "unjudged"].includes(state);
   return card([

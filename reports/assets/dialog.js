@@ -63,7 +63,7 @@ function trendChart(series, points) {
 
 const runLink = (run) => link({ run: run.id, at: "run" }, {}, momentText(run.started));
 
-function marginText(point) {
+function signedMargin(point) {
   const distance = margin(point);
   return distance !== null && (distance < 0 ? "−" : "") + amount(Math.abs(distance), point.series.unit);
 }
@@ -72,7 +72,7 @@ const POINT_COLUMNS = [
   ["Value", "tight", (point) => (point.void ? voidMark(point) : [el("strong", {}, reading(point, point.series.unit)), " ", verdictMark(point.verdict)])],
   ["Interval", "tight", (point) => (point.void ? el("small", { class: "message" }, point.void) : interval(point, point.series.unit))],
   ["Limits", "tight", (point) => span(point.limit_low, point.limit_high, point.series.unit)],
-  ["Margin", "tight", marginText],
+  ["Margin", "tight", signedMargin],
   ["Rule", "tight", (point) => point.verdict && point.rule !== point.run.rule && point.rule],
   ["Expected", "tight", (point) => point.expected !== null &&
     [quantity(point.expected, point.series.unit), point.origin && el("span", { class: "interval" }, ` ${point.origin}`)]],
