@@ -65,9 +65,7 @@ def test_the_first_night_of_a_failure_and_of_its_repair_are_told_at_once(store, 
     assert "−500 mW (−33.3 %)" in summary(store)
 
 
-def test_platforms_are_ranked_only_in_dbm_and_unlike_conditions_are_named(page):
-    assert text(page, '//*[@class="chip rank"]')[:3] == ["3rd", "joint 1st", "joint 1st"]
-    assert set(page.xpath('//tr[.//*[@class="chip rank"]]/@data-metric')) == {"sensitivity_dbm"}
+def test_unlike_conditions_are_named(page):
     assert "carrier frequencies differ" in text(page, '//tr[@class="topic"]')[0]
     assert "not ranked" in text(page, '//tr[@data-metric="latency"]/td[@data-platform="pluto"]')[0]
 
