@@ -16,7 +16,8 @@ from harness.runs.live_page import MARK
 from harness.runs.pace import about
 from harness.runs.so_far import SILENT_S, RunSoFar, Stage
 from reports import names
-from reports.verdict import findings, test_name
+from reports.findings import findings_so_far
+from reports.verdict import test_name
 from reports.void import void_groups
 
 MAX_FINDINGS = 30
@@ -54,7 +55,7 @@ class LiveWords:
         run, test, metrics = so_far.run, so_far.test, Catalogue([so_far.run])
         doubtful = [m for m in so_far.measurements if m.verdict in ("fail", "inconclusive")]
         ran = [outcome for outcome in so_far.outcomes if outcome.result != "skipped"]
-        found, void = findings(ran, doubtful, metrics), void_groups(so_far.measurements, metrics)
+        found, void = findings_so_far(ran, doubtful, metrics), void_groups(so_far.measurements, metrics)
         states = {finding.state for finding in found} | ({"rack"} if void else set())
         percent = None if so_far.share is None else min(int(100 * so_far.share), 99)
         html = self._templates.get_template("live_panel.html").render(

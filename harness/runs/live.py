@@ -10,6 +10,7 @@ from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any
 
 from harness import registry
 from harness.runs import events
@@ -32,6 +33,7 @@ class LiveReport:
 
     def __init__(self, deadline: Deadline) -> None:
         self._deadline = deadline
+        self._words: Any = None
         self._ledger: Ledger | None = None
         self._pages: list[LivePage] = []
         self._stage: Stage = "measuring"
@@ -45,11 +47,14 @@ class LiveReport:
         self._wake = threading.Event()
         self._thread: threading.Thread | None = None
 
+    def load(self) -> None:
+        """Loads what the final report needs too. Not in the thread: two that import at once can see half a module."""
+        with suppress(Exception):
+            self._words = registry.load("reports", "live").LiveWords()
+
     def start(self, ledger: Ledger, report: Path, url: str | None) -> None:
         """`url` is that of a shared store."""
         with suppress(Exception):
-            # Loaded here, because two threads that import at once can see half a module.
-            self._words = registry.load("reports", "live").LiveWords()
             self._ledger, self._builds = ledger, FullBuilds(report.parent, url, ledger.run)
             self.show_at(report)
             thread = threading.Thread(target=self._keep_writing, name="live report", daemon=True)

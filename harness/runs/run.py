@@ -54,8 +54,13 @@ class RackRun:
         interrupts: Interrupts | None = None,
     ) -> None:
         """Takes the bench. After that, finish() is owed, which also closes `source`."""
+        self.deadline = Deadline()
+        self.live = LiveReport(self.deadline)
         try:
-            self.held = HeldBench(source.require_plan(), source.ask, source.options.wait_s, interrupts)
+            plan = source.require_plan()
+            if source.options.results:
+                self.live.load()
+            self.held = HeldBench(plan, source.ask, source.options.wait_s, interrupts)
         except BaseException:
             source.close()
             raise
@@ -63,8 +68,6 @@ class RackRun:
         self.depth = source.options.depth or (source.resumed.depth if source.resumed else None)
         self.report = source.options.results and source.options.results / "report.html"
         self.dead: dict[str, RackError | DutError] = {}  # DUTs that did not come up
-        self.deadline = Deadline()
-        self.live = LiveReport(self.deadline)
         self.bench.allow_air_time = self.deadline.allow_air_time
         # A script's interrupts end the run from another thread by themselves.
         self.watchdog = None if interrupts else Watchdog(self.held, self.deadline, self._give_up)
