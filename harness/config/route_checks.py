@@ -20,8 +20,9 @@ if TYPE_CHECKING:
 
 def placed_routes(spec: DutSpec) -> dict[str, Route]:
     """By their place in the DUT's table."""
-    further = {f"routes.{name}": route for name, route in spec.routes.items()}
-    return {"route": spec.route, **further} if spec.route else further
+    return {
+        "route" if name is None else f"routes.{name}": route for name, route in spec.routes_by_name.items()
+    }
 
 
 def bench_routes(plan: "BenchPlan") -> list[tuple[str, Route]]:

@@ -17,7 +17,7 @@ from dut_profiles.stock.emulated_bench import stock_pairs
 from dut_profiles.stock.emulated_packets import ieee802154_packet
 from harness import Link
 from harness.bench.bench import Bench
-from harness.config.dut_plan import overlay
+from harness.config.overlays import overlay
 from harness.config.plan import read_plan
 from harness.errors import DutError, InputError, RackError
 from harness.formats.iq import write_iq
