@@ -5,9 +5,11 @@ from dataclasses import dataclass, field
 
 from harness.results import units
 from harness.results.catalogue import Catalogue
+from harness.results.direction import direction
 from harness.results.measurement import Measurement
 from harness.results.metric import Metric
 from reports import names
+from reports.nominal import Nominal
 
 
 @dataclass(frozen=True)
@@ -35,9 +37,12 @@ class Panel:
         return all(m.value is None and m.published is not None and not m.void for m in figures)
 
 
-def breakdowns(latest: Sequence[Measurement], metrics: Catalogue) -> list[Panel]:
+def breakdowns(
+    latest: Sequence[Measurement], metrics: Catalogue, nominal: Nominal | None = None
+) -> list[Panel]:
+    """At the nominal corner."""
     groups: dict[tuple[str, str, str, str], list[Measurement]] = {}
-    for m in latest:
+    for m in (nominal or Nominal()).only([m for m in latest if metrics[m.metric].display.parts]):
         part = metrics[m.metric].display.parts
         if m.conditions.get(part, "total") != "total":
             rest = names.conditions_text({key: value for key, value in m.conditions.items() if key != part})
@@ -84,11 +89,11 @@ def capacity_panels(
             remarks.append("From a stored report, not built in this run.")
         remarks += [note.removeprefix("Stored report. ") for note in _notes(resources)]
         title = " · ".join(filter(None, [names.platform_name(platform, dut), design]))
-        growth = [
-            text
-            for m in resources
-            if id(m) in earlier and (text := _growth(earlier[id(m)], m, metrics[m.metric]))
-        ]
+        since: dict[str, list[str]] = {}
+        for m in resources:
+            if (before := earlier.get(id(m))) and (text := _growth(before, m, metrics[m.metric])):
+                since.setdefault(names.day(before.started), []).append(text)
+        growth = [f"Since {day}: {'; '.join(texts)}." for day, texts in since.items()]
         panels.append(
             Panel(platform, title, [_use(m, metrics[m.metric]) for m in resources], remarks, growth)
         )
@@ -129,9 +134,9 @@ def _growth(before: Measurement, after: Measurement, metric: Metric) -> str:
     steps = {name: new.get(name, 0) - old.get(name, 0) for name in {**old, **new}} if old and new else {}
     moved = sorted((name for name in steps if steps[name]), key=lambda name: -abs(steps[name]))
     which = ", ".join(f"{name} {steps[name]:+g}".replace(" -", " −") for name in moved[:4])
-    text = f"{_without_topic(metric)} "
-    text += f"{units.difference(before.value, after.value, after.unit)} since {names.day(before.started)}"
-    return f"{text}: {which}" if which else text
+    word = direction(metric, before.value, after.value, limits=(after.limit_low, after.limit_high))
+    text = f"{_without_topic(metric)} {units.difference(before.value, after.value, after.unit)}, {word}"
+    return f"{text} ({which})" if which else text
 
 
 def _beside(m: Measurement) -> float | None:

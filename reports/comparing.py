@@ -10,7 +10,7 @@ from harness.config.axis_names import IMAGE, PHY, SERIAL, TEMPERATURE, TX_SETTIN
 from harness.results import units
 from reports import names
 from reports.archive import Archive, anchor
-from reports.nominal import Nominal, Value
+from reports.nominal import Value
 
 SCRIPTS = [
     *("matrix", "slices", "spectra", "outliers", "lots", "conditions"),
@@ -32,7 +32,7 @@ UNIT_SUFFIXES = names.UNIT_SUFFIXES | {"deg": "°"}
 
 def add_comparing(index: dict[str, Any], archive: Archive) -> None:
     """Adds the key `comparing`, each run's firmware, and to each plot the first figure that its test recorded."""
-    nominal = Nominal(archive.runs)
+    nominal = archive.nominal
     seen: dict[str, dict[str, dict[Value, None]]] = defaultdict(lambda: defaultdict(dict))  # by DUT and key
     for history in archive.histories:
         for key, value in history.series.conditions.items():

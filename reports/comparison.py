@@ -1,14 +1,19 @@
 """The platforms side by side, and what may and may not be concluded from that."""
 
 import json
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
+from harness.config.axis_names import FREQUENCY
 from harness.results import units
 from harness.results.catalogue import Catalogue
 from harness.results.measurement import Measurement
 from harness.results.metric import Metric
 from reports import names
+from reports.nominal import Nominal
+from reports.ranking import carrier_hz, carriers_differ, places, why_not_ranked
 
 Column = tuple[str, str]  # platform and DUT
 MAX_OTHER_ROWS = 100
@@ -46,7 +51,7 @@ class Topic:
 class FigureTable:
     columns: list[Column]
     topics: list[Topic]
-    carriers: dict[Column, str] = field(default_factory=dict)
+    carriers: dict[Column, str] = field(default_factory=dict)  # with the corner, if an axis was varied
     left_out: int = 0
 
     @property
@@ -67,40 +72,63 @@ def is_headline(m: Measurement, metric: Metric) -> bool:
     )
 
 
-def headline_table(latest: Sequence[Measurement], metrics: Catalogue) -> FigureTable:
-    rows = _rows([m for m in latest if is_headline(m, metrics[m.metric])], metrics)
+def headline_table(
+    latest: Sequence[Measurement], metrics: Catalogue, nominal: Nominal | None = None
+) -> FigureTable:
+    """It stays at the nominal corner, which each column's heading names."""
+    nominal = nominal or Nominal()
+    figures = nominal.only([m for m in latest if metrics[m.metric].headline])
+    rows = _rows([m for m in figures if is_headline(m, metrics[m.metric])], metrics, nominal)
+    measured = {(m.run, m.dut, m.metric) for m in latest if m.value is not None}
     by_topic: dict[str, list[Row]] = {}
+    why_unranked: dict[str, list[str]] = {}
     for row in rows:
         cells, display = list(row.cells.values()), row.metric.display
-        by_topic.setdefault(display.topic or OWN_TOPIC, []).append(row)
+        by_topic.setdefault(topic := display.topic or OWN_TOPIC, []).append(row)
         _name_references(cells)
         if display.compare == "rank":
-            _rank(cells)
+            valued = [cell for cell in cells if cell.measurement.value is not None]
+            if reasons := why_not_ranked([cell.measurement for cell in valued], metrics, nominal, measured):
+                why_unranked.setdefault(topic, []).extend(reasons)
+            elif len(valued) > 1:
+                for cell, place in zip(
+                    valued, places([c.measurement for c in valued], row.metric), strict=True
+                ):
+                    cell.rank = place
         elif display.compare == "ratio":
             _give_ratios(cells)
-    topics = [Topic(title, chosen, _remark(chosen)) for title, chosen in by_topic.items()]
-    carriers = _carriers([m for m in latest if metrics[m.metric].headline])
-    return FigureTable(_columns(rows), topics, carriers)
+    topics = [
+        Topic(title, chosen, _remark(chosen, why_unranked.get(title, [])))
+        for title, chosen in by_topic.items()
+    ]
+    return FigureTable(_columns(rows), topics, _settings(rows, nominal, figures))
 
 
-def other_tables(latest: Sequence[Measurement], metrics: Catalogue) -> dict[str, FigureTable]:
-    """By campaign: whatever has no place of its own, users' metrics among it."""
+def other_tables(
+    latest: Sequence[Measurement], metrics: Catalogue, nominal: Nominal | None = None
+) -> dict[str, FigureTable]:
+    """By campaign, at the nominal corner: whatever has no place of its own, users' metrics among it."""
+    nominal = nominal or Nominal()
+    rest = [m for m in latest if not (is_headline(m, metrics[m.metric]) or _is_drawn(m, metrics[m.metric]))]
     campaigns: dict[str, list[Measurement]] = {}
-    for m in sorted(latest, key=lambda m: names.campaign_order(m.campaign)):
-        if not (is_headline(m, metrics[m.metric]) or _is_drawn(m, metrics[m.metric])):
-            campaigns.setdefault(m.campaign, []).append(m)
+    for m in sorted(nominal.only(rest), key=lambda m: names.campaign_order(m.campaign)):
+        campaigns.setdefault(m.campaign, []).append(m)
     tables = {}
     for campaign, measurements in campaigns.items():
-        rows = _rows(measurements, metrics)
+        rows = _rows(measurements, metrics, nominal)
         shown = rows[:MAX_OTHER_ROWS]
-        tables[campaign] = FigureTable(_columns(shown), [Topic("", shown)], left_out=len(rows) - len(shown))
+        topic = Topic("", shown, " ".join(_lift_shared_notes(shown)))
+        tables[campaign] = FigureTable(
+            _columns(shown), [topic], _settings(shown, nominal), len(rows) - len(shown)
+        )
     return tables
 
 
 def _is_drawn(m: Measurement, metric: Metric) -> bool:
     """As a point of a curve, or as a bar."""
-    part = "attenuation_db" if metric.display.swept else metric.display.parts
-    return metric.display.capacity or m.conditions.get(part, "total") != "total"
+    display = metric.display
+    along = "attenuation_db" if display.swept else display.against or display.parts
+    return display.capacity or m.conditions.get(along, "total") != "total"
 
 
 def figure_key(m: Measurement) -> tuple[str, str, str]:
@@ -113,16 +141,25 @@ def figure_order(m: Measurement, metrics: Catalogue) -> tuple[object, ...]:
     return metrics.order(m.metric), names.conditions_order(m.conditions)
 
 
-def _rows(measurements: Sequence[Measurement], metrics: Catalogue) -> list[Row]:
+def _rows(measurements: Sequence[Measurement], metrics: Catalogue, nominal: Nominal) -> list[Row]:
+    """A row leaves the corner out, so that a platform that was varied stands beside one that was not."""
+    bare = [(replace(m, conditions=nominal.own(m.conditions)), m) for m in measurements]
+    bare.sort(
+        key=lambda pair: (
+            figure_order(pair[0], metrics),
+            names.platform_order(pair[0].platform),
+            pair[0].started,
+        )
+    )
     rows: dict[tuple[str, ...], Row] = {}
-    for m in sorted(
-        measurements, key=lambda m: (figure_order(m, metrics), names.platform_order(m.platform), m.started)
-    ):
-        metric, conditions = metrics[m.metric], names.conditions_text(m.conditions)
-        row = rows.setdefault(figure_key(m), Row(metric, conditions, {}))
-        if (taken := row.cells.get((m.platform, m.dut))) and taken.measurement.run == m.run:
-            conditions = ", ".join(filter(None, [conditions, f"campaign {m.campaign}"]))  # two measured it
-            row = rows.setdefault((*figure_key(m), m.campaign), Row(metric, conditions, {}))
+    for own, m in bare:
+        metric, conditions = metrics[m.metric], names.conditions_text(own.conditions)
+        row = rows.setdefault(figure_key(own), Row(metric, conditions, {}))
+        if (
+            taken := row.cells.get((m.platform, m.dut))
+        ) and taken.measurement.run == m.run:  # two measured it
+            conditions = ", ".join(filter(None, [conditions, f"campaign {names.campaign_name(m.campaign)}"]))
+            row = rows.setdefault((*figure_key(own), m.campaign), Row(metric, conditions, {}))
         row.cells[m.platform, m.dut] = Cell(m)
     return list(rows.values())
 
@@ -133,40 +170,64 @@ def _columns(rows: Sequence[Row]) -> list[Column]:
     )
 
 
-def _carriers(latest: Sequence[Measurement]) -> dict[Column, str]:
-    found: dict[Column, set[float]] = {}
-    for m in latest:
-        if isinstance(frequency_hz := m.details.get("frequency_hz"), int | float):
-            found.setdefault((m.platform, m.dut), set()).add(frequency_hz)
-    return {column: ", ".join(units.quantity(f, "Hz") for f in sorted(fs)) for column, fs in found.items()}
+def _settings(
+    rows: Sequence[Row], nominal: Nominal, figures: Sequence[Measurement] = ()
+) -> dict[Column, str]:
+    """Each column's carrier, by `figures`, and its usual corner. A cell that is in another corner says so."""
+    settings = {}
+    for column in _columns(rows):
+        cells = [row.cells[column] for row in rows if column in row.cells]
+        corners = [nominal.corner(cell.measurement.conditions) for cell in cells]
+        counts = Counter(pair for corner in corners for pair in corner.items())
+        usual = dict(pair for pair, count in counts.items() if 2 * count > len(cells))
+        for cell, corner in zip(cells, corners, strict=True):
+            if own := dict(corner.items() - usual.items()):
+                cell.remarks.append(names.conditions_text(own))
+        alike = (m for m in figures if nominal.corner(m.conditions).items() <= usual.items())
+        carriers = {carrier_hz(m) for m in alike if (m.platform, m.dut) == column}
+        parts = [units.quantity(hz, "Hz") for hz in sorted(filter(None, carriers))]
+        if parts:
+            usual.pop(FREQUENCY, None)
+        if text := ", ".join(filter(None, [*parts, names.conditions_text(usual)])):
+            settings[column] = text
+    return settings
 
 
-def _remark(rows: Sequence[Row]) -> str:
+def _remark(rows: Sequence[Row], why_unranked: Sequence[str]) -> str:
     """What a reader must know before comparing the platforms in these rows."""
     displays = [row.metric.display for row in rows]
-    carriers = _carriers([cell.measurement for row in rows for cell in row.cells.values()])
-    sentences = [display.caveat for display in displays]
-    if len(set(carriers.values())) > 1:
-        sentences.insert(0, "The carrier frequencies differ, so these links were not measured alike.")
+    sentences = [*why_unranked, *(display.caveat for display in displays)]
+    unlike = [
+        row.metric.title for row in rows if carriers_differ([c.measurement for c in row.cells.values()])
+    ]
+    if unlike and not why_unranked:
+        sentences.insert(0, f"{', '.join(dict.fromkeys(unlike))}: the carrier frequencies differ.")
     if all(display.compare != "rank" for display in displays):
         sentences += (display.unranked_caveat for display in displays)
-    return " ".join(dict.fromkeys(filter(None, sentences)))
+    return " ".join(dict.fromkeys(filter(None, [*sentences, *_lift_shared_notes(rows)])))
 
 
-def _rank(cells: list[Cell]) -> None:
-    """Lower is better. Platforms whose intervals overlap share a place."""
-    valued = [cell for cell in cells if cell.measurement.value is not None]
-    if len(valued) < 2:
-        return
-    places = [1 + sum(_end(o, max) < _end(cell, min) for o in valued) for cell in valued]
-    for cell, place in zip(valued, places, strict=True):
-        ordinal = f"{place}{ {1: 'st', 2: 'nd', 3: 'rd'}.get(place if place < 20 else place % 10, 'th') }"
-        cell.rank = f"joint {ordinal}" if places.count(place) > 1 else ordinal
+def _lift_shared_notes(rows: Sequence[Row]) -> list[str]:
+    """Takes each sentence that several cells' notes repeat out of them, and gives it once, with whom it concerns."""
+    holders: dict[str, list[tuple[Row, Column]]] = {}
+    for row in rows:
+        for column, cell in row.cells.items():
+            for sentence in dict.fromkeys(_sentences(cell.measurement)):
+                holders.setdefault(sentence, []).append((row, column))
+    shared = {sentence: cells for sentence, cells in holders.items() if len(cells) > 1}
+    by_subject: dict[str, list[str]] = {}
+    for sentence, cells in shared.items():
+        platforms = dict.fromkeys(names.platform_name(*column) for _, column in cells)
+        titles = dict.fromkeys(row.metric.title for row, _ in cells)
+        by_subject.setdefault(f"{', '.join(platforms)} · {', '.join(titles)}", []).append(sentence)
+    for cell in (cell for row in rows for cell in row.cells.values() if _sentences(cell.measurement)):
+        rest = [sentence for sentence in _sentences(cell.measurement) if sentence not in shared]
+        cell.measurement = replace(cell.measurement, note=" ".join(rest) or None)
+    return [f"{subject}: {' '.join(sentences)}" for subject, sentences in by_subject.items()]
 
 
-def _end(cell: Cell, pick: Callable[..., float]) -> float:
-    m = cell.measurement
-    return pick(number for number in (m.low, m.value, m.high) if number is not None)
+def _sentences(m: Measurement) -> list[str]:
+    return re.split(r"(?<=\.) (?=[A-Z])", m.note) if m.note and not m.void else []
 
 
 def _name_references(cells: list[Cell]) -> None:

@@ -24,16 +24,16 @@ function showConditions(bench) {
   const isWanted = ({ series, keys }) => view.metric || view.platform === "rack" || (!isOfRack(series) && !isSweep(series) &&
     keys.some((key) => conditionOf(key).axis || key === "scenario" || key === displayOf(series).against));
   const rows = newestOfEach(facets.filter(isWanted)).map((facet) => ({ ...facet, worst: isSweep(facet.series) ? undefined : worstOf(facet.points) }));
-  const urgency = ({ worst, keys, points }) => 4 * (VERDICT_WEIGHT[worst?.verdict] ?? 0) + 2 * Boolean(worst?.verdict || points.some((point) => point.void)) + keys.some((key) => conditionOf(key).axis);
-  const isMatrix = ({ keys }) => keys.some((key) => conditionOf(key).axis);
-  rows.sort((a, b) => isMatrix(b) - isMatrix(a) || urgency(b) - urgency(a));
+  const urgency = ({ worst, keys, points }) => 4 * (VERDICT_WEIGHT[worst?.verdict] ?? 0) +
+    2 * keys.some((key) => conditionOf(key).axis) + Boolean(worst?.verdict || points.some((point) => point.void));
+  rows.sort((a, b) => urgency(b) - urgency(a));
   const chosen = families.find((family) => family.id === view.figure) ?? rows[0]?.family;
   const [curves, thunks] = [el("div", { class: "grid wide" }), [...spectrumCards(bench), ...declaredCurves(rows)]];
   showSection("conditions", (chosen || thunks.length > 0) && [
     el("div", { class: "heading" }, el("h2", {}, "Against conditions"), simulatedChip(bench), el("p", {}, "The latest figure in each corner.")),
     rows.length > 1 && worstCorners(rows, chosen),
     chosen && explorer(families, chosen, rows.find((row) => row.family === chosen)),
-    curves, inPages(curves, thunks, (draw) => draw(), 4),
+    curves, inPages(curves, thunks, (draw) => draw(), 4, MOST_PRINTED_CHARTS),
     lotBlocks(facets),
   ]);
 }
@@ -55,9 +55,9 @@ function worstCorners(rows, chosen) {
       voided(row).length > 0 && el("span", { class: "chip void", title: voided(row)[0].void }, `${voided(row).length} void`)]],
     ["Worst corner", "", ({ worst, keys, points }) => (worst ? [phraseAt(worst, keys), el("small", {}, reading(worst, worst.series.unit))] : points.every((point) => point.void) ? voidMark(points[0]) : MISSING)],
     ["Margin", "tight", ({ worst }) => worst && marginOf(worst) !== null && [
-      el("strong", { title: marginText(worst) }, standing(worst) === worst.value ? "" : marginText(worst).startsWith("its bound") && "bound: ", marginOf(worst) < 0 && "−", amount(Math.abs(marginOf(worst)), worst.series.unit)),
+      el("strong", { title: marginText(worst) }, standing(worst) !== worst.value && "bound: ", marginOf(worst) < 0 && "−", amount(Math.abs(marginOf(worst)), worst.series.unit)),
       " ", verdictMark(worst.verdict)]],
-  ], rows, 6, (row) => row.family === chosen && "current"));
+  ], rows, rows.length > 8 ? 6 : 8, (row) => row.family === chosen && "current"));
 }
 
 /** What the address asks of this family. What it leaves open goes through the worst corner, or else the nominal one. */
@@ -102,7 +102,8 @@ function explorer(families, family, leading) {
       [...held].map(holder)),
     el("p", { class: "worst-line" }, worst && [
       el("strong", {}, `Worst corner: ${phraseAt(worst, family.keys)}.`), " ",
-      link({ series: worst.series.id }, {}, reading(worst, series.unit)), marginText(worst) && `, ${marginText(worst)} (${span(worst.limit_low, worst.limit_high, series.unit)})`, " ",
+      link({ series: worst.series.id }, {}, reading(worst, series.unit)),
+      marginText(worst) && [`, ${marginText(worst)} `, el("span", { class: "limits" }, `(${span(worst.limit_low, worst.limit_high, series.unit)})`)], " ",
       verdictMark(worst.verdict)], el("small", {}, provenance(family.points))),
     !points.length ? el("p", { class: "aside" }, "Nothing was measured at these values together.")
       : el("div", { class: hasChart && by ? "beside" : "" },

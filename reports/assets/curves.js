@@ -5,7 +5,7 @@ const attenuationOf = (point) => point.series.conditions.attenuation_db;
 function curveTraces({ name, points, style: { colour, symbol } }, floor) {
   points = points.toSorted((a, b) => attenuationOf(a) - attenuationOf(b));
   const hover = (point) => lines(
-    `${name}, ${attenuationOf(point)} dB`,
+    `${name}, at ${attenuationOf(point)} dB`,
     `${reading(point, "1")}  ${interval(point, "1")}`,
     point.details?.packets && `${point.details.errors ?? "?"} lost of ${quantity(+point.details.packets, "1")}`,
     point.expected !== null && `model ${quantity(point.expected, "1")}`,
@@ -67,18 +67,24 @@ function carrierOf(points) {
   return typeof frequency === "number" ? ` at ${quantity(frequency, "Hz")}` : "";
 }
 
-/** One chart for each scenario, with the latest sweep of each platform. */
+/** What tells one sweep from another in the same corner, such as its scenario. */
+const sweepName = (point) => phraseAt(point, conditionKeys(point.series).filter((key) => !conditionOf(key).axis && !["attenuation_db", "repeat"].includes(key)));
+
+/** One chart for each scenario, with each platform's last sweep at the nominal corner. */
 function comparedCurves(bench) {
-  const sweeps = data.series.filter((series) => series.bench === bench && isSweep(series) && allowsSeries(series));
-  const newest = data.runs.findLast((run) => run.bench === bench);
-  return [...groupBy(sweeps, (series) => series.sweep)].map(([scenario, inScenario]) => {
-    const devices = [...groupBy(inScenario, (series) => series.device)];
-    const shared = new Set(inScenario.map((series) => series.platform)).size < devices.length;
-    const curves = devices.map(([device, list], index) => {
-      const run = data.runs[Math.max(...list.map((series) => columns.run[series.end - 1]))];
-      const points = pointsOfRun(run, list);
-      const name = device + carrierOf(points) + (run === newest ? "" : ` (${dayText(run.day)})`);
-      return { name, points, style: styleAt(shared ? index : platformOf(list[0]).style) };
+  const runs = period();
+  const last = shownSeries().filter((series) => series.bench === bench && isSweep(series)).map((series) => lastShown(series, runs));
+  const newest = data.runs.slice(...runs).findLast((run) => run.bench === bench);
+  return [...groupBy(last, sweepName)].map(([scenario, inScenario]) => {
+    const devices = [...groupBy(inScenario, (point) => point.series.device)];
+    const curves = devices.map(([device, own]) => {
+      const { run, series } = nominalOf(own.toSorted((a, b) => b.run.index - a.run.index));
+      const points = own.filter((point) => point.run === run && point.series.sweep === series.sweep);
+      const corner = phraseAt(points[0], axesOf(series).filter((key) => key !== "frequency_hz" || !carrierOf(points)));
+      const name = present([device + carrierOf(points), corner]).join(", ") + (run === newest ? "" : ` (${dayText(run.day)})`);
+      const siblings = devices.filter(([, [first]]) => first.series.platform === series.platform).map(([each]) => each);
+      const style = siblings.length > 1 ? shadeOf(series.platform, siblings.indexOf(device), siblings.length) : styleAt(platformOf(series).style);
+      return { name, points, style };
     });
     return perChart(scenario ? `PER, ${scenario}` : "PER", bench, curves);
   });
@@ -88,8 +94,9 @@ function comparedCurves(bench) {
 function runCurves(run, points) {
   const swept = points.filter((point) => isSweep(point.series));
   return [...groupBy(swept, (point) => point.series.device)].map(([device, own]) => {
-    const curves = [...groupBy(own, (point) => point.series.sweep)]
-      .map(([name, points], index) => ({ name: name || "measured", points, style: styleAt(index) }));
-    return perChart(`${device}${carrierOf(own)} · PER`, run.bench, curves);
+    const draw = (inCorner) => perChart(`${device}${carrierOf(inCorner)} · PER`, run.bench, [...groupBy(inCorner, sweepName)].map(([name, points], index, all) =>
+      ({ name: name || "measured", points, style: shadeOf(points[0].series.platform, index, all.length) })));
+    const corners = [...groupBy(own, cornerPhrase)].map(([corner, inCorner]) => [corner, () => draw(inCorner)]);
+    return cornerCard(`curves ${device}`, corners, cornerPhrase(nominalOf(own)));
   });
 }

@@ -28,7 +28,7 @@ function lotCell(figure, unit) {
   const points = figure.byUnit.get(unit) ?? [];
   const known = points.filter(hasNumber);
   const point = points.find((each) => phraseAt(each, figure.others) === figure.usual);
-  const [failed, voided] = [points.filter((each) => each.verdict === "fail").length, points.length - points.filter((each) => !each.void).length];
+  const [failed, voided] = [points.filter((each) => each.verdict === "fail").length, points.filter((each) => each.void).length];
   const worst = known.length > 0 && worstOf(known);
   return [
     !point ? MISSING : point.void ? voidMark(point) : link({ series: point.series.id }, { class: "figure" }, reading(point, figure.series.unit)), " ",
@@ -75,6 +75,6 @@ function lotBlocks(facets) {
         (units.length < 3 ? " It takes three units to tell an outlier." : " No unit stands apart from the rest.")),
       odd.length > 0 && el("ul", { class: "card outliers" }, odd.flatMap((figure) => figure.outliers.map((each) => outlierLine(figure, each)))),
       tables, inPages(tables, [...chunks].sort(([a], [b]) => a - b).map(([, chunk]) => chunk), tableOf, 1),
-      charts, inPages(charts, odd, lotChart, 2));
+      charts, inPages(charts, odd, lotChart, 2, MOST_PRINTED_CHARTS));
   });
 }

@@ -102,7 +102,10 @@ function keysByEffect(points, keys) {
     const means = [...groupBy(known, (point) => valueAt(point, key)).values()].map((own) => averageOf(own.map(standing)));
     return means.length ? Math.max(...means) - Math.min(...means) : 0;
   };
-  const place = (key) => (key === displayOf(points[0].series).against ? 0 : isNumericAlong(points, key) ? 1 : conditionOf(key).axis || key === "scenario" ? 2 : 3);
+  const place = (key) => [
+    key === displayOf(points[0].series).against, isNumericAlong(points, key) && valuesAlong(points, key).length > 2,
+    isNumericAlong(points, key), conditionOf(key).axis || key === "scenario", true,
+  ].indexOf(true);
   return keys.map((key) => [key, place(key), effect(key)]).sort((a, b) => a[1] - b[1] || b[2] - a[2]).map(([key]) => key);
 }
 

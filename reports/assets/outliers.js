@@ -1,5 +1,8 @@
 // Which units stand apart from their lot. docs/comparing.md gives the method and how often it errs.
 const OUTLIER_RISK = 0.05; // that one figure marks any unit of a lot whose units scatter normally
+const ONE_CORNER_FACTOR = 2; // a unit that is this much further out in one corner than on average is told by that corner
+
+const distanceOf = ({ value, usual }) => Math.abs(value - usual);
 
 /** The chance that Student's t lies beyond ±t, by the finite series for whole degrees of freedom. */
 function studentTail(t, freedom) {
@@ -16,10 +19,11 @@ function studentTail(t, freedom) {
 /** Rosner's form of Grubbs's test, in which one outlier cannot hide another. Each entry has `value` and `reach`. */
 function standingApart(entries, risk) {
   const [rest, removed] = [[...entries], []];
+  const middle = (list) => list.reduce((sum, { value }) => sum + value, 0) / list.length;
   let found = 0;
   while (rest.length >= 3 && removed.length < Math.max(1, Math.floor(entries.length / 5))) {
-    const middle = (list) => list.reduce((sum, { value }) => sum + value, 0) / list.length;
-    const distances = rest.map(({ value }, _, all) => Math.abs(value - middle(all)));
+    const centre = middle(rest);
+    const distances = rest.map(({ value }) => Math.abs(value - centre));
     const [odd] = rest.splice(distances.indexOf(Math.max(...distances)), 1);
     const [mean, count] = [middle(rest), rest.length];
     const scatter = Math.sqrt(rest.reduce((sum, { value }) => sum + (value - mean) ** 2, 0) / (count - 1));
@@ -45,8 +49,8 @@ function lotOutliers(corners) {
   corners.forEach((entries, corner) => {
     for (const odd of corners.length > 1 ? standingApart(entries, risk / corners.length) : []) {
       const known = found.get(odd.unit);
-      const isFurther = known && "corner" in known && Math.abs(odd.value - odd.usual) > Math.abs(known.value - known.usual);
-      if (!known || isFurther) found.set(odd.unit, { ...odd, corner });
+      const allowance = known && "corner" in known ? 1 : ONE_CORNER_FACTOR;
+      if (!known || distanceOf(odd) > allowance * distanceOf(known)) found.set(odd.unit, { ...odd, corner });
     }
   });
   return [...found.values()];

@@ -23,52 +23,79 @@ function countsText(run) {
     .map(([result, number]) => (result === "error" ? counted(number, words.error) : `${number} ${words[result]}`)).join(", ");
 }
 
+const firmwareText = (run) => run.firmware.map(([device, versions]) => `${device} ${versions.join(" and ")}`).join(", ");
+
+/** A version that the device did not have in its run before stands out. */
+function firmwareCell(run) {
+  return run.firmware.map(([device, versions]) => {
+    const versionsIn = (other) => other.firmware.find(([name]) => name === device)?.[1];
+    const earlier = data.runs.findLast((other) => other.index < run.index && other.bench === run.bench && versionsIn(other));
+    const isNew = earlier && versions.some((version) => !versionsIn(earlier).includes(version));
+    return [el("span", { class: isNew && "new", title: isNew && `Before: ${versionsIn(earlier).join(" and ")}` }, `${device} ${versions.join(" and ")}`), " "];
+  });
+}
+
+/** A place in the bench file, in words: instruments.supply, or duts.lola.rx. */
+function deviceWords(place) {
+  const [kind, name, end] = place.split(".");
+  if (kind === "instruments") return `Instrument ${place.slice(kind.length + 1)}`;
+  if (kind !== "duts") return place;
+  const device = data.series.find((series) => series.dut === name)?.device ?? name;
+  return present([device, { tx: "transmitter", rx: "receiver" }[end] ?? end]).join(" ");
+}
+
 function showRuns() {
   const runs = shownRuns();
   const chosen = view.run ? data.runs.find((run) => run.id === view.run) : runs[0];
   byId("runs-count").textContent = runs.length ? `${counted(runs.length, "run")}${runs.length > 1 ? ", the newest first" : ""}.` : "No run matches the filters.";
   fill(byId("runs-list"), runs.length > 0 && table("Runs", [
-    ["Started (UTC)", "tight", runLink],
+    ["Started (UTC)", "started", (run) => [runLink(run), el("small", { class: "narrow-only firmware" }, firmwareCell(run))]],
     ["Verdict", "", (run) => [stateChip(run), run.pins.length > 0 && [" ", chip("rank", "baseline")]]],
-    ["Bench", "", (run) => run.bench.name],
+    data.benches.length > 1 && ["Bench", "", (run) => run.bench.name],
+    ["Firmware", "firmware roomy", firmwareCell],
     ["Results", "roomy", countsText],
-    ["Depth", "roomy", (run) => run.depth],
-  ], runs, 7, (run) => run === chosen && "current"));
+    runs.some((run) => run.depth !== runs[0].depth) && ["Depth", "roomy", (run) => run.depth],
+  ].filter(Boolean), runs, 7, (run) => run === chosen && "current"));
   if (chosen) refill(byId("run"), runDetail(chosen));
   else refill(byId("run"), view.run && el("p", { class: "card plain" }, `This report has no run ${view.run}.`));
 }
 
 function runDetail(run) {
-  const own = data.series.filter((series) => series.bench === run.bench && allows("platform", series.platform) && allows("metric", series.metric));
+  const own = data.series.filter((series) => series.bench === run.bench && passesFilters(series));
   const points = pointsOfRun(run, own);
   const attached = run.attachments.filter((attachment) => allows("platform", attachment.platform_id) && !view.metric);
   const files = attached.filter((attachment) => !attachment.plot);
   const recoveries = points.filter((point) => point.series.recoveries && point.value);
+  const earlier = previousRun(run);
   const trouble = !["pass", "unjudged"].includes(run.state);
   return [
     el("div", { class: "heading" },
       el("h2", {}, `Run of ${momentText(run.started)}`), stateChip(run), simulatedChip(run.bench),
+      run.firmware.length > 0 && el("p", { class: "firmware" }, `Firmware: ${firmwareText(run)}`),
       button("CSV of this run", () => downloadCsv(own, [run.index, run.index + 1]))),
     el("div", { class: "card" },
       facts([
-        ["Run", run.id], ["Bench", run.bench.bench], ["Verdict", run.headline], ["Status", run.status], ["Depth", run.depth],
+        ["Run", run.id], ["Bench", run.bench.bench], ["Verdict", run.headline], ["Status", run.status !== "complete" && run.status], ["Depth", run.depth],
         ["Decision rule", run.rule], ["Seed", run.seed], ["Planted faults", run.faults.join(", ")], ["Calibration", run.calibration ?? "none"],
         ["Void figures", run.void || null], ["Air time", seconds(run.air_time_s)],
         [run.time_is_counted ? "Bench time, simulated" : "Bench time", seconds(run.bench_time_s)],
+        ["Wire log", run.wire_log && el("a", { href: run.wire_log }, "Open")],
+        ["Compare with", earlier && link({ before: earlier.id, after: run.id, at: "together" }, {}, momentText(earlier.started))],
       ]),
       el("ul", { class: "notes" }, [...new Set([...run.unsafe, ...run.notes, ...run.pins])].map((note) => el("li", { class: "message" }, note)))),
     el("div", { class: "grid wide" },
-      runCurves(run, points), attached.filter((attachment) => attachment.plot).map((plot) => attachedPlot(plot, run.bench))),
+      runCurves(run, points), runPlots(run, attached.filter((attachment) => attachment.plot))),
     el("div", { class: "grid files" }, files.map((file) => fileCard(file, run))),
-    testsFold(run, trouble),
-    points.length > 0 && fold("Measurements", el("span", {}, points.length), () => measurementTable(points), Boolean(view.metric)),
-    devicesFold(run, points),
-    recoveries.length > 0 && fold("Recoveries", el("span", {}, recoveries.reduce((sum, point) => sum + point.value, 0)), () => table("Recoveries", [
+    recoveries.length > 0 && [el("h3", {}, "Recoveries"), table("Recoveries", [
       ["Platform", "", (point) => point.series.device],
       ["Cause", "", (point) => point.series.conditions_text],
       ["Times", "tight", (point) => point.value],
       ["What happened", "prose", (point) => [point.details?.events ?? []].flat().map((event) => el("p", {}, String(event)))],
-    ], recoveries), true),
+    ], recoveries)],
+    el("div", { class: "folds" },
+      testsFold(run, trouble && !view.metric),
+      points.length > 0 && fold("Measurements", el("span", {}, points.length), () => measurementTable(points), Boolean(view.metric)),
+      devicesFold(run, points)),
     !run.whole && el("p", { class: "aside" }, "To keep this file small, it leaves out some of this run's plots, notes and passed tests. For all of them: ",
       el("code", {}, `radiorack report --run ${run.id} -o run.html`)),
   ];
@@ -90,7 +117,6 @@ function testsFold(run, open) {
   return tests.length > 0 && fold("Tests", el("span", {}, countsText(run)), () => table("Tests", [
     ["Result", "", (test) => chip(test.result, RESULTS[test.result])],
     ["Test", "prose", (test) => [test.name, test.message && el("small", { class: "message" }, test.message)]],
-    ["Campaign", "roomy", (test) => test.campaign],
     ["Took", "tight roomy", (test) => test.duration > 0 && seconds(test.duration)],
   ], tests, Math.max(6, tests.filter((test) => test.result !== "passed").length)), open);
 }
@@ -114,7 +140,7 @@ function devicesFold(run, points) {
     devices = [...firmware].map(([name, firmware]) => ({ name, firmware }));
   }
   return devices.length > 0 && fold("Instruments and firmware", el("span", {}, devices.length), () => table("Instruments and firmware", [
-    ["Device", "tight", (device) => device.name],
+    ["Device", "tight", (device) => deviceWords(device.name)],
     ["Driver", "tight", (device) => device.driver],
     ["Identity", "prose", (device) => device.identity],
     ["Firmware", "", (device) => device.firmware],

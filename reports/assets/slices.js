@@ -1,5 +1,6 @@
 // One metric against one condition, with a second condition as lines or as a heat map.
 const MOST_LINES = 8;
+const MOST_PRINTED_CHARTS = 12; // of one list
 const MOST_NUMBERED_COLUMNS = 12; // a wider heat map keeps only its colours
 
 /** Each line is {name, style, points}, with one point at each x. `ring` is [a point, what to call it]. */
@@ -21,7 +22,7 @@ function sliceChart({ title, bench, x, sliceLines, ring, bare }) {
   const traces = sliceLines.map(({ name, points, style: { colour, symbol }, dash }) => {
     const own = points.toSorted((a, b) => along.at(a) - along.at(b));
     const symbols = own.map((point) => (isExact(point) ? (symbol === "circle" ? symbol : `${symbol}-open`) : point.high === null ? "triangle-up-open" : "triangle-down-open"));
-    return marked(own, { color: colour, symbol: symbols, size: own.length > 60 ? 3 : 7, line: { width: 1.3 } }, {
+    return marked(own, { color: colour, symbol: symbols, size: own.length > 60 ? 4 : 7, opacity: 1, line: { width: 1.3, color: colour } }, {
       name: plain(name), mode: along.numeric ? "lines+markers" : "markers", line: { color: colour, width: 1.6, dash },
       error_y: own.length > 60 ? {} : errorBars(own.map((point) => (isExact(point) ? point : { value: 0 })), scale, `${colour}99`, log ? 0 : -Infinity),
     });
@@ -61,7 +62,7 @@ function sliceAxis(points, key) {
   const values = valuesAlong(points, key);
   if (!isNumericAlong(points, key)) {
     const ticks = { tickvals: values.map((_, place) => place), ticktext: values.map((value) => plain(valueLabel(key, value))) };
-    return { at: (point) => values.indexOf(valueAt(point, key)), layout: axis(name, { ...ticks, range: [-0.5, values.length - 0.5] }), step: 0.8 };
+    return { at: (point) => values.indexOf(valueAt(point, key)), layout: axis(name, { ...ticks, range: [-0.5, values.length - 0.5] }) };
   }
   const [scale, label] = scaleFor(Math.max(Math.abs(values[0]), Math.abs(values.at(-1))), unit);
   const ticks = values.length <= 9 && { tickvals: values.map((value) => value / scale), ticktext: values.map((value) => String(+(value / scale).toPrecision(10)).replace("-", "−")) };

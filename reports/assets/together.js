@@ -1,4 +1,5 @@
 // The section "Two runs together": a table of differences, and curves on the same axes.
+const MANY_FIGURES = 50; // enough for one to move by chance now and then
 const BEFORE_STYLE = { colour: NEUTRAL, symbol: "square", glyph: "□" };
 
 function showTogether(bench) {
@@ -56,7 +57,7 @@ function comparisonOf(before, after, missing, pickers) {
       el("p", { class: "outcome" }, outcomeOf(found, moved)),
       el("ul", { class: "circumstances" }, circumstancesOf(before, after, [old, fresh].map((side) => [...side.values()]), found).map((text) => el("li", {}, text)))),
     moved.length > 0 && el("div", { class: "differences" }, differenceTable(moved)),
-    curves, inPages(curves, overlays, (draw) => draw(), 3),
+    curves, inPages(curves, overlays, (draw) => draw(), 3, MOST_PRINTED_CHARTS),
   ];
 }
 
@@ -72,6 +73,7 @@ function outcomeOf({ pairs, onlyBefore, onlyAfter, voided }, moved) {
     el("strong", {}, moved.length ? `${counted(moved.length, "figure")} moved by more than ${moved.length > 1 ? "their" : "its"} uncertainty.`
       : `No figure moved by more than its uncertainty, of ${steady.toLocaleString("en")}.`),
     ["worse", "better"].map((word) => count(word) > 0 && [" ", chip(word, `${count(word)} ${word}`)]), rest && el("span", { class: "interval" }, ` ${rest}.`),
+    moved.length > 0 && pairs.length >= MANY_FIGURES && el("small", {}, "About one figure in 200 moves that far by chance."),
   ];
 }
 
@@ -94,15 +96,19 @@ function circumstancesOf(before, after, sides, { pairs, voided }) {
   ]))];
 }
 
+/** The points of one curve share a row, under the one that moved most. */
 function differenceTable(moved) {
+  const rowOf = (pair) => (isSweep(pair.fresh.series) ? figureKey(pair.fresh.series, ["attenuation_db", "repeat"]) + pair.word : pair);
+  const rows = [...groupBy(moved, rowOf).values()].map((pairs) => ({ ...greatestBy(pairs, (pair) => pair.size), others: pairs.length - 1 }));
   const said = (point) => [reading(point, point.series.unit), " ", point.verdict !== "pass" && verdictMark(point.verdict)];
-  const conditions = (point) => phraseAt(point, conditionKeys(point.series).filter((key) => key !== "image"));
   return table("Differences", [
-    ["Figure", "", ({ old, fresh }) => [link({ series: fresh.series.id }, {}, seriesTitle(fresh.series)), el("small", {}, conditions(fresh)),
+    ["Figure", "", ({ old, fresh, others }) => [
+      link({ series: fresh.series.id }, {}, seriesTitle(fresh.series)),
+      el("small", {}, phraseAt(fresh, keysBeside(fresh.series)), others > 0 && `; and ${counted(others, "more point")} of this curve`),
       el("small", { class: "narrow-only" }, said(old), "→ ", said(fresh))]],
     ["Before", "tight roomy", ({ old }) => said(old)],
     ["After", "tight roomy", ({ fresh }) => said(fresh)],
     ["Change", "change", ({ old, fresh, word }) => [
       old.value !== null && fresh.value !== null && el("strong", {}, difference(old.value, fresh.value, fresh.series.unit)), " ", word && directionChip(word)]],
-  ], moved, 8);
+  ], rows, rows.length > 10 ? 8 : 10);
 }
