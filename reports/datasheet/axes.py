@@ -7,7 +7,7 @@ from harness.errors import InputError, suggest
 from harness.results.measurement import REPEAT, Conditions
 from harness.results.units import scale_for
 from reports import names
-from reports.datasheet.choice import Evidence, Figure, serial_text
+from reports.datasheet.choice import Basis, UnitFigure, serial_text
 from reports.nominal import Nominal, Value
 
 Coverage = Mapping[str, Sequence[Value]]  # each axis, and its values in order
@@ -29,22 +29,22 @@ _UNITS = {TEMPERATURE: "°C", SUPPLY: "V", FREQUENCY: "Hz"}
 MAX_LISTED = 12
 
 
-def spanned_axes(evidence: Evidence, by: Collection[str]) -> list[str]:
+def spanned_axes(basis: Basis, by: Collection[str]) -> list[str]:
     """The usual ones and the user's own, except those that `by` gives rows of their own."""
-    present = {name for figure in evidence.figures for name in figure.measurement.conditions}
+    present = {name for figure in basis.figures for name in figure.measurement.conditions}
     for name in by:
         if name not in present:
             raise InputError(f"--by: no figure has the condition {name!r}. {suggest(name, present)}")
-    own = sorted(Nominal(evidence.runs).axes - set(KNOWN_AXES))
+    own = sorted(Nominal(basis.runs).axes - set(KNOWN_AXES))
     return [name for name in (*SPANNED, *own, REPEAT) if name not in by]
 
 
-def corner_of(figure: Figure, axes: Sequence[str]) -> Conditions:
+def corner_of(figure: UnitFigure, axes: Sequence[str]) -> Conditions:
     conditions = {**figure.measurement.conditions, **({SERIAL: figure.serial} if figure.serial else {})}
     return {axis: conditions[axis] for axis in axes if axis in conditions}
 
 
-def coverage(figures: Iterable[Figure], axes: Sequence[str]) -> Coverage:
+def coverage(figures: Iterable[UnitFigure], axes: Sequence[str]) -> Coverage:
     corners = [corner_of(figure, axes) for figure in figures]
     found = {axis: {corner[axis] for corner in corners if axis in corner} for axis in axes if axis != REPEAT}
     return {
@@ -54,7 +54,7 @@ def coverage(figures: Iterable[Figure], axes: Sequence[str]) -> Coverage:
     }
 
 
-def count_corners(figures: Iterable[Figure], axes: Sequence[str]) -> int:
+def count_corners(figures: Iterable[UnitFigure], axes: Sequence[str]) -> int:
     """A corner that is a part of another, as when a test does not follow an axis, is not counted again."""
     wanted = [axis for axis in axes if axis not in (SERIAL, REPEAT)]
     corners = {frozenset(corner_of(figure, wanted).items()) for figure in figures}

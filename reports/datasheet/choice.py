@@ -19,28 +19,28 @@ SWEPT_ALONG = "attenuation_db"  # the condition that tells the points of a curve
 
 
 @dataclass(frozen=True)
-class Figure:
+class UnitFigure:
     measurement: Measurement
     serial: str | None  # of the unit, if the run named it
     test: str | None  # that recorded it; an import does not say
 
 
 @dataclass
-class Evidence:
+class Basis:
     """What one run, or several, found about the devices under test. The rack's own checks are left out."""
 
     runs: list[Run] = field(default_factory=list)  # oldest first
-    figures: list[Figure] = field(default_factory=list)
+    figures: list[UnitFigure] = field(default_factory=list)
     temperatures: list[Measurement] = field(default_factory=list)  # what the bench read by itself
     outcomes: list[Outcome] = field(default_factory=list)
-    replaced: list[Figure] = field(default_factory=list)  # left out, because the unit was measured again
+    replaced: list[UnitFigure] = field(default_factory=list)  # left out, because the unit was measured again
 
     @property
     def platforms(self) -> set[str]:
         return {figure.measurement.platform for figure in self.figures}
 
 
-def gather(store: Store, wanted: Sequence[str], platform: str | None) -> Evidence:
+def gather(store: Store, wanted: Sequence[str], platform: str | None) -> Basis:
     """All that the `wanted` runs measured. With none, the last run, and the other units of its platforms."""
     if not wanted:
         return _latest(store, platform)
@@ -52,7 +52,7 @@ def gather(store: Store, wanted: Sequence[str], platform: str | None) -> Evidenc
         if not part.figures and (len(runs) == 1 or not any(o.result != "passed" for o in part.outcomes)):
             raise InputError(f"Run {run.id} has no {_sought(store, [run], platform)}")
     _refuse_unrelated(parts)
-    return Evidence(
+    return Basis(
         runs,
         [figure for part in parts for figure in part.figures],
         [reading for part in parts for reading in part.temperatures],
@@ -71,8 +71,8 @@ def unit_named_in(test: str, serials: Iterable[str]) -> str | None:
     return max((serial for serial in serials if f"-{serial}-" in values), key=len, default=None)
 
 
-def _read(store: Store, run: Run, platforms: set[str] | None) -> Evidence:
-    found, tests = Evidence([run]), store.recorded_by(run.id)
+def _read(store: Store, run: Run, platforms: set[str] | None) -> Basis:
+    found, tests = Basis([run]), store.recorded_by(run.id)
     measurements = store.by_series(run.id)
     serials = _serials(run, list(measurements.values()))
     for series, m in measurements.items():
@@ -82,7 +82,9 @@ def _read(store: Store, run: Run, platforms: set[str] | None) -> Evidence:
             found.temperatures.append(m)
         elif _describes_a_device(m):
             serial = m.conditions.get(SERIAL, serials[0] if len(serials) == 1 else None)
-            found.figures.append(Figure(m, None if serial is None else serial_text(serial), tests[series]))
+            found.figures.append(
+                UnitFigure(m, None if serial is None else serial_text(serial), tests[series])
+            )
     found.outcomes = [o for o in store.outcomes(run.id) if not platforms or o.platform in (*platforms, None)]
     return found
 
@@ -109,7 +111,7 @@ def _sought(store: Store, runs: Sequence[Run], platform: str | None) -> str:
     return "figure of a device under test, so there is nothing to put in a data sheet."
 
 
-def _refuse_unrelated(parts: Sequence[Evidence]) -> None:
+def _refuse_unrelated(parts: Sequence[Basis]) -> None:
     if len({part.runs[0].simulated for part in parts}) > 1:
         one, other = (
             next(p.runs[0].id for p in parts if p.runs[0].simulated is kind) for kind in (True, False)
@@ -132,7 +134,7 @@ def _listed(platforms: set[str]) -> str:
     return ", ".join(sorted(platforms, key=names.platform_order))
 
 
-def _latest(store: Store, platform: str | None) -> Evidence:
+def _latest(store: Store, platform: str | None) -> Basis:
     runs = store.runs()
     parts = (_read(store, run, {platform} if platform else None) for run in reversed(runs))
     last = next((part for part in parts if part.figures or _blames_a_device(part)), None)
@@ -152,23 +154,23 @@ def _latest(store: Store, platform: str | None) -> Evidence:
     return _newest_of_each([last, *(_read(store, each, platforms) for each in reversed(earlier))])
 
 
-def _blames_a_device(part: Evidence) -> bool:
+def _blames_a_device(part: Basis) -> bool:
     """A board that never answered has no figure, and must not be passed over for that."""
     return any(o.result == "failed" and o.platform not in (None, RACK) for o in part.outcomes)
 
 
-def _newest_of_each(parts: Sequence[Evidence]) -> Evidence:
+def _newest_of_each(parts: Sequence[Basis]) -> Basis:
     """Keeps each unit's newest figures. `parts` are single runs, newest first.
 
     A void figure replaces nothing. A unit's figures from other firmware than its newest are all replaced.
     """
     metrics = Catalogue(part.runs[0] for part in reversed(parts))
-    kept: dict[Hashable, list[Figure]] = {}
+    kept: dict[Hashable, list[UnitFigure]] = {}
     firmware: dict[Hashable, set[str | None]] = {}
     tests: dict[Hashable, Outcome] = {}
-    found = Evidence()
+    found = Basis()
     for part in parts:
-        groups: dict[Hashable, list[Figure]] = defaultdict(list)
+        groups: dict[Hashable, list[UnitFigure]] = defaultdict(list)
         versions: dict[Hashable, set[str | None]] = defaultdict(set)
         for figure in part.figures:
             m = figure.measurement
@@ -203,5 +205,5 @@ def _newest_of_each(parts: Sequence[Evidence]) -> Evidence:
     return found
 
 
-def _all_void(figures: Sequence[Figure]) -> bool:
+def _all_void(figures: Sequence[UnitFigure]) -> bool:
     return all(figure.measurement.void for figure in figures)

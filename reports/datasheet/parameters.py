@@ -10,7 +10,7 @@ from harness.results.measurement import Conditions, Measurement
 from harness.results.metric import Metric
 from reports import names
 from reports.datasheet import axes, spread
-from reports.datasheet.choice import Figure
+from reports.datasheet.choice import UnitFigure
 from reports.datasheet.spread import Stated
 
 Result = Literal["fail", "inconclusive", "incomplete", "pass", "void", "not judged"]
@@ -21,12 +21,12 @@ CURVES = "Error rate at a fixed level"
 class Parameter:
     metric: Metric
     conditions: Conditions  # its own, without the axes that it spans
-    figures: Sequence[Figure]  # void ones too
+    figures: Sequence[UnitFigure]  # void ones too
     covered: axes.Coverage  # by the figures that are not void
     min: Stated | None
     typical: Stated | None
     max: Stated | None
-    worst: Figure | None
+    worst: UnitFigure | None
     worst_corner: Conditions
 
     @property
@@ -84,11 +84,11 @@ class Parameter:
         return sum(spread.known_range(m) == spread.UNKNOWN for m in self.valid)
 
 
-def tally(figures: Iterable[Figure]) -> Counter[str]:
+def tally(figures: Iterable[UnitFigure]) -> Counter[str]:
     return Counter("void" if f.measurement.void else f.measurement.verdict or "not judged" for f in figures)
 
 
-def result_of(figures: Iterable[Figure]) -> Result:
+def result_of(figures: Iterable[UnitFigure]) -> Result:
     """A pass needs every figure: with a void one among them, it is incomplete."""
     counts = tally(figures)
     if counts["fail"] or counts["inconclusive"]:
@@ -98,9 +98,9 @@ def result_of(figures: Iterable[Figure]) -> Result:
     return "pass" if counts["pass"] else "not judged"
 
 
-def parameters(figures: Iterable[Figure], metrics: Catalogue, spanned: Sequence[str]) -> list[Parameter]:
+def parameters(figures: Iterable[UnitFigure], metrics: Catalogue, spanned: Sequence[str]) -> list[Parameter]:
     """In the order in which they are listed."""
-    groups: dict[Hashable, list[Figure]] = defaultdict(list)
+    groups: dict[Hashable, list[UnitFigure]] = defaultdict(list)
     for figure in figures:
         m = figure.measurement
         groups[m.platform, m.dut, m.campaign, m.metric, m.unit, frozenset(_own(m, spanned).items())].append(
@@ -122,7 +122,7 @@ def _own(m: Measurement, spanned: Sequence[str]) -> Conditions:
     return {name: value for name, value in m.conditions.items() if name not in spanned}
 
 
-def _parameter(figures: Sequence[Figure], metric: Metric, spanned: Sequence[str]) -> Parameter:
+def _parameter(figures: Sequence[UnitFigure], metric: Metric, spanned: Sequence[str]) -> Parameter:
     valid = [figure for figure in figures if not figure.measurement.void]
     measurements = [figure.measurement for figure in valid]
     least, typical, most = spread.min_typical_max(measurements)

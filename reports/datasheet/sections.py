@@ -11,7 +11,7 @@ from harness.results.run import Run
 from harness.stats.verdict import RULES
 from reports import names, sentences
 from reports.datasheet import axes, spread
-from reports.datasheet.choice import SWEPT_ALONG, Figure
+from reports.datasheet.choice import SWEPT_ALONG, UnitFigure
 from reports.datasheet.parameters import Parameter, tally
 from reports.datasheet.printed import VARIES
 from reports.datasheet.sheet import DataSheet, Product
@@ -34,7 +34,7 @@ class Listing:
 
 
 def facts(sheet: DataSheet) -> dict[str, str]:
-    runs = sheet.evidence.runs
+    runs = sheet.basis.runs
     days = (runs[0].started, max(run.finished or run.started for run in runs))
     return {
         "Scope": sheet.scope,
@@ -86,9 +86,9 @@ def method(sheet: DataSheet) -> dict[str, str]:
             said[f"Rule {rule}"] = f"After ILAC G8: {meaning}."
     if "imported" in rules(sheet):
         said["Rule imported"] = "The verdict came from an imported file, and its rule is not known."
-    if any(figure.measurement.verdict == "inconclusive" for figure in sheet.evidence.figures):
+    if any(figure.measurement.verdict == "inconclusive" for figure in sheet.basis.figures):
         said["Inconclusive"] = "The measurement proves neither a pass nor a fail."
-    if any(figure.measurement.void for figure in sheet.evidence.figures):
+    if any(figure.measurement.void for figure in sheet.basis.figures):
         said["Void"] = (
             "The bench was found faulty. Such a figure has no number, and is in no min, typical or max."
         )
@@ -108,10 +108,10 @@ def _units(sheet: DataSheet) -> Listing:
     return Listing("Units tested", header, rows, "The numbers count each unit's figures.")
 
 
-def _told_serial(sheet: DataSheet, figures: Sequence[Figure]) -> str:
+def _told_serial(sheet: DataSheet, figures: Sequence[UnitFigure]) -> str:
     """What the boards told by themselves, where no run named the unit."""
     runs, place = {f.measurement.run for f in figures}, f"duts.{figures[0].measurement.dut}."
-    devices = (device for run in sheet.evidence.runs if run.id in runs for device in run.devices)
+    devices = (device for run in sheet.basis.runs if run.id in runs for device in run.devices)
     return _joined(device.serial for device in devices if f"{device.name}.".startswith(place)) or "not named"
 
 
@@ -126,7 +126,7 @@ def _conditions(sheet: DataSheet) -> Listing:
             if values and axis != SERIAL:
                 rows.append([whose + axes.TITLES.get(axis, axis), axes.values_text(axis, values, bare=True)])
     sensors = defaultdict(list)
-    for m in sheet.evidence.temperatures:
+    for m in sheet.basis.temperatures:
         if m.value is not None:
             sensor = f"{names.platform_name(m.platform, m.dut)} {m.conditions.get('sensor', '')}"
             sensors[sensor.strip()].append(round(m.value, 1))
@@ -143,7 +143,7 @@ def _not_passed(sheet: DataSheet) -> Listing:
 
 def _not_passed_rows(sheet: DataSheet, product: Product) -> Iterator[list[str]]:
     """A curve has one row, for its worst point."""
-    groups: dict[Hashable, list[tuple[Parameter, Figure]]] = defaultdict(list)
+    groups: dict[Hashable, list[tuple[Parameter, UnitFigure]]] = defaultdict(list)
     for parameter in product.parameters:
         for figure in parameter.figures:
             m = figure.measurement
@@ -167,7 +167,7 @@ def _not_passed_rows(sheet: DataSheet, product: Product) -> Iterator[list[str]]:
 
 def _void(sheet: DataSheet) -> Listing:
     reasons = defaultdict(list)
-    for figure in sheet.evidence.figures:
+    for figure in sheet.basis.figures:
         if figure.measurement.void:
             reasons[figure.measurement.void].append(figure)
     rows: list[Sequence[str | int]] = [
@@ -198,7 +198,7 @@ def _some(tests: Sequence[str], most: int = 3) -> str:
 
 
 def _instruments(sheet: DataSheet) -> Listing:
-    runs = sheet.evidence.runs
+    runs = sheet.basis.runs
     used: dict[tuple[str, str], list[str]] = defaultdict(list)
     for number, run in enumerate(runs, 1):
         for device in run.devices:
@@ -220,7 +220,7 @@ def _instruments(sheet: DataSheet) -> Listing:
 
 def _runs(sheet: DataSheet) -> Listing:
     serials = defaultdict(list)
-    for figure in sheet.evidence.figures:
+    for figure in sheet.basis.figures:
         serials[figure.measurement.run].append(figure.serial)
     rows: list[Sequence[str | int]] = [
         [
@@ -232,7 +232,7 @@ def _runs(sheet: DataSheet) -> Listing:
             _calibration(sheet, run),
             _joined([_STATUS.get(run.status, run.status), run.depth and f"depth {run.depth}"]),
         ]
-        for number, run in enumerate(sheet.evidence.runs, 1)
+        for number, run in enumerate(sheet.basis.runs, 1)
     ]
     note = "The calibration holds the bench's measured losses and delays."
     if any(row[5] == "none" for row in rows):
@@ -245,13 +245,13 @@ def _calibration(sheet: DataSheet, run: Run) -> str:
     """An imported run has its calibration only in its rows."""
     if run.calibration or run.status != "imported":
         return run.calibration or "none"
-    rows = (figure.measurement for figure in sheet.evidence.figures)
+    rows = (figure.measurement for figure in sheet.basis.figures)
     return _joined(m.calibration for m in rows if m.run == run.id) or "not stated"
 
 
 def _notes(sheet: DataSheet) -> Listing:
     about: dict[str, list[str]] = defaultdict(list)
-    for number, run in enumerate(sheet.evidence.runs, 1):
+    for number, run in enumerate(sheet.basis.runs, 1):
         for note in _run_notes(run):
             about[note].append(f"Run {number}")
     for product in sheet.products:

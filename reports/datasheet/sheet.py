@@ -12,7 +12,7 @@ from harness.results.catalogue import Catalogue
 from harness.results.run import Outcome, Run
 from reports import names
 from reports.datasheet import axes
-from reports.datasheet.choice import Evidence, Figure, serial_text, unit_named_in
+from reports.datasheet.choice import Basis, UnitFigure, serial_text, unit_named_in
 from reports.datasheet.parameters import Parameter, Result, parameters, result_of, tally
 
 UNFINISHED = ("running", "aborted")
@@ -24,7 +24,7 @@ class Product:
 
     platform: str
     name: str
-    figures: Sequence[Figure]
+    figures: Sequence[UnitFigure]
     parameters: Sequence[Parameter]
     covered: axes.Coverage
 
@@ -32,7 +32,7 @@ class Product:
 @dataclass(frozen=True, kw_only=True)
 class DataSheet:
     title: str
-    evidence: Evidence
+    basis: Basis
     metrics: Catalogue
     spanned: Sequence[str]  # the axes that a row spans
     products: Sequence[Product]
@@ -40,7 +40,7 @@ class DataSheet:
 
     @property
     def simulated(self) -> bool:
-        return self.evidence.runs[0].simulated
+        return self.basis.runs[0].simulated
 
     @property
     def all_axes(self) -> list[str]:
@@ -48,11 +48,11 @@ class DataSheet:
 
     @property
     def result(self) -> Result:
-        return _result(self.evidence.figures, self.unexplained, self.evidence.runs)
+        return _result(self.basis.figures, self.unexplained, self.basis.runs)
 
-    def units(self, product: Product) -> dict[str | None, list[Figure]]:
+    def units(self, product: Product) -> dict[str | None, list[UnitFigure]]:
         """Each unit's figures. One that was tested and gave none is there too."""
-        found: dict[str | None, list[Figure]] = defaultdict(list)
+        found: dict[str | None, list[UnitFigure]] = defaultdict(list)
         for figure in product.figures:
             found[figure.serial].append(figure)
         for outcome in self.unexplained:
@@ -70,31 +70,31 @@ class DataSheet:
             if outcome.platform in (None, product.platform)
             and (unit == serial if (unit := self._unit_of(outcome)) else outcome.run in ids)
         ]
-        return _result(figures, tests, [run for run in self.evidence.runs if run.id in ids])
+        return _result(figures, tests, [run for run in self.basis.runs if run.id in ids])
 
     def _unit_of(self, outcome: Outcome) -> str | None:
         return unit_named_in(outcome.test, self._serials)
 
     @cached_property
     def _serials(self) -> set[str]:
-        named = {serial_text(serial) for run in self.evidence.runs for serial in run.varied.get(SERIAL, ())}
-        return named | {figure.serial for figure in self.evidence.figures if figure.serial}
+        named = {serial_text(serial) for run in self.basis.runs for serial in run.varied.get(SERIAL, ())}
+        return named | {figure.serial for figure in self.basis.figures if figure.serial}
 
     @property
     def scope(self) -> str:
         """Such as: 3 units, 6 corners, 3 runs"""
-        figures = self.evidence.figures
+        figures = self.basis.figures
         units = [serial for product in self.products for serial in self.units(product) if serial]
         corners = axes.count_corners(
             figures, [a for a in self.all_axes if a in (*axes.SPANNED, *self.spanned)]
         )
-        counts = {"unit": len(units), "corner": corners, "run": len(self.evidence.runs)}
+        counts = {"unit": len(units), "corner": corners, "run": len(self.basis.runs)}
         return ", ".join(names.count(number, noun) for noun, number in counts.items() if number)
 
     @property
     def statement(self) -> str:
         """Why the result is what it is."""
-        counts = tally(self.evidence.figures)
+        counts = tally(self.basis.figures)
         judged = counts["pass"] + counts["fail"] + counts["inconclusive"]
         if not judged:
             said = ["No figure has a limit."]
@@ -114,19 +114,19 @@ class DataSheet:
         ):
             if number := sum(outcome.result == end for outcome in self.unexplained):
                 said.append(f"{names.count(number, 'test')} {words}.")
-        said += [f"Run {run.id} did not finish." for run in self.evidence.runs if run.status in UNFINISHED]
+        said += [f"Run {run.id} did not finish." for run in self.basis.runs if run.status in UNFINISHED]
         return " ".join(said)
 
     def cautions(self) -> Iterator[str]:
         """What a reader must know before trusting min and max."""
         yield from self._unrelated_runs()
-        if beyond := sum(figure.measurement.is_beyond for figure in self.evidence.figures):
+        if beyond := sum(figure.measurement.is_beyond for figure in self.basis.figures):
             yield f"Beyond a limit, but by too little to prove a fail: {names.count(beyond, 'figure')}."
         for product in self.products:
             versions = sorted({f.measurement.firmware or "" for f in product.figures} - {""})
             if len(versions) > 1 and not any("image" in p.conditions for p in product.parameters):
                 yield f"The figures of {product.name} come from more than one firmware: {', '.join(versions)}."
-        if replaced := [figure for figure in self.evidence.replaced if not figure.measurement.void]:
+        if replaced := [figure for figure in self.basis.replaced if not figure.measurement.void]:
             units = ", ".join(sorted({figure.serial for figure in replaced if figure.serial}))
             yield (
                 f"Measured again: {units}. This leaves out {names.count(len(replaced), 'earlier figure')}, "
@@ -135,17 +135,17 @@ class DataSheet:
 
     def _unrelated_runs(self) -> Iterator[str]:
         measured = defaultdict(set)
-        for figure in self.evidence.figures:
+        for figure in self.basis.figures:
             measured[figure.measurement.run].add((figure.measurement.platform, figure.measurement.metric))
         if len(measured) > 1 and all(a.isdisjoint(b) for a, b in combinations(measured.values(), 2)):
             yield "The runs have nothing in common but their platform, so each row rests on one run."
 
 
-def build(evidence: Evidence, by: Collection[str], title: str | None) -> DataSheet:
-    _refuse_empty(evidence)
-    metrics, spanned = Catalogue(evidence.runs), axes.spanned_axes(evidence, by)
-    groups: dict[tuple[str, str], list[Figure]] = defaultdict(list)
-    for figure in evidence.figures:
+def build(basis: Basis, by: Collection[str], title: str | None) -> DataSheet:
+    _refuse_empty(basis)
+    metrics, spanned = Catalogue(basis.runs), axes.spanned_axes(basis, by)
+    groups: dict[tuple[str, str], list[UnitFigure]] = defaultdict(list)
+    for figure in basis.figures:
         groups[figure.measurement.platform, figure.measurement.dut].append(figure)
     products = [
         Product(
@@ -161,15 +161,15 @@ def build(evidence: Evidence, by: Collection[str], title: str | None) -> DataShe
     ]
     return DataSheet(
         title=title or ", ".join(product.name for product in products),
-        evidence=evidence,
+        basis=basis,
         metrics=metrics,
         spanned=spanned,
         products=products,
-        unexplained=_unexplained(evidence),
+        unexplained=_unexplained(basis),
     )
 
 
-def _result(figures: Sequence[Figure], tests: Sequence[Outcome], runs: Sequence[Run]) -> Result:
+def _result(figures: Sequence[UnitFigure], tests: Sequence[Outcome], runs: Sequence[Run]) -> Result:
     by_figures, ends = result_of(figures), {outcome.result for outcome in tests}
     if by_figures == "fail" or "failed" in ends:
         return "fail"
@@ -178,28 +178,28 @@ def _result(figures: Sequence[Figure], tests: Sequence[Outcome], runs: Sequence[
     return "incomplete" if "error" in ends or any(run.status in UNFINISHED for run in runs) else by_figures
 
 
-def _refuse_empty(evidence: Evidence) -> None:
-    if any(not figure.measurement.void for figure in evidence.figures):
+def _refuse_empty(basis: Basis) -> None:
+    if any(not figure.measurement.void for figure in basis.figures):
         return
-    runs = f"run{'s' * (len(evidence.runs) > 1)} {', '.join(run.id for run in evidence.runs)}"
+    runs = f"run{'s' * (len(basis.runs) > 1)} {', '.join(run.id for run in basis.runs)}"
     advice = "Measure again, or name other runs with --run."
-    if not evidence.figures:
+    if not basis.figures:
         raise InputError(
             f"There is no figure of a device under test in {runs}, so there is no data sheet. {advice}"
         )
-    reason = evidence.figures[0].measurement.void
+    reason = basis.figures[0].measurement.void
     raise InputError(f"Every figure of {runs} is void, so there is no data sheet. {reason}\n{advice}")
 
 
-def _unexplained(evidence: Evidence) -> list[Outcome]:
+def _unexplained(basis: Basis) -> list[Outcome]:
     """A board that does not boot at −40 °C leaves no figure there, and must not pass for that."""
     shown = {
         (f.measurement.run, f.test, "error" if f.measurement.void else f.measurement.verdict)
-        for f in (*evidence.figures, *evidence.replaced)
+        for f in (*basis.figures, *basis.replaced)
     }
     return [
         outcome
-        for outcome in evidence.outcomes
+        for outcome in basis.outcomes
         if outcome.result != "passed"
         and (outcome.run, outcome.test, "fail" if outcome.result == "failed" else outcome.result) not in shown
     ]

@@ -100,7 +100,7 @@ def _cells(parameter: Parameter, product: Product, sheet: DataSheet) -> dict[str
 
 def _every_figure(sheet: DataSheet) -> Worksheet:
     figures = [(p, figure) for product in sheet.products for p in product.parameters for figure in p.figures]
-    spanned = list(axes.coverage(sheet.evidence.figures, sheet.spanned))
+    spanned = list(axes.coverage(sheet.basis.figures, sheet.spanned))
     header = ["platform", "dut", "metric", "conditions", *spanned, *_FIGURE_FIELDS, *_FIGURE_SOURCE, "taken"]
 
     def rows() -> Iterator[list[Cell]]:

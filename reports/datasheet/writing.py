@@ -37,7 +37,7 @@ def write_datasheet(
         write_text(output, documents.markdown_text(sheet) if suffix == ".md" else documents.html_text(sheet))
     return [
         f"{sheet.title}{' (simulated)' * sheet.simulated}: {sheet.scope}.",
-        f"From: {', '.join(run.id for run in sheet.evidence.runs)}",
+        f"From: {', '.join(run.id for run in sheet.basis.runs)}",
         f"{sheet.result.capitalize()}. {sheet.statement}",
         *sheet.cautions(),
     ]
