@@ -10,30 +10,37 @@ from harness.cli.store_options import RESULTS, AsJson, Results, StoreUrl
 
 
 def import_(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="JSON lines, or CSV tables.")],
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="JSON lines, CSV tables or Excel workbooks.")
+    ],
     results: Results = RESULTS,
     store: StoreUrl = None,
     bench_name: Annotated[
-        str, typer.Option(metavar="NAME", help="For rows that name no bench.")
+        str, typer.Option(metavar="NAME", help="The bench of rows that name none.")
     ] = "imported",
     condition: Annotated[
         list[str] | None, typer.Option(metavar="COLUMN", help="A column that tells series apart. Repeatable.")
     ] = None,
     decimal: Annotated[
-        Literal["point", "comma"] | None, typer.Option(help="If the file leaves it open.")
+        Literal["point", "comma"] | None, typer.Option(help="The decimal mark, if the file does not show it.")
     ] = None,
-    dates: Annotated[Literal["dmy", "mdy"] | None, typer.Option(help="If the file leaves it open.")] = None,
+    dates: Annotated[
+        Literal["dmy", "mdy"] | None,
+        typer.Option(help="Day first or month first, if the file does not show it."),
+    ] = None,
     replace: Annotated[bool, typer.Option("--replace", help="Overwrite stored values that differ.")] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Add measurements from what `export` writes, or from your own CSV tables."""
+    """Add measurements from what `export` writes, or from your own tables and workbooks."""
     from harness.results.import_files import Dialect, column_name
     from harness.results.importing import read_files, store_batch
     from harness.results.store import open_store
 
-    batch = read_files(files, Dialect(decimal, dates, [column_name(c) for c in condition or ()], bench_name))
-    with open_store(results, store) as opened:
+    dialect = Dialect(decimal, dates, [column_name(c) for c in condition or ()], bench_name)
+    with read_files(files, dialect) as batch, open_store(results, store) as opened:
         done = store_batch(opened, batch, overwrite=replace)
+    for remark in batch.remarks:
+        typer.echo(remark, err=True)
     if as_json:
         typer.echo(json.dumps(vars(done)))
         return

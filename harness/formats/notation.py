@@ -3,7 +3,6 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from typing import Literal
@@ -38,17 +37,35 @@ def readings(cell: str) -> dict[str, float]:
     return found
 
 
-def decimal_mark(cells: Iterable[str], separator: str) -> Mark | None:
-    """The mark that the cells show; if none does, the one that goes with the separator."""
-    telling = [found for cell in set(cells) if (found := readings(cell))]
-    shown = {mark for found in telling if len(found) == 1 for mark in found}
-    if shown:
-        return None if len(shown) > 1 else "point" if "point" in shown else "comma"
-    points = any(abs(found["point"]) < abs(found["comma"]) for found in telling)
-    commas = any(abs(found["comma"]) < abs(found["point"]) for found in telling)
-    if separator == ";":
-        return None if points else "comma"
-    return None if commas else "point"
+class Habits:
+    """What a file's cells show about its decimal mark and its dates. It keeps none of the cells."""
+
+    def __init__(self) -> None:
+        self._marks: set[str] = set()  # with which some cell is a number, and with the other mark is none
+        self._fractions: set[str] = set()  # with which an ambiguous cell has a fraction
+        self._orders: set[Order] = set()
+
+    def see_number(self, cell: str) -> None:
+        found = readings(cell)
+        if len(found) == 1:
+            self._marks.update(found)
+        elif found and found["point"] != found["comma"]:
+            self._fractions.add(min(found, key=lambda mark: abs(found[mark])))
+
+    def see_date(self, cell: str) -> None:
+        if (found := _YEAR_LAST.match(_plain(cell))) and (order := _own_order(found)):
+            self._orders.add(order)
+
+    def decimal_mark(self, separator: str) -> Mark | None:
+        """The mark that the cells show; if none does, the one that goes with the separator."""
+        if self._marks:
+            return None if len(self._marks) > 1 else "point" if "point" in self._marks else "comma"
+        if separator == ";":
+            return None if "point" in self._fractions else "comma"
+        return None if "comma" in self._fractions else "point"
+
+    def date_order(self) -> Order | None:
+        return next(iter(self._orders)) if len(self._orders) == 1 else None
 
 
 def parse_number(cell: str, mark: Mark | None) -> float:
@@ -62,17 +79,6 @@ def parse_number(cell: str, mark: Mark | None) -> float:
     if not values or not math.isfinite(value := values.pop()):
         raise ValueError(f"{cell[:60]!r} is not a number")
     return value
-
-
-def date_order(cells: Iterable[str]) -> Order | None:
-    """A day above 12 gives it away, and so do dots."""
-    shown: set[Order] = set()
-    for found in filter(None, (_YEAR_LAST.match(_plain(cell)) for cell in set(cells))):
-        if int(found[3]) > 12:
-            shown.add("mdy")
-        elif int(found[1]) > 12 or found[2] == ".":
-            shown.add("dmy")
-    return shown.pop() if len(shown) == 1 else None
 
 
 def parse_moment(cell: str, order: Order | None) -> datetime:
@@ -91,12 +97,23 @@ def parse_moment(cell: str, order: Order | None) -> datetime:
     raise ValueError(f"{cell[:60]!r} is not a date. Write it as 2026-01-31 or 2026-01-31T02:00:00Z")
 
 
+def _own_order(date: re.Match[str]) -> Order | None:
+    """A day above 12 gives it away, and so do dots."""
+    if int(date[3]) > 12:
+        return "mdy"
+    return "dmy" if int(date[1]) > 12 or date[2] == "." else None
+
+
 def _as_iso(text: str, order: Order | None) -> str | None:
     if found := _YEAR_FIRST.match(text):
         year, _, month, day = found.groups()
     elif found := _YEAR_LAST.match(text):
         day, _, month, year = found.groups()
-        if order is None and int(day) != int(month):
+        if order and max(int(day), int(month)) > 12 and _own_order(found) != order:
+            raise ValueError(
+                f"{found[0]} is not a date with the {'day' if order == 'dmy' else 'month'} first"
+            )
+        if (order := order or _own_order(found)) is None and int(day) != int(month):
             raise ValueError(
                 f"the file does not show whether {found[0]} has its day or its month first. "
                 "Say which with --dates dmy or --dates mdy"

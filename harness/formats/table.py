@@ -1,11 +1,14 @@
-"""Tables as spreadsheets save them: any separator, rows of title above the header, and empty rows."""
+"""Tables as spreadsheets save them: any separator, rows of title above the header, and empty rows.
+
+Rows are read one at a time, so a table may be larger than memory.
+"""
 
 import csv
-import io
 import re
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
+from typing import Any
 
 from harness.errors import InputError
 
@@ -14,11 +17,21 @@ MAX_ROWS_ABOVE = 50
 MAX_CELL = 2**24
 _FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
 
+Numbered = tuple[int, Sequence[Any]]  # a row's number as a spreadsheet shows it, and its cells
+NamedRows = Iterator[tuple[int, dict[str, Any]]]
+Naming = Callable[[str], str]  # gives a heading's proper name
+
+
+class NoHeader(InputError):
+    def __init__(self, message: str, missing: int) -> None:
+        super().__init__(message)
+        self.missing = missing  # how many required columns the likeliest row lacks
+
 
 @dataclass(frozen=True)
 class TextTable:
     separator: str
-    rows: list[tuple[int, dict[str, str]]]  # each row's number as a spreadsheet shows it, and its cells
+    rows: NamedRows
 
 
 def as_text(cell: str) -> str:
@@ -30,70 +43,95 @@ def from_text(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
 
 
-def read_table(text: str, source: str, required: Collection[str], column: Callable[[str], str]) -> TextTable:
-    """The header is the first row that has the required columns. `column` gives a heading's proper name."""
+def read_table(lines: Iterable[str], source: str, required: Collection[str], column: Naming) -> TextTable:
+    """The header is the first line that has the required columns. Each line keeps its line end."""
     csv.field_size_limit(max(csv.field_size_limit(), MAX_CELL))
-    text = re.sub(r'\A"?sep=.+', "", text)  # Excel's hint
-    separator, above = _find_header(text, source, required, column)
-    rows = _rows(text, source, separator, above)
+    lines = iter(lines)
+    top = list(islice(lines, MAX_ROWS_ABOVE))
+    splits = [(number, separator) for number in range(1, len(top) + 1) for separator in SEPARATORS]
+    candidates = ((number, _split(top[number - 1], separator)) for number, separator in splits)
+    number, separator = splits[_find_header(candidates, source, required, column)]
+    rows = _rows(chain(top[number - 1 :], lines), source, separator, number)
+    advice = f"Name every column, and put quotes round any cell that holds {separator!r}."
+    return TextTable(separator, _named(rows, source, column, advice))
+
+
+def read_grid(rows: Iterable[Numbered], source: str, required: Collection[str], column: Naming) -> NamedRows:
+    """The same for rows that are cut into cells already. An empty cell is "", and others may be numbers."""
+    rows = iter(rows)
+    top = list(islice(rows, MAX_ROWS_ABOVE))
+    place = _find_header(top, source, required, column)
+    width = len(top[place][1])
+    padded = ((number, [*cells, *[""] * (width - len(cells))]) for number, cells in chain(top[place:], rows))
+    return _named(padded, source, column, "Name every column.")
+
+
+def _split(line: str, separator: str) -> list[str]:
+    return next(csv.reader([line[:MAX_CELL]], delimiter=separator, skipinitialspace=True), [])
+
+
+def _find_header(
+    candidates: Iterable[Numbered], source: str, required: Collection[str], column: Naming
+) -> int:
+    """Its place among the candidates."""
+    best: tuple[int, list[str]] = (0, list(required))
+    for place, (number, cells) in enumerate(candidates):
+        names = {column(str(cell)) for cell in cells}
+        missing = [name for name in required if name not in names]
+        if not missing:
+            return place
+        best = min(best, (number, missing), key=lambda candidate: len(candidate[1]))
+    number, missing = best
+    found = f", row {number}: the header lacks {', '.join(missing)}"
+    cause = found if number else f": no header was found in the first {MAX_ROWS_ABOVE} rows"
+    raise NoHeader(f"{source}{cause}. A table needs the columns {', '.join(required)}.", len(missing))
+
+
+def _named(rows: Iterator[Numbered], source: str, column: Naming, advice: str) -> NamedRows:
+    """The first row is the header."""
     number, headings = next(rows)
-    names = list(map(column, headings))
+    names = [column(str(heading)) for heading in headings]
     if twice := [name for name in names if name and names.count(name) > 1]:
         raise InputError(
             f"{source}, row {number}: there are two columns for {twice[0]!r}. Remove or rename one."
         )
     width = max(place for place, name in enumerate(names) if name) + 1
-    found = []
     for number, cells in rows:
-        filled = [cell for cell in cells if cell.strip()]
-        if not filled or (len(filled) == 1 and filled[0].startswith("#")) or _repeats(cells, headings):
+        filled = [cell for cell in cells if _is_filled(cell)]
+        if not filled or (len(filled) == 1 and str(filled[0]).startswith("#")) or _repeats(cells, headings):
             continue
-        if any(cell.strip() for cell in cells[width:]):
-            raise InputError(
-                f"{source}, row {number}: it has more cells than the header's {width}. "
-                f"Name every column, and put quotes round any cell that holds {separator!r}."
-            )
-        found.append((number, {name: cell for name, cell in zip(names, cells, strict=False) if name}))
-    return TextTable(separator, found)
+        if any(map(_is_filled, cells[width:])):
+            raise InputError(f"{source}, row {number}: it has more cells than the header's {width}. {advice}")
+        yield number, {name: cell for name, cell in zip(names, cells, strict=False) if name}
 
 
-def _repeats(cells: list[str], headings: list[str]) -> bool:
+def _is_filled(cell: object) -> bool:
+    return not isinstance(cell, str) or bool(cell.strip())
+
+
+def _repeats(cells: Sequence[Any], headings: Sequence[Any]) -> bool:
     """Files that were joined end to end repeat their header."""
-    return cells[1:] == headings[1:] and cells[0].lstrip("\ufeff") == headings[0]
+    return cells[1:] == headings[1:] and str(cells[0]).lstrip("\ufeff") == headings[0]
 
 
-def _find_header(
-    text: str, source: str, required: Collection[str], column: Callable[[str], str]
-) -> tuple[str, int]:
-    """The separator, and how many lines stand above the header."""
-    best: tuple[int, list[str]] = (0, list(required))
-    for above, line in enumerate(islice(io.StringIO(text[:MAX_CELL]), MAX_ROWS_ABOVE)):
-        for separator in SEPARATORS:
-            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-            names = set(map(column, cells))
-            missing = [name for name in required if name not in names]
-            if not missing:
-                return separator, above
-            best = min(best, (above + 1, missing), key=lambda candidate: len(candidate[1]))
-    needed = f"A table needs the columns {', '.join(required)}."
-    if best[0]:
-        raise InputError(f"{source}, row {best[0]}: the header lacks {', '.join(best[1])}. {needed}")
-    raise InputError(f"{source}: no header was found in the first {MAX_ROWS_ABOVE} rows. {needed}")
+def _rows(lines: Iterable[str], source: str, separator: str, first: int) -> Iterator[Numbered]:
+    has_ended = False
 
+    def watched() -> Iterator[str]:
+        nonlocal has_ended
+        yield from lines
+        has_ended = True
 
-def _rows(text: str, source: str, separator: str, above: int) -> Iterator[tuple[int, list[str]]]:
-    lines = (f"{line}\n" for line in text.split("\n")[above:])
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    number = above
+    number, unclosed = first - 1, "a quote is opened and never closed"
     try:
-        for number, cells in enumerate(reader, above + 1):
-            # An unclosed quote takes in the rest of the file, down to the line end added above.
-            if reader.line_num > number and cells and _swallowed(cells[-1], text):
-                raise InputError(f"{source}, row {number}: a quote is opened and never closed.")
+        for number, cells in enumerate(
+            csv.reader(watched(), delimiter=separator, skipinitialspace=True), first
+        ):
+            if has_ended:  # the reader looks past a row's last line only from inside a quote
+                raise InputError(f"{source}, row {number}: {unclosed}.")
             yield number, cells
     except csv.Error as error:
-        raise InputError(f"{source}, row {number + 1}: {error}.") from None
-
-
-def _swallowed(cell: str, text: str) -> bool:
-    return cell.endswith("\n") and text.replace('""', '"').endswith(f'"{cell[:-1]}')
+        too_long = f"a cell is longer than {MAX_CELL:,} characters, or {unclosed}"
+        raise InputError(
+            f"{source}, row {number + 1}: {too_long if 'limit' in str(error) else error}."
+        ) from None

@@ -1,13 +1,15 @@
-"""The exported measurement: one flat record, as a line of JSON or a row of CSV."""
+"""The exported measurement: one flat record, as a line of JSON, or a row of CSV or of a workbook."""
 
 import csv
 import json
 from collections.abc import Iterable, Iterator
 from dataclasses import fields
 from datetime import datetime
+from pathlib import Path
 from typing import Any, TextIO
 
 from harness.formats.table import as_text
+from harness.formats.workbook import Worksheet, write_workbook
 from harness.results import run_info
 from harness.results.measurement import Measurement
 from harness.results.run import Run
@@ -36,6 +38,14 @@ def write_csv(records: Iterable[Record], out: TextIO) -> None:
     writer.writerows(map(_cell, record.values()) for record in records)
 
 
+def write_xlsx(records: Iterable[Record], path: Path) -> None:
+    """Times stay text, because Excel would round them to milliseconds."""
+    rows = (
+        [_json(cell) if isinstance(cell, dict) else cell for cell in record.values()] for record in records
+    )
+    write_workbook(path, [Worksheet("Measurements", FIELDS, rows)])
+
+
 def iso(moment: datetime) -> str:
     return moment.isoformat().replace("+00:00", "Z")
 
@@ -51,5 +61,9 @@ def _records(store: Store, run: Run) -> Iterator[Record]:
 
 def _cell(value: Any) -> Any:
     if isinstance(value, bool | dict):
-        return json.dumps(value, ensure_ascii=False)
+        return _json(value)
     return as_text(value) if isinstance(value, str) else value
+
+
+def _json(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False)

@@ -13,23 +13,26 @@ from typing import Any
 from harness import registry
 from harness.formats.notation import parse_moment, parse_number, readings
 from harness.results.export import ADDED, FIELDS, FORMAT
-from harness.results.import_files import CONDITIONS, REQUIRED, Dialect, load_json
+from harness.results.import_files import (
+    CONDITIONS,
+    NUMERIC_CONDITIONS,
+    REQUIRED,
+    Dialect,
+    is_nested_too_deeply,
+    load_json,
+)
+from harness.results.import_units import stored_unit
 from harness.results.measurement import READING, Conditions, Measurement
 from harness.results.schema import NUMBERS
 from harness.results.storable import plain, text
 from harness.stats.verdict import PROVEN, RULES, Rule, judge
 
-MAX_DEPTH = 20
 _CAMPAIGNS = {  # so that imported history joins the series that the shipped campaigns write
     **dict.fromkeys(("per", "sensitivity", "sensitivity_dbm", "sensitivity_nominal_dbm"), "per"),
     "tx_power": "levels",
     **dict.fromkeys(("current", "power", "energy_per_packet", "battery_life"), "power"),
     "latency": "latency",
     "fpga": "fpga",
-}
-_PREFIXES = {"p": -12, "n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3, "k": 3, "M": 6, "G": 9}
-_UNITS = {
-    p + base: (base, power) for base in ("A", "V", "W", "J", "s", "Hz") for p, power in _PREFIXES.items()
 }
 _WORDS: dict[str, dict[str, Any]] = {
     "simulated": {"true": True, "false": False, "yes": True, "no": False, "1": True, "0": False},
@@ -43,7 +46,6 @@ _WORDS: dict[str, dict[str, Any]] = {
     "origin": {name: name for name in ("model", "published", "baseline")},
     "rule": {name: name for name in RULES},
 }
-_NUMERIC = ("attenuation_db", "target_per")
 _KNOWN = frozenset((*FIELDS, *CONDITIONS))
 _KNOWN_IN_USERS_ROWS = _KNOWN - set(ADDED)  # a user's own column "taken" or "rule" may mean anything
 _NOT_VOID = ("", "false", "no", "none", "null", "n/a", "-")
@@ -103,6 +105,10 @@ class ImportRow:
         if self.void and any(getattr(found, name) is not None for name in READING):
             return found.voided(self.void)  # whoever marked the row left its number in it
         return replace(found, void=self.void) if self.void else found
+
+    @property
+    def written_unit(self) -> str:
+        return self._text("unit") or ""
 
     def object(self, name: str) -> dict[str, Any]:
         cell = self.cells.get(name)
@@ -170,13 +176,13 @@ class ImportRow:
             raise ValueError(f"{name}: {error}") from None
 
     def _numbers(self, metric: str) -> tuple[str, dict[str, Any]]:
-        numbers, unit = {name: self._number(name) for name in NUMBERS}, self._text("unit") or ""
+        numbers, unit = {name: self._number(name) for name in NUMBERS}, self.written_unit
         if self.ours:
             return unit, numbers
         for below, above in (("low", "high"), ("limit_low", "limit_high")):
             if (low := numbers[below]) is not None and (high := numbers[above]) is not None and low > high:
                 raise ValueError(f"{below} ({low:g}) is above {above} ({high:g})")
-        unit, power = ("1", -2) if (metric, unit) == ("per", "%") else _UNITS.get(unit, (unit, 0))
+        unit, power = stored_unit(unit, metric)
         if power:
             numbers = {name: n and float(Decimal(repr(n)).scaleb(power)) for name, n in numbers.items()}
         return unit, numbers
@@ -187,10 +193,10 @@ class ImportRow:
         }
         for name in (*CONDITIONS, *self.dialect.conditions):
             if (cell := self.cells.get(name)) is not None:
-                numeric = name in _NUMERIC or (self.dialect.table and readings(cell))
+                numeric = name in NUMERIC_CONDITIONS or (self.dialect.table and readings(str(cell)))
                 found[name] = self._number(name) if numeric else self._text(name)
         for name, cell in found.items():
-            if name in _NUMERIC and isinstance(cell, str) and readings(cell):
+            if name in NUMERIC_CONDITIONS and isinstance(cell, str) and readings(cell):
                 found[name] = parse_number(cell, self.dialect.decimal)
             if isinstance(cell, dict | list) or (isinstance(cell, float) and not math.isfinite(cell)):
                 raise ValueError(f"conditions: {name} must be text, a finite number, true or false")
@@ -209,14 +215,6 @@ def _judged(numbers: Mapping[str, float | None]) -> Any:
 
 
 def _shallow(name: str, found: dict[str, Any]) -> dict[str, Any]:
-    level: list[Any] = list(found.values())
-    for _ in range(MAX_DEPTH):
-        if not level:
-            return dict(plain(found))
-        nests = [
-            each.values() if isinstance(each, dict) else each
-            for each in level
-            if isinstance(each, dict | list)
-        ]
-        level = [inner for nest in nests for inner in nest]
-    raise ValueError(f"{name}: the JSON is nested too deeply")
+    if is_nested_too_deeply(found):
+        raise ValueError(f"{name}: the JSON is nested too deeply")
+    return dict(plain(found))

@@ -1,17 +1,23 @@
 """Bringing measurements in from files: all of them or none, and nothing twice."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
+from itertools import islice
 from pathlib import Path
 
+import sqlalchemy as sa
+
 from harness.errors import InputError
-from harness.results import run_info
+from harness.results import run_info, schema
 from harness.results.export import iso
 from harness.results.import_files import Dialect, read_rows
 from harness.results.import_row import ImportRow
+from harness.results.import_spool import ImportedRun, Placed, Spool, open_spool
+from harness.results.import_units import stored_unit
 from harness.results.measurement import Measurement
-from harness.results.run import Outcome, Run
+from harness.results.run import Run
 from harness.results.sameness import clash_text, difference, voids
 from harness.results.series import Series, describe
 from harness.results.store import Store
@@ -21,19 +27,10 @@ LONGEST_RUN = timedelta(hours=20)  # a table may time each row; any further apar
 
 
 @dataclass
-class ImportedRun:
-    """What the files hold about one run."""
-
-    run: Run
-    place: str
-    outcomes: list[Outcome] = field(default_factory=list)
-    taken: dict[int, tuple[Measurement, str]] = field(default_factory=dict)  # by series, with its place
-
-
-@dataclass
 class ImportBatch:
-    nights: dict[tuple[str, str, bool], ImportedRun] = field(default_factory=dict)
+    spool: Spool
     extras: set[str] = field(default_factory=set)  # columns that went into `details`
+    remarks: list[str] = field(default_factory=list)  # for the user
 
 
 @dataclass
@@ -46,51 +43,78 @@ class Imported:
     renamed: dict[str, str] = field(default_factory=dict)  # a run's id in the store, to its id in the files
 
 
-def read_files(paths: Sequence[Path], dialect: Dialect) -> ImportBatch:
+@contextmanager
+def read_files(paths: Sequence[Path], dialect: Dialect) -> Iterator[ImportBatch]:
     """Touches no store, so that a bad file leaves nothing behind."""
-    batch = ImportBatch()
-    problems: list[str] = []
-    for path in paths:
-        rows, found = read_rows(path, dialect)
-        for place, cells in rows:
-            try:
-                _take(batch, ImportRow(cells, found), f"{path}, {place}")
-            except ValueError as error:
-                problems.append(f"{path}, {place}: {error}.")
-                if len(problems) > MAX_PROBLEMS:
-                    raise _refusal(problems) from None
-    if problems:
-        raise _refusal(problems)
-    return batch
+    with open_spool() as spool:
+        batch, problems = ImportBatch(spool), _Problems()
+        for path in paths:
+            with read_rows(path, dialect, batch.remarks.append) as (rows, found):
+                for place, cells in rows:
+                    try:
+                        _take(batch, ImportRow(cells, found), place)
+                    except ValueError as error:
+                        problems.add(f"{place}: {error}.")
+        problems.refuse_any()
+        yield batch
 
 
 def store_batch(store: Store, batch: ImportBatch, *, overwrite: bool = False) -> Imported:
-    done = Imported()
-    problems: list[str] = []
+    done, problems = Imported(), _Problems()
     with store.database.transaction(alone=True):
-        for night in batch.nights.values():
+        for night in batch.spool.runs():
+            new_runs, voided = done.new_runs, done.voided
             run = _home(store, night, done)
             if abs(run.started - night.run.started) > LONGEST_RUN:
-                problems.append(f"{night.place}: {_another_night(run, 'the store')}.")
+                problems.add(f"{night.place}: {_another_night(run, 'the store')}.")
                 continue
-            problems += _store_night(store, run, night, done, overwrite=overwrite)
-        if problems:
-            raise _refusal(problems)
+            for figures in batch.spool.figures(night):
+                stored = store.by_series(run.id, among=figures) if done.new_runs == new_runs else {}
+                for problem in _store_figures(store, run, figures, stored, done, overwrite=overwrite):
+                    problems.add(problem)
+            _store_ending(store, run, night, voided=done.voided > voided)
+        problems.refuse_any()
+        batch.remarks += islice(_changed_units(store, batch.spool), MAX_PROBLEMS)
     return done
 
 
-def _store_night(store: Store, run: Run, night: ImportedRun, done: Imported, *, overwrite: bool) -> list[str]:
+class _Problems:
+    """Collects problems, so that one message lists them, and stops the import when there are too many."""
+
+    def __init__(self) -> None:
+        self._found: list[str] = []
+
+    def add(self, problem: str) -> None:
+        if len(self._found) == MAX_PROBLEMS:
+            self._found.append("There are more problems.")
+            self.refuse_any()
+        self._found.append(problem)
+
+    def refuse_any(self) -> None:
+        if self._found:
+            raise InputError("\n".join([*self._found, "Nothing was imported."])) from None
+
+
+def _store_figures(
+    store: Store,
+    run: Run,
+    figures: Mapping[int, Placed],
+    stored: Mapping[int, Measurement],
+    done: Imported,
+    *,
+    overwrite: bool,
+) -> list[str]:
     """Returns the problems."""
-    stored, tests = store.by_series(run.id), store.recorded_by(run.id)
-    fresh, problems, voided = [], [], 0
-    for series, (m, place) in night.taken.items():
+    tests = store.recorded_by(run.id, among=figures) if stored and overwrite else {}
+    fresh, problems = [], []
+    for series, (m, place) in figures.items():
         old, new = stored.get(series), m if m.run == run.id else replace(m, run=run.id)
         if old is None:
             fresh.append(new)
         elif not (clash := _clash(new, old, "the store")):
             if voids(new, old):
                 store.add(old.voided(new.void or ""))
-                voided += 1
+                done.voided += 1
             else:
                 done.already_there += 1
         elif overwrite:
@@ -100,28 +124,40 @@ def _store_night(store: Store, run: Run, night: ImportedRun, done: Imported, *, 
             problems.append(f"{place}: {clash}. To overwrite it, add --replace.")
     store.add_all(fresh)
     done.added += len(fresh)
-    done.voided += voided
+    return problems
+
+
+def _store_ending(store: Store, run: Run, night: ImportedRun, *, voided: bool) -> None:
+    """How the run and its tests ended."""
     further = night.run.is_further_than(run)
     if further:  # the store got an earlier export of it, or a table with no run_info
         kept = {name: getattr(run, name) for name in ("id", "started", *run_info.NOT_EXPORTED)}
         store.save_run(replace(night.run, **kept))
-    results = {outcome.test: outcome.result for outcome in store.outcomes(run.id)}
+    results = {outcome.test: outcome.result for outcome in store.outcomes(run.id)} if night.outcomes else {}
     for outcome in night.outcomes:
         before = results.get(outcome.test)
         if before is None or (
             before != outcome.result and (further or (voided and outcome.result == "error"))
         ):
             store.save_outcome(replace(outcome, run=run.id))
-    return problems
+
+
+def _changed_units(store: Store, spool: Spool) -> Iterator[str]:
+    """A series may change its unit on purpose from one import to the next, so this is only said."""
+    table = schema.measurements
+    one, other = sa.func.min(table.c.unit), sa.func.max(table.c.unit)
+    mixed = sa.select(table.c.series, one, other).group_by(table.c.series).having(one != other)
+    for row in map(list, store.database.read(mixed)):
+        if given := spool.unit_of(row[0]):
+            yield (
+                f"{given[2]}: the store now has this series in {row[1]} and in {row[2]}. "
+                "Its trend shows only the unit of its newest run."
+            )
 
 
 def _take(batch: ImportBatch, row: ImportRow, place: str) -> None:
     m = row.measurement()
-    key = m.run, m.bench, m.simulated
-    if key not in batch.nights:
-        bare = Run(id=m.run, started=m.started, bench=m.bench, simulated=m.simulated, status="imported")
-        batch.nights[key] = ImportedRun(bare, place)
-    night = batch.nights[key]
+    night = batch.spool.run_of(m, place)
     if abs(m.started - night.run.started) > LONGEST_RUN:
         raise ValueError(_another_night(night.run, night.place))
     if m.started < night.run.started:
@@ -136,15 +172,30 @@ def _take(batch: ImportBatch, row: ImportRow, place: str) -> None:
             night.outcomes = list({outcome.test: outcome for outcome in (*outcomes, *errors)}.values())
     batch.extras.update(row.extras)
     series = describe(m)["id"]
-    first, first_place = night.taken.setdefault(series, (m, place))
-    if first is m:
+    if not row.ours:
+        _check_unit(m, row.written_unit, batch.spool.first_unit(series, m.unit, row.written_unit, place))
+    if not (earlier := batch.spool.add(night, series, m, place)):
         return
+    first, first_place = earlier
     if clash := _clash(m, first, first_place):
         apart = [name for name in row.extras if first.details.get(name) != m.details.get(name)]
         cure = f"If {apart[0]} tells them apart, add --condition {apart[0]}" if apart else "Remove one"
         raise ValueError(f"{clash}. {cure}")
     if voids(m, first):
-        night.taken[series] = first.voided(m.void or ""), place
+        batch.spool.replace(night, series, first.voided(m.void or ""), place)
+
+
+def _check_unit(m: Measurement, written: str, first: tuple[str, str, str]) -> None:
+    """One series has one unit. mHz beside MHz is a slip of the hand, though both convert to Hz."""
+    unit, first_written, place = first
+    is_slip = written.casefold() == first_written.casefold() and (
+        stored_unit(written, m.metric) != stored_unit(first_written, m.metric)
+    )
+    if m.unit != unit or is_slip:
+        raise ValueError(
+            f"unit: {Series.of(m).label} is in {written} here, but in {first_written} in {place}. "
+            "Write one unit for both, or give one another metric"
+        )
 
 
 def _home(store: Store, night: ImportedRun, done: Imported) -> Run:
@@ -175,8 +226,3 @@ def _clash(new: Measurement, old: Measurement, where: str) -> str | None:
 
 def _another_night(run: Run, where: str) -> str:
     return f"run {run.id} started at {iso(run.started)} in {where}. Give each night's run a name of its own"
-
-
-def _refusal(problems: list[str]) -> InputError:
-    more = ["There are more problems."] if len(problems) > MAX_PROBLEMS else []
-    return InputError("\n".join([*problems[:MAX_PROBLEMS], *more, "Nothing was imported."]))

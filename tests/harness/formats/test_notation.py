@@ -1,3 +1,4 @@
+import io
 from contextlib import suppress
 from datetime import UTC, datetime
 
@@ -6,8 +7,22 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from harness.errors import InputError
-from harness.formats.notation import date_order, decimal_mark, parse_moment, parse_number
+from harness.formats.notation import Habits, parse_moment, parse_number
 from harness.formats.table import as_text, from_text, read_table
+
+
+def decimal_mark(cells, separator):
+    habits = Habits()
+    for cell in cells:
+        habits.see_number(cell)
+    return habits.decimal_mark(separator)
+
+
+def date_order(cells):
+    habits = Habits()
+    for cell in cells:
+        habits.see_date(cell)
+    return habits.date_order()
 
 
 @pytest.mark.parametrize(
@@ -81,8 +96,7 @@ def test_a_formula_stays_text_and_comes_back(cell):
 @given(st.text('ab1,;"\n #', max_size=40))
 def test_any_table_is_read_or_refused_by_row(body):
     try:
-        assert all(
-            set(cells) <= {"a", "b"} for _, cells in read_table(f"a,b\n{body}", "t", ["a", "b"], str).rows
-        )
+        table = read_table(io.StringIO(f"a,b\n{body}", newline=None), "t", ["a", "b"], str)
+        assert all(set(cells) <= {"a", "b"} for _, cells in table.rows)
     except InputError as error:
         assert str(error).startswith("t, row ")

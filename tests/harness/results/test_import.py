@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import tracemalloc
 from contextlib import suppress
 
 import pytest
@@ -137,7 +138,7 @@ def test_files_as_people_save_them_read_alike(content, bring, exported):
         (json.dumps(RECORD | {"low": 2, "high": 1}), "low (2) is above high (1)"),
         (json.dumps(RECORD | {"run_info": {"devices": [3]}}), "run_info: devices.0"),
         (json.dumps(RECORD)[:-1] + ', "details": ' + '{"a":' * 5000 + "1" + "}" * 5001, "nested too deeply"),
-        (b"PK\x03\x04\0", "Save the sheet as CSV"),
+        (b"PK\x03\x04\0", "the workbook is damaged or cut short"),
         ("", "the file is empty"),
     ],
     ids=lambda value: str(value)[-24:],
@@ -186,9 +187,9 @@ JSON = st.recursive(
 @given(st.dictionaries(st.sampled_from([*FIELDS, "scenario", "attenuation_db"]), JSON, max_size=3))
 def test_any_record_is_taken_or_refused(tmp_path, changes):
     (tmp_path / "in.jsonl").write_text(json.dumps(RECORD | changes))
-    with suppress(InputError):
-        [night] = read_files([tmp_path / "in.jsonl"], Dialect()).nights.values()
-        [(measurement, _)] = night.taken.values()
+    with suppress(InputError), read_files([tmp_path / "in.jsonl"], Dialect()) as batch:
+        [night] = batch.spool.runs()
+        [(measurement, _)] = next(batch.spool.figures(night)).values()
         assert json.dumps(vars(measurement), allow_nan=False, default=str)
 
 
@@ -214,3 +215,79 @@ def test_a_later_export_of_a_run_brings_how_it_ended(bring, exported):
         assert bring(json.dumps(RECORD | {"run_info": info})).returncode == 0
     [row] = exported()
     assert row["run_info"] | late == row["run_info"]
+
+
+def test_json_lines_show_their_order_of_day_and_month_as_a_table_does(bring, exported):
+    dates = {"r1": "02/01/2026", "r2": "30/01/2026"}
+    lines = "\n".join(json.dumps(RECORD | {"run": run, "started": date}) for run, date in dates.items())
+    assert "30/01/2026 is not a date with the month first" in bring(lines, "--dates", "mdy").stderr
+    assert bring(lines).returncode == 0
+    assert [row["started"][:10] for row in exported()] == ["2026-01-02", "2026-01-30"]
+
+
+def in_units(*units, first=0):
+    return HEADER + "".join(f"r{n},2026-01-31,p,m,5,{unit}\n" for n, unit in enumerate(units, first))
+
+
+@pytest.mark.parametrize(
+    ("units", "stored"),
+    [
+        (("mW", "mw"), (0.005, "W")),
+        (("uA", "UA", "µa"), (5e-6, "A")),
+        (("MHz", "mhz", "MHZ"), (5e6, "Hz")),
+        (("dBm", "dbm", "DBM"), (5, "dBm")),
+        (("Pa",), (5, "Pa")),
+    ],
+)
+def test_a_unit_in_the_wrong_case_joins_its_series(bring, exported, units, stored):
+    bring(in_units(*units))
+    assert [(row["value"], row["unit"]) for row in exported()] == [stored] * len(units)
+
+
+@pytest.mark.parametrize(
+    ("units", "said"),
+    [
+        (("mW", "dBm"), "row 3: unit: p m is in dBm here, but in mW in"),
+        (("MHz", "mHz"), "row 3: unit: p m is in mHz here, but in MHz in"),
+        (("MW",), "row 2: unit: MW means 1,000,000 W. If it is a thousandth, write mW"),
+    ],
+)
+def test_units_that_cannot_be_one_series_are_refused(bring, units, said):
+    assert said in bring(in_units(*units)).stderr
+
+
+def test_a_later_import_in_another_unit_is_taken_with_a_warning(bring):
+    assert bring(in_units("mW")).stderr == ""
+    later = bring(in_units("dBm", first=1))
+    assert later.returncode == 0 and "this series in W and in dBm" in later.stderr
+
+
+@pytest.mark.parametrize("run", ["one", "r{}"])
+def test_a_longer_table_takes_no_more_memory(tmp_path, monkeypatch, run):
+    monkeypatch.setattr("harness.formats.text_stream._CHUNK", 2**10)
+    monkeypatch.setattr("harness.results.import_files._HEAD", 2**10)
+    monkeypatch.setattr("harness.results.import_files._ROWS_AT_ONCE", 20)
+    peaks = []
+    for rows in (50, 200, 1200):  # the first loads the libraries
+        lines = (f"{run.format(n)},2026-01-31,p,m,1,W,{n}\n" for n in range(rows))
+        (tmp_path / "in.csv").write_text(HEADER.replace("\n", ",attenuation_db\n") + "".join(lines))
+        tracemalloc.start()
+        with read_files([tmp_path / "in.csv"], Dialect()) as batch:
+            peaks.append(tracemalloc.get_traced_memory()[1])
+            tracemalloc.stop()
+            assert sum(len(some) for each in batch.spool.runs() for some in batch.spool.figures(each)) == rows
+    assert peaks[2] - peaks[1] < 300 * 1000  # a row that is kept takes over 1,000 bytes
+
+
+def test_a_run_of_many_parts_is_compared_with_the_store_part_by_part(bring, monkeypatch, url):
+    monkeypatch.setattr("harness.results.import_spool.ROWS_AT_ONCE", 2)
+    store = ["--store", url] if url else []
+    table = HEADER + "".join(f"r{n % 2},2026-01-31,p,m{n},1,W\n" for n in range(9))
+    assert "added 9" in bring(table, *store).stdout
+    assert "replaced 1, already there 8" in bring(table.replace("m8,1", "m8,2"), "--replace", *store).stdout
+
+
+def test_a_file_over_the_limit_is_refused_by_its_size_alone(bring, monkeypatch):
+    monkeypatch.setattr("harness.results.import_files.MAX_BYTES", 2**20)
+    monkeypatch.setattr("harness.results.import_files.is_workbook", pytest.fail)  # the first thing to read it
+    assert "in.csv: larger than 1 MiB" in bring(HEADER + ROW * 2**15).stderr
