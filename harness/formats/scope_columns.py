@@ -4,6 +4,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
+CHANNEL_UNITS = ("V", "A", "W")
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "n": 1e-9, "p": 1e-12}
 _UNIT_NAMES = {"s": "s|sec|seconds?", "V": "v|volts?|voltage", "A": "a|amps?|amperes?", "W": "w|watts?"}
 _IN_BRACKETS = re.compile(r"(.+?) ?[(\[] ?([^()\[\]]{1,12}?) ?[)\]]")
@@ -11,7 +12,7 @@ _IN_BRACKETS = re.compile(r"(.+?) ?[(\[] ?([^()\[\]]{1,12}?) ?[)\]]")
 _AFTER_THE_NAME = [
     re.compile(r"(.+?) ?[_/] ?(\w{1,2})"),
     re.compile(r"(time\w*|current|voltage|power) (\w{1,2})", re.IGNORECASE),
-    re.compile(r"(?:(.+) )?in (\w{1,7})"),
+    re.compile(r"(?:(.+) )?in (\w{1,7})", re.IGNORECASE),
 ]
 
 
@@ -40,6 +41,6 @@ def si_unit(written: str) -> tuple[str | None, float]:
     Some instruments write in capitals, and no bench sees megavolts, so M is milli too.
     """
     for unit, names in _UNIT_NAMES.items():
-        if match := re.fullmatch(f"([kmuµμnp]?)(?:{names})(?: ?dc)?", written.lower()):
+        if match := re.fullmatch(f"([kmuµμnp]?)(?:{names})(?:\\s?dc)?", written.lower()):
             return unit, _PREFIXES[match[1]]
     return written or None, 1.0

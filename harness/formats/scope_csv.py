@@ -20,6 +20,7 @@ Floats = NDArray[np.float64]
 
 _HEAD_ROWS = 500  # that the settings and the header must lie within
 _OVERLOAD = 9e37  # SCPI's infinity and not-a-number
+_SPREADSHEET_DAYS = range(40_000, 55_000)  # the numbers that stand for the years 2009 to 2050
 
 
 @dataclass(frozen=True)
@@ -128,7 +129,13 @@ def _times_s(sheet: Sheet, layout: CsvLayout, table: Floats) -> tuple[Floats, li
     """Each row's time, and any warning. Dates give the time since the first row."""
     if not layout.date_columns:
         counts = np.arange(table.shape[1], dtype=float) if layout.time_column is None else table[0]
-        return layout.start_s + counts * layout.time_scale, []
+        warnings = []
+        if layout.seconds_assumed and all(int(count) in _SPREADSHEET_DAYS for count in counts[[0, -1]]):
+            warnings.append(
+                f"{sheet.path}: its times, such as {counts[0]:.10g}, are read as seconds. If they are a "
+                "spreadsheet's dates, format that column as dates with seconds, and save the file again."
+            )
+        return layout.start_s + counts * layout.time_scale, warnings
     rows = islice(sheet.rows(), layout.first_row, None)
     moments = [
         " ".join(cell for at in layout.date_columns for cell in cells[at : at + 1]) for _, cells in rows

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from harness.errors import InputError
-from harness.formats.scope_columns import Column, si_unit, titled_column
+from harness.formats.scope_columns import CHANNEL_UNITS, Column, si_unit, titled_column
 from harness.formats.scope_dates import DATE, TIME_OF_DAY, is_moment
 from harness.formats.scope_rows import Row, Sheet
 from harness.formats.scope_settings import ScopeSettings
@@ -31,6 +31,7 @@ class CsvLayout:
     time_column: int | None = None
     date_columns: Sequence[int] = ()  # a date and a time of day, in one column or in two
     time_scale: float = 1.0
+    seconds_assumed: bool = False  # the column of times names no unit
     start_s: float = 0.0
     channels: Sequence[Column]
     width: int  # a row holds nothing beyond this many cells
@@ -125,7 +126,7 @@ def _first_row(sheet: Sheet, head: Sequence[Row]) -> int:
     rows = [cells for _, cells in head]
     first_row = next((at for at, cells in enumerate(rows) if _is_data(sheet, cells)), None)
     if first_row is not None:
-        return first_row - (first_row > 1 and _is_damaged_data(sheet, rows[first_row - 1]))
+        return first_row - (first_row > 1 and _is_damaged_data(sheet, *rows[first_row - 2 : first_row]))
     first_row = next((at for at, cells in enumerate(rows) if sheet.number(cells[0]) is not None), None)
     if not first_row:  # one column of values needs a header, for its interval
         raise InputError(
@@ -149,7 +150,8 @@ def _with_time(
     if timed and (timed[0].unit or "").lower() not in ("sequence", "sample", "samples", "index"):
         if timed[0].unit not in (None, "s"):
             _check_is_time(sheet, timed[0].unit or "")
-        return replace(layout, time_column=timed[0].index, time_scale=timed[0].scale)
+        time = timed[0]
+        return replace(layout, time_column=time.index, time_scale=time.scale, seconds_assumed=not time.unit)
     index = timed[0] if timed else next((c for c in columns if _is_index(sheet, body, c)), None)
     interval_s = settings.interval_s()
     if index and not interval_s:
@@ -158,7 +160,7 @@ def _with_time(
             "Add a line such as 'Sample Interval,1e-6' above the names of the columns."
         )
     # A first column that only rises is an axis under a name that we do not know, such as a frequency.
-    if not interval_s or (not index and columns[1:] and min(_rises(sheet, body, columns[0]), default=0) > 0):
+    if not interval_s or (not index and min(_rises(sheet, body, columns[0]), default=0) > 0):
         names = ", ".join(repr(column.name[:30]) for column in columns[:6])
         raise sheet.error(line, f"no column holds the time (they are {names}). Name one 'Time (s)'.")
     time_column = index.index if index else None
@@ -187,8 +189,13 @@ def _channels(
         if column.unit is None and (stated := settings.text("vertical units", own)):
             column = Column(column.index, column.name, *si_unit(stated))
         channels.append(column)
-    # A channel that was off has no values, and remarks are no channel.
-    return [column for column in channels if _numbers_in(sheet, body, column)] or channels
+    return [column for column in channels if _holds_values(sheet, body, column)] or channels
+
+
+def _holds_values(sheet: Sheet, body: Sequence[Row], column: Column) -> bool:
+    """False for a channel that was off, and for remarks. Values such as `3.3 V` count, so that they are named."""
+    first = "".join(body[0][1][column.index :][:1])
+    return bool(_numbers_in(sheet, body, column) or (column.unit and re.search(r"\d", first)))
 
 
 def is_peak_detect(name: str) -> bool:
@@ -207,7 +214,7 @@ def _date_columns(cells: Sequence[str]) -> list[int]:
 
 def _is_index(sheet: Sheet, body: Sequence[Row], column: Column) -> bool:
     """Whether the column numbers the rows. A column called Sample may also hold the readings."""
-    if not _INDEX.fullmatch(column.name) or column.unit in ("V", "A", "W"):
+    if not _INDEX.fullmatch(column.name) or column.unit in CHANNEL_UNITS:
         return False
     rises = _rises(sheet, body, column)
     return 2 * sum(rise > 0 and rise.is_integer() for rise in rises) > len(rises)
@@ -222,10 +229,12 @@ def _numbers_in(sheet: Sheet, body: Sequence[Row], column: Column) -> list[float
     return [number for number in numbers if number is not None]
 
 
-def _is_damaged_data(sheet: Sheet, cells: Sequence[str]) -> bool:
+def _is_damaged_data(sheet: Sheet, above: Sequence[str], cells: Sequence[str]) -> bool:
     """Values behind a time that is no number. Whole numbers may be channels' names, and a pair a setting."""
     values = [cell for cell in cells[1:] if cell]
     are_numbers = all(sheet.number(cell) is not None for cell in values)
+    if values and are_numbers and len(above) == len(cells) and titled_column(0, above[0], "").unit == "s":
+        return True
     return len(values) > 1 and are_numbers and not all(cell.isdigit() for cell in values)
 
 
@@ -243,7 +252,9 @@ def _is_data(sheet: Sheet, cells: Sequence[str]) -> bool:
 
 def _names_and_units(above: Sequence[list[str]], width: int) -> tuple[list[str], list[str]]:
     last = above[-1]
-    is_units = any(si_unit(cell.strip("()[]"))[0] == "s" or cell.lower() == "sequence" for cell in last)
+    units = [si_unit(cell.strip("()[]"))[0] for cell in last]
+    is_units = "s" in units or "sequence" in map(str.lower, last)
+    is_units |= units[0] in (None, "-") and any(unit in CHANNEL_UNITS for unit in units)  # dates have no unit
     if is_units and len(above) > 1 and any(above[-2][width - 1 :]):
         return above[-2], (last + [""] * len(above[-2]))
     return last, [""] * len(last)

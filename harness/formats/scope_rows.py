@@ -22,11 +22,20 @@ _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([,.' \xa0\u202f])\d{3}(?:\1\d{3})*(?:(
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[,.]\d{3}")  # 1,234 may be a thousand or one
 # A single name, and below it nothing but numbers such as 0,25.
 _ONE_COLUMN_WITH_COMMAS = re.compile(
-    r"^[^\W\d][^,\n]{0,200}\n(?:[-+]?\d++(?:,\d++)?(?:[eE][-+]?\d++)?\n++)++[-+\d,eE]{0,40}\Z", re.MULTILINE
+    r"^[^\W\d][^,;:=\n]{0,200}\n(?:[-+]?\d++(?:,\d++)?(?:[eE][-+]?\d++)?\n++)++[-+\d,eE]{0,40}\Z",
+    re.MULTILINE,
 )
 
 
+def _ungrouped(cell: str) -> str:
+    """Without any marks that could stand between thousands."""
+    grouped = _GROUPED.fullmatch(cell)
+    return cell.replace(grouped[1], "") if grouped else cell
+
+
 class Sheet:
+    """A file's text, with the separator and the decimal mark that its rows show."""
+
     def __init__(self, path: Path, text: str) -> None:
         self.path = path
         self._text = text
@@ -36,7 +45,7 @@ class Sheet:
         self._separator = next(key for key, rows in samples.items() if 2 * len(rows) >= most)
         if not most:  # one column of values, so only the header shows the separator
             self._separator = max("\t;,", key=text[: 2**16].count)
-        clear = [cell for row in samples[self._separator] for cell in row if not _GROUPED.fullmatch(cell)]
+        clear = [_ungrouped(cell) for row in samples[self._separator] for cell in row]
         commas, points = (sum(mark in cell for cell in clear) for mark in ",.")
         self._decimal_mark = "," if commas > points else "." if points else None
         if self._separator == "," and _ONE_COLUMN_WITH_COMMAS.search(text[: 2**16]):
@@ -96,8 +105,8 @@ class Sheet:
             is_grouped = (self._decimal_mark or ".") not in cell
         else:
             is_grouped = True
-        if is_grouped and (grouped := _GROUPED.fullmatch(cell)):
-            cell = cell.replace(grouped[1], "")
+        if is_grouped:
+            cell = _ungrouped(cell)
         try:
             value = float(cell.replace(",", "."))
         except ValueError:

@@ -55,7 +55,7 @@ class ScopeSettings:
         """Each number that follows the label, with its unit in lower case."""
         pattern = re.compile(rf"[#;%/ ]*(?:{label}){_VALUE}")
         for cells in self._rows:
-            filled = [cell[:100].lower() for cell in cells[:_MOST_CELLS] if cell]
+            filled = [cell[:100].lower().replace("\xa0", " ") for cell in cells[:_MOST_CELLS] if cell]
             for at in range(len(filled)):
                 found = pattern.match("  ".join(filled[at : at + 3]))
                 if found and (number := self._sheet.number(found["number"])) is not None:

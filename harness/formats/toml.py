@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, TypeVar, get_args
@@ -124,6 +125,11 @@ def _nesting(value: object) -> int:
 def _hint(text: str, message: str) -> str:
     found = re.search(r"line (\d+)", message)
     line = text.split("\n")[int(found[1]) - 1] if found else ""
+    if odd := re.search("[\u00a0\u202f\u200b“”‘’]", line):
+        name = unicodedata.name(odd[0]).lower()
+        return (
+            f" The line holds a {name}, as text from a word processor may. Type it again in plain characters."
+        )
     if "\\" in line:
         return " Put text that holds backslashes in single quotes."
     if re.search(r"=\s*[-+\d.,]+\s*[^\W\d]", line):

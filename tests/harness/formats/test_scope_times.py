@@ -137,6 +137,24 @@ def test_a_peak_detect_column_is_in_no_delay(summary):
     assert got.delay_s == pytest.approx(7e-6, rel=0.01)
 
 
+def test_times_that_may_be_a_spreadsheets_dates_get_a_warning(summary):
+    assert "read as seconds" in summary("Timestamp,V\n46095.25,1.5\n46095.5,2.5\n").warnings[0]
+    assert summary("Time (s),V\n46095.25,1.5\n46095.5,2.5\n").warnings == []
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Time,U,I\n-,V,mA\n10:00:00,3.300,1200.5\n10:00:01,3.300,1200.5\n",
+        "Time;U (V);I (mA)\n10:00:00;3,300;1.200,5\n10:00:01;3,300;1.200,5\n",
+    ],
+    ids=["a row of units", "grouped thousands"],
+)
+def test_a_log_keeps_every_channel_and_its_unit(text, summary):
+    got = summary(text)
+    assert (got.channels, got.units, got.mean) == (["U", "I"], ["V", "A"], pytest.approx([3.3, 1.2005]))
+
+
 def test_a_column_called_sample_may_hold_the_readings(summary):
     assert summary("Time (s),Sample\n0.0,7\n0.1,2\n0.2,2\n0.3,1\n").mean == [3]
 
@@ -146,6 +164,8 @@ def test_a_column_called_sample_may_hold_the_readings(summary):
     [
         ("index,CH1\n0,1.5\n1,2.5\n2,0.5\n", "does not give the time between them"),
         ("Sample rate,1e6\nFrequency,Level\n10.0,-3.5\n20.0,-9.5\n", "no column holds the time"),
+        ("Time [s],D\nn/a,0\n0.1,1\n0.5,0\n", "line 2: time is 'n/a'"),
+        ("Time,U (V),I\n0.0,3.3 V,1.5\n0.1,3.3 V,1.5\n", "line 2: U is '3.3 V'"),
         ("Source,CH1,\nWaveform Data,\n12,\n13,\n", "line 3: .*converter's counts"),
         ("Time,V\n2026-01-31 10:00:00,1.5\n2026-02-31 10:00:01,1.5\n", "line 3: the time is '2026-02-31"),
         ("Time,V\n2026-01-31 10:00:00,1.5\n10:00:01,1.5\n", "line 3: the time is '10:00:01'"),

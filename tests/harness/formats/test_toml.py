@@ -32,3 +32,12 @@ def test_any_text_comes_back_from_a_string(tmp_path_factory, texts, multiline):
     path = tmp_path_factory.getbasetemp() / "strings.toml"
     path.write_text(tomli_w.dumps({"texts": texts}, multiline_strings=multiline))
     assert read_toml(path) == {"texts": texts}
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"), [('a =\xa0"x"', "no-break space"), ("a = “x”", "left double quotation mark")]
+)
+def test_a_character_from_a_word_processor_is_named(tmp_path, text, cause):
+    (tmp_path / "a.toml").write_text(text, "utf-8")
+    with pytest.raises(InputError, match=f"line 1.*{cause}"):
+        read_toml(tmp_path / "a.toml")

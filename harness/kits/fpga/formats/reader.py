@@ -43,7 +43,7 @@ def read_report(path: Path) -> Utilization:
 
 def parse_report(text: str) -> Utilization:
     text = re.sub(r"\x1b\[[\d;]{0,20}m", "", text)  # colours, in a log taken from a terminal
-    text = "\n".join(line.rstrip() for line in text.split("\n"))
+    text = "\n".join(line.rstrip() for line in text.replace("\xa0", " ").split("\n"))
     if not text.strip():
         raise Refused("the file is empty.")
     if text.lstrip().startswith("{"):
@@ -63,7 +63,10 @@ def _parse_json(text: str) -> Utilization:
     try:
         document = json.loads(text)
     except json.JSONDecodeError as error:
-        raise cut_off(f"its JSON breaks at line {error.lineno}, column {error.colno}") from None
+        place = f"line {error.lineno}, column {error.colno}"
+        if re.search(r"[]}]", text[error.pos :]) and not error.msg.startswith("Unterminated"):
+            raise Refused(f"this is not valid JSON: {error.msg} at {place}.") from None
+        raise cut_off(f"its JSON breaks at {place}") from None
     except (RecursionError, ValueError):
         raise Refused(_EXPECTED) from None
     try:

@@ -171,6 +171,7 @@ def test_a_cut_off_report_is_refused_unless_all_its_figures_are_there(texts):
         ("module top; endmodule", "not a utilization report"),
         ('{"lut": 3}', "not a utilization report"),
         ('{"utilization": {"TRELLIS_COMB": {"used": 3', "cut off"),
+        ('{"utilization": {"a": 3,}}', "not valid JSON"),
         ('{"utilization": {}}', "no logic cell"),
         ("top.v:3: ERROR: syntax error, unexpected ';'", "the build failed.*top.v:3"),
         ("ERROR: [Synth 8-439] module 'fft' not found", "the build failed.*'fft' not found"),
