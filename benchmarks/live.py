@@ -88,7 +88,7 @@ def main() -> None:
     from benchmarks.report import fill
 
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--minutes", type=float, default=15, help="how long each slow run takes")
+    parser.add_argument("--minutes", type=float, default=30, help="how long each slow run takes")
     parser.add_argument(
         "--nights", type=int, nargs="*", default=[0, 365, 1825], help="of history, with 200 series"
     )

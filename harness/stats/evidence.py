@@ -14,7 +14,7 @@ from functools import lru_cache
 from itertools import product
 
 import numpy as np
-from scipy.fft import dct
+import scipy  # which loads scipy.fft on first use
 
 from harness.stats.scatter import Floats
 
@@ -39,7 +39,7 @@ def weigh_changes(values: Floats, shapes: Floats, price: float, floor: float) ->
     one, the weakest first, and the set that pays best on that way stands.
     """
     weights, penalties = _noises(len(values))
-    terms = dct(np.vstack([shapes, values]), norm="ortho")[:, 1:]
+    terms = scipy.fft.dct(np.vstack([shapes, values]), norm="ortho")[:, 1:]
     count, freedom = len(shapes), len(values) - 1
     products = (terms * weights[:, None, :]) @ terms.T  # for each noise
 
@@ -84,7 +84,7 @@ def _noises(nights: int) -> tuple[Floats, Floats]:
     """For each kind of noise, white first: the weight of each term, and its part of the cost."""
     cosines = np.cos(np.pi * np.arange(1, nights) / nights)
     angles = 2 * np.pi * np.arange(nights) / YEAR
-    season = np.mean(dct([np.cos(angles), np.sin(angles)], norm="ortho")[:, 1:] ** 2, axis=0)
+    season = np.mean(scipy.fft.dct([np.cos(angles), np.sin(angles)], norm="ortho")[:, 1:] ** 2, axis=0)
     weathers = [np.ones(nights - 1)] + [
         1 - share + share * (1 - lean**2) / (1 - 2 * lean * cosines + lean**2)
         for lean, share in product(LEANS, WEATHER_SHARES)
