@@ -109,7 +109,7 @@ class KeyTables:
             keys = self._kind(inner[0], (), page) if get_origin(inner[0]) is Literal else "each name"
             return "table" if inner[1] is Any else f"for {keys}: {self._kind(inner[1], (), page)}"
         if origin in (list, tuple):
-            return f"list of {self._kind(inner[0], (), page)}"
+            return f"list of {'tables' if get_origin(inner[0]) is dict else self._kind(inner[0], (), page)}"
         if any(isinstance(mark, Names) for mark in marks):
             return "instrument's name"
         if unit := _unit(annotation, marks):

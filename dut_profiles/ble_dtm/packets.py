@@ -33,7 +33,8 @@ class LeTestSettings(Table):
     pattern: Literal["prbs9", "11110000", "10101010"] = "prbs9"
     """The bit pattern of the payload."""
     max_delay_s: Seconds = Field(0.04, gt=0)
-    """The packets sent are counted by the host's clock. A batch timed less exactly than this is taken again."""
+    """The number of packets sent is worked out from the host's clock. If the time of a batch is less certain
+    than this, the batch is repeated."""
 
     @property
     def interval_s(self) -> float:
@@ -44,4 +45,5 @@ class LeTestSettings(Table):
 
 class DtmSettings(LeTestSettings):
     set_tx_power_dbm: Dbm | None = Field(None, ge=-127, le=20)
-    """A level to ask of the transmitter, which needs Bluetooth 5.2. The board may round it in silence."""
+    """The power to set the transmitter to. This needs Bluetooth 5.2. The board may round it without telling
+    you."""

@@ -39,8 +39,8 @@ class ConsoleSettings(Table):
     error: Pattern | None = None
     """A pattern for what the board prints when it refuses a command."""
     identify: Step
-    """Asks the board who it is. Groups: `firmware`; `serial`, which names the unit; `boot`, for anything that
-    changes at each boot and only then; and any other that tells boards apart."""
+    """Asks the board who it is. Groups: `firmware`; `serial`, for its serial number; `boot`, for anything
+    that changes at each boot and only then; and any other that tells boards apart."""
     setup: Steps = Field(default_factory=list)
     """Makes a booted board ready, with the receiver on and the transmitter off. It is sent again after every
     reboot."""

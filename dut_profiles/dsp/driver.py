@@ -29,9 +29,10 @@ class DspTarget:
 
     class Settings(Table):
         graphs: list[str] | None = Field(None, min_length=1)
-        """The XML files that the firmware was built from, relative to the bench file. Else the shipped two."""
+        """The XML files that the firmware was built from, relative to the bench file. By default, the two
+        shipped graphs."""
         bits: Literal[24, 48] | None = None
-        """The word length, if `emit-c --bits` overrode the graphs' own."""
+        """The word length, if you built the firmware with `emit-c --bits`."""
 
     def __init__(self, setup: DutSetup) -> None:
         board = setup.spec.board

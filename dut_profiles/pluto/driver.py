@@ -29,9 +29,10 @@ class PlutoSettings(IqSettings):
     """The table `pluto`."""
 
     sparsdr: SparSdrSettings = Field(default_factory=SparSdrSettings)
-    """For a receiver that carries the SparSDR image."""
+    """The settings for a receiver that has the SparSDR image."""
     clock_attribute: str | None = None
-    """A debug attribute of the receive core that tells the time in seconds. Without it the host's clock does."""
+    """A debug attribute of the receive core that gives the time in seconds. Without it, the host's clock is
+    used."""
 
 
 class Pluto(HostLink[PlutoRadio]):

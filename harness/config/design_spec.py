@@ -38,22 +38,23 @@ class DesignSpec(Table):
     """An FPGA design. Paths are relative to the bench file, or to the fpga.toml that holds the table."""
 
     report: Pattern | None = None
-    """A path, or a pattern whose newest match is read."""
+    """The tool's utilization report. With a pattern such as `build/*.rpt`, the newest match is read."""
     module_report: Pattern | None = None
-    """A second report, read for its modules only."""
+    """A second report, from which only the figures of each module are read."""
     build: Command | None = None
     """A command that writes the report. {out} is a folder of this run's, and {python} the interpreter."""
     timeout_s: Seconds = Field(7200, gt=0)
     """The longest that the build may take."""
     sources: Patterns = Field(default_factory=list)
-    """Patterns of the files that the report must not be older than."""
+    """Patterns for the design's source files. The report must not be older than any of them."""
     device: str | None = None
-    """The part, where the report does not name it."""
+    """The FPGA's part number, if the report does not give it."""
     capacity: dict[Resource, Count] = Field(default_factory=dict)
-    """The part's capacity, where the report lacks it."""
+    """How much of each resource the FPGA has, if the report does not give it."""
     budget: dict[Resource, Amount] = Field(default_factory=dict)
-    """The most allowed: a count, or "80 %" of capacity."""
+    """The most that the design may use of each resource: a count, or a share of the capacity such as "80
+    %"."""
     growth: Amount = "10 %"
-    """The most allowed above the baseline: a count, or "10 %" of it."""
+    """How much the design may grow above the baseline: a count, or a share of the baseline."""
     note: str | None = None
-    """Shown beside the design's figures."""
+    """A text that is shown beside the design's figures."""

@@ -16,7 +16,8 @@ class LatencySpec(Table):
     reference: Literal["I2S", "GPIO", "analogue", "host"]
     """The kind of the two points between which the delay is measured."""
     codec_delay_s: Seconds | None = Field(None, ge=0)
-    """For I2S: what the two converters add between those ports and the probes. It is subtracted."""
+    """For `I2S`: the delay that the two converters add between the I2S ports and the probes. It is
+    subtracted."""
     codec_uncertainty_s: Seconds | None = Field(None, ge=0)
     """The standard uncertainty of that delay. By default, it is taken to be right within 5 %."""
     max_delay_s: Seconds = Field(0.03, gt=0, le=1)
@@ -26,11 +27,11 @@ class LatencySpec(Table):
     level_v: Volts = Field(0.5, gt=0)
     """The peak voltage of the test signal."""
     output_range_v: Volts = Field(1.0, gt=0)
-    """The output stays within this much of 0 V."""
+    """The largest voltage of the output, on either side of 0 V."""
     logic_v: Volts = Field(3.3, gt=0)
     """The high level of GPIO pins and stage marks."""
     repeats: int | None = Field(None, ge=2)
-    """The most readings to take, where each is slow. By default the depth decides."""
+    """The largest number of readings, for a DUT on which each is slow. By default the depth decides."""
     stages: list[str] = Field(default_factory=list)
     """The names of the stages, in order. The firmware pulses a mark pin at the start of the first, and at the
     end of each."""

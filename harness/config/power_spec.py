@@ -53,23 +53,25 @@ class EventSpec(Table):
 
 class PowerSpec(Table):
     scope: Literal["chip rails", "whole-board input"] = "whole-board input"
-    """What the rails' total covers. The report says so beside every ratio."""
+    """What the sum of the rails covers: only the chips, or the whole board. The report says this when it
+    compares platforms."""
     states: list[Name] = Field(default_factory=lambda: list(STATES), min_length=1)
-    """The states to measure, where the driver can hold the board in one. By default, all that are named."""
+    """The states to measure, if the driver can hold the board in a state. By default, all that the profile
+    names."""
     state: dict[Name, StateSpec] = Field(default_factory=dict)
     """Further keys for a state, by its name."""
     resting_state: Name = "idle"
-    """What the board is doing once it is up, where the driver cannot change that."""
+    """The state that the board is in after booting, if the driver cannot change its state."""
     events: dict[Name, EventSpec] = Field(default_factory=dict)
     """Things that happen once when they are triggered, such as a packet. Their energy is measured."""
     duty_cycles: dict[Name, DutyCycle] = Field(default_factory=dict)
     """Ways of using the board. A battery life is worked out for each."""
     battery_j: Joules = Field(37 * 3600, gt=0)
-    """The battery that battery life is given for, such as "37 Wh"."""
+    """The energy of the battery for which battery life is worked out."""
     settle_timeout_s: Seconds = Field(30, gt=0)
-    """The longest that the currents may take to settle in a state."""
+    """The longest time that the currents may take to settle in a state."""
     sample_interval_s: Seconds = Field(0.05, ge=0)
-    """The pause between readings. A supply's meter gives the same one again if it is asked sooner."""
+    """The pause between readings. If it is too short, a supply's meter repeats its last reading."""
     capture_s: Seconds = Field(0.05, gt=0, le=60)
     """How long a meter in a rail records the current."""
     capture_interval_s: Seconds = Field(20e-6, gt=0)

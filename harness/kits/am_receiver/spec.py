@@ -27,21 +27,22 @@ def _termination(written: object) -> object:
 
 class ReceiverSpec(Table):
     reference_v: Volts = Field(gt=0)
-    """The ADC's reference. The pin's range is from 0 to this."""
+    """The ADC's reference voltage. The pin's range is from 0 to this."""
     level_v: Volts = Field(gt=0)
     """The peak of the test carrier, at the pin."""
     adc_snr_db: Decibels = Field(gt=0, le=200)
     """The ADC's SNR for a full-scale sine, from which SINAD is predicted."""
     clock_tolerance_ppm: float = Field(ge=0, le=10_000)
-    """Of the board's clock."""
+    """The tolerance of the board's clock."""
     generator: Annotated[str | None, Names(Generator)] = None
-    """With one, the next three keys are required."""
+    """The generator that feeds the pin. With it, `coupling`, `bias` and `termination` are required."""
     coupling: Literal["ac", "dc"] | None = None
-    """ac: through a capacitor, with a divider that sets the bias. dc: the generator's offset is the bias."""
+    """`ac` is through a capacitor, with a divider that sets the bias. With `dc`, the generator's offset is
+    the bias."""
     bias_v: Volts | None = None
     """The pin's voltage with no signal."""
     termination: Annotated[Literal["50 ohm", "none"] | None, BeforeValidator(_termination)] = None
-    """What loads the cable at the pin."""
+    """The load on the cable at the pin."""
     pad_db: Decibels = Field(0.0, ge=0, le=120)
     """A fixed attenuator after the generator, for one that cannot go low enough."""
 
