@@ -40,9 +40,11 @@ def margin_text(m: Measurement) -> str:
     """How far the figure is from its nearer limit, such as "1.05 dB below its limit of 18.00 dB"."""
     value = m.value if m.value is not None else m.low if m.high is None else m.high if m.low is None else None
     distance = margin(value, m.limit_low, m.limit_high)
-    if value is None or distance is None or (m.value is None and distance >= 0):
+    if value is None or distance is None:
         return ""
     is_low = m.limit_low is not None and distance == value - m.limit_low
+    if m.value is None and (distance >= 0 or is_low != (m.low is None)):  # the bound proves nothing
+        return ""
     limit = m.limit_low if is_low else m.limit_high
     of_limit = f"its limit of {units.quantity(limit, m.unit)}"
     if distance == 0:
