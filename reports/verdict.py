@@ -3,8 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from importlib import import_module
-from typing import Any, Literal
+from typing import Literal
 
 from harness.results.run import Outcome, Run
 from harness.stats.verdict import Rule
@@ -122,7 +121,3 @@ def _words(
 
 def test_name(test: str) -> str:
     return test.split("::", 1)[-1]
-
-
-def findings(outcomes: Sequence[Outcome], measurements: Sequence[Any], metrics: Any) -> list[Any]:
-    return import_module("reports.findings").findings_so_far(outcomes, measurements, metrics)  # type: ignore[no-any-return]
