@@ -85,6 +85,12 @@ def night(run: Run, index: int, series: int, random: np.random.Generator) -> Ite
         )
 
 
+def save_tests(store: Store, run: Run, count: int) -> None:
+    for n in range(count):
+        test = f"campaigns/test_power.py::test_power[{n}]"
+        store.save_outcome(Outcome(run=run.id, test=test, platform="lola", campaign="power", result="passed"))
+
+
 def fill(store: Store, series: int, nights: int) -> None:
     """Each night has 3 tests for 10 series."""
     random = np.random.default_rng(1)
@@ -94,11 +100,7 @@ def fill(store: Store, series: int, nights: int) -> None:
             run = Run(id=f"n{index}", started=started, bench="b", simulated=True, status="complete")
             store.save_run(run)
             store.add_all(night(run, index, series, random))
-            for n in range(3 * series // 10):
-                test = f"campaigns/test_power.py::test_power[{n}]"
-                store.save_outcome(
-                    Outcome(run=run.id, test=test, platform="lola", campaign="power", result="passed")
-                )
+            save_tests(store, run, 3 * series // 10)
 
 
 def visit(browser: Any, report: Path) -> list[tuple[float, float]]:

@@ -60,5 +60,3 @@ function earlierVerdict(run, bench) {
   ], el("ul", { class: "notes" }, worst,
     !isGood && el("li", {}, "For the causes as they stood then: ", el("code", {}, `radiorack report --run ${run.id}${data.options} -o then.html`))));
 }
-// Until runs.js has its own.
-globalThis.firmwareText = (run) => run.firmware.map(([device, versions]) => `${device} ${versions.join(" and ")}`).join(", ");
