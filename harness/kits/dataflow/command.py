@@ -44,7 +44,9 @@ def run(
     samples: Annotated[
         int, typer.Option(min=1, help="How many to print, rounded up to whole periods.")
     ] = 10_000,
-    fixed: Annotated[bool, typer.Option("--fixed/--float", help="Whose ranges and samples to give.")] = True,
+    fixed: Annotated[
+        bool, typer.Option("--fixed/--float", help="The arithmetic whose ranges and samples are shown.")
+    ] = True,
     bits: Bits = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="Save the printed samples as CSV.")

@@ -19,14 +19,14 @@ _PLOTTED = 300
 class Comparison:
     samples: int
     mismatches: int  # printed words that differ from the fixed-point model's, or are missing or extra
-    difference: str | None  # where the target parts from that model, even if no printed word shows it
+    difference: str | None  # where the target first differs from that model, even if no printed word shows it
     snr_db: float  # of the target's worst print, against floating point
     model_snr_db: float  # the same for the fixed-point model
     target: Values  # that print's samples
     floating: Values
 
     def plot(self, title: str) -> Plot:
-        """The start of the run, which is what Kriegler and van Rooyen compare by eye."""
+        """Plots the first samples beside floating point, as the paper of Kriegler and van Rooyen does."""
         count = min(len(self.target), _PLOTTED)
         curves = [
             Curve("target", list(range(count)), self.target[:count].tolist()),
@@ -53,12 +53,12 @@ def model_printout(design: Design, periods: int) -> Printout:
 
 
 def compare(design: Design, periods: int, printout: Printout) -> Comparison:
-    graph, inputs = design.graph, design.graph.inputs()
+    graph = design.graph
     expected = model_printout(design, periods)
     floating = printed_samples(design, periods, fixed=False)
     mismatches, results, model_snrs = 0, [], []
-    for index, got, wanted, exact in zip(
-        graph.prints(), printout.words, expected.words, floating, strict=True
+    for index, queue, got, wanted, exact in zip(
+        graph.prints(), graph.printed_queues(), printout.words, expected.words, floating, strict=True
     ):
         if not np.isfinite(exact).all():
             raise graph.converters[index].place.error(
@@ -66,7 +66,7 @@ def compare(design: Design, periods: int, printout: Printout) -> Comparison:
             )
         shared = min(len(got), len(wanted))
         mismatches += int(np.count_nonzero(got[:shared] != wanted[:shared])) + abs(len(got) - len(wanted))
-        step = 2.0 ** (graph.queues[inputs[index][0]].scale - graph.bits)
+        step = 2.0 ** (graph.queues[queue].scale - graph.bits)
         values = np.pad(got[:shared], (0, len(wanted) - shared)).astype(np.float64) * step
         results.append((_snr_db(values, exact, step), values, exact))
         model_snrs.append(_snr_db(wanted.astype(np.float64) * step, exact, step))
@@ -80,7 +80,7 @@ def compare(design: Design, periods: int, printout: Printout) -> Comparison:
 def weakest_point(design: Design, periods: int) -> str:
     """Where the design itself, on any target, loses most against floating point."""
     found, graph, inputs = survey(design, periods), design.graph, design.graph.inputs()
-    order = _flow_order(design)
+    order = _writing_order(design)
     for index in order:
         queue, writer = found.queues[index], graph.converters[graph.queues[index].writer.converter]
         if count := found.converter_saturations.get(writer.name):
@@ -110,14 +110,14 @@ def weakest_point(design: Design, periods: int) -> str:
 
 
 def _snr_db(values: Values, exact: Values, step: float) -> float:
-    """Kept finite: neither energy counts as less than one sample's rounding noise."""
+    """The SNR of `values`. It is finite, because each energy is at least one sample's rounding noise."""
     with np.errstate(over="ignore"):
         energies = [max(float(np.square(part).sum()), step**2 / 12) for part in (exact, values - exact)]
     ratio = snr_db(*energies)
     return ratio if ratio is not None and math.isfinite(ratio) else 0.0
 
 
-def _flow_order(design: Design) -> list[int]:
+def _writing_order(design: Design) -> list[int]:
     """The queues, in the order in which they are first written."""
     outputs = design.graph.outputs()
     return list(
@@ -129,7 +129,7 @@ def _difference(design: Design, got: Printout, wanted: Printout) -> str | None:
     graph, inputs = design.graph, design.graph.inputs()
     if len(got.queues) != len(wanted.queues):
         return f"the target reports {len(got.queues)} queues, and the graph has {len(wanted.queues)}"
-    wrong = [index for index in _flow_order(design) if got.queues[index] != wanted.queues[index]]
+    wrong = [index for index in _writing_order(design) if got.queues[index] != wanted.queues[index]]
     scales = [
         f"queue {graph.queues[index].name!r} has scale {got.queues[index].scale} on the target "
         f"and {wanted.queues[index].scale} in {graph.path.name}"

@@ -13,11 +13,17 @@ from harness.formats.iq import IqFile, iq_paths, open_iq
 from harness.formats.job_output import JobOutput, with_progress
 from harness.formats.staging import refuse_overwrite, staged
 from harness.formats.wav import write_wav
-from harness.kits.lola.model.waveform import AUDIO_RATE_HZ, PACKET_RATE_HZ, PACKET_SAMPLES, SAMPLE_RATE_HZ
+from harness.kits.lola.model.waveform import (
+    AUDIO_RATE_HZ,
+    MAX_CLOCK_ERROR,
+    PACKET_RATE_HZ,
+    PACKET_SAMPLES,
+    SAMPLE_RATE_HZ,
+)
 from harness.kits.lola.profile_coding import coding_of
 
 PLOTTED_PACKETS = 48
-RATE_TOLERANCE = 100e-6  # half of what the receiver can track
+RATE_TOLERANCE = MAX_CLOCK_ERROR / 2
 
 
 def decode_file(

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from harness.capabilities.iq import Samples
 from harness.kits.lola.model.coding import DEFAULT_CODING, Coding
 from harness.kits.lola.model.waveform import (
+    MAX_CLOCK_ERROR,
     MEAN_POWER,
     PACKET_SAMPLES,
     SAMPLE_RATE_HZ,
@@ -24,7 +25,6 @@ PACKETS = 256
 LEAST_CREST_DB, MOST_CREST_DB = 17.0, 20.0  # peak over mean, to plan with before the cycle is made
 EDGE_SAMPLES = PACKET_SAMPLES // 2  # a packet nearer than this to a capture's end does not count
 SLIP_SAMPLES = 8
-CLOCK_ERROR = 200e-6
 
 
 class LolaModem:
@@ -92,5 +92,5 @@ def make_modem(coding: Mapping[str, Any]) -> LolaModem:
 def _lost_between(starts: NDArray[np.float64], numbers: NDArray[np.int32]) -> NDArray[np.float64]:
     apart = np.diff(starts)
     places = np.rint(apart / PACKET_SAMPLES)
-    in_time = np.abs(apart - places * PACKET_SAMPLES) <= SLIP_SAMPLES + CLOCK_ERROR * apart
+    in_time = np.abs(apart - places * PACKET_SAMPLES) <= SLIP_SAMPLES + MAX_CLOCK_ERROR * apart
     return np.where(in_time & (places > 0) & ((places - np.diff(numbers)) % PACKETS == 0), places - 1, 0)

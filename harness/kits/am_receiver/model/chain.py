@@ -1,4 +1,4 @@
-"""The receiver as a stream: ADC codes to IQ, and IQ to audio. How the input is cut up changes nothing."""
+"""The receiver as a stream: ADC codes to IQ, and IQ to audio. The size of the blocks does not matter."""
 
 import numpy as np
 from numpy.typing import NDArray

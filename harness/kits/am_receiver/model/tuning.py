@@ -1,4 +1,4 @@
-"""The receiver's sample rates, and the two oscillator steps that a frequency comes down to."""
+"""The receiver's sample rates, and the two oscillator steps that tune it to a frequency."""
 
 import math
 from dataclasses import dataclass
@@ -40,7 +40,7 @@ class OscillatorSteps:
 
 
 def tuning_for(frequency_hz: float) -> OscillatorSteps:
-    """In single precision, and with the fraction of a hertz dropped, as the firmware works it out."""
+    """Finds the steps as the firmware does: in single precision, and without the fraction of a hertz."""
     if not 0 <= frequency_hz <= MAX_FREQUENCY_HZ:
         raise ValueError(f"the receiver tunes from 0 to 1.25 MHz, and not to {frequency_hz:.10g} Hz")
     wanted = np.float32(int(np.float32(frequency_hz)))

@@ -38,7 +38,7 @@ def read_document(path: Path) -> Element:
         raise Place(path, error.lineno or 1).error(f"malformed XML: {cause}.") from None
     if not _schema().validate(root):
         first = _schema().error_log[0]
-        raise Place(path, first.line).error(_plainly(first.message))
+        raise Place(path, first.line).error(_reword_schema_error(first.message))
     return root
 
 
@@ -47,7 +47,7 @@ def _schema() -> Any:
     return etree.XMLSchema(etree.fromstring(SCHEMA.read_bytes()))
 
 
-def _plainly(message: str) -> str:
+def _reword_schema_error(message: str) -> str:
     message = re.sub(r"\[facet '\w+'\] ", "", message)
     message = re.sub(r"by the pattern '\[\\p.*", "as a name: use letters, digits, spaces, _ and -.", message)
     message = re.sub(r"by the pattern '\[A-Z.*", "as a C identifier.", message)

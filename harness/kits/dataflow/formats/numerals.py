@@ -24,7 +24,7 @@ def parse_number(text: str, place: Place, what: str) -> float:
 
 
 def parse_list(text: str, place: Place, what: str) -> Values:
-    """Spaces, commas or semicolons part the numbers. Where spaces or semicolons do, 0,5 is a half."""
+    """Reads numbers with spaces, commas or semicolons between them. With spaces or semicolons, 0,5 is 0.5."""
     text = text.strip().removeprefix("[").removesuffix("]").strip()
     if re.search(r"[0-9],[0-9]", text) and "." not in text:
         if not re.search(r"[;\s]", text) and text.count(",") == 1:
@@ -49,7 +49,7 @@ def read_samples(path: Path) -> Values:
             "this could be a title or a sample. Begin a title with #, or leave the number alone on its line."
         )
     cells = cells[first:]
-    # One decimal comma that cannot be a thousands mark settles the others.
+    # If one comma can only be a decimal comma, all the others are decimal commas too.
     settled = any("," in cell and not _THOUSANDS.fullmatch(cell) for _, cell in cells)
     if settled and all(re.fullmatch(r"[0-9]+,-?[0-9]+", cell) for _, cell in cells):
         counts = [int(cell.partition(",")[0][:18]) for _, cell in cells]

@@ -111,8 +111,13 @@ class Graph:
     def prints(self) -> list[int]:
         return [index for index, converter in enumerate(self.converters) if converter.kind == Kind.PRINT]
 
+    def printed_queues(self) -> list[int]:
+        """The queue that each of `prints` reads."""
+        inputs = self.inputs()
+        return [inputs[index][0] for index in self.prints()]
+
     def files(self) -> list[Path]:
-        """All that were read to make the graph."""
+        """The graph's XML file, and the files of samples that it names."""
         return [self.path, *(converter.file for converter in self.converters if converter.file)]
 
     def with_scale(self, name: str, scale: int) -> "Graph":

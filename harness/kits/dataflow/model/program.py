@@ -47,7 +47,7 @@ class Register:
     scale: int
     value: float = 0.0  # of a constant, or of a state before the first firing
     constant: bool = False
-    output: int | None = None  # the port whose queue answers for its saturations
+    output: int | None = None  # the port on whose queue its saturations are counted
 
 
 @dataclass(frozen=True)

@@ -41,8 +41,7 @@ class Model:
 
     def run(self, periods: int) -> Iterator[Block]:
         graph, queues, tokens = self._design.graph, self._store.queues, self._store.tokens
-        inputs = graph.inputs()
-        shown = [inputs[index][0] for index in graph.prints()]
+        shown = graph.printed_queues()
         starts = queues["start"].tolist()
         delays = [len(queue.initial) for queue in graph.queues]
         for done in range(0, periods, self._block_periods):
@@ -60,6 +59,6 @@ class Model:
 
 
 def printed_samples(design: Design, periods: int, *, fixed: bool) -> list[NDArray[Any]]:
-    """All that each print prints, at once."""
+    """Runs the design, and returns all the samples of each `print` converter."""
     blocks = [[part.copy() for part in block.printed] for block in Model(design, fixed=fixed).run(periods)]
     return [np.concatenate(parts) for parts in zip(*blocks, strict=True)]

@@ -1,4 +1,4 @@
-"""Runs a design in fixed and floating point side by side, and sizes up every queue."""
+"""Runs a design in fixed and floating point side by side, and finds each queue's range, SNR and best scale."""
 
 import math
 from collections.abc import Callable
@@ -46,8 +46,7 @@ def survey(
     graph = design.graph
     in_words, in_floats = Model(design, fixed=True), Model(design, fixed=False)
     tallies = [_Tally(queue, graph.bits) for queue in graph.queues]
-    inputs = graph.inputs()
-    printed_steps = [tallies[inputs[index][0]].step for index in graph.prints()]
+    printed_steps = [tallies[queue].step for queue in graph.printed_queues()]
     for words, floats in zip(in_words.run(periods), in_floats.run(periods), strict=True):
         with np.errstate(all="ignore"):
             for tally, rounded, exact in zip(tallies, words.written, floats.written, strict=True):

@@ -1,4 +1,4 @@
-"""The tracking receiver: IQ of any length in, a packet for every place in the audio out.
+"""The tracking receiver: it turns IQ of any length into packets. A lost packet keeps its place.
 
 packets, quality = receive(samples)
 
@@ -49,7 +49,7 @@ class Packets:
 def receive(samples: ArrayLike, coding: Coding = DEFAULT_CODING) -> tuple[Packets, Quality]:
     """Decodes one capture. There are no packets if none passes its CRC."""
     receiver = Receiver(coding)
-    parts = [_nothing(np.empty(0)), *receiver.run([samples])]
+    parts = [_lost_packets(np.empty(0)), *receiver.run([samples])]
     columns = zip(*((part.words, part.crc_ok, part.start_sample) for part in parts), strict=True)
     words, crc_ok, starts = map(np.concatenate, columns)
     return Packets(words, crc_ok, starts), receiver.quality
@@ -114,7 +114,7 @@ class Receiver:
             samples = tape.read(position, math.ceil((count + 1) * lock.period))
             plotted = max(0, self._constellation_packets - len(self.quality.constellation))
             batch = PacketBatch(self._demodulator, samples, position, lock, count, plotted)
-            if not (held := _held(batch.good)):
+            if not (held := _count_while_locked(batch.good)):
                 self._note_heard(batch.starts[:UNLOCK_PACKETS][batch.heard[:UNLOCK_PACKETS]].tolist())
                 return position
             heard = batch.heard & (np.arange(len(batch)) < held)
@@ -150,14 +150,14 @@ class Receiver:
     def _lost(self, after: float, count: int) -> Iterator[Packets]:
         for first in range(0, count, LOST_CHUNK_PACKETS):
             numbers = np.arange(first, min(first + LOST_CHUNK_PACKETS, count))
-            yield _nothing(after + (numbers + 1) * self._period)
+            yield _lost_packets(after + (numbers + 1) * self._period)
 
 
-def _nothing(starts: NDArray[np.float64]) -> Packets:
+def _lost_packets(starts: NDArray[np.float64]) -> Packets:
     return Packets(np.zeros((len(starts), WORDS_PER_PACKET), np.int32), np.zeros(len(starts), bool), starts)
 
 
-def _held(good: NDArray[np.bool_]) -> int:
+def _count_while_locked(good: NDArray[np.bool_]) -> int:
     """How many packets there are up to the last good one that comes before any long run of losses."""
     ends = np.concatenate([[0], np.flatnonzero(good) + 1])
     breaks = np.flatnonzero(np.diff(ends) > UNLOCK_PACKETS)

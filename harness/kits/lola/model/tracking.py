@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from harness.kits.lola.model.demodulator import Demodulator
 from harness.kits.lola.model.waveform import (
     FFT_SIZE,
+    MAX_CLOCK_ERROR,
     PACKET_RATE_HZ,
     PACKET_SAMPLES,
     PILOT_CARRIERS,
@@ -21,7 +22,6 @@ Mask = NDArray[np.bool_]
 
 MIN_COHERENCE = 0.45  # of neighbouring pilots: noise passes once in 10⁹ packets, a signal from about 0 dB
 MAX_SLIP_SAMPLES = 8  # a packet further than this from its place needs a new lock
-MAX_CLOCK_ERROR = 200e-6
 # A slope's weight is the sum of squares of its packets' numbers about their middle.
 CLOCK_PRIOR_WEIGHT = 200.0  # as of 13 packets: fewer say less than that crystals are good to 40 ppm
 CLOCK_MEMORY_WEIGHT = 50_000.0  # as of 84 packets
