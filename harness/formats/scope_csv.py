@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from harness.errors import InputError
 from harness.formats.scope_dates import NoMoment, elapsed_s
-from harness.formats.scope_layout import CsvLayout, find_layout
-from harness.formats.scope_rows import Row, Sheet
+from harness.formats.scope_layout import ADD_THE_INTERVAL, CsvLayout, find_layout
+from harness.formats.scope_rows import CsvText, Row
 from harness.formats.text import read_text
 
 Floats = NDArray[np.float64]
@@ -37,7 +37,7 @@ class SavedTrace:
 
 
 def read_trace(path: Path) -> SavedTrace:
-    sheet = Sheet(path, read_text(path))
+    sheet = CsvText(path, read_text(path))
     head = list(islice(sheet.rows(), _HEAD_ROWS))
     layout = find_layout(sheet, head)
     if _ends_within_a_row(sheet, layout):
@@ -57,7 +57,11 @@ def read_trace(path: Path) -> SavedTrace:
         )
     if (backwards := np.flatnonzero(np.diff(times_s) < 0)).size:
         line, _ = _sample_row(sheet, layout, backwards[0] + 1)
-        raise sheet.error(line, "time runs backwards. Save one capture a file.")
+        if backwards.size > 1 + len(times_s) // 10 and not layout.first_row:
+            raise sheet.error(
+                line, f"the first column rises and falls, so it is not the time. {ADD_THE_INTERVAL}"
+            )
+        raise sheet.error(line, "time runs backwards. Save each capture in a file of its own.")
     if not np.ptp(times_s[complete]):
         raise InputError(f"{path}: every row has the same time. Save the times with more digits.")
     values = values[:, complete] * np.array([[column.scale] for column in layout.channels])
@@ -74,7 +78,7 @@ def read_trace(path: Path) -> SavedTrace:
     )
 
 
-def _ends_within_a_row(sheet: Sheet, layout: CsvLayout) -> bool:
+def _ends_within_a_row(sheet: CsvText, layout: CsvLayout) -> bool:
     """Whether the last line is half a row of a capture that is shorter than it announces. Else half is refused."""
     if not (lines := sheet.unended_lines()):
         return False
@@ -98,7 +102,7 @@ def _is_stump(cells: Sequence[str]) -> bool:
     return len(cells) > 8 and all(whole[:-1]) and bool(cells[-1]) and not whole[-1]
 
 
-def _table(sheet: Sheet, layout: CsvLayout) -> Floats:
+def _table(sheet: CsvText, layout: CsvLayout) -> Floats:
     """The column of times, if there is one, and then the channels. An empty value is NaN."""
     names = {} if layout.time_column is None else {layout.time_column: "time"}
     names |= {column.index: column.name for column in layout.channels}
@@ -110,7 +114,7 @@ def _table(sheet: Sheet, layout: CsvLayout) -> Floats:
     return np.concatenate([_numbers(sheet, layout, names, head[layout.first_row :]), tail]).T
 
 
-def _numbers(sheet: Sheet, layout: CsvLayout, names: dict[int, str], rows: Iterable[Row]) -> Floats:
+def _numbers(sheet: CsvText, layout: CsvLayout, names: dict[int, str], rows: Iterable[Row]) -> Floats:
     values, last_index = array("d"), max([*names, *layout.date_columns])
     for line, cells in rows:
         if len(cells) <= last_index or any(cells[layout.width :]):
@@ -125,7 +129,7 @@ def _numbers(sheet: Sheet, layout: CsvLayout, names: dict[int, str], rows: Itera
     return np.frombuffer(values).reshape(-1, len(names))
 
 
-def _times_s(sheet: Sheet, layout: CsvLayout, table: Floats) -> tuple[Floats, list[str]]:
+def _times_s(sheet: CsvText, layout: CsvLayout, table: Floats) -> tuple[Floats, list[str]]:
     """Each row's time, and any warning. Dates give the time since the first row."""
     if not layout.date_columns:
         counts = np.arange(table.shape[1], dtype=float) if layout.time_column is None else table[0]
@@ -152,7 +156,7 @@ def _times_s(sheet: Sheet, layout: CsvLayout, table: Floats) -> tuple[Floats, li
     return times_s, [f"{sheet.path}: {warning}"] if warning else []
 
 
-def _sample_row(sheet: Sheet, layout: CsvLayout, index: int) -> Row:
+def _sample_row(sheet: CsvText, layout: CsvLayout, index: int) -> Row:
     return next(islice(sheet.rows(), layout.first_row + index, None))
 
 

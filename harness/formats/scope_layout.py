@@ -1,6 +1,7 @@
 """Where each maker puts the time, the channels and their names in a CSV file."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -8,8 +9,8 @@ from itertools import pairwise
 from harness.errors import InputError
 from harness.formats.scope_columns import CHANNEL_UNITS, Column, si_unit, titled_column
 from harness.formats.scope_dates import DATE, TIME_OF_DAY, is_moment
-from harness.formats.scope_rows import Row, Sheet
-from harness.formats.scope_settings import ScopeSettings
+from harness.formats.scope_rows import CsvText, Row
+from harness.formats.scope_settings import CsvSettings
 
 _TIME = re.compile(r"((elapsed|relative)[ _]?)?time([ _]?stamp)?|x|x-axis|t|seconds?", re.IGNORECASE)
 _INDEX = re.compile(
@@ -18,6 +19,9 @@ _INDEX = re.compile(
 )
 _LOGIC_PINS = re.compile(r"D\d([- ]D\d)?", re.IGNORECASE)
 _MAX_CHANNELS = 256
+ADD_THE_INTERVAL = (
+    "Start the file with a line such as 'Sample Interval,1e-6', above a line that names the columns."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,7 +42,7 @@ class CsvLayout:
     length: int | None = None  # the samples that the file announces
 
 
-def find_layout(sheet: Sheet, head: Sequence[Row]) -> CsvLayout:
+def find_layout(sheet: CsvText, head: Sequence[Row]) -> CsvLayout:
     layout = _settings_beside(sheet, head) or _settings_for_each_channel(sheet, head)
     layout = layout or _header_above(sheet, head)
     if not 0 < len(layout.channels) <= _MAX_CHANNELS:
@@ -48,7 +52,7 @@ def find_layout(sheet: Sheet, head: Sequence[Row]) -> CsvLayout:
     return layout
 
 
-def _settings_beside(sheet: Sheet, head: Sequence[Row]) -> CsvLayout | None:
+def _settings_beside(sheet: CsvText, head: Sequence[Row]) -> CsvLayout | None:
     """Tektronix TDS: settings in two columns, then time and value in the fourth and fifth."""
     for first_row, (_, cells) in enumerate(head):
         starts = [at for at, cell in enumerate(cells[:-4]) if cell.lower() == "record length"]
@@ -63,7 +67,7 @@ def _settings_beside(sheet: Sheet, head: Sequence[Row]) -> CsvLayout | None:
     return None
 
 
-def _settings_for_each_channel(sheet: Sheet, head: Sequence[Row]) -> CsvLayout | None:
+def _settings_for_each_channel(sheet: CsvText, head: Sequence[Row]) -> CsvLayout | None:
     """GW Instek: each channel has two columns, with its settings, `Waveform Data`, then time and value."""
     for last, (_, cells) in enumerate(head[:-1]):
         if starts := [at for at, cell in enumerate(cells) if cell.lower() == "waveform data"]:
@@ -77,13 +81,13 @@ def _settings_for_each_channel(sheet: Sheet, head: Sequence[Row]) -> CsvLayout |
                 time_column=starts[0],
                 channels=_channels_from_settings(sheet, head[:last], starts, 1),
                 width=starts[-1] + 2,
-                length=ScopeSettings(sheet, [cells for _, cells in head[:last]]).length(),
+                length=CsvSettings(sheet, [cells for _, cells in head[:last]]).length(),
             )
     return None
 
 
 def _channels_from_settings(
-    sheet: Sheet, rows: Sequence[Row], starts: Sequence[int], to_values: int
+    sheet: CsvText, rows: Sequence[Row], starts: Sequence[int], to_values: int
 ) -> list[Column]:
     """Channels that stand side by side. Each has its labels in one of the columns `starts`."""
     channels: list[Column] = []
@@ -95,7 +99,7 @@ def _channels_from_settings(
     return channels
 
 
-def _header_above(sheet: Sheet, head: Sequence[Row]) -> CsvLayout:
+def _header_above(sheet: CsvText, head: Sequence[Row]) -> CsvLayout:
     """Any titles and settings, then names, perhaps a row of units, then numbers."""
     first_row = _first_row(sheet, head)
     above, body = [cells for _, cells in head[:first_row]], head[first_row:]
@@ -110,10 +114,11 @@ def _header_above(sheet: Sheet, head: Sequence[Row]) -> CsvLayout:
     names, units = _names_and_units(above, width)
     if len(names) < width or not names[width - 1]:
         raise sheet.error(body[0][0], "the row above these numbers does not name all their columns.")
-    columns = [titled_column(at, names[at], units[at]) for at in range(len(names)) if names[at]]
+    columns = [titled_column(at, names[at], units[at]) for at in range(len(names))]
+    columns = [column for column in columns if column.name or column.unit == "s"]
     # Rigol's Start and Increment stand among the names, with their values among the units.
     beside = [c for c in columns if sheet.number(units[c.index]) is not None]
-    settings = ScopeSettings(sheet, [*([c.name, units[c.index]] for c in beside), *above])
+    settings = CsvSettings(sheet, [*([c.name, units[c.index]] for c in beside), *above])
     columns = [column for column in columns if column not in beside]
     layout = CsvLayout(first_row=first_row, channels=[], width=len(names), length=settings.length())
     layout = _with_time(sheet, layout, body, columns, settings)
@@ -121,14 +126,16 @@ def _header_above(sheet: Sheet, head: Sequence[Row]) -> CsvLayout:
     return replace(layout, channels=_channels(sheet, body, others, settings))
 
 
-def _first_row(sheet: Sheet, head: Sequence[Row]) -> int:
+def _first_row(sheet: CsvText, head: Sequence[Row]) -> int:
     """The first row of samples."""
     rows = [cells for _, cells in head]
     first_row = next((at for at, cells in enumerate(rows) if _is_data(sheet, cells)), None)
     if first_row is not None:
         return first_row - (first_row > 1 and _is_damaged_data(sheet, *rows[first_row - 2 : first_row]))
     first_row = next((at for at, cells in enumerate(rows) if sheet.number(cells[0]) is not None), None)
-    if not first_row:  # one column of values needs a header, for its interval
+    if first_row == 0:
+        raise InputError(f"{sheet.path}: it has one column of values, and no times. {ADD_THE_INTERVAL}")
+    if first_row is None:
         raise InputError(
             f"{sheet.path}: no rows of a time and values. Give a CSV file from a scope or power analyser."
         )
@@ -136,7 +143,7 @@ def _first_row(sheet: Sheet, head: Sequence[Row]) -> int:
 
 
 def _with_time(
-    sheet: Sheet, layout: CsvLayout, body: Sequence[Row], columns: Sequence[Column], settings: ScopeSettings
+    sheet: CsvText, layout: CsvLayout, body: Sequence[Row], columns: Sequence[Column], settings: CsvSettings
 ) -> CsvLayout:
     """The times come from a column of times, or else from dates, or else from the header's interval."""
     line, first = body[0]
@@ -157,7 +164,7 @@ def _with_time(
     if index and not interval_s:
         raise InputError(
             f"{sheet.path}: the rows are numbered, but the file does not give the time between them. "
-            "Add a line such as 'Sample Interval,1e-6' above the names of the columns."
+            + ADD_THE_INTERVAL
         )
     # A first column that only rises is an axis under a name that we do not know, such as a frequency.
     if not interval_s or (not index and min(_rises(sheet, body, columns[0]), default=0) > 0):
@@ -168,7 +175,7 @@ def _with_time(
 
 
 def _channels(
-    sheet: Sheet, body: Sequence[Row], columns: Sequence[Column], settings: ScopeSettings
+    sheet: CsvText, body: Sequence[Row], columns: Sequence[Column], settings: CsvSettings
 ) -> list[Column]:
     """The columns that hold measurements, each with its unit."""
     first = body[0][1]
@@ -189,10 +196,19 @@ def _channels(
         if column.unit is None and (stated := settings.text("vertical units", own)):
             column = Column(column.index, column.name, *si_unit(stated))
         channels.append(column)
-    return [column for column in channels if _holds_values(sheet, body, column)] or channels
+    return _with_distinct_names([c for c in channels if _holds_values(sheet, body, c)] or channels)
 
 
-def _holds_values(sheet: Sheet, body: Sequence[Row], column: Column) -> bool:
+def _with_distinct_names(channels: Sequence[Column]) -> list[Column]:
+    """Two channels that are both called Voltage become Voltage 1 and Voltage 2."""
+    counts = Counter(channel.name for channel in channels)
+    return [
+        replace(channel, name=f"{channel.name} {number}") if counts[channel.name] > 1 else channel
+        for number, channel in enumerate(channels, 1)
+    ]
+
+
+def _holds_values(sheet: CsvText, body: Sequence[Row], column: Column) -> bool:
     """False for a channel that was off, and for remarks. Values such as `3.3 V` count, so that they are named."""
     first = "".join(body[0][1][column.index :][:1])
     return bool(_numbers_in(sheet, body, column) or (column.unit and re.search(r"\d", first)))
@@ -212,7 +228,7 @@ def _date_columns(cells: Sequence[str]) -> list[int]:
     return []
 
 
-def _is_index(sheet: Sheet, body: Sequence[Row], column: Column) -> bool:
+def _is_index(sheet: CsvText, body: Sequence[Row], column: Column) -> bool:
     """Whether the column numbers the rows. A column called Sample may also hold the readings."""
     if not _INDEX.fullmatch(column.name) or column.unit in CHANNEL_UNITS:
         return False
@@ -220,17 +236,19 @@ def _is_index(sheet: Sheet, body: Sequence[Row], column: Column) -> bool:
     return 2 * sum(rise > 0 and rise.is_integer() for rise in rises) > len(rises)
 
 
-def _rises(sheet: Sheet, body: Sequence[Row], column: Column) -> list[float]:
+def _rises(sheet: CsvText, body: Sequence[Row], column: Column) -> list[float]:
     return [after - before for before, after in pairwise(_numbers_in(sheet, body, column))]
 
 
-def _numbers_in(sheet: Sheet, body: Sequence[Row], column: Column) -> list[float]:
+def _numbers_in(sheet: CsvText, body: Sequence[Row], column: Column) -> list[float]:
     numbers = (sheet.number(cells[column.index]) for _, cells in body if len(cells) > column.index)
     return [number for number in numbers if number is not None]
 
 
-def _is_damaged_data(sheet: Sheet, above: Sequence[str], cells: Sequence[str]) -> bool:
+def _is_damaged_data(sheet: CsvText, above: Sequence[str], cells: Sequence[str]) -> bool:
     """Values behind a time that is no number. Whole numbers may be channels' names, and a pair a setting."""
+    if _names_start_and_increment(above):
+        return False
     values = [cell for cell in cells[1:] if cell]
     are_numbers = all(sheet.number(cell) is not None for cell in values)
     if values and are_numbers and len(above) == len(cells) and titled_column(0, above[0], "").unit == "s":
@@ -238,7 +256,7 @@ def _is_damaged_data(sheet: Sheet, above: Sequence[str], cells: Sequence[str]) -
     return len(values) > 1 and are_numbers and not all(cell.isdigit() for cell in values)
 
 
-def _is_data(sheet: Sheet, cells: Sequence[str]) -> bool:
+def _is_data(sheet: CsvText, cells: Sequence[str]) -> bool:
     """A row starts with a number or a date and holds a number, or leaves its values empty."""
     filled = [cell for cell in cells if cell]
     if is_moment(filled[0]):
@@ -255,11 +273,17 @@ def _names_and_units(above: Sequence[list[str]], width: int) -> tuple[list[str],
     units = [si_unit(cell.strip("()[]"))[0] for cell in last]
     is_units = "s" in units or "sequence" in map(str.lower, last)
     is_units |= units[0] in (None, "-") and any(unit in CHANNEL_UNITS for unit in units)  # dates have no unit
+    is_units |= len(above) > 1 and _names_start_and_increment(above[-2])
     if is_units and len(above) > 1 and any(above[-2][width - 1 :]):
         return above[-2], (last + [""] * len(above[-2]))
     return last, [""] * len(last)
 
 
-def _check_is_time(sheet: Sheet, unit: str) -> None:
+def _names_start_and_increment(cells: Sequence[str]) -> bool:
+    """Whether this is Rigol's row of names. The row below it holds the units and those two settings."""
+    return {"start", "increment"} <= set(map(str.lower, cells))
+
+
+def _check_is_time(sheet: CsvText, unit: str) -> None:
     if si_unit(unit) != ("s", 1.0):
         raise InputError(f"{sheet.path}: its horizontal axis is in {unit!r}. Save a trace against seconds.")

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from harness.formats.scope_columns import si_unit
-from harness.formats.scope_rows import Sheet
+from harness.formats.scope_rows import CsvText
 
 _INTERVAL = r"sampl(?:e|ing) ?(?:interval|period)|time ?interval|x? ?increment|delta ?[tx]|dt|tinc"
 _RATE = r"sampl(?:e|ing) ?(?:rate|frequency)"
@@ -19,10 +19,10 @@ _VALUE = (
 _MOST_CELLS = 64  # of one row, that are searched
 
 
-class ScopeSettings:
+class CsvSettings:
     """Each method gives None if the file does not state that setting."""
 
-    def __init__(self, sheet: Sheet, rows: Sequence[list[str]]) -> None:
+    def __init__(self, sheet: CsvText, rows: Sequence[list[str]]) -> None:
         self._sheet, self._rows = sheet, rows
 
     def interval_s(self) -> float | None:

@@ -14,8 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harness.errors import InputError
-from harness.formats.s_parameters import SParameters
-from harness.formats.s_parameters import Transmission as Transmission
+from harness.formats.s_parameters import SParameters, Transmission
 from harness.formats.text import read_text
 
 MAX_BYTES = 32 * 2**20

@@ -21,6 +21,8 @@ LAYOUTS = {  # the header, and a row from its index, time and level
     "index, rate": ("# Sample rate: 1 MSa/s\nNo.,CH1 (V)", "{i},{v}"),
     "index, unit in the label": ("Sampling Period (ns),1000\n#,CH1 (V)", "{i},{v}"),
     "values alone": ("Sample Interval,1e-06\nCH1 (V)", "{v}"),
+    "Rigol, values alone": ("CH1,Start,Increment,\nVolt,-6.0e-03,1.0e-06", "{v},"),
+    "Rigol, time without a name": (",CH1\nSecond,Volt", "{t:.5e},{v}, "),
     "Tektronix MSO": ("Record Length,{n}\nVertical Units,V\nLabel,\nTIME,CH1", "{t:.4e},{v}"),
     "GW Instek": ("Memory Length,{n},\nSource,CH1,\nVertical Units,V,\nWaveform Data,", "{t:.6e},{v},"),
     "ISO dates": ("Time [s],CH1 [V]", "2026-03-01T09:30:00.{i:06}000+01:00,{v}"),
@@ -155,6 +157,11 @@ def test_a_log_keeps_every_channel_and_its_unit(text, summary):
     assert (got.channels, got.units, got.mean) == (["U", "I"], ["V", "A"], pytest.approx([3.3, 1.2005]))
 
 
+def test_channels_of_one_name_are_numbered(summary):
+    got = summary("Time (s),Voltage (V),Voltage (V)\n0.0,1.5,3.5\n0.1,2.5,4.5\n")
+    assert (got.channels, got.mean) == (["Voltage 1", "Voltage 2"], [2, 4])
+
+
 def test_a_column_called_sample_may_hold_the_readings(summary):
     assert summary("Time (s),Sample\n0.0,7\n0.1,2\n0.2,2\n0.3,1\n").mean == [3]
 
@@ -163,6 +170,8 @@ def test_a_column_called_sample_may_hold_the_readings(summary):
     ("text", "cause"),
     [
         ("index,CH1\n0,1.5\n1,2.5\n2,0.5\n", "does not give the time between them"),
+        ("0.25\n0.5\n0.125\n", "one column of values, and no times"),
+        ("0.25,1.5\n0.5,2.5\n" * 9, "line 3: the first column rises and falls"),
         ("Sample rate,1e6\nFrequency,Level\n10.0,-3.5\n20.0,-9.5\n", "no column holds the time"),
         ("Time [s],D\nn/a,0\n0.1,1\n0.5,0\n", "line 2: time is 'n/a'"),
         ("Time,U (V),I\n0.0,3.3 V,1.5\n0.1,3.3 V,1.5\n", "line 2: U is '3.3 V'"),

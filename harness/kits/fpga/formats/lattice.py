@@ -9,6 +9,11 @@ MAP_TITLE = "Lattice Mapping Report File"
 _SITE = re.compile(r"^[ \t]+(\w+)(?: \([\w.]+\))?[ \t]+(\d\S*/\d+)[ \t]+<?\d+% used", re.MULTILINE)
 
 
+def is_list_of_runs(text: str) -> bool:
+    """Whether this is the short .par in the folder that holds each run's own report."""
+    return bool(re.search(r"^Cost \[(ncd|udb)\] +Unrouted", text, re.MULTILINE))
+
+
 def map_rows(text: str) -> dict[str, str]:
     return labelled(text.partition("Number of errors")[0])  # later sections use the same labels
 

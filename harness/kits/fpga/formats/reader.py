@@ -12,6 +12,7 @@ from harness.kits.fpga.formats import (
     gowin,
     icecube2,
     ise,
+    lattice,
     libero,
     nextpnr,
     quartus,
@@ -54,6 +55,8 @@ def parse_report(text: str) -> Utilization:
             if report.overfull and not text.endswith("\n"):  # a cut may have made 2800 into 28
                 report = tool.parse(text[: text.rfind("\n") + 1])
             return report
+    if lattice.is_list_of_runs(text):
+        raise Refused("this file only lists the place-and-route runs. Give the .par in the folder above it.")
     if error := first(r"^((?:\S+:\d+: )?(?:ERROR|Error \(\d+\))[: ].*)", text):
         raise build_failed(error)
     raise Refused(_EXPECTED)

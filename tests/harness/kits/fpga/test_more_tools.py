@@ -207,6 +207,7 @@ def test_each_family_has_its_own_size_of_block_ram_and_multiplier():
         (RADIANT_PLACE.replace("conns = 0", "conns = 7"), "the build failed.*7 connections"),
         (RADIANT_MAP.replace("LUT4s", "LUT5s"), "is whole, but no lut count"),
         (ICECUBE2.partition("Final")[0] + "E2055: no place for pll\n", "the build failed.*no place for pll"),
+        ("Level/      Number\nCost [udb]  Unrouted\n5_1  *  0\n", "only lists the place-and-route runs"),
         (GOWIN.replace("PnR", "Synthesis"), "another of Gowin's files"),
         ("Copyright (C) 2026 Efinix Inc.\n### Resource Summary (begin) ###\n", r"whole \.place\.rpt"),
         ("Pin Report\nMicrochip Libero Software Release\n", "another of Libero's reports"),
