@@ -85,7 +85,7 @@ class Air:
         if ending and rx.power.state == "rx" and (rx.channel, min(rx.phy, 3)) == (tx.channel, min(tx.phy, 3)):
             on_air_us = (time.monotonic() - max(tx.started, rx.started)) * (1e6 + tx.clock_error_ppm)
             packets = int(on_air_us / tx.interval_us)
-            self._leg.path.packets += packets
+            self._leg.path.count(packets)
             snr_db = self._snr_db(self._leg.loss_db)
             self._heard.append((packets, _bits(tx), BIT_US[tx.phy] * 10 ** (snr_db / 10)))
 

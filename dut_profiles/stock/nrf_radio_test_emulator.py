@@ -95,7 +95,7 @@ class NrfRadioTest(ZephyrShell):
             f"*** Booting nRF Connect SDK v{self._version}-VIRTUAL ***",
             f"*** Using Zephyr OS v{self.kernel_version}-VIRTUAL ***",
             f"Starting Radio Test {'sample' if self._is_late else 'example'}",
-            "PairClock has started",
+            "Clock has started",
         )
 
     def leave_used(self) -> None:
