@@ -3,6 +3,7 @@
 import asyncio
 import os
 import posixpath
+import re
 import threading
 import warnings
 from collections.abc import AsyncIterator, Coroutine, Sequence
@@ -77,6 +78,11 @@ class _SharedLoop:
 _loop = _SharedLoop()
 
 
+def _without_password(address: str) -> str:
+    """ssh://USER:PASSWORD@HOST becomes ssh://USER@HOST, so that no log or message shows the password."""
+    return re.sub(r"(://[^:@/]*):.*@", r"\1@", address)
+
+
 def _check_address(address: str) -> None:
     with suppress(ValueError):  # for a port that is no number
         if urlsplit(address).hostname and urlsplit(address).port != 0:
@@ -123,8 +129,9 @@ class Ssh:
         known_hosts: Path | None = None,
         password_env: str | None = None,
     ) -> None:
-        _check_address(address)
-        self.address = address
+        self.address = _without_password(address)
+        _check_address(self.address)
+        self._address_had_password = self.address != address
         self.wire = wire
         self._timeout_s = timeout_s
         self._key = key
@@ -268,6 +275,8 @@ class Ssh:
             advice = "Check `key` or `password_env`."
             if self._password_env and self._password is None:
                 advice = f"`password_env` names the variable {self._password_env}, which is not set."
+            elif self._address_had_password and not self._password_env:
+                advice = "A password in the address is not used. Put it in a variable, and name that in `password_env`."
             raise InputError(
                 f"{self.wire.device}: cannot log in at {self.address}: {error}. {advice}"
             ) from None

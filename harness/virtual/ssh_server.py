@@ -14,6 +14,8 @@ from harness.virtual.rack import VirtualRack
 with warnings.catch_warnings(action="ignore"):  # it names key types that cryptography has deprecated
     import asyncssh
 
+CLOSE_S = 10.0  # the longest wait for a command that still runs when the rack closes
+
 Shell = Callable[[str], tuple[int, str, str]]  # a command line to its status, stdout and stderr
 
 
@@ -29,7 +31,9 @@ class SshServer:
         self._is_up = is_up
         self._connections: set[asyncssh.SSHServerConnection] = set()
         self._loop = asyncio.new_event_loop()
-        threading.Thread(target=self._loop.run_forever, name=name, daemon=True).start()
+        self._closing = asyncio.Event()
+        self._thread = threading.Thread(target=self._run_loop, name=name, daemon=True)
+        self._thread.start()
         host_key, user_key = (asyncssh.generate_private_key("ssh-ed25519") for _ in range(2))
         self._listener = asyncio.run_coroutine_threadsafe(
             self._listen(host_key, user_key), self._loop
@@ -58,14 +62,27 @@ class SshServer:
             self._loop.call_soon_threadsafe(connection.abort)
 
     def close(self) -> None:
-        self.drop_clients()
-        self._loop.call_soon_threadsafe(self._listener.close)
+        if self._thread.is_alive():
+            self._loop.call_soon_threadsafe(self._closing.set)
+            self._thread.join(CLOSE_S)
+
+    def _run_loop(self) -> None:
+        """Leaving the runner cancels what is left, ends the shell's threads and closes the loop."""
+        with asyncio.Runner(loop_factory=lambda: self._loop) as runner:
+            runner.run(self._serve_until_closed())
+
+    async def _serve_until_closed(self) -> None:
+        await self._closing.wait()
+        self._listener.close()
+        for connection in list(self._connections):
+            connection.abort()
+            await connection.wait_closed()
 
     async def _listen(self, host_key: asyncssh.SSHKey, user_key: asyncssh.SSHKey) -> asyncssh.SSHAcceptor:
         return await asyncssh.listen(
             "127.0.0.1",
             0,
-            server_factory=lambda: _Door(self._connections, self._log_in),
+            server_factory=lambda: _ConnectionTracker(self._connections, self._log_in),
             server_host_keys=[host_key],
             authorized_client_keys=asyncssh.import_authorized_keys(user_key.export_public_key().decode()),
             process_factory=self._run,
@@ -94,7 +111,9 @@ class SshServer:
             process.exit(status)
 
 
-class _Door(asyncssh.SSHServer):
+class _ConnectionTracker(asyncssh.SSHServer):
+    """Keeps the set of open connections, and drops a new one while the board is down."""
+
     def __init__(self, connections: set[asyncssh.SSHServerConnection], log_in: Callable[[], bool]) -> None:
         self._connections = connections
         self._log_in = log_in
