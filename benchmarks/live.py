@@ -104,7 +104,7 @@ def main() -> None:
         (folder / "test_slow.py").write_text(SLOW.format(seconds=60 * options.minutes), encoding="utf-8")
         for nights in options.nights:
             with open_store(results := folder / str(nights)) as store:
-                fill(store, range(nights))
+                fill(store, 200, nights)
             run = start(results, folder / "test_slow.py", f"--bench={folder / 'bench.toml'}")
             slow[f"slow, after {nights} nights"] = results, run
         for name, (results, run) in slow.items():
