@@ -109,6 +109,13 @@ def start_campaign(arguments, results, cwd, env):
     return CampaignRun(command, results, cwd, outside_pytest(**dict(env)))
 
 
+def last_run(results):
+    from harness.results.store import open_store
+
+    with open_store(results, create=False) as store:
+        return store.runs()[-1]
+
+
 def outside_pytest(**extra):
     """An environment in which a new pytest knows nothing of this one, nor of a developer's bench."""
     hidden = ("PYTEST_", "RADIORACK_BENCH", "RADIORACK_STORE", "RADIORACK_WEBHOOK")

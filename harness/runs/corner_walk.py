@@ -12,7 +12,6 @@ from harness.config.axes import is_users, nominal_value
 from harness.config.axis_names import IMAGE, RADIO_AXES, SERIAL, SUPPLY, TEMPERATURE, AxisValue, AxisValues
 from harness.config.axis_values import described, shown
 from harness.errors import DutError, RackError
-from harness.runs import events
 from harness.runs.temperatures import Temperatures
 
 if TYPE_CHECKING:
@@ -69,7 +68,7 @@ class CornerWalk:
         self.temperatures.settle(dut, corner)
         try:
             if is_new_image:
-                self._say(f"flashing {corner[IMAGE]} to {dut.name}")
+                run.ledger.show_progress(f"flashing {corner[IMAGE]} to {dut.name}", lasting=True)
                 run.deadline.allow(len(dut.boards) * FLASH_TIMEOUT_S)
                 corners.flash(dut, corner[IMAGE])
             run.dead.pop(dut.name, None)
@@ -125,7 +124,9 @@ class CornerWalk:
         if self._corners.has_unit(dut, corner[SERIAL]):
             return False
         self.temperatures.return_to_ambient()
-        self._say(f"changing {dut.name} to {shown(SERIAL, corner[SERIAL])}")
+        self._run.ledger.show_progress(
+            f"changing {dut.name} to {shown(SERIAL, corner[SERIAL])}", lasting=True
+        )
         self._corners.swap_unit(dut, corner[SERIAL])
         return True
 
@@ -159,9 +160,6 @@ class CornerWalk:
                     f"{dut.name} answers as firmware {dut.firmware} with both {first} and {corner[IMAGE]}, so "
                     "nothing shows that the flash command changed it."
                 )
-
-    def _say(self, text: str) -> None:
-        self._run.ledger.emit(events.Progress(text, lasting=True))
 
 
 def _slow_part(corner: AxisValues) -> AxisValues:

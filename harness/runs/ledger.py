@@ -22,7 +22,7 @@ from harness.runs.repeats import Repeats, advice
 from harness.stats.verdict import PROVEN
 
 RACK = "rack"
-FINDINGS = {"dut-hang": "hung", "dut-reboot": "rebooted"}  # a retry that succeeds does not excuse these
+MISHAPS = {"dut-hang": "hung", "dut-reboot": "rebooted"}  # a retry that succeeds does not excuse these
 
 
 class Ledger:
@@ -35,7 +35,7 @@ class Ledger:
         results: Path | None,
     ) -> None:
         """`store` and `results` are None for a run that keeps nothing."""
-        self.run, self.bench, self.subscribers = run, bench, subscribers
+        self.run, self.bench, self._subscribers = run, bench, subscribers
         self.store, self.results = store, results
         self.taken = self._stored()  # by series
         self.recorded_by = store.recorded_by(run.id) if store else {}  # the test of each
@@ -63,8 +63,11 @@ class Ledger:
 
     def emit(self, event: events.RunEvent) -> None:
         with self.writing():
-            for subscriber in self.subscribers:
+            for subscriber in self._subscribers:
                 subscriber(event)
+
+    def show_progress(self, text: str, *, lasting: bool = False) -> None:
+        self.emit(events.Progress(text, lasting))
 
     def update(self, **changes: Any) -> None:
         self.run = replace(self.run, **changes)
@@ -153,12 +156,12 @@ class Ledger:
                 self.outcomes[changed.test] = changed
                 self.emit(events.OutcomeChanged(changed))
 
-    def findings(self, test: str) -> list[str]:
+    def mishaps(self, test: str) -> list[str]:
         """What a board did in this test that no retry excuses, before an interruption too."""
         return [
-            f"The board {FINDINGS[cause]}. {event}"
+            f"The board {MISHAPS[cause]}. {event}"
             for m in self.taken.values()
-            if m.metric == RECOVERIES.name and (cause := str(m.conditions["cause"])) in FINDINGS
+            if m.metric == RECOVERIES.name and (cause := str(m.conditions["cause"])) in MISHAPS
             for event, during in zip(m.details["events"], m.details["tests"], strict=True)
             if during == test
         ]
@@ -173,7 +176,7 @@ class Ledger:
         texts = [*(before.details["events"] if before else ()), text]
         tests = [*(before.details["tests"] if before else ()), test]
         count = replace(first, value=len(texts), details={"events": texts, "tests": tests})
-        if cause in FINDINGS:
+        if cause in MISHAPS:
             count = replace(count, low=len(texts), high=len(texts), limit_high=0, verdict="fail")
         with suppress(RackError):  # `broken` is set, and ends the run
             self.emit(events.Recovered(count))

@@ -255,7 +255,7 @@ class Recorder:
 
     def mishaps(self) -> list[str]:
         """A sentence for each time that the board hung or rebooted in this test."""
-        return self._ledger.findings(self.test)
+        return self._ledger.mishaps(self.test)
 
     def void_reasons(self) -> list[str]:
         return list(dict.fromkeys(m.void for m in self._as_they_stand(0) if m.void))

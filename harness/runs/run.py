@@ -31,7 +31,7 @@ from harness.runs.recorder import Recorder
 from harness.runs.results_folder import claimed
 from harness.runs.resume import refuse_changes
 from harness.runs.source import BenchSource
-from harness.runs.stopwatch import Stopwatch, TimedTrust
+from harness.runs.stopwatch import Stopwatch
 from harness.runs.storing import ReportWriter, StoreWriter
 from harness.runs.trust import Trust
 from harness.runs.watchdog import Watchdog
@@ -82,9 +82,9 @@ class RackRun:
         self._under_way = self._has_ended_a_test = self._has_the_folder = False
         self.recorder: Recorder | None = None  # the running test's
         self._journal: Journal | None = None  # the running test's
-        self.walk = CornerWalk(self)
         self._memories: dict[tuple[str, str], LinkMemory] = {}  # by DUT and corner
         self.stopwatch = Stopwatch(self.bench.plan)
+        self.walk = CornerWalk(self)
         self._ending = threading.RLock()
         self._late_recoveries: list[tuple[str, str]] = []  # each one's cause and text
 
@@ -158,7 +158,7 @@ class RackRun:
         link = Link(
             dut,
             self._journal,
-            lambda text: self.ledger.emit(events.Progress(text)),
+            self.ledger.show_progress,
             memory=self.memory_of(dut),
             depth=self.depth or "nightly",
             confidence=confidence,
@@ -337,7 +337,7 @@ class RackRun:
         )
         if store and self.watchdog:
             self.watchdog.store_busy_s = lambda: store.database.busy_s()  # a fallback changes the database
-        self.trust = TimedTrust(ledger, self.stopwatch)
+        self.trust = Trust(ledger, self.stopwatch)
         self.agenda = Agenda(ledger, self.trust.doubted_tests)
         if results:
             self._has_the_folder = source.enter_context(claimed(results))
@@ -367,7 +367,7 @@ class RackRun:
         for note in self._fallback_notes():
             if note not in self.ledger.run.notes:
                 self.ledger.warn(note)
-                self.ledger.emit(events.Progress(note, lasting=True))
+                self.ledger.show_progress(note, lasting=True)
 
     def _note_devices(self) -> None:
         """After the instruments have answered, and again after the boards have."""
@@ -430,7 +430,7 @@ class RackRun:
         duts = [self.bench.duts[name] for name in names if name not in self.dead]
         self.walk.begin(duts)
         if duts and (warm_up_s := self.bench.plan.spec.warm_up_s):
-            self.ledger.emit(events.Progress(f"warming up for {warm_up_s:g} s", lasting=True))
+            self.ledger.show_progress(f"warming up for {warm_up_s:g} s", lasting=True)
             pause(warm_up_s)
         for dut in duts:
             self.walk.temperatures.note_sensors(dut)

@@ -10,9 +10,6 @@ from harness.config.axis_names import PHY
 from harness.config.dut_plan import DutPlan
 from harness.config.plan import BenchPlan
 from harness.formats.clock_file import read_clock
-from harness.measure.link import Link
-from harness.runs.ledger import Ledger
-from harness.runs.trust import Trust
 from harness.transport.pauses import paused_s
 
 
@@ -68,22 +65,6 @@ class Stopwatch:
             return time.monotonic()
         self._shown_s = read_clock(self._file) or self._shown_s  # a rack that has gone counts no more
         return self._shown_s + paused_s() + self._soaked_s
-
-
-class TimedTrust(Trust):
-    """Keeps the time of a path's proofs apart from that of the test in which they fall."""
-
-    def __init__(self, ledger: Ledger, stopwatch: Stopwatch) -> None:
-        super().__init__(ledger)
-        self._stopwatch = stopwatch
-
-    def prove(self, link: Link) -> None:
-        with self._stopwatch.apart(proof_kind(link.dut.plan)):
-            super().prove(link)
-
-    def check_last_link(self) -> None:
-        with self._stopwatch.apart():
-            super().check_last_link()
 
 
 def proof_kind(dut: DutPlan) -> str:

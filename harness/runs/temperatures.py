@@ -12,7 +12,6 @@ from harness.config.axis_names import SERIAL, TEMPERATURE, AxisValues
 from harness.errors import DutError, RackError
 from harness.results import metric
 from harness.results.series import Series
-from harness.runs import events
 
 if TYPE_CHECKING:
     from harness.runs.run import RackRun
@@ -24,7 +23,7 @@ class Temperatures:
         self._spec = run.bench.plan.spec.climate
         self._soaked: set[str] = set()  # the DUTs that are steady at the present temperature
         self._has_seen_ambient = False
-        self._corners.climate.on_next_reading = lambda: run.stopwatch.count_soak_reading()
+        self._corners.climate.on_next_reading = run.stopwatch.count_soak_reading
 
     def settle(self, dut: Dut, corner: AxisValues) -> None:
         """Returns once the DUT is steady at the corner's temperature, or at ambient if the corner has none."""
@@ -34,7 +33,7 @@ class Temperatures:
         if TEMPERATURE not in corner and corners.temperature_c is None:
             if not self._has_seen_ambient:  # the last run may have left the chamber hot
                 self._run.deadline.allow(self._spec.timeout_s)
-                corners.climate.await_ambient(_BoardSensors(dut), self._progress)
+                corners.climate.await_ambient(_BoardSensors(dut), self._run.ledger.show_progress)
                 self._has_seen_ambient = True
             return
         wanted_c = float(corner.get(TEMPERATURE, self._spec.ambient_c))
@@ -71,9 +70,9 @@ class Temperatures:
 
     def _soak(self, celsius: float, sensors: "_BoardSensors | None") -> Reached:
         assert self._spec
-        self._run.ledger.emit(events.Progress(f"soaking at {celsius:g} °C", lasting=True))
+        self._run.ledger.show_progress(f"soaking at {celsius:g} °C", lasting=True)
         self._run.deadline.allow(self._spec.timeout_s)
-        return self._corners.soak(celsius, sensors, self._progress)
+        return self._corners.soak(celsius, sensors, self._run.ledger.show_progress)
 
     def _note(self, dut: Dut, corner: AxisValues, reached: Reached) -> None:
         ledger = self._run.ledger
@@ -101,9 +100,6 @@ class Temperatures:
         )
         if Series.of(m).id not in ledger.taken:  # a second visit, or a resumed run, keeps the first
             ledger.add(m, kind)
-
-    def _progress(self, text: str) -> None:
-        self._run.ledger.emit(events.Progress(text))
 
 
 class _BoardSensors:

@@ -6,14 +6,16 @@ from harness.measure import path_proof
 from harness.measure.link import Link
 from harness.measure.path_faults import SIGNAL, Passed, PathFault
 from harness.runs.ledger import Ledger
+from harness.runs.stopwatch import Stopwatch, proof_kind
 
 KEY = "proofs"  # of what the store keeps for --resume
 WHOLE = "whole path"  # in place of a check's name: all that the bench can check
 
 
 class Trust:
-    def __init__(self, ledger: Ledger) -> None:
-        self._ledger = ledger
+    def __init__(self, ledger: Ledger, stopwatch: Stopwatch) -> None:
+        """The time of each proof and check is kept apart from that of the test in which it falls."""
+        self._ledger, self._stopwatch = ledger, stopwatch
         kept = ledger.kept(KEY) or {}
         # When each check last passed, and when each test last used a link. Times are the ledger's, as text.
         self._passed: dict[str, dict[str, str]] = kept.get("passed", {})
@@ -52,13 +54,15 @@ class Trust:
             if self._ledger.test:
                 for device in link.devices:
                     self._used_by.setdefault(device, {})[self._ledger.test[0]] = self._now()
-            self._apply(path_proof.check_briefly(link))
+            with self._stopwatch.apart():
+                self._apply(path_proof.check_briefly(link))
             self._save()
 
     def prove(self, link: Link) -> None:
         self.hand_over(link.route_place)
         self._proved.pop(_proof_of(link), None)
-        self._apply(path_proof.check_whole_path(link))
+        with self._stopwatch.apart(proof_kind(link.dut.plan)):
+            self._apply(path_proof.check_whole_path(link))
         # Another link may have found a fault, by a check that this one cannot make.
         if fault := self._known_fault(link):
             raise fault

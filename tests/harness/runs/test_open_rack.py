@@ -1,6 +1,5 @@
 """A script on the rack, with no pytest."""
 
-import json
 import re
 import subprocess
 import sys
@@ -8,26 +7,14 @@ from unittest.mock import patch
 
 import pytest
 
-from harness import InputError, Metric, RackError, Reading, Unavailable, load_results, open_rack
+from harness import InputError, RackError, Unavailable, load_results, open_rack
 from harness.capabilities import Supply, Tone
 from harness.measure import measure_draw
 from harness.results.store import open_store
 from harness.runs.closing import UNPROVED
 from harness.virtual.packet_radio import PacketRadio
 from harness.virtual.rf import RfPath
-from tests.campaign_runs import ROOT, is_safe, outside_pytest, rewrite
-
-
-def last_run(results):
-    with open_store(results, create=False) as store:
-        return store.runs()[-1]
-
-
-@pytest.fixture
-def desk(tmp_path):
-    """A bench with no devices."""
-    (tmp_path / "desk.toml").write_text('name = "desk"\n')
-    return tmp_path / "desk.toml"
+from tests.campaign_runs import ROOT, is_safe, last_run, outside_pytest, rewrite
 
 
 def test_the_manuals_script_runs_and_never_imports_pytest(virtual_rack, tmp_path):
@@ -224,8 +211,8 @@ def test_a_route_with_no_attenuator_has_no_sensitivity(virtual_rack):
         opened.link("lola").find_sensitivity()
 
 
-def test_a_simulated_board_cannot_join_a_run_that_has_recorded_hardware(desk):
-    (desk.parent / "fake.py").write_text(
+def test_a_simulated_board_cannot_join_a_run_that_has_recorded_hardware(desk, tmp_path):
+    (tmp_path / "fake.py").write_text(
         "from harness.capabilities.device import Identity\n"
         "from harness.formats.toml import Table\n"
         "class Fake:\n"
@@ -234,11 +221,11 @@ def test_a_simulated_board_cannot_join_a_run_that_has_recorded_hardware(desk):
         "    def connect(self, timeout_s): return Identity('VIRTUAL board')\n"
         "    prepare = mute = halt = close = lambda self: None\n"
     )
-    (desk.parent / "board.toml").write_text('driver = "fake.py:Fake"\n')
-    desk.write_text('name = "desk"\n[duts.board]\nprofile = "board.toml"\nboard.address = "none"\n')
-    with open_rack(desk) as rack:
+    (tmp_path / "board.toml").write_text('driver = "fake.py:Fake"\n')
+    bench = desk('[duts.board]\nprofile = "board.toml"\nboard.address = "none"\n')
+    with open_rack(bench) as rack:
         assert not rack.simulated and rack.dut("board") and rack.record("x", 1, unit="V").simulated
-    with open_rack(desk) as rack:
+    with open_rack(bench) as rack:
         assert not rack.record("x", 1, unit="V").simulated
         with pytest.raises(
             RackError, match="it is simulated, and this run has recorded figures as hardware's"
@@ -247,58 +234,10 @@ def test_a_simulated_board_cannot_join_a_run_that_has_recorded_hardware(desk):
 
 
 def test_pytests_resume_passes_over_a_scripts_run(desk, tmp_path, campaign):
-    with pytest.raises(KeyError), open_rack(desk, results=tmp_path):
+    with pytest.raises(KeyError), open_rack(desk(), results=tmp_path):
         raise KeyError
-    run = campaign("campaigns/test_per.py", "--bench", desk, "--resume", results=tmp_path)
+    run = campaign("campaigns/test_per.py", "--bench", desk(), "--resume", results=tmp_path)
     assert run.returncode == 4 and "holds no interrupted run" in run.stdout
-
-
-RIPPLE = Metric("ripple", "V", label="Supply <b>ripple</b>", better="lower", headline=True)
-
-
-def test_a_declared_metric_gives_its_unit_and_is_stored_with_the_run(desk, tmp_path):
-    with open_rack(desk, results=tmp_path) as rack:
-        assert rack.record(RIPPLE, Reading(0.2, 0.01), limits=(None, 0.1), rail="a").verdict == "fail"
-        assert rack.record("ripple", 0.01, rail="b").unit == "V"
-        assert rack.record("latency", 2, unit="ms").unit == "ms"  # as a released campaign may
-        with pytest.raises(InputError, match="'riple' is not declared, so its unit is unknown"):
-            rack.record("riple", 1)
-    ripple, latency = last_run(tmp_path).metrics
-    assert ripple == RIPPLE and (latency.label, latency.unit, latency.display.parts) == (
-        "Latency",
-        "s",
-        "stage",
-    )
-
-
-def test_a_users_metric_keeps_its_label_and_its_place_through_export_and_import(
-    virtual_rack, tmp_path, radiorack
-):
-    with open_rack(virtual_rack(["lola"]).bench_file, results=tmp_path / "a") as rack:
-        rack.record(RIPPLE, 0.012, dut="lola")
-    (tmp_path / "a.jsonl").write_text(radiorack("export", "--results", tmp_path / "a").stdout)
-    assert radiorack("import", tmp_path / "a.jsonl", "--results", tmp_path / "b").returncode == 0
-    assert last_run(tmp_path / "b").metrics == (RIPPLE,)
-    for name in ("b.md", "b.html"):
-        assert radiorack("report", "--results", tmp_path / "b", "-o", tmp_path / name).returncode == 0
-    assert "| Supply &lt;b>ripple&lt;/b> | 12 mV |" in (tmp_path / "b.md").read_text("utf-8")
-    page = (tmp_path / "b.html").read_text("utf-8")
-    assert 'title="Lower is better">Supply &lt;b&gt;ripple' in page and "<b>ripple" not in page
-
-
-@pytest.mark.parametrize("wrong", [{"better": "less"}, {"unit": None}, {"display": {"compare": "best"}}])
-def test_an_import_with_a_damaged_declaration_is_refused(tmp_path, radiorack, wrong):
-    info = {"status": "complete", "metrics": [{"name": "x", "unit": "V", **wrong}]}
-    row = {"run": "r", "started": "2026-01-30", "platform": "p", "metric": "x", "value": 1, "unit": "V"}
-    (tmp_path / "a.jsonl").write_text(json.dumps(row | {"run_info": info}))
-    done = radiorack("import", tmp_path / "a.jsonl", "--results", tmp_path)
-    assert done.returncode == 2 and "a.jsonl, line 1: run_info: metrics.0" in done.stderr
-
-
-@pytest.mark.parametrize("wrong", [{"better": "less"}, {"headline": "yes"}, {"label": 3}])
-def test_a_wrong_declaration_names_its_key(wrong):
-    with pytest.raises(InputError, match=f"Metric 'x': (its )?{next(iter(wrong))} must be"):
-        Metric("x", "V", **wrong)
 
 
 def test_a_link_that_stays_open_reads_its_tx_power_and_checks_its_path_afresh(virtual_rack):
@@ -334,20 +273,6 @@ def test_a_link_settles_again_after_another_step_has_moved_its_level(virtual_rac
             measure_draw(link.dut, "rx", 2)
             link.count_errors(100)
             assert batches.call_count == 4  # locking, settling, and the count
-
-
-def test_a_baseline_is_found_by_the_declared_unit_or_by_the_released_default(
-    desk, tmp_path, radiorack, campaign
-):
-    (tmp_path / "test_mine.py").write_text(
-        "def test_it(record):\n"
-        "    found = [record.baseline(name) for name in ('latency', 'gain', 'mine')]\n"
-        "    record('latency', 0.5), record('gain', 7, unit='1'), record('mine', 9, unit='1', note=str(found))\n"
-    )
-    arguments = (tmp_path / "test_mine.py", "-c", ROOT / "pyproject.toml", "--bench", desk)
-    assert campaign(*arguments, results=tmp_path).row("mine").note == "[None, None, None]"
-    assert radiorack("baseline", "accept", "--results", tmp_path, "--reason", "r").returncode == 0
-    assert campaign(*arguments, results=tmp_path).row("mine").note == "[0.5, 7.0, 9.0]"
 
 
 def test_a_scripts_link_is_proved_before_its_first_figure_before_blame_and_at_the_end(virtual_rack, tmp_path):

@@ -31,15 +31,6 @@ def test_proven(record):
 """
 
 
-@pytest.fixture
-def desk(tmp_path):
-    def write(text=""):
-        (tmp_path / "bench.toml").write_text(f'name = "desk"\n{text}')
-        return tmp_path / "bench.toml"
-
-    return write
-
-
 @pytest.mark.parametrize(
     ("in_file", "option", "rule", "verdicts"),
     [

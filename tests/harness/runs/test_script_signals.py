@@ -12,10 +12,9 @@ from contextlib import suppress
 import pytest
 
 from harness import RackError, open_rack
-from harness.results.store import open_store
 from harness.runs import script_interrupts
 from harness.virtual.audio import AudioPath
-from tests.campaign_runs import is_safe, outside_pytest, wait_until
+from tests.campaign_runs import is_safe, last_run, outside_pytest, wait_until
 
 ENDLESS = "link.count_errors(10**12)"
 HOLDS_TX_ON = "held = link.transmitting(); held.__enter__()"
@@ -30,11 +29,6 @@ def opening(rack, results):
 
 def transmitting(rack):
     return rack.controls["transmitting"]() == ["lola"]
-
-
-def last_run(results):
-    with open_store(results, create=False) as store:
-        return store.runs()[-1]
 
 
 class Prompt:
