@@ -16,8 +16,10 @@ from reports.sentences import markdown
 MAX_LISTED = 100  # rows of a listing; a matrix may fail thousands of figures
 MAX_CELL = 2000
 MAX_FOOTER = 70
-_HEADER = ("Parameter", "Conditions", "Min", "Typical", "Max", "Unit", "Limits", "Margin", "Uncertainty")
-_VERDICT_HEADER = ("Worst corner", "Result", "Rule", "Remarks")
+_MARKDOWN_COLUMNS = (
+    "parameter", "conditions", "min", "typical", "max", "unit", "limits", "margin", "uncertainty",
+    "worst_corner", "result", "rule", "remarks",
+)  # fmt: skip
 
 
 def html_text(sheet: DataSheet) -> str:
@@ -28,7 +30,8 @@ def html_text(sheet: DataSheet) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    footer = f"{'SIMULATED · ' * sheet.simulated}Test report · {sheet.title[:MAX_FOOTER]}"
+    issued = names.day(datetime.now(UTC))
+    footer = f"{'SIMULATED · ' * sheet.simulated}Test report · {sheet.title[:MAX_FOOTER]} · {issued}"
     return templates.get_template("datasheet.html").render(
         sheet=sheet,
         sections=sections,
@@ -36,12 +39,15 @@ def html_text(sheet: DataSheet) -> str:
         left_out=left_out,
         shortened=_shortened,
         usual_rule=next(iter(sections.rules(sheet)), ""),
-        issued=names.day(datetime.now(UTC)),
+        issued=issued,
         styles=Markup((files("reports") / "assets" / "datasheet.css").read_text(encoding="utf-8")),
-        footer=Markup(
-            "".join(f"\\{ord(letter):06x}" for letter in footer)
-        ),  # as CSS escapes, so it stays text
+        footer=_css_text(footer),
     )
+
+
+def _css_text(text: str) -> Markup:
+    """Every letter as an escape, so that a title cannot end the style sheet."""
+    return Markup("".join(f"\\{ord(letter):06x}" for letter in text))
 
 
 def markdown_text(sheet: DataSheet) -> str:
@@ -49,14 +55,17 @@ def markdown_text(sheet: DataSheet) -> str:
 
 
 def _shortened(listing: sections.Listing) -> sections.Listing:
-    if len(listing.rows) <= MAX_LISTED:
-        return listing
-    note = (
-        f"These are the first {MAX_LISTED} of {len(listing.rows):,} rows. The workbook (.xlsx) has them all."
-    )
-    return sections.Listing(
-        listing.title, listing.header, listing.rows[:MAX_LISTED], f"{listing.note} {note}".strip()
-    )
+    """Its first rows, without the columns that say nothing."""
+    kept = [
+        place
+        for place, heading in enumerate(listing.header)
+        if any(row[place] != listing.blanks.get(heading) for row in listing.rows)
+    ]
+    note = listing.note
+    if len(listing.rows) > MAX_LISTED:
+        note += f" These are the first {MAX_LISTED} of {len(listing.rows):,} rows. The workbook has them all."
+    rows = [[row[place] for place in kept] for row in listing.rows[:MAX_LISTED]]
+    return sections.Listing(listing.title, [listing.header[place] for place in kept], rows, note.strip())
 
 
 def _blocks(sheet: DataSheet) -> Iterator[str]:
@@ -71,26 +80,8 @@ def _blocks(sheet: DataSheet) -> Iterator[str]:
         yield f"## Characteristics of {_text(product.name)}"
         for topic, rows in printed_topics(product).items():
             yield f"### {_text(topic)}"
-            yield _table(
-                (*_HEADER, *_VERDICT_HEADER),
-                (
-                    (
-                        *(
-                            r.name,
-                            r.conditions,
-                            r.min,
-                            r.typical,
-                            r.max,
-                            r.unit,
-                            r.limits,
-                            r.margin,
-                            r.uncertainty,
-                        ),
-                        *(r.worst_corner, r.result, r.rule, r.remarks),
-                    )
-                    for r in rows
-                ),
-            )
+            header = [name.replace("_", " ").capitalize() for name in _MARKDOWN_COLUMNS]
+            yield _table(header, ([getattr(row, name) for name in _MARKDOWN_COLUMNS] for row in rows))
         yield from filter(None, [left_out(product)])
     yield from _listings(sections.after_the_results(sheet))
     yield "## Method"

@@ -1,6 +1,8 @@
 """A parameter's row in words and rounded numbers, for the HTML page and for Markdown."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
+from decimal import Decimal
 
 from harness.config.axis_names import SERIAL
 from harness.results import units
@@ -12,13 +14,16 @@ from reports.datasheet.spread import Stated
 
 VARIES = "†"  # marks limits that differ from one corner to another
 SYMMETRIC_WITHIN = 0.1  # as a share of the interval's half-width
+LIMIT_DIGITS = 7  # a limit with more digits was computed, and not written by a person
+_AS_PYTHON = str.maketrans("−⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "--0123456789", ",")
 
 
 @dataclass(frozen=True, kw_only=True)
 class PrintedRow:
-    name: str
+    parameter: str
     conditions: str
-    remarks: str  # what this row lacks, or holds besides plain values
+    gaps: str  # the units and corners that it lacks
+    counts: str  # of its figures that failed, or are not plain values
     min: str
     typical: str
     max: str
@@ -29,6 +34,10 @@ class PrintedRow:
     worst_corner: str
     result: Result
     rule: str
+
+    @property
+    def remarks(self) -> str:
+        return "; ".join(filter(None, [self.gaps, self.counts]))
 
 
 class _Scale:
@@ -49,10 +58,10 @@ class _Scale:
 
     def limits(self, low: float | None, high: float | None) -> str:
         if low is None:
-            return units.MISSING if high is None else f"≤ {self.number(high)}"
+            return units.MISSING if high is None else f"≤ {self._limit(high)}"
         if high is None:
-            return f"≥ {self.number(low)}"
-        return self.number(low) if low == high else f"{self.number(low)} to {self.number(high)}"
+            return f"≥ {self._limit(low)}"
+        return self._limit(low) if low == high else f"{self._limit(low)} to {self._limit(high)}"
 
     def uncertainty(self, reach: tuple[float, float] | None) -> str:
         if reach is None:
@@ -67,6 +76,15 @@ class _Scale:
             return units.MISSING
         return f"{margin.relation} {'−' * (margin.number < 0)}{self._never_zero(abs(margin.number))}".strip()
 
+    def _limit(self, limit: float) -> str:
+        """A limit that a person wrote keeps its digits, however coarse the measurement is."""
+        text, scaled = self.number(limit), limit / self._divisor
+        written = Decimal(f"{scaled:.{LIMIT_DIGITS}g}")
+        was_rounded = not math.isclose(float(text.replace("×10", "e").translate(_AS_PYTHON)), scaled)
+        if was_rounded and math.isclose(written, scaled, rel_tol=1e-12):
+            return f"{written:f}".replace("-", "−")
+        return text
+
     def _never_zero(self, size: float) -> str:
         """A margin or an uncertainty that rounds to zero gets the digits that it needs."""
         text = self.number(size)
@@ -76,10 +94,17 @@ class _Scale:
 
 
 def printed_topics(product: Product) -> dict[str, list[PrintedRow]]:
+    """The rows under their headings. A gap that all rows of a topic have is said once, in its heading."""
     topics: dict[str, list[PrintedRow]] = {}
     for parameter in _printed(product):
         topics.setdefault(parameter.topic, []).append(_row(parameter, product))
-    return topics
+    headed = {}
+    for topic, rows in topics.items():
+        if len(rows) > 1 and rows[0].gaps and len({row.gaps for row in rows}) == 1:
+            headed[f"{topic} ({rows[0].gaps})"] = [replace(row, gaps="") for row in rows]
+        else:
+            headed[topic] = rows
+    return headed
 
 
 def left_out(product: Product) -> str:
@@ -104,8 +129,9 @@ def _printed(product: Product) -> list[Parameter]:
     return chosen if has_more_than_curves else list(product.parameters)
 
 
-def remarks(parameter: Parameter, product: Product) -> str:
-    counts, said = tally(parameter.figures), []
+def gaps_text(parameter: Parameter, product: Product) -> str:
+    """Such as: only 25 °C; not varied: channel"""
+    said = []
     narrower = {axis: values for axis, values in parameter.covered.items() if values != product.covered[axis]}
     if narrower:
         said.append(f"only {axes.coverage_text(narrower)}")
@@ -113,6 +139,14 @@ def remarks(parameter: Parameter, product: Product) -> str:
         unvaried := [a for a in product.covered if a not in parameter.covered and a != SERIAL]
     ):
         said.append(f"not varied: {', '.join(axes.TITLES.get(axis, axis).lower() for axis in unvaried)}")
+    return "; ".join(said)
+
+
+def counts_text(parameter: Parameter) -> str:
+    """Such as: 1 of 27 fail; 2 of 27 void"""
+    counts = tally(parameter.figures)
+    if counts.total() == 1:  # the row's own cells say it all
+        return ""
     odd = {
         "fail": counts["fail"],
         "inconclusive": counts["inconclusive"],
@@ -121,26 +155,41 @@ def remarks(parameter: Parameter, product: Product) -> str:
         "with no value": parameter.valueless,
         "void": counts["void"],
     }
-    if counts.total() == 1:  # the row's own cells say it all
-        return "; ".join(said)
-    said += [f"{number:,} of {counts.total():,} {words}" for words, number in odd.items() if number]
-    return "; ".join(said)
+    return "; ".join(f"{number:,} of {counts.total():,} {words}" for words, number in odd.items() if number)
+
+
+def _worst_corner(parameter: Parameter, product: Product, scale: _Scale) -> str:
+    """Without the axes that had one value. No corner is blamed for a difference too small to print."""
+    corner = {
+        axis: v for axis, v in parameter.worst_corner.items() if len(product.covered.get(axis, ())) != 1
+    }
+    if not corner:
+        return units.MISSING
+    same_values = parameter.min == parameter.max or (
+        parameter.reach and scale.stated(parameter.min) == scale.stated(parameter.max)
+    )
+    same_verdicts = len({m.verdict for m in parameter.valid}) == 1
+    are_plain = not (parameter.limits_vary or parameter.bounds or parameter.valueless)
+    if len(parameter.valid) > 1 and same_values and same_verdicts and are_plain:
+        return "all alike"
+    return axes.corner_text(corner)
 
 
 def _row(parameter: Parameter, product: Product) -> PrintedRow:
-    scale = _Scale(parameter)
+    scale, has_range = _Scale(parameter), len(parameter.valid) > 1
     return PrintedRow(
-        name=parameter.metric.title,
+        parameter=parameter.metric.title,
         conditions=names.conditions_text(parameter.conditions),
-        remarks=remarks(parameter, product),
-        min=scale.stated(parameter.min),
+        gaps=gaps_text(parameter, product),
+        counts=counts_text(parameter),
+        min=scale.stated(parameter.min if has_range else None),
         typical=scale.stated(parameter.typical),
-        max=scale.stated(parameter.max),
+        max=scale.stated(parameter.max if has_range else None),
         unit=scale.label,
         limits=scale.limits(*parameter.limits) + VARIES * parameter.limits_vary,
         margin=scale.margin(parameter.margin),
         uncertainty=scale.uncertainty(parameter.reach),
-        worst_corner=axes.corner_text(parameter.worst_corner) or units.MISSING,
+        worst_corner=_worst_corner(parameter, product, scale),
         result=parameter.result,
         rule=", ".join(parameter.rules),
     )

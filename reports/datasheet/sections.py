@@ -1,14 +1,14 @@
 """The parts of a data sheet around its main table: what was tested, what did not pass, with what, and how."""
 
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from importlib.metadata import version
 
 from harness.config.axis_names import FREQUENCY, SERIAL
 from harness.results import units
 from harness.results.run import Run
-from harness.stats.verdict import RULES
+from harness.stats.verdict import Rule
 from reports import names, sentences
 from reports.datasheet import axes, spread
 from reports.datasheet.choice import SWEPT_ALONG, UnitFigure
@@ -23,6 +23,12 @@ RESULT = "Result"  # a column with this heading holds verdicts
 MAX_MESSAGE = 300
 _ENDS = {"failed": "fail", "inconclusive": "inconclusive", "error": "no result", "skipped": "not run"}
 _STATUS = {"running": "not finished", "aborted": "interrupted"}
+_RULES: dict[Rule, str] = {
+    "proven": "A figure passes if its whole uncertainty interval is inside the limits, and fails if all of it is "
+    "outside. Otherwise it is inconclusive.",
+    "guarded": "A figure passes if its whole uncertainty interval is inside the limits. Otherwise it fails.",
+    "simple": "A figure passes if its value is inside the limits. The uncertainty is not taken into account.",
+}
 
 
 @dataclass(frozen=True)
@@ -31,6 +37,8 @@ class Listing:
     header: Sequence[str]
     rows: Sequence[Sequence[str | int]]
     note: str = ""
+    # By heading: a cell that says nothing. A printed listing leaves out a column that holds only this.
+    blanks: Mapping[str, str | int] = field(default_factory=dict)
 
 
 def facts(sheet: DataSheet) -> dict[str, str]:
@@ -66,9 +74,11 @@ def method(sheet: DataSheet) -> dict[str, str]:
     said = {
         "Min, typical, max": "The lowest, the median and the highest value over all corners and units. A corner is "
         "one combination of the test conditions. These figures hold for the units that were tested, and are no "
-        "guarantee for others.",
+        "guarantee for others. A figure that was measured only once is given as typical.",
         "Worst corner": "The figure with the worst verdict, and of those the least margin. Where there is no "
-        "limit, the worst value.",
+        "limit, the worst value. “All alike” means that the values do not differ in the digits shown.",
+        "Limits": "Those that were set for the test when it ran. They come from a standard only where a note "
+        "says so.",
         "Margin": "How far the value at the worst corner is inside its nearest limit. It is negative beyond the "
         "limit. The uncertainty is not subtracted. For a level in dBm, margin and uncertainty are in dB.",
         "Uncertainty": "The interval around the value at the worst corner, or with no such corner, the widest. "
@@ -81,9 +91,9 @@ def method(sheet: DataSheet) -> dict[str, str]:
         )
     if any(row.limits_vary for row in rows):
         said[VARIES] = "The limits differ between corners. Those of the worst corner are shown."
-    for rule, meaning in RULES.items():
+    for rule, meaning in _RULES.items():
         if rule in rules(sheet):
-            said[f"Rule {rule}"] = f"After ILAC G8: {meaning}."
+            said[f"Rule {rule}"] = f"{meaning} This rule follows ILAC G8."
     if "imported" in rules(sheet):
         said["Rule imported"] = "The verdict came from an imported file, and its rule is not known."
     if any(figure.measurement.verdict == "inconclusive" for figure in sheet.basis.figures):
@@ -105,7 +115,8 @@ def _units(sheet: DataSheet) -> Listing:
             result = sheet.result_of_unit(product, serial)
             rows.append([product.name, serial or _told_serial(sheet, figures), firmware, *verdicts, result])
     header = ["Product", "Serial", "Firmware", "Pass", "Fail", "Inconclusive", "Void", "No limit", RESULT]
-    return Listing("Units tested", header, rows, "The numbers count each unit's figures.")
+    blanks = {"Firmware": units.MISSING, "Inconclusive": 0, "Void": 0, "No limit": 0}
+    return Listing("Units tested", header, rows, "The numbers count each unit's figures.", blanks)
 
 
 def _told_serial(sheet: DataSheet, figures: Sequence[UnitFigure]) -> str:
@@ -138,7 +149,8 @@ def _conditions(sheet: DataSheet) -> Listing:
 def _not_passed(sheet: DataSheet) -> Listing:
     rows = [row for product in sheet.products for row in _not_passed_rows(sheet, product)]
     rows.sort(key=lambda row: row[-1] != "fail")
-    return Listing("Figures that did not pass", ["Parameter", "Corner", "Measured", "Limits", RESULT], rows)
+    header = ["Parameter", "Corner", "Measured", "Limits", RESULT]
+    return Listing("Figures that did not pass", header, rows, blanks={"Corner": units.MISSING})
 
 
 def _not_passed_rows(sheet: DataSheet, product: Product) -> Iterator[list[str]]:
@@ -179,7 +191,9 @@ def _void(sheet: DataSheet) -> Listing:
         ]
         for reason, figures in reasons.items()
     ]
-    return Listing("Void figures", ["Reason", "Parameters", "Where", "Figures"], rows)
+    return Listing(
+        "Void figures", ["Reason", "Parameters", "Where", "Figures"], rows, blanks={"Where": units.MISSING}
+    )
 
 
 def _tests(sheet: DataSheet) -> Listing:
@@ -215,7 +229,7 @@ def _instruments(sheet: DataSheet) -> Listing:
     note = "As each instrument identified itself. Most give their maker, model, serial number and firmware."
     if not rows:
         return Listing("Instruments", ["Role", "Identity"], [[units.MISSING, "No instrument was recorded."]])
-    return Listing("Instruments", ["Role", "Identity", "In runs"], rows, note)
+    return Listing("Instruments", ["Role", "Identity", "In runs"], rows, note, {"In runs": "all"})
 
 
 def _runs(sheet: DataSheet) -> Listing:
@@ -238,7 +252,7 @@ def _runs(sheet: DataSheet) -> Listing:
     if any(row[5] == "none" for row in rows):
         note += " With none, levels rest on the losses that were stated for the bench's parts."
     header = ["No.", "Run", "Started", "Bench", "Units", "Calibration", "State"]
-    return Listing("Runs and calibration", header, rows, note)
+    return Listing("Runs and calibration", header, rows, note, {"Units": units.MISSING})
 
 
 def _calibration(sheet: DataSheet, run: Run) -> str:

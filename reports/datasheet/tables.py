@@ -11,7 +11,7 @@ from harness.results.export import iso
 from reports import names
 from reports.datasheet import axes, sections, spread
 from reports.datasheet.parameters import Parameter, tally
-from reports.datasheet.printed import remarks
+from reports.datasheet.printed import counts_text, gaps_text
 from reports.datasheet.sheet import DataSheet, Product
 
 COLUMNS = (
@@ -21,7 +21,7 @@ COLUMNS = (
     "figures", "units", "corners", "failed", "inconclusive", "void", "covered", "campaign", "remarks",
 )  # fmt: skip
 _FIGURE_FIELDS = ("value", "unit", "low", "high", "limit_low", "limit_high", "verdict", "rule", "void")
-_FIGURE_SOURCE = ("simulated", "run", "bench", "firmware", "calibration", "note")
+_FIGURE_SOURCE = ("expected", "origin", "simulated", "run", "bench", "firmware", "calibration", "note")
 _RELATIONS = {"≥": ">=", "≤": "<=", "": None}
 
 
@@ -61,6 +61,8 @@ def _rows(sheet: DataSheet) -> Iterator[list[Cell]]:
 def _cells(parameter: Parameter, product: Product, sheet: DataSheet) -> dict[str, Cell]:
     first, counts = parameter.first, tally(parameter.figures)
     valid = [figure for figure in parameter.figures if not figure.measurement.void]
+    remarks = [gaps_text(parameter, product), counts_text(parameter)]
+    remarks += ["limits differ between corners"] * parameter.limits_vary
     cells: dict[str, Cell] = {
         **{
             name: getattr(first, name)
@@ -81,11 +83,7 @@ def _cells(parameter: Parameter, product: Product, sheet: DataSheet) -> dict[str
         "inconclusive": counts["inconclusive"],
         "void": counts["void"],
         "covered": axes.coverage_text(parameter.covered),
-        "remarks": "; ".join(
-            filter(
-                None, [remarks(parameter, product), "limits differ between corners" * parameter.limits_vary]
-            )
-        ),
+        "remarks": "; ".join(filter(None, remarks)),
     }
     for name in ("min", "typical", "max", "margin"):
         if stated := getattr(parameter, name):

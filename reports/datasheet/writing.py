@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from harness.config.axis_names import SERIAL
 from harness.errors import InputError
+from harness.results.run_filter import RunFilter
 from harness.results.store import Store
 from reports.atomic import write_text
 from reports.datasheet import documents, tables
 from reports.datasheet.choice import gather
-from reports.datasheet.sheet import build
+from reports.datasheet.sheet import DataSheet, build
 
 SUFFIXES = (".html", ".xlsx", ".csv", ".md")
 
@@ -25,10 +27,11 @@ def write_datasheet(
     """Returns what to tell the user: which runs it rests on, its result, and any cautions."""
     suffix = output.suffix.lower()
     if suffix not in (*SUFFIXES, ".htm"):
-        advice = " For a PDF, open the .html in a browser and print it." * (suffix == ".pdf")
-        raise InputError(f"{output}: a data sheet's name must end in one of {', '.join(SUFFIXES)}.{advice}")
+        for_pdf = " For a PDF, open the .html in a browser and print it." * (suffix == ".pdf")
+        raise InputError(f"{output}: a data sheet's name must end in one of {', '.join(SUFFIXES)}.{for_pdf}")
     with store.snapshot():
         sheet = build(gather(store, runs, platform), by, title)
+        advice = [] if runs else _about_named_units(store, sheet)
     if suffix == ".xlsx":
         tables.write_xlsx(sheet, output)
     elif suffix == ".csv":
@@ -40,4 +43,13 @@ def write_datasheet(
         f"From: {', '.join(run.id for run in sheet.basis.runs)}",
         f"{sheet.result.capitalize()}. {sheet.statement}",
         *sheet.cautions(),
+        *advice,
     ]
+
+
+def _about_named_units(store: Store, sheet: DataSheet) -> list[str]:
+    """A nightly run names no unit, and so hides an earlier characterisation of several."""
+    if any(figure.serial for figure in sheet.basis.figures):
+        return []
+    named = [run for run in store.runs(RunFilter(sheet.basis.runs[0].bench)) if SERIAL in run.varied]
+    return [f"Runs of named units are left out. To use the newest, add: --run {run.id}" for run in named[-1:]]

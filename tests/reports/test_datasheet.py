@@ -105,10 +105,40 @@ def test_by_default_a_unit_counts_as_last_measured_and_its_earlier_failure_is_to
     assert "2 earlier figures, of which 2 failed" in write("md").path.read_text("utf-8")
 
 
-def test_with_no_serial_the_default_is_the_last_run(add, rows):
-    add(0, None, (-90.0, 25))
+def test_with_no_serial_the_default_is_the_last_run(add, rows, write):
+    add(0, "A", (-90.0, 25))
     add(1, None, (-99.0, 25))
     assert numbers(rows()[0], "min", "max") == [-99, -99]
+    done = write("md")
+    assert "add: --run r0" in done.stderr and "| — | −99.00 | — | dBm |" in done.path.read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("value", "unit", "half", "limit", "printed"),
+    [
+        (0.436, "W", 0.014, 0.4795, "≤ 479.5"),
+        (0.436, "W", 0.014, 0.4795123456, "≤ 480"),
+        (2e-4, "1", 1e-4, 1.25e-3, "≤ 0.00125"),
+        (2e-4, "1", 1e-4, 1e-3, "≤ 1.0×10⁻³"),
+        (2.402e9, "Hz", None, 2.402075e9, "≤ 2.402075"),
+        (-99.0, "dBm", 0.5, -95.125, "≤ −95.125"),
+    ],
+)
+def test_a_limit_that_a_person_wrote_is_never_rounded(add, write, value, unit, half, limit, printed):
+    add(0, "A", (value, 25, {"metric": "m", "unit": unit, "half": half, "limit_high": limit}))
+    assert f"| {printed} |" in write("md").path.read_text("utf-8")
+
+
+def test_no_corner_is_blamed_for_noise_and_a_gap_of_a_whole_topic_is_said_once(add, write):
+    current = {"campaign": "power", "unit": "A", "half": 0.003, "limit_high": 0.3}
+    figures = [
+        (0.24 + celsius * 1e-7, celsius, current | {"metric": m}) for m in "ab" for celsius in (25, 85)
+    ]
+    add(0, "A", (-99.0, -40), (-98.0, 25), (-97.0, 85), *figures)
+    text = write("md").path.read_text("utf-8")
+    assert text.count("| all alike |") == 2 and "| 85 °C | pass |" in text
+    assert text.count("only 25 °C, 85 °C") == 1 and "### Power (only 25 °C, 85 °C)" in text
+    assert "In runs" not in text and "| Void |" not in text
 
 
 def test_a_void_figure_is_in_no_number_and_leaves_no_pass(add, rows, write):
@@ -235,7 +265,7 @@ def test_the_page_names_instruments_and_calibration_and_fits_a_phone_and_paper(a
     text = page.inner_text("body")
     assert all(word in text for word in ("Simulated.", "U2000A, MY123", "cal-7", "ILAC G8"))
     cells = page.locator(".characteristics tr.fail td").all_inner_texts()
-    assert cells == ["−99.00", "−94.50", "−90.00", "dBm", "≤ −95.00", "−5.00", "± 0.50", "A, 85 °C", "Fail"]
+    assert cells == ["−99.00", "−94.50", "−90.00", "dBm", "≤ −95.00", "−5.00", "± 0.50", "85 °C", "Fail"]
     for media, width in (("screen", 360), ("print", 695)):  # an A4 page, less its margins
         page.emulate_media(media=media, color_scheme="dark")
         page.set_viewport_size({"width": width, "height": 800})
