@@ -9,7 +9,9 @@ from harness.results.store import Store
 from reports import names
 from reports.archive import Archive, bench_of
 from reports.atomic import write_text
+from reports.changes import Event, new_anchors
 from reports.comparison import Cell, FigureTable
+from reports.findings import Finding
 from reports.overview import Overview, overview
 from reports.sentences import markdown, value_text
 from reports.verdict import GLYPHS, RunVerdict
@@ -32,12 +34,13 @@ def summary(store: Store, *, run: str | None = None) -> str:
         if not run and not store.runs():
             return "## No runs yet\n\nThis store is empty.\n"
         last = store.find_run(run or "last")
-        view = overview(Archive(store, RunFilter(last.bench, until=last.started)), bench_of(last))
+        archive = Archive(store, RunFilter(last.bench, until=last.started))
+        view, news = overview(archive, bench_of(last)), new_anchors(archive, bench_of(last))
     blocks = [
         *_verdict(view),
         *_notes(view.notes),
         _findings(view),
-        _changes(view),
+        _changes(view, news),
         _table(view.table, last.id),
     ]
     return "\n\n".join(block for block in blocks if block) + "\n"
@@ -74,8 +77,20 @@ def _notes(notes: list[str]) -> list[str]:
 
 def _findings(view: Overview) -> str:
     shown = [f for f in view.findings if f.state != "skipped" or view.verdict.state == "empty"]
-    lines = _bullets([f"**{f.chip}:** {_text(f.subject)}: {_text(f.text)}" for f in shown])
+    lines = _bullets(list(map(_finding_lines, shown)))
     return "\n".join(filter(None, [_bullets(list(map(_void_line, view.void))), lines]))
+
+
+def _finding_lines(finding: Finding) -> str:
+    since, step = finding.since, next(iter(finding.next_steps), None)
+    facts = [finding.margin, finding.extent, finding.related_title and f"With {finding.related_title}"]
+    facts += [f"Since {names.day(since.run.started)}", since.changed] if since else []
+    lines = [
+        f"**{finding.chip}:** {_text(finding.subject)}: {_text(finding.text)}",
+        " ".join(f"{_text(fact.rstrip('.'))}." for fact in facts if fact),
+        f"Next: {markdown(step.command, MAX_NOTE)}" if step else "",
+    ]
+    return "\n  ".join(filter(None, lines))
 
 
 def _void_line(group: VoidGroup) -> str:
@@ -84,16 +99,24 @@ def _void_line(group: VoidGroup) -> str:
     return f"**{group.title}** ({_text(named)}{rest}): {_text(group.reason)}"
 
 
-def _changes(view: Overview) -> str:
-    recent = {run.id for run, _ in view.recent}
-    lines = [
-        f"{names.day(event.run.started)}: {_text(f'{line.subject}: {line.step}, {line.levels}')}. "
-        + _text(" ".join(filter(None, [event.more, event.also, event.accepted])))
-        for event in view.events
-        if event.run.id in recent or event.state == "drift"
-        for line in event.lines[:1]
-    ]
-    return f"### What changed\n\n{_bullets(lines)}" if lines else ""
+def _changes(view: Overview, news: set[str]) -> str:
+    """`news` are the series in which this run was the first to confirm a change."""
+    recent, new, rest = {run.id for run, _ in view.recent}, [], []
+    unannounced = set(news)
+    for event in view.events:  # newest first, so an older change in the same series is not the news
+        if event.confirmed and unannounced.intersection(event.series):
+            unannounced.difference_update(event.series)
+            new.append(f"**New:** {_change_line(event)}")
+        elif event.run.id in recent or event.state == "drift":
+            rest.append(f"{'Known' if event.confirmed else 'To be confirmed'}: {_change_line(event)}")
+    return f"### What changed\n\n{_bullets(new + rest)}" if new or rest else ""
+
+
+def _change_line(event: Event) -> str:
+    line = event.lines[0]
+    what = f"{line.subject} ({line.direction}): {line.step}, {line.levels}"
+    about = " ".join(filter(None, [event.more, event.also, event.accepted]))
+    return f"{names.day(event.run.started)}: {_text(what)}. {_text(about)}"
 
 
 def _table(table: FigureTable, run: str) -> str:
