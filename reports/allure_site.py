@@ -3,7 +3,6 @@
 Allure works on a copy in a scratch folder. So a build that fails changes neither the page nor the history.
 """
 
-import base64
 import hashlib
 import json
 import os
@@ -30,7 +29,6 @@ _NO_NETWORK = (
     '<meta http-equiv="Content-Security-Policy" '
     "content=\"default-src data: blob: 'unsafe-inline' 'unsafe-eval'\">"
 )
-_EMBEDDED_HISTORY = re.compile(r"d\('history/([\w-]+\.json)','([\w+/=]*)'\)")
 
 
 def build_site(results: Path, output: Path, program: str) -> Path:
@@ -81,13 +79,12 @@ def _result_files(folder: Path) -> list[Path]:
 
 
 def _with_allure_2(allure: str, scratch: Path, history: Path, number: int) -> str:
+    """It is run twice: only a single file opens without a web server, and only a folder has the new history."""
     executor = {"name": NAME, "reportName": NAME, "buildOrder": number, "buildName": f"Run {number}"}
     (scratch / "results" / "executor.json").write_text(json.dumps(executor), encoding="ascii")
     page = _generate([allure, "generate", "results", "--output", "site", "--single-file"], scratch)
-    if not (embedded := _EMBEDDED_HISTORY.findall(page)):
-        raise RackError(f"{allure}: its page holds no history. Allure 2.46 is known to work.")
-    for name, content in embedded:
-        (history / name).write_bytes(base64.b64decode(content))
+    _call([allure, "generate", "results", "--output", "folder"], scratch)
+    shutil.copytree(scratch / "folder" / "history", history, dirs_exist_ok=True)
     return page
 
 
@@ -99,7 +96,7 @@ def _with_allure_3(allure: str, scratch: Path, history: Path, _: int) -> str:
         "historyPath": str(history / "history.jsonl"),
         "historyLimit": HISTORY_RUNS,
         "categories": CATEGORIES,
-        "plugins": {"awesome": {"options": {"singleFile": True, "reportLanguage": "en"}}},
+        "plugins": {"awesome": {"options": {"singleFile": True, "groupBy": ["parentSuite", "suite"]}}},
     }
     (scratch / "allurerc.json").write_text(json.dumps(settings), encoding="ascii")
     return _generate([allure, "generate", "results", "--config", "allurerc.json"], scratch)

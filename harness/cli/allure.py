@@ -16,10 +16,15 @@ def allure(
     ] = None,
     program: Annotated[
         str,
-        typer.Option("--allure", metavar="PROGRAM", envvar="RADIORACK_ALLURE", help="Allure 2 or Allure 3."),
+        typer.Option(
+            "--allure",
+            metavar="PROGRAM",
+            envvar="RADIORACK_ALLURE",
+            help="The program of Allure 2 or Allure 3.",
+        ),
     ] = "allure",
 ) -> None:
-    """Builds Allure's page of the last run, with the history of earlier ones and without analytics."""
+    """Build Allure's page of the last run, with the history of earlier ones and without analytics."""
     from harness import registry
 
     typer.echo(registry.load("reports", "allure_site")(results, output or results / "allure-site", program))
