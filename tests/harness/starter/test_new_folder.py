@@ -70,17 +70,48 @@ def test_the_schemas_accept_real_files_and_refuse_a_misspelt_key(folder, virtual
 
 
 @pytest.mark.skipif(not ACTIONLINT, reason="needs actionlint")
-def test_actionlint_accepts_the_offered_workflow_and_our_own(folder):
+def test_actionlint_accepts_the_offered_workflow_and_our_own(folder, tmp_path):
+    (settings := tmp_path / "actionlint.yaml").write_text("self-hosted-runner:\n  labels: [radiorack]\n")
     files = [folder / ".github" / "workflows" / "night.yml", *ROOT.glob(".github/workflows/*.yml")]
-    done = subprocess.run([ACTIONLINT, *files], capture_output=True, text=True)
+    done = subprocess.run([ACTIONLINT, "-config-file", settings, *files], capture_output=True, text=True)
     assert len(files) == 2 and done.returncode == 0, done.stdout
 
 
-def test_no_pull_request_reaches_the_rack(folder):
+def test_no_pull_request_starts_the_offered_jobs(folder):
     workflow = yaml.safe_load((folder / ".github" / "workflows" / "night.yml").read_text())
     assert set(workflow[True]) == {"schedule", "workflow_dispatch"}  # YAML reads `on` as true
     (rule,) = yaml.safe_load((folder / ".gitlab-ci.yml").read_text())["night"]["rules"]
     assert set(re.findall(r'SOURCE == "(\w+)"', rule["if"])) == {"schedule", "web"}
+
+
+def test_the_github_job_names_its_runner_and_uploads_the_report_however_the_night_ends(folder):
+    job = yaml.safe_load((folder / ".github" / "workflows" / "night.yml").read_text())["jobs"]["night"]
+    measure, upload = job["steps"][1], job["steps"][-1]
+    assert job["runs-on"] == ["self-hosted", "radiorack"]
+    assert measure["timeout-minutes"] < job["timeout-minutes"]
+    assert "always()" in upload["if"] and "results/report.html" in upload["with"]["path"]
+
+
+def test_no_workflow_uses_an_action_that_needs_node_20(folder):
+    first_on_node_24 = {"checkout": 5, "setup-python": 6, "upload-artifact": 6}
+    for path in (folder / ".github" / "workflows" / "night.yml", *ROOT.glob(".github/workflows/*.yml")):
+        used = re.findall(r"uses: actions/([\w-]+)@v(\d+)", path.read_text())
+        assert used and all(int(version) >= first_on_node_24[action] for action, version in used)
+
+
+def test_gitlab_stops_a_long_script_in_time_for_the_artifacts(folder):
+    def minutes(written):
+        return sum(
+            int(count) * {"h": 60, "m": 1}[unit] for count, unit in re.findall(r"(\d+)([hm])", written)
+        )
+
+    job = yaml.safe_load((folder / ".gitlab-ci.yml").read_text())["night"]
+    script, after = (
+        minutes(job["variables"][f"RUNNER_{part}_TIMEOUT"]) for part in ("SCRIPT", "AFTER_SCRIPT")
+    )
+    budget = minutes(re.search(r"--budget (\w+)", job["script"][0])[1])
+    assert 1.1 * budget < script < script + after < minutes(job["timeout"])
+    assert job["artifacts"]["when"] == "always"
 
 
 @pytest.fixture(scope="module")
@@ -115,3 +146,9 @@ def test_the_commands_in_the_ci_files_work_and_keep_history_outside_the_workspac
         assert done.returncode == 0, command + done.stdout + done.stderr
     assert "desk" in Path(runner["GITHUB_STEP_SUMMARY"]).read_text() and (folder / "junit.xml").exists()
     assert (folder.parent / "results" / "results.db").exists()
+
+    # GitLab runs after_script as one script that stops at an error. Under --reserve there is no bench file.
+    (folder / "junit.xml").unlink()
+    reserving = {name: value for name, value in runner.items() if name != "RADIORACK_BENCH"}
+    subprocess.run(["sh", "-ec", "\n".join(gitlab["after_script"])], cwd=folder, env=reserving, check=True)
+    assert (folder / "junit.xml").exists()
