@@ -63,8 +63,9 @@ def test_a_killed_run_replaces_the_last_pass_and_stays_interrupted_until_all_its
     assert not any("have not run" in note for note in whole.run.notes)
 
 
-def test_a_signal_breaks_the_running_test_in_every_output(three):
-    run = three(STOP="SIGTERM")
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGINT"])
+def test_a_signal_breaks_the_running_test_in_every_output(three, name):
+    run = three(STOP=name)
     assert looks_like_a_pass(run) == []
     assert (run.junit["test_second"], run.allure["test_second"]) == (
         ["error"],
