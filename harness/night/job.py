@@ -13,10 +13,11 @@ from harness.errors import InputError, RackError
 from harness.folder import find_folder
 from harness.night import notice
 from harness.night.budget import TimeBudget
+from harness.night.delivery import Webhook
 from harness.night.labgrid import Lab, reserved
-from harness.night.site import prune, publish
-from harness.night.stand_ins import post_in_results, post_on_site
-from harness.night.webhook import check_url, notify, post
+from harness.night.site import FROM_THE_ROOT, prune, publish
+from harness.night.stand_ins import list_on_site, post_in_results, post_on_site
+from harness.night.webhook import tell_of_run, tell_of_trouble
 from harness.night.witness import Witness
 from harness.results.fallback import open_with_fallback
 from harness.results.measurement import is_racks_check
@@ -45,19 +46,20 @@ class Night:
     keep_days: int
     budget_s: float | None
     wait_s: float
-    webhook: str | None
+    webhook: Webhook | None
     lab: Lab | None
 
 
 def run_night(night: Night) -> int:
-    with refusal_published(night.results, night.site):
+    with refusal_published(night.results, night.site, night.webhook):
         if find_folder() is None:
             raise InputError("This is no Radiorack folder. Make one with: radiorack init DIR")
-        if night.webhook:
-            check_url(night.webhook)
 
     def on_first_test(held: RackRun) -> None:
-        post_on_site(notice.unfinished(), night.results, night.site)  # another may have published meanwhile
+        unfinished = notice.unfinished(held.ledger.run.bench)
+        list_on_site(unfinished, night.site, held.ledger.run)
+        post_on_site(unfinished, night.results, night.site)  # another may have published meanwhile
+        held.live.show_at(night.site / "index.html", FROM_THE_ROOT)
         held.forced_exit_status = RACK_ERROR
         held.last_words.append(lambda: conclude_night(night, held.ledger.run, pytest.ExitCode.INTERRUPTED))
 
@@ -71,7 +73,8 @@ def run_night(night: Night) -> int:
         status = BAD_INPUT if ended == pytest.ExitCode.USAGE_ERROR and not witness.unsafe else RACK_ERROR
         # A store's URL may hold a password.
         cause = witness.cause.replace(night.store, "URL") if night.store else witness.cause
-        _tell(night, notice.refused(cause or "No campaign was selected.", witness.unsafe), status)
+        refusal = notice.refused(cause or "No campaign was selected.", witness.bench, witness.unsafe)
+        _tell(refusal, status, night.results, night.site, night.webhook)
     unsafe = "outputs may be on" if witness.unsafe else None
     beyond = "nothing failed, but a value is beyond its limit" if status == FINE and witness.beyond else None
     print(f"Night: {unsafe or beyond or MEANINGS[status]} (exit {status}).")
@@ -79,14 +82,14 @@ def run_night(night: Night) -> int:
 
 
 @contextmanager
-def refusal_published(results: Path, site: Path) -> Iterator[None]:
+def refusal_published(results: Path, site: Path, webhook: Webhook | None = None) -> Iterator[None]:
     """Around the checks of a night's options. A folder that has seen no night is not made for this."""
     try:
         yield
     except InputError as error:
         if results.is_dir() or site.is_dir():
-            post_on_site(notice.refused(str(error)), results, site)
-            post_in_results(notice.refused(str(error)), results)
+            post_in_results(refusal := notice.refused(str(error)), results)
+            _tell(refusal, BAD_INPUT, results, site, webhook)
         raise
 
 
@@ -120,27 +123,37 @@ def conclude_night(night: Night, run: Run, ended: int) -> int:
             text = summary.read_text(encoding="utf-8")
             try:
                 print(f"Published: {publish(store, run, night.results, night.site)}")
-                for folder in prune(store, run, [night.results, night.site], night.keep_days):
-                    print(f"Pruned: {folder}")
+                if ended != pytest.ExitCode.INTERRUPTED:  # a cancelled job has only seconds left
+                    for folder in prune(store, run, night.results, night.site, night.keep_days):
+                        print(f"Pruned: {folder}")
             except _UNPUBLISHED as error:  # the summary is whole, so the webhook still gets it
                 print(line := f"The night's results could not be published: {error}", file=sys.stderr)
                 status = RACK_ERROR
-                text += f"\n{registry.load('reports', 'sentences').markdown(line, notice.MAX_TEXT)}\n"
+                text += f"\n{notice.paragraph(line)}\n"
             if night.webhook:
-                notify(night.webhook, store, run, status, night.results, text)
+                tell_of_run(night.webhook, store, run, status, night.results, text)
             return status
     except _UNPUBLISHED as error:
         print(f"The night's results could not be published: {error}", file=sys.stderr)
-        _tell(night, notice.unpublished(str(error), run.unsafe), RACK_ERROR)
+        trouble = notice.unpublished(str(error), run.bench, run.unsafe)
+        _tell(trouble, RACK_ERROR, night.results, night.site, night.webhook, run)
         return RACK_ERROR
 
 
-def _tell(night: Night, trouble: notice.Notice, status: int) -> None:
+def _tell(
+    trouble: notice.Notice,
+    status: int,
+    results: Path,
+    site: Path,
+    webhook: Webhook | None,
+    run: Run | None = None,
+) -> None:
     """For a night that has no report."""
-    post_on_site(trouble, night.results, night.site)
-    post_in_results(trouble, night.results, over_notices_only=True)
-    if night.webhook:
-        post(night.webhook, {"text": trouble.as_markdown(), "status": status})
+    list_on_site(trouble, site, run)
+    post_on_site(trouble, results, site)
+    post_in_results(trouble, results, over_notices_only=True)
+    if webhook:
+        tell_of_trouble(webhook, trouble.bench, status, results, trouble.as_markdown())
 
 
 def _status(store: Store, run: Run, ended: int) -> int:

@@ -1,56 +1,66 @@
-"""A message to a chat or a pager, sent only when something broke, read beyond a limit, was mended, or changed."""
+"""Which nights the webhook is told of: trouble, the first good night after trouble, and each confirmed change."""
 
 import json
 import sys
-import urllib.request
 from contextlib import suppress
-from http.client import HTTPException
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlsplit
 
-from harness.errors import InputError
+from harness.errors import InputError, RackError
 from harness.formats.staging import staged
+from harness.night.delivery import Webhook, deliver
+from harness.results.news import new_changes
 from harness.results.run import Run
 from harness.results.store import Store
-from harness.results.trends import list_changes
 
-TIMEOUT_S = 20.0
-TOLD = "webhook.json"  # in the results folder: by bench, what was last told, and each change ever told
-
-
-def check_url(url: str) -> None:
-    """The address is a secret, so no message shows it."""
-    with suppress(ValueError):
-        if urlsplit(url).scheme in ("http", "https") and urlsplit(url).hostname:
-            return
-    raise InputError("--webhook: this is no http or https address.")
+TOLD = "webhook.json"  # in the results folder: by bench, what was last delivered
+ANY_BENCH = ""  # its key for a night that ended before it knew its bench
+ALL_CLEAR = "All clear: the trouble in the last message is over."
+TRIAL = "## A test from Radiorack\n\nThe webhook works. Nothing was measured.\n"
+_NO_RUN: dict[str, Any] = {"run": None, "bench": None, "simulated": None, "status": 0, "beyond": 0}
 
 
-def notify(url: str, store: Store, run: Run, status: int, results: Path, summary: str) -> None:
-    told: dict[str, Any] = {}
-    with suppress(OSError, ValueError):
-        told = json.loads((results / TOLD).read_text(encoding="utf-8"))
-    before = told.get(run.bench, {"status": 0, "changes": []})
-    changes = [f"{c.series.id} {c.run}" for c in list_changes(store, bench=run.bench) if c.confirmed]
+def tell_of_run(webhook: Webhook, store: Store, run: Run, status: int, results: Path, summary: str) -> None:
+    told = _read_told(results)
+    before, of_any_bench = told.get(run.bench, {}), told.pop(ANY_BENCH, {})
     state = {"status": status, "beyond": sum(m.is_beyond for m in store.measurements(run.id))}
-    is_or_was_troubled = any(state[key] or before.get(key) for key in state)
-    if not (is_or_was_troubled or set(changes) - set(before["changes"])):
-        return
-    message = {"run": run.id, "bench": run.bench, "simulated": run.simulated, **state}
-    if post(url, {"text": summary, **message}):
-        told[run.bench] = {**state, "changes": sorted({*changes, *before["changes"]})}
-        with staged(results / TOLD) as draft:
-            draft.write_text(json.dumps(told), encoding="utf-8")
+    was_troubled = any(last.get(key) for key in state for last in (before, of_any_bench))
+    if not any(state.values()):
+        if was_troubled:
+            summary = summary.replace("\n\n", f"\n\n{ALL_CLEAR}\n\n", 1)
+        elif not new_changes(store, bench=run.bench, since=before.get("run", "") if before else None):
+            return
+    if _post(webhook, summary, {"run": run.id, "bench": run.bench, "simulated": run.simulated, **state}):
+        _write_told(results, told | {run.bench: {**state, "run": run.id}})
 
 
-def post(url: str, message: dict[str, Any]) -> bool:
-    """A failure is a warning: it says nothing about the radios or the rack."""
-    request = urllib.request.Request(url, json.dumps(message).encode(), {"Content-Type": "application/json"})
-    try:
-        with urllib.request.urlopen(request, timeout=TIMEOUT_S):
-            return True
-    except (OSError, HTTPException, ValueError) as error:
-        cause = getattr(error, "reason", None) or type(error).__name__
-        print(f"The webhook was not delivered: {cause}.", file=sys.stderr)
-        return False
+def tell_of_trouble(webhook: Webhook, bench: str | None, status: int, results: Path, summary: str) -> None:
+    """For a night that has no report. An all-clear is then owed."""
+    if _post(webhook, summary, _NO_RUN | {"bench": bench, "status": status}):
+        told, key = _read_told(results), bench or ANY_BENCH
+        _write_told(results, told | {key: told.get(key, {}) | {"status": status}})
+
+
+def send_trial(webhook: Webhook) -> None:
+    if cause := deliver(webhook, TRIAL, _NO_RUN):
+        raise RackError(f"The webhook was not delivered: {cause}")
+
+
+def _post(webhook: Webhook, summary: str, facts: dict[str, Any]) -> bool:
+    """A failure is only a warning: it says nothing about the radios or the rack."""
+    if cause := deliver(webhook, summary, facts):
+        print(f"The webhook was not delivered: {cause}", file=sys.stderr)
+    return cause is None
+
+
+def _read_told(results: Path) -> dict[str, dict[str, Any]]:
+    """A damaged file counts as empty, which at worst repeats a message."""
+    with suppress(OSError, ValueError, AttributeError):
+        told = json.loads((results / TOLD).read_bytes())
+        return {bench: last for bench, last in told.items() if isinstance(last, dict)}
+    return {}
+
+
+def _write_told(results: Path, told: dict[str, dict[str, Any]]) -> None:
+    with suppress(OSError, InputError), staged(results / TOLD) as draft:
+        draft.write_text(json.dumps(told), encoding="utf-8")

@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 
 import pytest
 
+from harness.plugin.options import SOURCE
 from harness.plugin.stash import RUN
 from harness.results.run import Run
 from harness.runs.run import RackRun
@@ -13,6 +14,7 @@ from harness.runs.run import RackRun
 class Witness:
     def __init__(self, on_first_test: Callable[[RackRun], None]) -> None:
         self.run: Run | None = None  # as it ended; None if it was refused before it had a store
+        self.bench: str | None = None  # its name, if its file could be read
         self.unsafe: list[str] = []  # what could not be made safe, also after a refusal
         self.beyond = False  # an inconclusive value lies beyond its limit
         self.cause = ""  # why pytest stopped early
@@ -46,7 +48,8 @@ class Witness:
         return (yield)
 
     def pytest_unconfigure(self, config: pytest.Config) -> None:
-        held = config.stash.get(RUN, None)
+        held, source = config.stash.get(RUN, None), config.stash.get(SOURCE, None)
+        self.bench = source.plan.spec.name if source and source.plan else None
         self.unsafe = held.unsafe if held else []
         run = held.ledger.run if held and held.has_ledger else None
         # A refused --resume leaves the interrupted run as it was, and that run is not tonight's.

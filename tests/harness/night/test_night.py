@@ -1,21 +1,23 @@
-import json
+import signal
 import subprocess
 import sys
-import threading
 import xml.etree.ElementTree as ET
+from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
-from http.server import BaseHTTPRequestHandler, HTTPServer
 
+import psutil
 import pytest
 
+from harness.bench.lock import BenchLock
+from harness.night.delivery import Webhook
 from harness.night.job import Night, conclude_night
 from harness.night.site import prune
 from harness.results.measurement import Measurement
 from harness.results.run import Outcome, Run
 from harness.results.store import open_store
-from reports.allure import RUN_RESULT
-from tests.campaign_runs import outside_pytest, rewrite
+from reports.allure_run import RUN_RESULT
+from tests.campaign_runs import is_safe, outside_pytest, rewrite, wait_until
 
 CAMPAIGN = """
 import os, pytest, time
@@ -61,21 +63,6 @@ def night(tmp_path):
     return run
 
 
-@pytest.fixture
-def webhook():
-    class Listener(BaseHTTPRequestHandler):
-        def do_POST(self):
-            server.messages.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
-            self.send_response(204)
-            self.end_headers()
-
-    with HTTPServer(("127.0.0.1", 0), Listener) as server:
-        server.messages, server.url = [], f"http://127.0.0.1:{server.server_port}/secret-token"
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        yield server
-        server.shutdown()
-
-
 def test_nights_tell_the_dut_from_the_rack_publish_and_speak_up_only_when_they_should(
     night, webhook, tmp_path
 ):
@@ -92,6 +79,9 @@ def test_nights_tell_the_dut_from_the_rack_publish_and_speak_up_only_when_they_s
     listing = (site / "runs" / "index.html").read_text()
     assert listing.count("&lt;desk&gt;") == len(list(site.glob("runs/2*.html"))) == 4
     assert (site / "index.html").stat().st_size > 10_000 and not list(site.rglob("*.part"))
+    logs = [path.read_text("utf-8") for path in sorted(site.glob("runs/*/wire.html"))]
+    assert ["the cable fell out" in log for log in logs] == [False, True, False, False]
+    assert logs[1].count("test begins: test_mine.py::test_headline") == 2  # under the error, and at the end
     assert [path.read_text() for path in site.glob("runs/*/*/capture.txt")] == ["samples"] * 3
 
 
@@ -164,8 +154,8 @@ def test_pruning_takes_old_captures_but_no_baselines_no_measurement_and_no_other
             }
             store.add(Measurement(run=run.id, started=run.started, value=1, unit="1", **about))
         store.pin(names[1], "known good")
-        assert [path.name for path in prune(store, runs[-1], [tmp_path], 30)] == names[:1]
-        assert len(store.measurements()) == 4 and len(list((tmp_path / "runs").iterdir())) == 2
+        assert [path.name for path in prune(store, runs[-1], tmp_path, tmp_path, 30)] == names[:1]
+        assert len(store.measurements()) == 4 and len(list(tmp_path.glob("runs/*/"))) == 2
 
 
 def published(tmp_path):
@@ -188,6 +178,64 @@ def test_a_killed_or_refused_night_never_leaves_the_last_nights_pass(night, webh
     assert "Passed" in (tmp_path / "results" / "site" / "earlier.html").read_text("utf-8")
 
 
+def test_a_night_on_a_busy_bench_names_the_bench_and_the_holder_and_an_all_clear_follows(
+    night, webhook, tmp_path
+):
+    desk = (tmp_path / "bench.toml").read_text()
+    pad = f'[instruments.pad]\ndriver = "hmc624"\naddress = "{tmp_path / "port"}"\n'
+    (tmp_path / "bench.toml").write_text(desk + pad)
+    with BenchLock([str(tmp_path / "port")]) as lock:
+        lock.acquire("a colleague", 0)
+        assert night("--webhook", webhook.url).returncode == 3
+    for name in ("summary.md", "junit.xml", "report.html", "site/index.html", "site/runs/index.html"):
+        assert "a colleague" in (tmp_path / "results" / name).read_text("utf-8")
+    (tmp_path / "bench.toml").write_text(desk)
+    assert night("--webhook", webhook.url).returncode == 0
+    refusal, all_clear = webhook.messages
+    assert (refusal["bench"], refusal["status"]) == ("<desk>", 3)
+    assert "Bench &lt;desk>" in refusal["text"] and "a colleague" in refusal["text"]
+    assert all_clear["status"] == 0 and "All clear" in all_clear["text"]
+
+
+def test_a_job_that_github_cancels_leaves_the_rack_safe_and_no_pass(night, virtual_rack, tmp_path):
+    """The runner sends SIGINT, SIGTERM and SIGKILL, and then kills every process that carries the job's mark.
+
+    Here it leaves no time between them, which is the worst case.
+    """
+    rack = virtual_rack(["lola"])
+    (tmp_path / "test_mine.py").write_text(
+        "import pathlib, time\ndef test_it(link):\n    with link.transmitting():\n"
+        "        pathlib.Path('transmitting').touch()\n        time.sleep(600)\n"
+    )
+    command = [
+        sys.executable,
+        "-m",
+        "harness.cli.main",
+        "night",
+        "--allow-simulated",
+        "--bench",
+        rack.bench_file,
+    ]
+    job = psutil.Popen(command, cwd=tmp_path, env=outside_pytest(RUNNER_TRACKING_ID="this job"))
+    try:
+        wait_until(lambda: (tmp_path / "transmitting").exists() or job.poll() is not None, "the night")
+        assert rack.controls["transmitting"]() == ["lola"]
+        started = job.children(recursive=True)
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGKILL):
+            job.send_signal(number)
+        for process in started:
+            with suppress(psutil.Error):
+                if "RUNNER_TRACKING_ID" in process.environ():
+                    process.kill()
+    finally:
+        with suppress(psutil.NoSuchProcess):
+            job.kill()
+        job.wait()
+    wait_until(lambda: is_safe(rack), "the guard")
+    listing = (tmp_path / "results" / "site" / "runs" / "index.html").read_text("utf-8")
+    assert all("has not finished" in text for text in (*published(tmp_path), listing))
+
+
 @pytest.fixture
 def concluded(tmp_path, webhook, monkeypatch):
     """Ends a night whose run is in the store already, and gives its exit status."""
@@ -200,7 +248,7 @@ def concluded(tmp_path, webhook, monkeypatch):
         site=results / "site",
         keep_days=1,
         wait_s=0,
-        webhook=webhook.url,
+        webhook=Webhook(webhook.url),
         **unused,
     )
 
