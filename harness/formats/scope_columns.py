@@ -38,9 +38,9 @@ def titled_column(index: int, title: str, unit: str) -> Column:
 def si_unit(written: str) -> tuple[str | None, float]:
     """The SI unit, and the factor that leads to it. Any other unit is kept as it is written.
 
-    Some instruments write in capitals, and no bench sees megavolts, so M is milli too.
+    A dash means no unit. M is read as milli: some instruments write in capitals, and none measures megavolts.
     """
     for unit, names in _UNIT_NAMES.items():
         if match := re.fullmatch(f"([kmuµμnp]?)(?:{names})(?:\\s?dc)?", written.lower()):
             return unit, _PREFIXES[match[1]]
-    return written or None, 1.0
+    return (None if written in ("", "-") else written), 1.0

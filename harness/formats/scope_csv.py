@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harness.errors import InputError
-from harness.formats.scope_dates import NoMoment, elapsed_s
+from harness.formats.scope_dates import BadTime, elapsed_s
 from harness.formats.scope_layout import ADD_THE_INTERVAL, CsvLayout, find_layout
-from harness.formats.scope_rows import CsvText, Row
+from harness.formats.scope_rows import CsvFile, Row
 from harness.formats.text import read_text
 
 Floats = NDArray[np.float64]
@@ -37,31 +37,31 @@ class SavedTrace:
 
 
 def read_trace(path: Path) -> SavedTrace:
-    sheet = CsvText(path, read_text(path))
-    head = list(islice(sheet.rows(), _HEAD_ROWS))
-    layout = find_layout(sheet, head)
-    if _ends_within_a_row(sheet, layout):
-        sheet = sheet.without_last_line()
-    table = _table(sheet, layout)
+    file = CsvFile(path, read_text(path))
+    head = list(islice(file.rows(), _HEAD_ROWS))
+    layout = find_layout(file, head)
+    if _ends_within_a_row(file, layout):
+        file = file.without_last_line()
+    table = _table(file, layout)
     values = table[-len(layout.channels) :]
     complete = ~np.isnan(values).any(axis=0)
     if complete.sum() < 2:
         raise InputError(
             f"{path}: fewer than two rows have a value for every channel. Was the scope triggered?"
         )
-    times_s, warnings = _times_s(sheet, layout, table)
+    times_s, warnings = _times_s(file, layout, table)
     if layout.length is not None and len(times_s) < layout.length:
         warnings.append(
             f"{path}: its header announces {layout.length} samples, and it holds {len(times_s)}. "
             "It may be cut off. The figures are for the samples that it holds."
         )
     if (backwards := np.flatnonzero(np.diff(times_s) < 0)).size:
-        line, _ = _sample_row(sheet, layout, backwards[0] + 1)
+        line, _ = _sample_row(file, layout, backwards[0] + 1)
         if backwards.size > 1 + len(times_s) // 10 and not layout.first_row:
-            raise sheet.error(
+            raise file.error(
                 line, f"the first column rises and falls, so it is not the time. {ADD_THE_INTERVAL}"
             )
-        raise sheet.error(line, "time runs backwards. Save each capture in a file of its own.")
+        raise file.error(line, "time runs backwards. Save each capture in a file of its own.")
     if not np.ptp(times_s[complete]):
         raise InputError(f"{path}: every row has the same time. Save the times with more digits.")
     values = values[:, complete] * np.array([[column.scale] for column in layout.channels])
@@ -78,86 +78,91 @@ def read_trace(path: Path) -> SavedTrace:
     )
 
 
-def _ends_within_a_row(sheet: CsvText, layout: CsvLayout) -> bool:
-    """Whether the last line is half a row of a capture that is shorter than it announces. Else half is refused."""
-    if not (lines := sheet.unended_lines()):
+def _ends_within_a_row(file: CsvFile, layout: CsvLayout) -> bool:
+    """Whether the last line is an incomplete row that may be dropped.
+
+    It may if the header announces more rows than the file holds. Otherwise an incomplete row is refused.
+    """
+    if not (lines := file.unended_lines()):
         return False
-    is_stump = _is_stump([cells[-1] for cells in lines])
+    is_cut_number = _lacks_its_exponent([cells[-1] for cells in lines])
     last_index = max(column.index for column in layout.channels)
-    is_half = len(lines[-1]) <= last_index or sheet.number(lines[-1][last_index]) is None
+    is_half = len(lines[-1]) <= last_index or file.number(lines[-1][last_index]) is None
     if (
-        (is_stump or is_half)
+        (is_cut_number or is_half)
         and layout.length
-        and sum(1 for _ in sheet.rows()) - layout.first_row <= layout.length
+        and sum(1 for _ in file.rows()) - layout.first_row <= layout.length
     ):
         return True
-    if is_stump and not is_half:
-        raise InputError(f"{sheet.path}, last line: the file is cut off within the number {lines[-1][-1]!r}.")
+    if is_cut_number and not is_half:
+        raise InputError(f"{file.path}, last line: the file is cut off within the number {lines[-1][-1]!r}.")
     return False
 
 
-def _is_stump(cells: Sequence[str]) -> bool:
+def _lacks_its_exponent(cells: Sequence[str]) -> bool:
     """Whether the last number lacks the exponent that all before it have: 1.6E-03 cut to 1.6."""
     whole = [bool(re.search(r"[eE][-+]\d\d+$", cell)) for cell in cells]
     return len(cells) > 8 and all(whole[:-1]) and bool(cells[-1]) and not whole[-1]
 
 
-def _table(sheet: CsvText, layout: CsvLayout) -> Floats:
+def _table(file: CsvFile, layout: CsvLayout) -> Floats:
     """The column of times, if there is one, and then the channels. An empty value is NaN."""
     names = {} if layout.time_column is None else {layout.time_column: "time"}
     names |= {column.index: column.name for column in layout.channels}
-    rows = sheet.rows()
+    rows = file.rows()
     head = list(islice(rows, _HEAD_ROWS))
-    tail = sheet.plain_numbers(head[-1], list(names)) if len(head) == _HEAD_ROWS else None
+    tail = file.plain_numbers(head[-1], list(names)) if len(head) == _HEAD_ROWS else None
     if tail is None or np.abs(tail).max() >= _OVERLOAD:  # cell by cell, which names the place of a fault
-        return _numbers(sheet, layout, names, chain(head[layout.first_row :], rows)).T
-    return np.concatenate([_numbers(sheet, layout, names, head[layout.first_row :]), tail]).T
+        return _numbers(file, layout, names, chain(head[layout.first_row :], rows)).T
+    return np.concatenate([_numbers(file, layout, names, head[layout.first_row :]), tail]).T
 
 
-def _numbers(sheet: CsvText, layout: CsvLayout, names: dict[int, str], rows: Iterable[Row]) -> Floats:
+def _numbers(file: CsvFile, layout: CsvLayout, names: dict[int, str], rows: Iterable[Row]) -> Floats:
     values, last_index = array("d"), max([*names, *layout.date_columns])
     for line, cells in rows:
         if len(cells) <= last_index or any(cells[layout.width :]):
-            raise sheet.error(line, f"{len(cells)} cells, where {layout.width} belong. Is the file cut off?")
+            if not re.search(r"\d", cells[0]) and not any(cells[1:]):
+                raise file.error(line, f"{cells[0][:40]!r} is not a row of samples. Delete this line.")
+            raise file.error(line, f"{len(cells)} cells, where {layout.width} belong. Is the file cut off?")
         for index, name in names.items():
-            value = sheet.number(cells[index]) if cells[index] or index == layout.time_column else np.nan
+            value = file.number(cells[index]) if cells[index] or index == layout.time_column else np.nan
             if value is None:
-                raise sheet.error(line, f"{name} is {cells[index][:40]!r}, which is not a number.")
+                raise file.error(line, f"{name} is {cells[index][:40]!r}, which is not a number.")
             if abs(value) >= _OVERLOAD:
-                raise sheet.error(line, f"{name} is {cells[index][:40]}, which means an overload.")
+                raise file.error(line, f"{name} is {cells[index][:40]}, which means an overload.")
             values.append(value)
     return np.frombuffer(values).reshape(-1, len(names))
 
 
-def _times_s(sheet: CsvText, layout: CsvLayout, table: Floats) -> tuple[Floats, list[str]]:
+def _times_s(file: CsvFile, layout: CsvLayout, table: Floats) -> tuple[Floats, list[str]]:
     """Each row's time, and any warning. Dates give the time since the first row."""
     if not layout.date_columns:
         counts = np.arange(table.shape[1], dtype=float) if layout.time_column is None else table[0]
         warnings = []
         if layout.seconds_assumed and all(int(count) in _SPREADSHEET_DAYS for count in counts[[0, -1]]):
             warnings.append(
-                f"{sheet.path}: its times, such as {counts[0]:.10g}, are read as seconds. If they are a "
+                f"{file.path}: its times, such as {counts[0]:.10g}, are read as seconds. If they are a "
                 "spreadsheet's dates, format that column as dates with seconds, and save the file again."
             )
         return layout.start_s + counts * layout.time_scale, warnings
-    rows = islice(sheet.rows(), layout.first_row, None)
+    rows = islice(file.rows(), layout.first_row, None)
     moments = [
         " ".join(cell for at in layout.date_columns for cell in cells[at : at + 1]) for _, cells in rows
     ]
     try:
         times_s, warning = elapsed_s(moments)
-    except NoMoment as error:
-        line, _ = _sample_row(sheet, layout, error.row)
-        raise sheet.error(
+    except BadTime as error:
+        line, _ = _sample_row(file, layout, error.row)
+        raise file.error(
             line, f"the time is {moments[error.row][:40]!r}. Write it as 2026-01-31 14:05:00.25."
         ) from None
     if layout.time_column is not None:
         times_s += table[0] - table[0, 0]
-    return times_s, [f"{sheet.path}: {warning}"] if warning else []
+    return times_s, [f"{file.path}: {warning}"] if warning else []
 
 
-def _sample_row(sheet: CsvText, layout: CsvLayout, index: int) -> Row:
-    return next(islice(sheet.rows(), layout.first_row + index, None))
+def _sample_row(file: CsvFile, layout: CsvLayout, index: int) -> Row:
+    return next(islice(file.rows(), layout.first_row + index, None))
 
 
 def _has_a_row_for_each_edge(times_s: Floats, values: Floats, *, on_grid: bool) -> bool:

@@ -23,7 +23,7 @@ TIME_OF_DAY = re.compile(  # with or without its date
 )
 
 
-class NoMoment(ValueError):
+class BadTime(ValueError):
     def __init__(self, row: int) -> None:
         self.row = row
 
@@ -35,18 +35,18 @@ def is_moment(cell: str) -> bool:
 def elapsed_s(cells: Sequence[str]) -> tuple[NDArray[np.float64], str | None]:
     """Each cell's seconds after the first, and a warning if the order of day and month had to be chosen.
 
-    Raises NoMoment, with the row's index, for a cell that is no date and time.
+    Raises BadTime, with the row's index, for a cell that is no date and time.
     """
     dates, whole_s, fractions_s = [], np.empty(len(cells)), np.empty(len(cells))
     for row, cell in enumerate(cells):
         if not (found := TIME_OF_DAY.fullmatch(cell)):
-            raise NoMoment(row)
+            raise BadTime(row)
         hours = int(found["hours"])
         if found["half"] and hours <= 12:
             hours = hours % 12 + 12 * (found["half"].lower() == "pm")
         dates.append((found["date"] or "", found["zone"] or ""))
         if bool(dates[-1][0]) != bool(dates[0][0]):
-            raise NoMoment(row)
+            raise BadTime(row)
         whole_s[row] = 3600 * hours + 60 * int(found["minutes"]) + int(found["seconds"] or 0)
         fractions_s[row] = float(f"0.{found['fraction'] or 0}")
     if dates[0][0]:
@@ -68,10 +68,10 @@ def _midnights_s(dates: Sequence[tuple[str, str]]) -> tuple[NDArray[np.float64],
     for order in orders:
         try:
             readings.append(_in_order(dates, order))
-        except NoMoment as error:
+        except BadTime as error:
             furthest = max(furthest, error.row)
     if not readings:
-        raise NoMoment(furthest)
+        raise BadTime(furthest)
     shortest, *others = sorted(readings, key=np.ptp)
     if not others or np.array_equal(shortest, others[0]):
         return shortest, None
@@ -89,5 +89,5 @@ def _in_order(dates: Sequence[tuple[str, str]], order: Order) -> NDArray[np.floa
         try:
             midnights_s[row] = midnight_s(*date)
         except ValueError:
-            raise NoMoment(row) from None
+            raise BadTime(row) from None
     return np.asarray(midnights_s - midnights_s[0])

@@ -33,7 +33,7 @@ def _ungrouped(cell: str) -> str:
     return cell.replace(grouped[1], "") if grouped else cell
 
 
-class CsvText:
+class CsvFile:
     """A file's text, with the separator and the decimal mark that its rows show."""
 
     def __init__(self, path: Path, text: str) -> None:
@@ -83,8 +83,8 @@ class CsvText:
         rows = (next(csv.reader([line], delimiter=self._separator, skipinitialspace=True)) for line in lines)
         return [[cell.strip() for cell in cells] for cells in rows if cells]
 
-    def without_last_line(self) -> "CsvText":
-        return CsvText(self.path, self._text[: self._text.rfind("\n") + 1])
+    def without_last_line(self) -> "CsvFile":
+        return CsvFile(self.path, self._text[: self._text.rfind("\n") + 1])
 
     def number(self, cell: str) -> float | None:
         if self._decimal_mark != "," and "_" not in cell:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from harness.formats.scope_columns import si_unit
-from harness.formats.scope_rows import CsvText
+from harness.formats.scope_rows import CsvFile
 
 _INTERVAL = r"sampl(?:e|ing) ?(?:interval|period)|time ?interval|x? ?increment|delta ?[tx]|dt|tinc"
 _RATE = r"sampl(?:e|ing) ?(?:rate|frequency)"
@@ -22,8 +22,8 @@ _MOST_CELLS = 64  # of one row, that are searched
 class CsvSettings:
     """Each method gives None if the file does not state that setting."""
 
-    def __init__(self, sheet: CsvText, rows: Sequence[list[str]]) -> None:
-        self._sheet, self._rows = sheet, rows
+    def __init__(self, file: CsvFile, rows: Sequence[list[str]]) -> None:
+        self._file, self._rows = file, rows
 
     def interval_s(self) -> float | None:
         stated = [seconds for seconds in self._times_s(_INTERVAL) if seconds > 0]
@@ -58,5 +58,5 @@ class CsvSettings:
             filled = [cell[:100].lower().replace("\xa0", " ") for cell in cells[:_MOST_CELLS] if cell]
             for at in range(len(filled)):
                 found = pattern.match("  ".join(filled[at : at + 3]))
-                if found and (number := self._sheet.number(found["number"])) is not None:
+                if found and (number := self._file.number(found["number"])) is not None:
                     yield number, found["unit"] or found["bracketed"] or ""

@@ -125,6 +125,10 @@ def _rows(path: Path, text: str, header: _Header) -> Iterator[tuple[str, list[fl
         if section == "reference":
             header.reference_ohm += [_number(word, here) for word in line.split()]
         elif line and section == "network data":
+            if not header.has_options and not _NUMBER.match(line):
+                raise InputError(
+                    f"{here}: {line[:40]!r} is not Touchstone. If it is a comment, start it with '!'."
+                )
             if not header.has_options:
                 raise InputError(f"{here}: a line such as '# GHZ S DB R 50' must come before the data.")
             values = [_number(word, here) for word in line.split()]

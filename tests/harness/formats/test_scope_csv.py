@@ -96,14 +96,16 @@ def test_a_damaged_row_is_named_by_its_line(line, row, cause, read):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("", "no rows"),
+        ("", "is empty"),
+        ("Time,V\n", "no rows"),
+        (capture() + "END\n", "line 703: 'END' is not a row of samples"),
         (capture() + capture().split("Volt\n")[1], "line 703: time runs backwards"),
         (capture() + "7.0E-04,1.0,2.0,3.0\n", "line 703: 4 cells"),
         (capture()[:-5], "cut off within the number"),
         ("Time (s),A,B\n0.0,1,\n0.1,,1\n0.2,1,\n", "fewer than two rows"),
         ("Frequency (Hz),Level\n1,2\n3,4\n", "no column holds the time"),
     ],
-    ids=["empty", "two captures", "wide row", "cut off", "untriggered", "spectrum"],
+    ids=["empty", "header alone", "footer", "two captures", "wide row", "cut off", "untriggered", "spectrum"],
 )
 def test_what_is_no_single_whole_capture_is_refused(text, cause, read):
     with pytest.raises(InputError, match=cause):

@@ -157,6 +157,12 @@ def test_a_log_keeps_every_channel_and_its_unit(text, summary):
     assert (got.channels, got.units, got.mean) == (["U", "I"], ["V", "A"], pytest.approx([3.3, 1.2005]))
 
 
+@pytest.mark.parametrize("units", [",-,-", "s,-,-"])
+def test_a_row_of_dashes_is_neither_names_nor_units(units, summary):
+    got = summary(f"Time [s],A,B\n{units}\n0.0,1.5,3.5\n0.1,2.5,4.5\n")
+    assert (got.channels, got.units) == (["A", "B"], [None, None])
+
+
 def test_channels_of_one_name_are_numbered(summary):
     got = summary("Time (s),Voltage (V),Voltage (V)\n0.0,1.5,3.5\n0.1,2.5,4.5\n")
     assert (got.channels, got.mean) == (["Voltage 1", "Voltage 2"], [2, 4])

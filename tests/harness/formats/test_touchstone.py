@@ -106,6 +106,7 @@ def test_a_direction_that_was_not_measured_is_no_infinite_loss(read):
             VERSION_2.replace("[Reference]", "[Mixed-Mode Order] D1,2 C1,2\n[Reference]"),
             "line 6: .*mixed-mode",
         ),
+        ("My cable\n" + CABLE, "line 1: 'my cable' is not Touchstone"),
         ("! Data is not renormalized\n" + CABLE, "Export it again, renormalized"),
         (CABLE.replace("-3.0", "1e9"), "line 4: no part has a gain"),
         (VERSION_2.partition("50 50")[0], "no rows"),
