@@ -1,1 +1,1 @@
-"""One module per file format."""
+"""Readers and writers of file formats, and what they share: decoding text, parsing numbers, and safe output."""

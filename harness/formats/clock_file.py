@@ -1,13 +1,13 @@
-"""The file in which a virtual rack shows its counted time."""
+"""The file in which a virtual rack publishes its simulated time."""
 
 import struct
 from pathlib import Path
 
-NANOSECONDS = struct.Struct("q")  # all that it holds
+NANOSECONDS = struct.Struct("q")  # the whole content of the file
 
 
 def read_clock(path: Path) -> float | None:
-    """In seconds. None if the file is no clock, as when its rack has gone."""
+    """In seconds. None if the file is missing or holds something else, as after its rack has stopped."""
     try:
         with path.open("rb", buffering=0) as file:
             return float(NANOSECONDS.unpack(file.read(NANOSECONDS.size + 1))[0] / 1e9)

@@ -1,4 +1,4 @@
-"""What a job on files hands back to its command, and its progress on the way."""
+"""The result of a command that works on files, as text or JSON, and its progress bar."""
 
 import json
 import sys

@@ -1,4 +1,7 @@
-"""Numbers and dates as spreadsheets write them. What one cell leaves open, the file's other cells settle."""
+"""Numbers and dates as spreadsheets write them.
+
+A cell such as 1,234 or 01/02/2026 can be read in two ways. The file's other cells usually show which is meant.
+"""
 
 import math
 import re
@@ -27,7 +30,7 @@ _SPREADSHEET_EPOCH = datetime(1899, 12, 30, tzinfo=UTC)
 
 def readings(cell: str) -> dict[str, float]:
     """The cell's value under each decimal mark with which it is a number."""
-    text = _plain(cell)
+    text = _normalised(cell)
     found = {}
     for mark, pattern in _GROUPED.items():
         if len(text) <= MAX_LENGTH and pattern.fullmatch(text):
@@ -41,8 +44,8 @@ class Habits:
     """What a file's cells show about its decimal mark and its dates. It keeps none of the cells."""
 
     def __init__(self) -> None:
-        self._marks: set[str] = set()  # with which some cell is a number, and with the other mark is none
-        self._fractions: set[str] = set()  # with which an ambiguous cell has a fraction
+        self._marks: set[str] = set()  # decimal marks that some cell proves, as 0,25 proves the comma
+        self._fractions: set[str] = set()  # decimal marks that would make an ambiguous cell a fraction
         self._orders: set[Order] = set()
 
     def see_number(self, cell: str) -> None:
@@ -53,11 +56,11 @@ class Habits:
             self._fractions.add(min(found, key=lambda mark: abs(found[mark])))
 
     def see_date(self, cell: str) -> None:
-        if (found := _YEAR_LAST.match(_plain(cell))) and (order := _own_order(found)):
+        if (found := _YEAR_LAST.match(_normalised(cell))) and (order := _proved_order(found)):
             self._orders.add(order)
 
     def decimal_mark(self, separator: str) -> Mark | None:
-        """The mark that the cells show; if none does, the one that goes with the separator."""
+        """The mark that the cells prove, or else the usual one for this separator. None if it stays ambiguous."""
         if self._marks:
             return None if len(self._marks) > 1 else "point" if "point" in self._marks else "comma"
         if separator == ";":
@@ -83,7 +86,7 @@ def parse_number(cell: str, mark: Mark | None) -> float:
 
 def parse_moment(cell: str, order: Order | None) -> datetime:
     """In UTC. A time with no zone is taken to be in UTC already."""
-    text = _plain(cell)[:MAX_LENGTH]
+    text = _normalised(cell)[:MAX_LENGTH]
     iso = _as_iso(text.lower(), order) or text
     with suppress(ValueError, OverflowError):
         if re.fullmatch(r"[3-6]\d{4}([.,]\d+)?", text):  # a spreadsheet's count of days
@@ -97,8 +100,8 @@ def parse_moment(cell: str, order: Order | None) -> datetime:
     raise ValueError(f"{cell[:60]!r} is not a date. Write it as 2026-01-31 or 2026-01-31T02:00:00Z")
 
 
-def _own_order(date: re.Match[str]) -> Order | None:
-    """A day above 12 gives it away, and so do dots."""
+def _proved_order(date: re.Match[str]) -> Order | None:
+    """The order that this date proves: a number above 12 is the day, and dots mean that the day is first."""
     if int(date[3]) > 12:
         return "mdy"
     return "dmy" if int(date[1]) > 12 or date[2] == "." else None
@@ -109,11 +112,11 @@ def _as_iso(text: str, order: Order | None) -> str | None:
         year, _, month, day = found.groups()
     elif found := _YEAR_LAST.match(text):
         day, _, month, year = found.groups()
-        if order and max(int(day), int(month)) > 12 and _own_order(found) != order:
+        if order and max(int(day), int(month)) > 12 and _proved_order(found) != order:
             raise ValueError(
                 f"{found[0]} is not a date with the {'day' if order == 'dmy' else 'month'} first"
             )
-        if (order := order or _own_order(found)) is None and int(day) != int(month):
+        if (order := order or _proved_order(found)) is None and int(day) != int(month):
             raise ValueError(
                 f"the file does not show whether {found[0]} has its day or its month first. "
                 "Say which with --dates dmy or --dates mdy"
@@ -130,7 +133,7 @@ def _as_iso(text: str, order: Order | None) -> str | None:
     return f"{year if year[2:] else '20' + year}-{month:0>2}-{day:0>2}T{hours:02}{rest or ':00'}{offset}"
 
 
-def _plain(cell: str) -> str:
+def _normalised(cell: str) -> str:
     """NFKC would turn 10² into 102, so only spaces and full-width forms go through it."""
     if not cell.isascii():
         cell = re.sub(r"[\s\uff01-\uff5e]", lambda wide: unicodedata.normalize("NFKC", wide[0]), cell)

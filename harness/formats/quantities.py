@@ -51,19 +51,19 @@ def _registry() -> Any:
     return pint.UnitRegistry()
 
 
-def _in(unit: str) -> BeforeValidator:
+def _parsed_in(unit: str) -> BeforeValidator:
     return BeforeValidator(partial(parse_quantity, unit=unit))
 
 
 _WRITTEN = WithJsonSchema({"type": ["number", "string"]})
 
-Volts = Annotated[float, _in("V"), _WRITTEN]
-Amperes = Annotated[float, _in("A"), _WRITTEN]
-Watts = Annotated[float, _in("W"), _WRITTEN]
-Joules = Annotated[float, _in("J"), _WRITTEN]
-Ohms = Annotated[float, _in("ohm"), _WRITTEN]
-Hertz = Annotated[float, _in("Hz"), _WRITTEN]
-Seconds = Annotated[float, _in("s"), _WRITTEN]
-Metres = Annotated[float, _in("m"), _WRITTEN]
-Decibels = Annotated[float, _in("dB"), _WRITTEN]
-Dbm = Annotated[float, _in("dBm"), _WRITTEN]
+Volts = Annotated[float, _parsed_in("V"), _WRITTEN]
+Amperes = Annotated[float, _parsed_in("A"), _WRITTEN]
+Watts = Annotated[float, _parsed_in("W"), _WRITTEN]
+Joules = Annotated[float, _parsed_in("J"), _WRITTEN]
+Ohms = Annotated[float, _parsed_in("ohm"), _WRITTEN]
+Hertz = Annotated[float, _parsed_in("Hz"), _WRITTEN]
+Seconds = Annotated[float, _parsed_in("s"), _WRITTEN]
+Metres = Annotated[float, _parsed_in("m"), _WRITTEN]
+Decibels = Annotated[float, _parsed_in("dB"), _WRITTEN]
+Dbm = Annotated[float, _parsed_in("dBm"), _WRITTEN]

@@ -8,7 +8,7 @@ CHANNEL_UNITS = ("V", "A", "W")
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "n": 1e-9, "p": 1e-12}
 _UNIT_NAMES = {"s": "s|sec|seconds?", "V": "v|volts?|voltage", "A": "a|amps?|amperes?", "W": "w|watts?"}
 _IN_BRACKETS = re.compile(r"(.+?) ?[(\[] ?([^()\[\]]{1,12}?) ?[)\]]")
-# These count only if the unit is one of ours, since a name may look just like them.
+# These match only with a known unit, because a name such as CH_1 has the same shape.
 _AFTER_THE_NAME = [
     re.compile(r"(.+?) ?[_/] ?(\w{1,2})"),
     re.compile(r"(time\w*|current|voltage|power) (\w{1,2})", re.IGNORECASE),

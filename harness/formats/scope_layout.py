@@ -212,7 +212,7 @@ def _with_distinct_names(channels: Sequence[Column]) -> list[Column]:
 
 
 def _holds_values(file: CsvFile, body: Sequence[Row], column: Column) -> bool:
-    """False for a channel that was off, and for remarks. Values such as `3.3 V` count, so that they are named."""
+    """False for a channel that was off, and for remarks. A column of `3.3 V` is kept, so that an error names it."""
     first = "".join(body[0][1][column.index :][:1])
     return bool(_numbers_in(file, body, column) or (column.unit and re.search(r"\d", first)))
 
@@ -249,7 +249,10 @@ def _numbers_in(file: CsvFile, body: Sequence[Row], column: Column) -> list[floa
 
 
 def _is_damaged_data(file: CsvFile, above: Sequence[str], cells: Sequence[str]) -> bool:
-    """Values behind a time that is no number. Whole numbers may be channels' names, and a pair a setting."""
+    """Whether this is a row of samples whose time is damaged, and not a part of the header.
+
+    Whole numbers alone may be the channels' names, and a label with one number may be a setting.
+    """
     if _names_start_and_increment(above):
         return False
     values = [cell for cell in cells[1:] if cell]

@@ -55,7 +55,7 @@ class CsvFile:
         return self._rows(self._separator)
 
     def plain_numbers(self, after: Row, columns: Sequence[int]) -> NDArray[np.float64] | None:
-        """These columns of all rows below `after`, at speed. None unless each line is just like that row."""
+        """The fast path: these columns of all rows below `after`. None if any line has another shape."""
         *above, text = self._text.split("\n", after[0])
         if self._decimal_mark is None or self._separator == " " or '"' in text or not text.strip():
             return None

@@ -1,4 +1,4 @@
-"""Outputs that appear whole or not at all."""
+"""Writes output files safely: each appears complete or not at all, and never replaces an input."""
 
 import secrets
 from collections.abc import Iterable, Iterator

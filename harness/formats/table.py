@@ -73,7 +73,7 @@ def _split(line: str, separator: str) -> list[str]:
 def _find_header(
     candidates: Iterable[Numbered], source: str, required: Collection[str], column: Naming
 ) -> int:
-    """Its place among the candidates."""
+    """The index of the first candidate that has every required column."""
     best: tuple[int, list[str]] = (0, list(required))
     for place, (number, cells) in enumerate(candidates):
         names = {column(str(cell)) for cell in cells}

@@ -9,12 +9,12 @@ from pathlib import Path
 import psutil
 
 from harness.errors import RackError
-from harness.kits.fpga.designs import PlacedDesign
+from harness.kits.fpga.designs import FpgaDesign
 
 LOG_NAME = "build.log"
 
 
-def run_build(design: PlacedDesign, words: Sequence[str], out: Path) -> int:
+def run_build(design: FpgaDesign, words: Sequence[str], out: Path) -> int:
     """The command's exit status. Its output goes to build.log in `out`."""
     out.mkdir(parents=True, exist_ok=True)
     command = [word.replace("{python}", sys.executable).replace("{out}", str(out)) for word in words]
@@ -39,7 +39,7 @@ def run_build(design: PlacedDesign, words: Sequence[str], out: Path) -> int:
                 _end_with_children(process)
 
 
-def last_words(out: Path) -> str:
+def log_excerpt(out: Path) -> str:
     """The build's errors, or else its last lines."""
     with (out / LOG_NAME).open("rb") as log:
         log.seek(max(0, log.seek(0, 2) - 2**16))

@@ -12,7 +12,7 @@ _FILE_KEYS = {"report", "module_report", "build", "sources"}
 
 
 @dataclass(frozen=True)
-class PlacedDesign:
+class FpgaDesign:
     name: str
     table: ProfileDesign
     folder: Path  # what its paths are relative to, and where its build runs
@@ -20,13 +20,16 @@ class PlacedDesign:
     profile: FpgaProfile
 
 
-def place_designs(
+def merge_designs(
     profile_folder: Path, tables: Mapping[str, DesignSpec], bench_file: Path, dut: str
-) -> dict[str, PlacedDesign]:
-    """A table that names files replaces the profile's design, but for its limits. Any other adjusts it."""
+) -> dict[str, FpgaDesign]:
+    """A bench file's table changes single keys of the profile's design of that name.
+
+    If it names files, it replaces the design, and keeps only the profile's `budget` and `growth`.
+    """
     profile = read_profile(profile_folder)
     designs = {
-        name: PlacedDesign(
+        name: FpgaDesign(
             name, table, profile_folder, f"{profile_folder / FILE_NAME}, designs.{name}", profile
         )
         for name, table in profile.designs.items()
@@ -46,5 +49,5 @@ def place_designs(
                 f"{suggest(name, profile.designs)}"
             )
         merged = kept | given | {"budget": kept.get("budget", {}) | table.budget}
-        designs[name] = PlacedDesign(name, ProfileDesign(**merged), folder, place, profile)
+        designs[name] = FpgaDesign(name, ProfileDesign(**merged), folder, place, profile)
     return designs

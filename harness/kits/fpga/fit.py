@@ -1,4 +1,4 @@
-"""Would this design fit that part? Counts in other sizes become a range, so the answer may be open."""
+"""Whether a design would fit another part. A count of cells of another size converts to a range."""
 
 import math
 from collections.abc import Mapping

@@ -1,10 +1,10 @@
-"""What a DUT on the bench offers the FPGA campaign."""
+"""Finds a DUT's designs and published figures for the FPGA campaign."""
 
 from typing import Any
 
 from harness.config.dut_plan import DutPlan
 from harness.errors import InputError, Unavailable
-from harness.kits.fpga.designs import PlacedDesign, place_designs
+from harness.kits.fpga.designs import FpgaDesign, merge_designs
 from harness.kits.fpga.profile import FILE_NAME, read_profile
 
 NO_DESIGN = "design"
@@ -20,7 +20,7 @@ def design_names(dut: DutPlan) -> list[str]:
     return names or ([NO_DESIGN] if has_fpga else [])
 
 
-def find_design(dut: DutPlan, name: str) -> PlacedDesign:
+def find_design(dut: DutPlan, name: str) -> FpgaDesign:
     if designs := _designs(dut):
         return designs[name]
     raise Unavailable(
@@ -46,5 +46,5 @@ def published_figures(dut: DutPlan) -> list[dict[str, Any]]:
     ]
 
 
-def _designs(dut: DutPlan) -> dict[str, PlacedDesign]:
-    return place_designs(dut.profile.parent, dut.spec.fpga, dut.bench_file, dut.name)
+def _designs(dut: DutPlan) -> dict[str, FpgaDesign]:
+    return merge_designs(dut.profile.parent, dut.spec.fpga, dut.bench_file, dut.name)

@@ -16,7 +16,7 @@ FILE_NAME = "fpga.toml"
 
 
 class ProfileDesign(DesignSpec):
-    """Where a Python package in `needs` is absent, `stored` stands for {out} and nothing is built."""
+    """If a Python package in `needs` is missing, nothing is built, and the reports in `stored` are read."""
 
     needs: list[str] = Field([])
     stored: str | None = None

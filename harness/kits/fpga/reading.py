@@ -9,8 +9,8 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from harness.errors import DutError, InputError
-from harness.kits.fpga.building import LOG_NAME, last_words, run_build
-from harness.kits.fpga.designs import PlacedDesign
+from harness.kits.fpga.building import LOG_NAME, log_excerpt, run_build
+from harness.kits.fpga.designs import FpgaDesign
 from harness.kits.fpga.formats.reader import read_report
 from harness.kits.fpga.formats.utilization import Use, Utilization
 from harness.kits.fpga.sources import changed_since_stored, matching, newer_than
@@ -24,7 +24,7 @@ class DesignReport:
     note: str | None
 
 
-def read_design(design: PlacedDesign, copy: Path, *, quick: bool = False) -> DesignReport:
+def read_design(design: FpgaDesign, copy: Path, *, quick: bool = False) -> DesignReport:
     """Reads the report, and copies it to `copy`, beside which a build runs. `quick` prefers a current stored one."""
     table = design.table
     if table.report is None:
@@ -43,11 +43,11 @@ def read_design(design: PlacedDesign, copy: Path, *, quick: bool = False) -> Des
         report = replace(report, modules=read_report(read[-1]).modules)
     warnings = [*report.warnings, *_staleness(design, read, stored_in=out if stored else None)]
     note = f"Stored report. {table.note or ''}".strip() if stored else table.note
-    return DesignReport(_completed(design, report), stored, warnings, note)
+    return DesignReport(_with_capacities(design, report), stored, warnings, note)
 
 
-def _completed(design: PlacedDesign, report: Utilization) -> Utilization:
-    """A capacity that the report lacks is the table's, or else that of the profile's part of that name."""
+def _with_capacities(design: FpgaDesign, report: Utilization) -> Utilization:
+    """Fills in capacities that the report lacks: from the design's table, or else from the profile's part."""
     device, capacity = report.device or design.table.device, dict[str, float]()
     for part in design.profile.parts.values():
         if part.device and part.device.lower() in (device or "").lower():
@@ -60,8 +60,8 @@ def _completed(design: PlacedDesign, report: Utilization) -> Utilization:
     return replace(report, device=device, resources=resources)
 
 
-def _build(design: PlacedDesign, command: Sequence[str], pattern: str, out: Path) -> None:
-    """A failed build counts only if it wrote a report that says, in figures, why it failed."""
+def _build(design: FpgaDesign, command: Sequence[str], pattern: str, out: Path) -> None:
+    """Raises DutError for a failed build, unless its report shows that it does not fit or misses its clock."""
 
     def written() -> set[tuple[Path, int]]:
         return {(path, path.stat().st_mtime_ns) for path in _matches(design, pattern, out)}
@@ -73,15 +73,15 @@ def _build(design: PlacedDesign, command: Sequence[str], pattern: str, out: Path
         if written() - before and read_report(_newest(design, pattern, out)).failures():
             return
     raise DutError(
-        f"{design.place}: the build failed with exit status {status}. From {out / LOG_NAME}:\n{last_words(out)}"
+        f"{design.place}: the build failed with exit status {status}. From {out / LOG_NAME}:\n{log_excerpt(out)}"
     )
 
 
-def _matches(design: PlacedDesign, pattern: str, out: Path) -> list[Path]:
+def _matches(design: FpgaDesign, pattern: str, out: Path) -> list[Path]:
     return matching(pattern.replace("{out}", glob.escape(str(out))), design.folder)
 
 
-def _newest(design: PlacedDesign, pattern: str, out: Path) -> Path:
+def _newest(design: FpgaDesign, pattern: str, out: Path) -> Path:
     if found := _matches(design, pattern, out):
         return max(found, key=lambda path: (path.stat().st_mtime_ns, path))
     sought = design.folder / pattern.replace("{out}", str(out))
@@ -89,7 +89,7 @@ def _newest(design: PlacedDesign, pattern: str, out: Path) -> Path:
     raise InputError(f"{design.place}: no file matches {sought}. {advice}")
 
 
-def _staleness(design: PlacedDesign, reports: Sequence[Path], stored_in: Path | None) -> list[str]:
+def _staleness(design: FpgaDesign, reports: Sequence[Path], stored_in: Path | None) -> list[str]:
     found = {pattern: matching(pattern, design.folder) for pattern in design.table.sources}
     sources = sorted({path for paths in found.values() for path in paths})
     warnings = [
@@ -98,11 +98,11 @@ def _staleness(design: PlacedDesign, reports: Sequence[Path], stored_in: Path | 
     if stored_in is None:
         for report in reports:
             if newer := [source.name for source in newer_than(report, sources)]:
-                warnings.append(f"{report} is older than its sources: {_some(newer)}.")
+                warnings.append(f"{report} is older than its sources: {_first_names(newer)}.")
     elif changed := changed_since_stored(stored_in, sources):
-        warnings.append(f"The stored report is older than its sources: {_some(changed)}.")
+        warnings.append(f"The stored report is older than its sources: {_first_names(changed)}.")
     return warnings
 
 
-def _some(names: Sequence[str]) -> str:
+def _first_names(names: Sequence[str]) -> str:
     return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")

@@ -6,7 +6,7 @@ from typing import Any, get_args
 
 from harness.config.design_spec import Resource, percent
 from harness.errors import InputError
-from harness.kits.fpga.designs import PlacedDesign
+from harness.kits.fpga.designs import FpgaDesign
 from harness.kits.fpga.reading import DesignReport
 from harness.stats.estimates import Estimate
 
@@ -34,7 +34,7 @@ class Figure:
         return self.used if self.fits else Estimate(self.used, self.used, self.used, verdict="fail")
 
     def ceiling(self, baseline: float | None) -> tuple[float | None, str | None]:
-        """The lowest of capacity, budget and the growth allowed; and a sentence on those that are passed."""
+        """The lowest of capacity, budget and the growth allowed; and a sentence that names any that is exceeded."""
         ceilings = {"the part's capacity": self.available, "the budget": self.budget}
         if baseline is not None:
             room = percent(self.growth) * baseline if isinstance(self.growth, str) else self.growth
@@ -47,7 +47,7 @@ class Figure:
         return min(known.values(), default=None), remark
 
 
-def figures(design: PlacedDesign, reading: DesignReport) -> list[Figure]:
+def figures(design: FpgaDesign, reading: DesignReport) -> list[Figure]:
     """One for each resource that the report states or that has a budget."""
     report = reading.report
     uses, found = {**report.other, **report.resources}, []

@@ -14,7 +14,7 @@ from harness.kits.sparsdr.formats.controls import parse_bins
 from harness.kits.sparsdr.model.calibrate import thresholds_from_noise
 from harness.kits.sparsdr.model.compress import Compressor
 from harness.kits.sparsdr.model.settings import Settings, safe_shift, to_counts
-from harness.kits.sparsdr.options import blamed_on, sample_rate_hz, scaling, window_files
+from harness.kits.sparsdr.options import errors_about, sample_rate_hz, scaling, window_files
 
 CALIBRATION_WINDOWS = 1024
 FULL_CAPTURE_BYTES = 4  # a sample, as the radios send it uncompressed
@@ -39,9 +39,9 @@ def compress_file(
     format_ = format_named(format_name)
     settings = scaling(format_.fft_size if fft_size is None else fft_size, shift, window)
     format_.check_fft_size(settings.fft_size)
-    with blamed_on("--average-weight"):
+    with errors_about("--average-weight"):
         settings = replace(settings, average_weight=average_weight)
-    with blamed_on("--average-interval"):
+    with errors_about("--average-interval"):
         settings = replace(settings, average_interval=average_interval)
     settings = _with_thresholds(settings, threshold, noise, margin_db, bins)
     iq = open_iq(source)
@@ -106,11 +106,11 @@ def _with_thresholds(
     if noise is None and margin_db is not None:
         raise InputError("--margin says how far above the noise the thresholds go, so it needs --noise.")
     if threshold is not None:
-        with blamed_on("--threshold"):
+        with errors_about("--threshold"):
             settings = replace(settings, thresholds=threshold)
     if noise is not None:
         counts = to_counts(next(open_iq(noise).blocks(CALIBRATION_WINDOWS * settings.fft_size // 2)))
-        with blamed_on(noise):
+        with errors_about(noise):
             calibrated = thresholds_from_noise(counts, settings, 10.0 if margin_db is None else margin_db)
         settings = replace(settings, thresholds=calibrated)
     if bins is not None:

@@ -1,4 +1,4 @@
-"""What the sparsdr commands share: their options made into the model's values."""
+"""Turns the options of the sparsdr commands into the model's values."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,8 +11,8 @@ from harness.kits.sparsdr.model.settings import WINDOWS, Settings, safe_shift
 
 
 @contextmanager
-def blamed_on(place: object) -> Iterator[None]:
-    """Turns a model's complaint about a value into one about the option or file that gave it."""
+def errors_about(place: object) -> Iterator[None]:
+    """Re-raises the model's ValueError as an InputError that names the option or the file."""
     try:
         yield
     except InputError:
@@ -22,7 +22,7 @@ def blamed_on(place: object) -> Iterator[None]:
 
 
 def hertz(option: str, written: str) -> float:
-    with blamed_on(option):
+    with errors_about(option):
         return parse_quantity(written.replace("S/s", "Hz").replace("Sps", "Hz").replace("sps", "Hz"), "Hz")
 
 
@@ -35,14 +35,14 @@ def sample_rate_hz(written: str | None, otherwise_hz: float) -> float:
 
 def scaling(fft_size: int, shift: int | None, window: str) -> Settings:
     """The settings that fix a bin's scale. `window` is a name or a file."""
-    with blamed_on("--fft-size"):
+    with errors_about("--fft-size"):
         Settings(fft_size)
     if window not in WINDOWS and not Path(window).exists():
         raise InputError(
             f"--window: {window!r} is neither a window's name nor a file. {suggest(window, WINDOWS)}"
         )
     loaded = window if window in WINDOWS else read_window(Path(window), fft_size)
-    with blamed_on("--shift"):
+    with errors_about("--shift"):
         return Settings(fft_size, safe_shift(fft_size) if shift is None else shift, loaded)
 
 

@@ -13,7 +13,7 @@ from harness.formats.job_output import JobOutput, with_progress
 from harness.formats.staging import refuse_overwrite
 from harness.kits.sparsdr.formats.capture import Capture, open_capture
 from harness.kits.sparsdr.model.reconstruct import Band, Reconstructor, Signal
-from harness.kits.sparsdr.options import blamed_on, hertz, sample_rate_hz, scaling, window_files
+from harness.kits.sparsdr.options import errors_about, hertz, sample_rate_hz, scaling, window_files
 
 PIECE_SAMPLES = 1 << 18  # in memory at once, for each band
 SAMPLE_BYTES = 8
@@ -146,7 +146,7 @@ def _parse_band(written: str, rate_hz: float, fft_size: int) -> Band:
     offset_hz, width_hz = (hertz(option, part) for part in written.split(":"))
     if 0 < width_hz < rate_hz / fft_size:  # most likely a number of bins, or of megahertz
         raise InputError(f"{option}: {width_hz:g} Hz is narrower than one bin of {rate_hz / fft_size:g} Hz.")
-    with blamed_on(option):
+    with errors_about(option):
         return Band.around(offset_hz, width_hz, rate_hz, fft_size)
 
 

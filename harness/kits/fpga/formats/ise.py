@@ -2,7 +2,7 @@
 
 import re
 
-from harness.kits.fpga.formats.rows import count, find_label, first, out_of, pick, ruled_tables, whole
+from harness.kits.fpga.formats.rows import count, find_label, first, int_if_whole, out_of, pick, ruled_tables
 from harness.kits.fpga.formats.utilization import ClockRate, Sizes, Use, Utilization, build_failed, cut_off
 
 _TITLE = re.compile(r"^\s{0,9}Release \d\S* (?:- )?(Map|par) ", re.MULTILINE)
@@ -84,9 +84,9 @@ def _block_ram(rows: dict[str, str]) -> tuple[Use | None, int | None, bool]:
         halves_use = out_of(rows[half], half) if half else Use(0)
         if block:
             use = out_of(rows[block], block)
-            return Use(whole(use.used + halves_use.used / 2), use.available), kbit, halves_use.used > 0
+            return Use(int_if_whole(use.used + halves_use.used / 2), use.available), kbit, halves_use.used > 0
         if halves_use.available:
-            return Use(whole(halves_use.used / 2), whole(halves_use.available / 2)), kbit, True
+            return Use(int_if_whole(halves_use.used / 2), int_if_whole(halves_use.available / 2)), kbit, True
     return None, None, False
 
 

@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from harness.kits.fpga.formats.cells import classify, sizes_of
-from harness.kits.fpga.formats.rows import count, first, whole
+from harness.kits.fpga.formats.rows import count, first, int_if_whole
 from harness.kits.fpga.formats.utilization import ClockRate, Refused, Use, Utilization, build_failed, cut_off
 
 _TABLE = "Info: Device utilisation:"
@@ -73,7 +73,9 @@ def _utilization(cells: dict[str, Use], clocks: dict[str, ClockRate]) -> Utiliza
                 other[cell] = use
         else:  # half blocks are other names for the same RAM, so capacities do not add up
             before = resources.get(name, Use(0))
-            resources[name] = Use(whole(before.used + use.used * share), whole((use.available or 0) * share))
+            resources[name] = Use(
+                int_if_whole(before.used + use.used * share), int_if_whole((use.available or 0) * share)
+            )
     return Utilization(tool="nextpnr", resources=resources, other=other, clocks=clocks, sizes=sizes_of(cells))
 
 

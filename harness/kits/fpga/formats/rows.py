@@ -5,20 +5,20 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from harness.kits.fpga.formats.utilization import Refused, Use, cut_off
 
-Table = list[dict[str, str]]
+RuledTable = list[dict[str, str]]
 
 _COUNT = re.compile(r"(?:\d{1,12}|\d{1,3}(?:,\d{3}){1,3})(?:\.\d{1,6})?")
 
 
 def count(text: str, label: str) -> float:
-    """An integer, but for Vivado's half tiles."""
+    """A whole number, except for Vivado's half tiles."""
     text = text.strip()
     if not _COUNT.fullmatch(text):
         raise Refused(f"the row {label.strip()!r} has {text[:40]!r} where a count belongs.")
-    return whole(float(text.replace(",", "")))
+    return int_if_whole(float(text.replace(",", "")))
 
 
-def whole(value: float) -> float:
+def int_if_whole(value: float) -> float:
     return int(value) if value == int(value) else value
 
 
@@ -59,7 +59,7 @@ def find_label(rows: Mapping[str, object], *patterns: str) -> str | None:
     return next(matches, None)
 
 
-def ruled_tables(text: str) -> Iterator[Table]:
+def ruled_tables(text: str) -> Iterator[RuledTable]:
     """Tables drawn with + and |, as rows keyed by header. Cells keep their indentation."""
     block: list[str] = []
     for line in [*text.split("\n"), ""]:

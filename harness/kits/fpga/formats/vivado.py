@@ -2,7 +2,7 @@
 
 import re
 
-from harness.kits.fpga.formats.rows import Table, count, find_label, first, ruled_tables, whole
+from harness.kits.fpga.formats.rows import RuledTable, count, find_label, first, int_if_whole, ruled_tables
 from harness.kits.fpga.formats.utilization import RESOURCES, Refused, Sizes, Use, Utilization, cut_off
 
 _SITES = {
@@ -64,7 +64,7 @@ def _check_sections(text: str) -> None:
         raise cut_off(f"its section {titles[-1]!r} is empty")
 
 
-def _sites(tables: list[Table]) -> dict[str, Use]:
+def _sites(tables: list[RuledTable]) -> dict[str, Use]:
     sites: dict[str, Use] = {}
     for table in tables:
         if {"Site Type", "Used", "Available"} <= table[0].keys():
@@ -81,11 +81,11 @@ def _instance(row: dict[str, str]) -> dict[str, float]:
 
     used = {name: cell(column) for name in _COLUMNS if (column := find_label(row, _COLUMNS[name]))}
     if "RAMB36" in row and "RAMB18" in row:
-        used["bram"] = whole(cell("RAMB36") + cell("RAMB18") / 2)
+        used["bram"] = int_if_whole(cell("RAMB36") + cell("RAMB18") / 2)
     return used
 
 
-def _modules(table: Table) -> dict[str, dict[str, float]]:
+def _modules(table: RuledTable) -> dict[str, dict[str, float]]:
     """A leaf's row is its own logic. A parent's own logic is its child row in brackets."""
     modules = {}
     path: list[tuple[int, str]] = []

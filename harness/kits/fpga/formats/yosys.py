@@ -6,7 +6,7 @@ from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 from harness.kits.fpga.formats.cells import classify, sizes_of
-from harness.kits.fpga.formats.rows import count, first, whole
+from harness.kits.fpga.formats.rows import count, first, int_if_whole
 from harness.kits.fpga.formats.utilization import Refused, Use, Utilization, build_failed, cut_off
 
 Cells = dict[str, float]
@@ -34,7 +34,7 @@ def parse(text: str) -> Utilization:
         raise Refused("Yosys printed no statistics here: the file is cut off, or the script lacks `stat`.")
     modules = {name: _cells(name, block) for name, block in blocks.items()}
     has_totals = modules.pop(_TOTALS, None) is not None
-    if not has_totals and (len(modules) > 1 or _has_relatives(*parts[-2:])):
+    if not has_totals and (len(modules) > 1 or _is_part_of_a_hierarchy(*parts[-2:])):
         raise Refused("the design's totals are missing: the file is cut off, or `stat` needs `-top NAME`.")
     return _utilization(modules)
 
@@ -53,7 +53,7 @@ def parse_json(document: dict[str, Any]) -> Utilization:
     )
 
 
-def _has_relatives(module: str, block: str) -> bool:
+def _is_part_of_a_hierarchy(module: str, block: str) -> bool:
     """Signs that a lone module is not the whole design: a parent's parameters, children, or half a heading."""
     return module.startswith("$paramod") or bool(re.search(r" submodules\n|\n=[^\n]*\n*\Z", block))
 
@@ -138,7 +138,7 @@ def _resources(cells: dict[str, int]) -> Cells:
     used: Cells = {}
     for cell, number in cells.items():
         if kind := classify(cell):
-            used[kind[0]] = whole(used.get(kind[0], 0) + number * kind[1])
+            used[kind[0]] = int_if_whole(used.get(kind[0], 0) + number * kind[1])
     return used
 
 

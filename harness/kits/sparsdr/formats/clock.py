@@ -1,4 +1,4 @@
-"""Timestamps that wrap, made into times that only rise."""
+"""Unwraps the radio's timestamps, which start again at 0 when their bits overflow."""
 
 from dataclasses import replace
 
@@ -9,8 +9,8 @@ from harness.kits.sparsdr.formats.tally import DecodeTally
 from harness.kits.sparsdr.model.stream import Windows
 
 
-class Clock:
-    """A stamp below the last means one wrap. A silence longer than a whole wrap cannot be seen."""
+class TimestampUnwrapper:
+    """A timestamp below the one before means one wrap. A silence longer than a whole wrap cannot be seen."""
 
     def __init__(self, bits: int) -> None:
         self._period = 1 << bits

@@ -1,4 +1,8 @@
-"""No format has a file header, and any bytes decode as v1. So a layout is known by whether it makes sense."""
+"""Tells a capture's format and FFT size from its content.
+
+No format has a file header, and any bytes decode as v1. So each layout gets a score, called its sense, for how
+well each record's bin and timestamp follow from the record before.
+"""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -25,7 +29,7 @@ class Guess:
 
 
 def likely_format(data: bytes, named: str) -> Guess | None:
-    """The layout that `data` seems to have, with the benefit of any doubt for the one named. None if none fits."""
+    """The layout that `data` seems to have. In a close case the named one wins. None if none fits."""
     if not data:
         return Guess(named)
     sample = data[:SAMPLE_BYTES]

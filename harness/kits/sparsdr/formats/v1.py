@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harness.errors import InputError
-from harness.kits.sparsdr.formats.clock import Clock
+from harness.kits.sparsdr.formats.clock import TimestampUnwrapper
 from harness.kits.sparsdr.formats.tally import DecodeTally
 from harness.kits.sparsdr.formats.words import pack, unpack
 from harness.kits.sparsdr.model.stream import Averages, Batch, Windows
@@ -98,7 +98,10 @@ class V1Decoder:
     def __init__(self, layout: RecordLayout, fft_size: int) -> None:
         self.tally = DecodeTally()
         self._layout, self._fft_size = layout, fft_size
-        self._clock, self._average_clock = Clock(layout.time_bits), Clock(layout.time_bits)
+        self._clock, self._average_clock = (
+            TimestampUnwrapper(layout.time_bits),
+            TimestampUnwrapper(layout.time_bits),
+        )
         self._rest = b""
         self._data = self._averages = layout.split(b"")
 

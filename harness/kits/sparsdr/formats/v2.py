@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from harness.kits.sparsdr.formats.clock import Clock
+from harness.kits.sparsdr.formats.clock import TimestampUnwrapper
 from harness.kits.sparsdr.formats.tally import DecodeTally
 from harness.kits.sparsdr.formats.words import pack, unpack
 from harness.kits.sparsdr.model.stream import Averages, Batch, Windows
@@ -89,7 +89,7 @@ class V2Decoder:
     def __init__(self, fft_size: int) -> None:
         self.tally = DecodeTally()
         self._fft_size = fft_size
-        self._clock, self._average_clock = Clock(TIME_BITS), Clock(TIME_BITS)
+        self._clock, self._average_clock = TimestampUnwrapper(TIME_BITS), TimestampUnwrapper(TIME_BITS)
         self._state = np.zeros(FIRST_ERROR + 1, np.int64)
         self._state[[EXPECTED, LAST_SEQUENCE, FIRST_ERROR]] = -1
         self._rest = b""

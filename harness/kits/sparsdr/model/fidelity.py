@@ -1,4 +1,4 @@
-"""How faithfully a tone comes back."""
+"""Measures a reconstructed tone's error, and masks all bins but those near it."""
 
 from dataclasses import dataclass
 from typing import Any

@@ -11,8 +11,8 @@ from harness.bench.dut import Dut
 from harness.config.survey_spec import Span, SurveySpec
 from harness.errors import DutError
 from harness.kits.sparsdr.model.settings import FULL_SCALE, MAX_THRESHOLD, ROUNDING_POWER, Settings
-from harness.kits.sparsdr.model.stream import Averages, Batch, Windows
-from harness.kits.sparsdr.steps.sensor import SURVEY_INTERVAL, SpectrumSensor, windows_of
+from harness.kits.sparsdr.model.stream import Batch, Windows
+from harness.kits.sparsdr.steps.sensor import SURVEY_INTERVAL, SpectrumSensor, averages_of, windows_of
 from harness.measure.survey.listener import (
     Heard,
     Levels,
@@ -107,12 +107,11 @@ class SensorListener:
         )
 
     def _tune(self, centre_hz: float, places: NDArray[np.intp], lo_bins: int) -> BandTuning:
-        """From the radio's averages, which no threshold touches."""
+        """Finds the noise floor and the steady lines in the radio's averages, which do not depend on thresholds."""
         sensor, lo_hz = self._sensor, centre_hz + lo_bins * self._sensor.bin_hz
         settings = replace(sensor.settings, shift=0, masked=True, average_interval=SURVEY_INTERVAL)
         recording = sensor.record_whole(settings, FLOOR_TICKS, lo_hz)
-        averages = Averages.join([piece.averages for piece in recording.pieces])
-        powers: Levels = np.median(averages.powers[averages.times >= recording.times.start], axis=0)
+        powers: Levels = np.median(averages_of(recording), axis=0)
         floor = noise_floor_mw(powers[~np.asarray(sensor.settings.masked)])
         if not floor:
             raise DutError(
@@ -122,7 +121,7 @@ class SensorListener:
         return BandTuning(lo_hz, bins, floor, powers[bins] > STEADY_OVER_FLOOR * floor)
 
     def _record(self, settings: Settings, lo_hz: float) -> tuple[Windows, range, bool]:
-        """An overflow is a finding about the band. One that leaves nothing to show for it is a fault."""
+        """An overflow shows that the band is busy. An overflow with no windows at all is a fault of the radio."""
         recording = self._sensor.record(settings, self._ticks, lo_hz)
         windows = windows_of(recording)
         if recording.breaks or (recording.overflows and not len(windows)):

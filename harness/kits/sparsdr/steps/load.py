@@ -1,4 +1,4 @@
-"""Steady loads, made of the sensor's own noise with the thresholds at zero: their latency, and their limit."""
+"""Measures latency and the overflow load. The load is the sensor's own noise, with the thresholds at zero."""
 
 import time
 from dataclasses import dataclass, replace
@@ -49,21 +49,21 @@ def measure_latency(sensor: SpectrumSensor) -> StreamLatency:
 def find_overflow(sensor: SpectrumSensor, duration_s: float) -> tuple[int, float]:
     """The most bins that can be sent at every tick for that long, and the whole stream's bits a second then."""
     ticks = round(duration_s / sensor.tick_s)
-    borne, too_many, rate_bit_s = 0, sensor.facts.fft_size // 2, 0.0
+    most_carried, too_many, rate_bit_s = 0, sensor.facts.fft_size // 2, 0.0
     bins = 32
 
     def take() -> Recording:
         return sensor.record(_steady(sensor, bins), ticks)
 
-    while too_many - borne > 1:
+    while too_many - most_carried > 1:
         if (recording := sensor.dut.attempt(take)).overflows:
             too_many = bins
         else:
-            borne, rate_bit_s = bins, _stream_bit_s(sensor, recording)
-        bins = min(2 * bins, (borne + too_many) // 2)
-    if not borne:
+            most_carried, rate_bit_s = bins, _stream_bit_s(sensor, recording)
+        bins = min(2 * bins, (most_carried + too_many) // 2)
+    if not most_carried:
         raise DutError(f"{sensor.dut.wire.device}: the SparSDR FIFO overflows with a single bin unmasked.")
-    return borne, rate_bit_s
+    return most_carried, rate_bit_s
 
 
 def _steady(sensor: SpectrumSensor, bins: int) -> Settings:

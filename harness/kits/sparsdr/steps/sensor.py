@@ -17,8 +17,8 @@ from harness.stats.uncertainty import Reading
 
 CENTRE_HZ = 2414e6  # midway between BLE's channels 37 and 38
 DC_BINS = 4  # on either side of the centre, where the receiver's own LO shows
-SURVEY_TICKS, SURVEY_INTERVAL = 4096, 5  # 64 sets of averages, each of which has forgotten the last
-CLEAR_MARGIN_DB = 15.0  # thresholds this far above its median, noise never crosses
+SURVEY_TICKS, SURVEY_INTERVAL = 4096, 5  # 64 sets of averages, far enough apart to be independent
+CLEAR_MARGIN_DB = 15.0  # noise does not cross a threshold this far above its median
 PARTS = 16  # of a recording, whose scatter gives the uncertainty
 
 
@@ -73,7 +73,7 @@ class SpectrumSensor:
         recording = self.record(settings, ticks, centre_hz)
         if recording.overflows:
             raise Overflowed(
-                f"{self.dut.wire.device}: the SparSDR FIFO overflowed at a load that it should bear."
+                f"{self.dut.wire.device}: the SparSDR FIFO overflowed at a load that it should carry."
             )
         if recording.breaks:
             raise DutError(f"{self.dut.wire.device}: the stream broke the rules of {self.facts.format.name}.")
@@ -83,8 +83,7 @@ class SpectrumSensor:
         """Measures each bin's noise from the radio's averages, which no threshold touches. The source must be off."""
         settings = replace(self.settings, shift=0, masked=True, average_interval=SURVEY_INTERVAL)
         recording = self.dut.attempt(lambda: self.record_whole(settings, SURVEY_TICKS, centre_hz))
-        averages = Averages.join([piece.averages for piece in recording.pieces])
-        return Noise(averages.powers[averages.times >= recording.times.start].mean(axis=0))
+        return Noise(averages_of(recording).mean(axis=0))
 
     def measure_noise_backhaul(self, noise: Noise, margin_db: float, duration_s: float) -> Backhaul:
         """What the sensor sends of its own noise, with each threshold that far above its bin's median."""
@@ -110,6 +109,12 @@ class SpectrumSensor:
 
     def occupancy(self, recording: Recording) -> float:
         return len(windows_of(recording).bins) / (len(recording.times) * self.facts.fft_size)
+
+
+def averages_of(recording: Recording) -> NDArray[np.uint32]:
+    """A row of powers for each set of averages since the recording's start."""
+    averages = Averages.join([piece.averages for piece in recording.pieces])
+    return averages.powers[averages.times >= recording.times.start]
 
 
 def windows_of(recording: Recording) -> Windows:

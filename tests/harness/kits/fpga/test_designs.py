@@ -8,7 +8,7 @@ import dut_profiles
 from harness.config.design_spec import DesignSpec
 from harness.errors import DutError, InputError, RackError
 from harness.formats.toml import validate
-from harness.kits.fpga.designs import place_designs
+from harness.kits.fpga.designs import merge_designs
 from harness.kits.fpga.reading import read_design
 from harness.kits.fpga.resources import figures
 from harness.kits.fpga.sources import changed_since_stored, write_digests
@@ -34,7 +34,7 @@ def read(tmp_path):
 
     def from_table(profile="pluto", name="mine", **table):
         bench = tmp_path / "bench.toml"
-        design = place_designs(
+        design = merge_designs(
             PROFILES / profile, {name: validate(DesignSpec, table, bench)}, bench, "radio"
         )[name]
         reading = read_design(design, tmp_path / "copy.txt", quick=True)

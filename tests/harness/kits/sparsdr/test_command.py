@@ -63,7 +63,7 @@ def test_info_counts_a_real_capture(radiorack, shared_data):
     assert (info["data_samples"], info["average_samples"], info["windows"]) == (116_736, 14_336, 1960)
 
 
-def test_a_real_pluto_s_carrier_is_reconstructed_at_its_frequency(radiorack, shared_data, tmp_path):
+def test_a_real_plutos_carrier_is_reconstructed_at_its_frequency(radiorack, shared_data, tmp_path):
     path = shared_data / "sparsdr/pluto-v1-head.iqz"
     radiorack("sparsdr", "reconstruct", path, "c.sigmf-meta", "--format", "v1-pluto", "--band", "6.9MHz:1MHz")
     samples, rate_hz = read(tmp_path / "c.sigmf-meta")
@@ -95,7 +95,7 @@ def test_a_spectrogram_is_drawn_on_request(radiorack, tmp_path):
     assert "lt;b" in (tmp_path / "s.html").read_text(encoding="utf-8")
 
 
-def test_memory_is_flat_in_the_file_s_length(radiorack, air):
+def test_memory_is_flat_in_the_files_length(radiorack, air):
     peaks = []
     for repeats in 1, 6, 12:
         np.tile(air, repeats).tofile("long.cf32")

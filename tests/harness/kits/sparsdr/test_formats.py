@@ -71,7 +71,7 @@ def test_a_real_capture_gives_its_expected_values(shared_data, name):
     assert capture.warnings == []
 
 
-def test_a_real_capture_s_averages_come_in_whole_sets(shared_data):
+def test_a_real_captures_averages_come_in_whole_sets(shared_data):
     capture = open_capture(shared_data / "sparsdr/ble-advertising-short.iqz", "v1-n210-swapped")
     averages = Batch.join(list(capture.batches())).averages
     assert (averages.powers.shape, averages.times[0]) == ((7, 2048), 270336)

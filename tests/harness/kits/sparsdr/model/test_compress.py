@@ -57,7 +57,7 @@ def test_too_small_a_shift_wraps_as_the_hardware_does():
 
 
 @pytest.mark.parametrize("rms", [3, 300, 5000])
-def test_averages_are_the_hardware_s_integer_recursion(rms):
+def test_averages_are_the_hardwares_integer_recursion(rms):
     counts = np.concatenate([noise(32 * 20, rms), noise(32 * 30, 2)])
     settings = Settings(64, 0, thresholds=0, average_weight=200, average_interval=3)
     batch = Compressor(settings).process(counts)
