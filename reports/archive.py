@@ -1,8 +1,10 @@
 """The store as the report reads it: each part once."""
 
+import re
 import shlex
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -16,9 +18,11 @@ from harness.results.run_filter import RunFilter
 from harness.results.series import Series
 from harness.results.store import Store
 from harness.results.trends import find_trends
+from reports import names
 from reports.nominal import Nominal
 from reports.verdict import RunTally, judge_run
 
+ENDS = {"tx": "transmitter", "rx": "receiver"}
 Bench = tuple[str, bool]  # its name, and whether it is simulated
 
 
@@ -59,6 +63,9 @@ class Archive:
             (bench_of(h.series), h.series.platform, h.series.dut, h.series.campaign): int(h.run[-1])
             for h in sorted(self.histories, key=lambda history: history.run[-1])
         }
+        self._dut_names = {
+            h.series.dut: names.platform_name(h.series.platform, h.series.dut) for h in self.histories
+        }
         self.pins = [pin for pin in store.pins() if pin.run in self.places]
         self.loaded: dict[int, dict[int, Measurement]] = {}
 
@@ -67,6 +74,39 @@ class Archive:
         if place not in self.loaded:
             self.loaded[place] = self.store.by_series(self.runs[place].id)
         return self.loaded[place]
+
+    @cached_property
+    def firmware(self) -> list[list[tuple[str, list[str]]]]:
+        """For each run: each DUT's name, with the versions that its figures were measured on."""
+        found: list[dict[str, dict[str, None]]] = [defaultdict(dict) for _ in self.runs]
+        for history in sorted(self.histories, key=lambda h: names.platform_order(h.series.platform)):
+            dut = names.platform_name(history.series.platform, history.series.dut)
+            for place, version in zip(history.run.tolist(), history.firmware, strict=True):
+                if version:
+                    found[place][dut][version] = None
+        for run, duts in zip(self.runs, found, strict=True):
+            boards = [] if duts else [d for d in run.devices if d.name.startswith("duts.")]
+            for board in boards:  # a run that measured nothing still knows what its boards said
+                if board.firmware:
+                    duts[names.platform_name(board.name.split(".")[1])][board.firmware] = None
+        return [[(dut, list(versions)) for dut, versions in duts.items()] for duts in found]
+
+    def device_name(self, place: str) -> str:
+        """A place in the bench file, in words: duts.lola.rx is "LOLA receiver"."""
+        kind, _, rest = place.partition(".")
+        if kind != "duts":
+            return f"Instrument {rest}" if kind == "instruments" else place
+        dut, _, end = rest.partition(".")
+        return f"{self._dut_names.get(dut) or names.platform_name(dut)} {ENDS.get(end, end)}".rstrip()
+
+    def in_words(self, circumstance: str) -> str:
+        """A sentence of `Change.also_changed`, with its device named as everywhere else on the page."""
+        subject, went, rest = circumstance.partition(" went from ")
+        place = subject.removeprefix("Firmware of ")
+        name = self._dut_names.get(place) or self.device_name(place)
+        if place != subject:
+            name = "Firmware of " + re.sub("^Instrument ", "instrument ", name)
+        return name + went + rest
 
     def command(self, *words: str) -> str:
         return shlex.join(["radiorack", *words, *self.options])

@@ -188,7 +188,7 @@ def _event(archive: Archive, group: list[Change], runs_ago: int) -> Event:
         label=label,
         lines=lines,
         more=f"{rest} more series moved too." if rest else "",
-        also=_also(first, [text for change in group for text in change.also_changed]),
+        also=_also(archive, first, [text for change in group for text in change.also_changed]),
         accepted=_accepted(archive, first),
         series=[anchor(change.series) for change in group],
         confirmed=any(change.confirmed for change in group),
@@ -211,12 +211,12 @@ def _wording(archive: Archive, change: Change) -> Wording:
     brief = step.partition("(")[2].rstrip(")") or step
     kind, brief = ("drift", f"drift {brief}") if isinstance(change, Drift) else ("step", brief)
     levels = levels_text(change)
-    also, way = _also(change, change.also_changed), change.direction
+    also, way = _also(archive, change, change.also_changed), change.direction
     return Wording(archive.places[change.run], kind, brief, step, levels, also, way)
 
 
-def _also(change: Change, sentences: Sequence[str]) -> str:
-    said = [f"{text.rstrip('.')}." for text in dict.fromkeys(sentences)]
+def _also(archive: Archive, change: Change, sentences: Sequence[str]) -> str:
+    said = [f"{archive.in_words(text).rstrip('.')}." for text in dict.fromkeys(sentences)]
     text = (
         f"At the same time: {' '.join(said)}"
         if said

@@ -2,13 +2,14 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import starmap
 from typing import Literal
 
 from harness.results import units
 from harness.results.catalogue import Catalogue
+from harness.results.circumstances import differences
 from harness.results.direction import Direction
 from harness.results.listing import levels_text
 from harness.results.measurement import Measurement
@@ -19,7 +20,7 @@ from reports.archive import Archive, anchor, bench_of
 from reports.causes import BadFigure, causes
 from reports.evidence import RACK_UNCHECKED, clues, extent
 from reports.next_steps import NextStep, after_figure, after_rack_error, after_test
-from reports.onset import Onset, find_onset, is_drift
+from reports.onset import Onset, find_onset, is_drift, outcome_onset
 from reports.sentences import limits_text, margin_text, rule_text, value_text
 from reports.verdict import test_name
 
@@ -31,6 +32,7 @@ CHIPS: dict[State, str] = {
     "skipped": "Not run",
 }
 MAX_RELATED = 8  # of more than this, each metric shows only its worst
+DEVICE = re.compile(r"((?:instruments|duts)\.[\w.\-]+): ")  # how a device's error begins
 NUMBER = re.compile(r"(?<![\w.\-])[-−]?\d[\d.,]*")
 
 
@@ -91,12 +93,7 @@ def findings(archive: Archive, place: int) -> list[Finding]:
     groups = causes(archive.outcomes[run.id], figures.values(), archive.metrics, past)
     found = [_explained(archive, place, group) for group in groups]
     for state, alike in _other_tests(archive.outcomes[run.id], groups):
-        finding = _of_tests(state, alike)
-        if state == "rack" and not alike[0].was_interrupted:
-            finding = replace(finding, next_steps=after_rack_error(run))
-        elif state == "radio":
-            finding = replace(finding, next_steps=after_test(run, alike[0].test, finding.platform))
-        found.append(finding)
+        found.append(_explained_tests(archive, place, state, alike))
     return _worst_first(found)
 
 
@@ -129,15 +126,17 @@ def _other_tests(
     return [(state, tests) for (state, _), tests in alike.items()]
 
 
-def _of_figures(cause: list[BadFigure]) -> Finding:
+def _of_figures(cause: list[BadFigure], run_rule: str | None = None) -> Finding:
+    """`run_rule` stands above all the findings, so they do not repeat it."""
     lead, m = cause[0], cause[0].m
     metrics = names.listed(
         list(dict.fromkeys(figure.metric.title for figure in cause[1:])) or [""], "metrics"
     )
+    rule = "" if rule_text(m) == f"rule {run_rule}" else rule_text(m)
     return Finding(
         lead.blame,
         _subject(lead),
-        "; ".join(filter(None, [value_text(m), limits_text(m), rule_text(m), m.note])),
+        "; ".join(filter(None, [value_text(m), limits_text(m), rule, m.note])),
         m,
         margin=margin_text(m),
         related_title=metrics and f"{names.count(len(cause) - 1, 'related figure')}: {metrics}",
@@ -152,7 +151,7 @@ def _explained(archive: Archive, place: int, cause: list[BadFigure]) -> Finding:
     doubts_rack |= (False, RACK_UNCHECKED) in known and bool(lead.metric.display.follows)
     has_past = len(archive.benches[bench_of(lead.m)]) > 1
     return replace(
-        _of_figures(cause),
+        _of_figures(cause, archive.verdicts[place].rule),
         extent=extent(cause, list(archive.measurements(place).values()), archive.nominal),
         since=_since(archive, lead.onset) if has_past else None,
         ruled_out=[text for is_ruled_out, text in known if is_ruled_out],
@@ -162,17 +161,49 @@ def _explained(archive: Archive, place: int, cause: list[BadFigure]) -> Finding:
     )
 
 
+def _explained_tests(archive: Archive, place: int, state: State, tests: list[Outcome]) -> Finding:
+    run, first, finding = archive.runs[place], tests[0], _of_tests(state, tests)
+    if state not in ("rack", "radio") or first.was_interrupted:
+        return finding
+    if state == "rack" and (
+        device := DEVICE.match(first.message)
+    ):  # it is the cause, not the test that met it
+        finding = replace(
+            finding,
+            subject=f"{archive.device_name(device[1])} stopped {names.count(len(tests), 'test')}",
+            related_title=names.count(len(tests), "test"),
+            related=_related_tests(tests, first.message),
+        )
+    steps = after_rack_error(run) if state == "rack" else after_test(run, first.test, finding.platform)
+    return replace(finding, since=_test_since(archive, place, first), next_steps=steps)
+
+
+def _test_since(archive: Archive, place: int, outcome: Outcome) -> Since | None:
+    onset = outcome_onset(archive, place, outcome)
+    if onset.last_good is None:
+        return None
+    old, new = archive.runs[onset.last_good], archive.runs[onset.place]
+    return Since(new, _ago(onset), "", None, _changed(archive, differences(old, new)))
+
+
+def _ago(onset: Onset) -> str:
+    return f"{names.count(onset.runs_ago, 'run')} ago" if onset.runs_ago else "this run"
+
+
+def _changed(archive: Archive, circumstances: Iterable[str]) -> str:
+    return " ".join(map(archive.in_words, circumstances)) or "No firmware, instrument or calibration changed."
+
+
 def _subject(figure: BadFigure) -> str:
     m = figure.m
     return f"{names.platform_name(m.platform, m.dut)} · {names.figure_name(figure.metric, m.conditions)}"
 
 
 def _since(archive: Archive, onset: Onset) -> Since:
-    run, change = archive.runs[onset.place], onset.change
-    ago = f"{names.count(onset.runs_ago, 'run')} ago" if onset.runs_ago else "this run"
+    run, change, ago = archive.runs[onset.place], onset.change, _ago(onset)
     if change is None:
         return Since(run, ago, "No earlier run gave this figure a value.")
-    changed = " ".join(change.also_changed) or "No firmware, instrument or calibration changed."
+    changed = _changed(archive, change.also_changed)
     if not math.isfinite(change.after):
         return Since(
             run, ago, f"Before that it was {units.quantity(change.before, change.unit)}.", None, changed
@@ -200,9 +231,7 @@ def _of_tests(state: State, tests: list[Outcome]) -> Finding:
     first = tests[0]
     platform = first.platform if len({test.platform for test in tests}) == 1 else None
     subject = test_name(first.test) + (f" and {len(tests) - 1} more" if len(tests) > 1 else "")
-    rest = [Related(test_name(o.test), o.message if o.message != first.message else "") for o in tests[1:]]
-    if len(rest) > MAX_RELATED:
-        rest[MAX_RELATED:] = [Related(f"and {len(rest) - MAX_RELATED:,} more, among the run's tests", "")]
+    rest = _related_tests(tests[1:], first.message)
     return Finding(
         state,
         f"{names.platform_name(platform)} · {subject}" if platform else subject,
@@ -213,13 +242,16 @@ def _of_tests(state: State, tests: list[Outcome]) -> Finding:
     )
 
 
+def _related_tests(tests: Sequence[Outcome], told: str) -> list[Related]:
+    rest = [Related(test_name(o.test), o.message if o.message != told else "") for o in tests]
+    if len(rest) > MAX_RELATED:
+        rest[MAX_RELATED:] = [Related(f"and {len(rest) - MAX_RELATED:,} more, among the run's tests", "")]
+    return rest
+
+
 def _blame(outcome: Outcome) -> State:
     if outcome.result == "error" or (outcome.result, outcome.platform) == ("failed", "rack"):
         return "rack"
-    return (
-        "radio"
-        if outcome.result == "failed"
-        else "skipped"
-        if outcome.result == "skipped"
-        else "inconclusive"
-    )
+    if outcome.result == "failed":
+        return "radio"
+    return "skipped" if outcome.result == "skipped" else "inconclusive"

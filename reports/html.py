@@ -9,11 +9,9 @@ import gzip
 import json
 from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta
-from importlib.resources import files
 from importlib.util import find_spec
 from pathlib import Path
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from harness.errors import InputError
@@ -21,7 +19,7 @@ from harness.results import units
 from harness.results.run_filter import RunFilter
 from harness.results.store import Store
 from harness.stats.verdict import RULES
-from reports import comparing, names
+from reports import comparing
 from reports.archive import Archive, anchor
 from reports.atomic import write_text
 from reports.attachments import AttachmentPacker
@@ -30,6 +28,7 @@ from reports.overview import overview
 from reports.payload import payload, platform_styles
 from reports.sentences import margin_text
 from reports.svg import COLOURS
+from reports.templating import assets, environment
 from reports.verdict import GLYPHS
 
 STYLES = ["page.css", "sections.css", "comparing.css"]
@@ -70,10 +69,21 @@ def write_report(
 
 
 def _page(archive: Archive, packer: AttachmentPacker, links: Mapping[str, str], live: Markup) -> str:
-    templates = _templates(platform_styles(archive))
-    templates.globals.update(links=links, live=live, is_current=archive.is_current, wire_log=packer.wire_log)
+    styles = platform_styles(archive)
+    templates = environment(
+        units=units,
+        GLYPHS=GLYPHS,
+        RULES=RULES,
+        links=links,
+        live=live,
+        series_id=anchor,
+        margin_text=margin_text,
+        is_current=archive.is_current,
+        wire_log=packer.wire_log,
+        colour=lambda platform: COLOURS[styles[platform] % len(COLOURS)],
+    )
     page = templates.get_template("page.html")
-    frame = {"styles": Markup("".join(map(_asset, STYLES))), "written": datetime.now(UTC)}
+    frame = {"styles": assets(*STYLES), "written": datetime.now(UTC)}
     if not archive.runs:
         return page.render(frame, title="No runs yet", overview=None, simulated=False)
     views = {bench: overview(archive, bench) for bench in archive.benches}
@@ -90,7 +100,7 @@ def _page(archive: Archive, packer: AttachmentPacker, links: Mapping[str, str], 
     index, points = payload(archive, rendered, packer)
     comparing.add_comparing(index, archive)
     bench, newest = next(iter(views.items()))
-    script = "".join(_asset(f"{name}.js") for name in SCRIPTS)
+    script = assets(*(f"{name}.js" for name in SCRIPTS))
     return page.render(
         frame,
         title=f"{newest.verdict.headline} · {newest.name}",
@@ -112,26 +122,6 @@ def _options(results: Path) -> list[str]:
     if folder == Path("results").resolve() or not folder.is_relative_to(Path.cwd().resolve()):
         return []
     return ["--results", folder.relative_to(Path.cwd().resolve()).as_posix()]
-
-
-def _templates(styles: dict[str, int]) -> Environment:
-    templates = Environment(
-        loader=PackageLoader("reports"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    templates.globals.update(
-        names=names, units=units, series_id=anchor, margin_text=margin_text, GLYPHS=GLYPHS, RULES=RULES
-    )
-    templates.tests["containing"] = lambda text, part: part in text
-    templates.globals["colour"] = lambda platform: COLOURS[styles[platform] % len(COLOURS)]
-    return templates
-
-
-def _asset(name: str) -> str:
-    return (files("reports") / "assets" / name).read_text(encoding="utf-8")
 
 
 def _plotly() -> bytes:

@@ -30,7 +30,7 @@ SCENARIOS = {"los": "line of sight", "plate-1": "plate 1", "plate-2": "plate 2"}
 STATES = {"rx": "Rx", "tx": "Tx", "idle": "idle"}
 UNIT_SUFFIXES = {"db": "dB", "dbm": "dBm", "dbfs": "dBFS", "hz": "Hz", "s": "s", "v": "V", "a": "A", "w": "W"}
 CONDITIONS = {"phy": "PHY", "serial": "unit", "tx_setting": "Tx setting"}
-LEADING = ["scenario", "state", "design", "graph", "link"]
+LEADING = ["scenario", "state", "design", "graph", "link", "target_per"]
 
 
 @cache

@@ -1,4 +1,4 @@
-"""When a figure that did not pass began to go wrong, from its series' history."""
+"""When a figure or a test that did not pass began to go wrong."""
 
 from dataclasses import dataclass
 
@@ -7,6 +7,7 @@ import numpy as np
 from harness.results import units
 from harness.results.direction import direction, margin
 from harness.results.history import History
+from harness.results.run import Outcome
 from harness.results.trends import Change, Drift, Trend
 from reports.archive import Archive, bench_of
 from reports.changes import NEAR_RUNS
@@ -66,6 +67,18 @@ def find_onset(archive: Archive, trend: Trend) -> Onset:
     if drifts and not step and not change.also_changed and drifts[-1].direction != "better":
         return Onset(place, runs_ago, int(history.run[earlier]), drifts[-1])
     return Onset(place, runs_ago, int(history.run[earlier]), change)
+
+
+def outcome_onset(archive: Archive, place: int, outcome: Outcome) -> Onset:
+    """The same for a test that ended badly in its bench's last run. A run that left it out is passed over."""
+    places = archive.benches[bench_of(archive.runs[place])]
+    for earlier in reversed(places[:-1]):
+        results = {o.result for o in archive.outcomes[archive.runs[earlier].id] if o.test == outcome.test}
+        if outcome.result in results:
+            place = earlier
+        elif results - {"skipped"}:
+            return Onset(place, places[::-1].index(place), earlier)
+    return Onset(place, places[::-1].index(place))
 
 
 def is_drift(onset: Onset) -> bool:

@@ -29,6 +29,7 @@ class Overview:
     name: str
     run: Run
     verdict: RunVerdict
+    firmware: str
     doubt: str  # why the verdict's blame may be misplaced
     notes: list[str]
     void: list[VoidGroup]
@@ -55,13 +56,14 @@ def overview(archive: Archive, bench: Bench) -> Overview:
     changed = events(archive, trends, places)
     latest = _latest(archive, histories)
     figures, metrics = list(latest.values()), archive.metrics
-    parts = breakdowns(figures, metrics)
+    parts = breakdowns(figures, metrics, archive.nominal)
     longest = max((len(trend.history.run) for trend in trends), default=0)
     moved = "" if changed else moved_since_previous(archive, places)
     return Overview(
         name=names.bench_name(*bench),
         run=run,
         verdict=verdict,
+        firmware=", ".join(f"{dut} {' and '.join(v)}" for dut, v in archive.firmware[places[-1]]),
         doubt=_doubt(found, changed),
         notes=[note for note in run.notes if note not in run.unsafe],
         void=void_groups(measurements, metrics),
@@ -71,8 +73,8 @@ def overview(archive: Archive, bench: Bench) -> Overview:
         no_change=_no_change(longest, moved),
         moved=moved,
         latest=figures,
-        table=headline_table(figures, metrics),
-        others=other_tables(figures, metrics),
+        table=headline_table(figures, metrics, archive.nominal),
+        others=other_tables(figures, metrics, archive.nominal),
         breakdowns=parts,
         breakdowns_title=breakdowns_title(parts, metrics),
         capacities=capacity_panels(figures, _before_use_moved(archive, histories, latest), metrics),

@@ -166,6 +166,7 @@ def _runs(archive: Archive, benches: Mapping[Bench, int], packer: AttachmentPack
                 "sentence": verdict.sentence,
                 "rule": verdict.rule,
                 "counts": verdict.counts,
+                "firmware": archive.firmware[place],
                 "measured": archive.tallies[place].measured,
                 "void": archive.tallies[place].void,
                 "devices": devices[tuple(run.devices)],
@@ -187,7 +188,7 @@ def _runs(archive: Archive, benches: Mapping[Bench, int], packer: AttachmentPack
     return {
         "runs": runs[::-1],
         "tests": [{"name": test_name(t), "platform": p, "campaign": c} for t, p, c in tests],
-        "devices": [[vars(device) for device in listed] for listed in devices],
+        "devices": [[vars(d) | {"label": archive.device_name(d.name)} for d in listed] for listed in devices],
     }
 
 

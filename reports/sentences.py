@@ -70,8 +70,10 @@ def rule_text(m: Measurement) -> str:
     return f"rule {m.rule}"
 
 
-def beyond_sentence(figures: int) -> str:
-    subject = "1 value is beyond its limit" if figures == 1 else f"{figures:,} values are beyond their limits"
+def beyond_sentence(figures: int, *, besides: bool = False) -> str:
+    """`besides` is for a run in which other figures failed."""
+    values = names.count(figures, "other value" if besides else "value")
+    subject = f"{values} is beyond its limit" if figures == 1 else f"{values} are beyond their limits"
     return f"{subject}, but by too little to prove a fail."
 
 

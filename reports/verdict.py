@@ -66,7 +66,7 @@ def judge_run(run: Run, outcomes: Sequence[Outcome], tally: RunTally) -> RunVerd
     counts = {name: results[name] for name in ("passed", "failed", "error", "inconclusive", "skipped")}
     state, headline, sentence = _words(run, radios, rack, counts, tally)
     if tally.beyond:
-        sentence += f" {beyond_sentence(len(tally.beyond))}"
+        sentence += f" {beyond_sentence(len(tally.beyond), besides=bool(tally.failed))}"
     if tally.void:
         sentence += f" {void_count(tally.void)}."
     if run.unsafe:
@@ -91,8 +91,9 @@ def _words(
             cure = "Clear the rack's errors first, since they may have caused the failures."
             return "radio", f"{who} failed, and the rack had errors", f"{cure} {unfinished}".strip()
         blame = "" if run.status == "imported" else " The rack reported no error."
-        missed = "was not shown to meet" if run.rule == "guarded" else "did not meet"
-        return "radio", f"{who} failed", f"The radio {missed} its limits.{blame} {unfinished}".strip()
+        radio, was, its = ("radios", "were", "their") if len(radios) > 1 else ("radio", "was", "its")
+        missed = f"{was} not shown to meet" if run.rule == "guarded" else "did not meet"
+        return "radio", f"{who} failed", f"The {radio} {missed} {its} limits.{blame} {unfinished}".strip()
     if rack:
         return (
             "rack",

@@ -132,8 +132,9 @@ function attachedPlot({ plot, platform, platform_id: platformId }, bench) {
     const common = { name: plain(curve.name), hoverinfo: "x+y+name" };
     const band = envelope(curve);
     if (band) {
+      const ends = [Math.min(...band.low), Math.max(...band.high)].map((y) => quantity(+y.toPrecision(3), ""));
       const edge = (y, more) => guide(band.x, y, { color: colour, width: 1.4, shape: "hv" }, { ...common, ...more });
-      return [[edge(band.low), edge(band.high, { fill: "tonexty", fillcolor: `${colour}22` })], ["▒", `${name}: swings between these lines`, colour]];
+      return [[edge(band.low), edge(band.high, { fill: "tonexty", fillcolor: `${colour}22` })], ["▒", `${name}: swings between ${ends.join(" and ")}`, colour]];
     }
     const mode = curve.kind !== "model" && curve.x.length <= 60 ? (place >= 0 ? sparse : "lines+markers") : "lines";
     const trace = {
@@ -143,10 +144,12 @@ function attachedPlot({ plot, platform, platform_id: platformId }, bench) {
     };
     return [[trace], [mode === "markers" ? glyph : dashes[curve.kind][1], name, colour]];
   });
+  // A band that filled the chart would say nothing. Seen from zero, it shows how large the swing is beside its level.
+  const isRipple = plot.curves.every((curve) => envelope(curve) && Math.min(...curve.y) > 0);
   const scale = (label, log) => axis(label, log ? { type: "log", nticks: 5 } : { type: "linear", exponentformat: "SI" });
   return chart({
     title: `${platform} · ${plot.title}`, bench, traces: drawn.flatMap(([traces]) => traces),
-    layout: { xaxis: scale(plot.x_label, plot.log_x), yaxis: scale(plot.y_label, plot.log_y) },
+    layout: { xaxis: scale(plot.x_label, plot.log_x), yaxis: { ...scale(plot.y_label, plot.log_y), rangemode: isRipple ? "tozero" : "normal" } },
     key: drawn.map(([, entry]) => entry),
   });
 }

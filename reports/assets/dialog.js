@@ -93,7 +93,7 @@ function showSeries() {
     el("header", {},
       el("div", {},
         el("h2", { id: "series-title" }, seriesTitle(series), simulatedChip(series.bench)),
-        el("p", { class: "meta" }, present([series.conditions_text, `bench ${series.bench.bench}`, series.campaign && `campaign ${series.campaign_name}`]).join(" · "))),
+        el("p", { class: "meta" }, present([series.conditions_text, `bench ${series.bench.bench}`, series.campaign && `campaign ${series.campaign_name}`]).map((text) => el("span", {}, text)))),
       button("CSV", () => downloadCsv([series], period())),
       button("Close", () => dialog.close(), { autofocus: true })),
     believed.filter((point) => heightOf(point) !== null).length > 1 && trendChart(series, believed),

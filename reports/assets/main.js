@@ -1,5 +1,6 @@
 // Starts the page, and redraws whatever a change of view touches.
 const CHANGES_AT_FIRST = 3;
+const DRIFTS_AT_FIRST = 2; // a drift that goes on is news, however long ago it began
 const DAY_MS = 86_400_000;
 let overviewOnShow; // which bench's, and between which dates
 
@@ -36,7 +37,9 @@ function showOverview() {
 }
 
 function foldChanges() {
-  const older = [...document.querySelectorAll(".events li:not([hidden])")].slice(CHANGES_AT_FIRST);
+  const items = [...document.querySelectorAll(".events li:not([hidden])")];
+  const drifts = items.filter((item) => item.querySelector(".chip.drift")).slice(0, DRIFTS_AT_FIRST);
+  const older = items.slice(CHANGES_AT_FIRST).filter((item) => !drifts.includes(item));
   const more = byId("more-changes");
   if (!more) return;
   const show = (shown) => {
@@ -44,7 +47,7 @@ function foldChanges() {
     more.hidden = shown || !older.length;
   };
   show(false);
-  more.textContent = `Show ${counted(older.length, "earlier change")}`;
+  more.textContent = `Show ${counted(older.length, "more change")}`;
   more.forPaper = () => {
     const onScreen = more.hidden;
     show(true);

@@ -35,14 +35,7 @@ function firmwareCell(run) {
   });
 }
 
-/** A place in the bench file, in words: instruments.supply, or duts.lola.rx. */
-function deviceWords(place) {
-  const [kind, name, end] = place.split(".");
-  if (kind === "instruments") return `Instrument ${place.slice(kind.length + 1)}`;
-  if (kind !== "duts") return place;
-  const device = data.series.find((series) => series.dut === name)?.device ?? name;
-  return present([device, { tx: "transmitter", rx: "receiver" }[end] ?? end]).join(" ");
-}
+const deviceWords = (place) => data.devices.flat().find((device) => device.name === place)?.label ?? place;
 
 function showRuns() {
   const runs = shownRuns();
@@ -75,7 +68,7 @@ function runDetail(run) {
       button("CSV of this run", () => downloadCsv(own, [run.index, run.index + 1]))),
     el("div", { class: "card" },
       facts([
-        ["Run", run.id], ["Bench", run.bench.bench], ["Verdict", run.headline], ["Status", run.status !== "complete" && run.status], ["Depth", run.depth],
+        ["Verdict", run.headline], ["Run", run.id], ["Bench", run.bench.bench], ["Status", run.status !== "complete" && run.status], ["Depth", run.depth],
         ["Decision rule", run.rule], ["Seed", run.seed], ["Planted faults", run.faults.join(", ")], ["Calibration", run.calibration ?? "none"],
         ["Void figures", run.void || null], ["Air time", seconds(run.air_time_s)],
         [run.time_is_counted ? "Bench time, simulated" : "Bench time", seconds(run.bench_time_s)],
@@ -137,10 +130,10 @@ function devicesFold(run, points) {
   let devices = data.devices[run.devices];
   if (!devices.length) { // an imported run knows only what its measurements say
     const firmware = new Map(points.filter((point) => point.firmware).map((point) => [point.series.device, point.firmware]));
-    devices = [...firmware].map(([name, firmware]) => ({ name, firmware }));
+    devices = [...firmware].map(([label, firmware]) => ({ label, firmware }));
   }
   return devices.length > 0 && fold("Instruments and firmware", el("span", {}, devices.length), () => table("Instruments and firmware", [
-    ["Device", "tight", (device) => deviceWords(device.name)],
+    ["Device", "tight", (device) => device.label],
     ["Driver", "tight", (device) => device.driver],
     ["Identity", "prose", (device) => device.identity],
     ["Firmware", "", (device) => device.firmware],

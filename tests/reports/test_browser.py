@@ -68,7 +68,7 @@ def test_the_page_opens_offline_with_its_verdict_curves_and_audio(tab, report):
     page = tab.open(report)
     tab.drawn()
     assert tab.texts("h1") == ["LOLA failed"]
-    assert "Firmware of lola went from 1.4.2 to 1.5.0" in tab.texts(".events li")[0]
+    assert "Firmware of LOLA went from 1.4.2 to 1.5.0" in tab.texts(".events li")[0]
     assert "Pluto at 2.4 GHz" in tab.texts("#curves .legend")[0]
     traces = page.evaluate("document.querySelector('#curves .plot').data.slice(0, 4)")
     assert [trace["name"] for trace in traces] == ["model", "published", "measured", "upper bound"]

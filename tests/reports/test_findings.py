@@ -7,6 +7,7 @@ from itertools import product
 
 import pytest
 
+from harness.results.run import Device
 from harness.results.run_filter import RunFilter
 from reports.archive import Archive
 from reports.findings import findings
@@ -61,7 +62,7 @@ def test_a_failure_in_many_corners_is_one_finding_that_names_the_worst_and_what_
     assert finding.margin == "2.00 dB above its limit of −96.00 dBm" and "channel 39" in finding.subject
     assert finding.extent == "In 18 of 54 corners, all with 85 °C."
     assert (finding.since.run.id, finding.since.direction) == ("chamber-1-2", "worse")
-    assert finding.since.changed == "Firmware of lola went from v0 to v1."
+    assert finding.since.changed == "Firmware of LOLA went from v0 to v1."
     assert [(len(finding.related), finding.related[0].others), len(finding.series)] == [(1, 16), 18]
 
 
@@ -169,8 +170,37 @@ def test_one_error_with_other_numbers_in_each_corner_is_one_finding(store):
     messages.append("instruments.supply2: the rail reads 1 V.")
     save(store, run, [], [an_outcome(run, "error", message=m, test=f"t{n}") for n, m in enumerate(messages)])
     many, other = found(store)
-    assert (many.subject, len(many.related), other.subject) == ("LOLA · t0 and 53 more", 9, "LOLA · t54")
+    assert (many.subject, len(many.related)) == ("Instrument supply stopped 54 tests", 9)
+    assert other.subject == "Instrument supply2 stopped 1 test"
     assert [step.command for step in many.next_steps] == ["radiorack doctor", "pytest -m selftest"]
+
+
+def test_an_error_dates_from_the_first_run_that_had_it_and_names_what_changed_then(store):
+    for night, result in enumerate(["error", "passed", "error", "skipped", "error"]):
+        devices = [
+            Device("instruments.supply", "d", f"SN{min(night // 2, 1)}", "2.1"),
+            Device("duts.lola.rx", "d", "LOLA", f"v{min(night, 2)}"),
+        ]
+        run = a_run(night, devices=devices)
+        save(store, run, [], [an_outcome(run, result, message="The board hung.", test="t")])
+    [finding] = found(store)
+    assert (finding.subject, finding.since.run.id, finding.since.ago) == (
+        "LOLA · t",
+        "chamber-1-2",
+        "2 runs ago",
+    )
+    assert finding.since.changed == (
+        "Instrument supply went from SN0 to SN1. Firmware of LOLA receiver went from v1 to v2."
+    )
+
+
+def test_two_radios_are_plural_and_a_value_that_is_only_beyond_is_not_one_of_the_failures(store):
+    run = a_run()
+    save(store, run, [sensitivity(run, 2), sensitivity(run, 2, "e310"), sensitivity(run, 1.1, "pluto")])
+    assert Archive(store, RunFilter()).verdicts[0].sentence == (
+        "The radios did not meet their limits. The rack reported no error. "
+        "1 other value is beyond its limit, but by too little to prove a fail."
+    )
 
 
 def test_the_next_command_chooses_the_failed_test_in_its_corner(store, radiorack):

@@ -76,7 +76,7 @@ def test_a_failure_gives_its_margin_its_date_its_cause_what_is_ruled_out_and_the
     for words in (
         "0.99 dB above its limit of −96.00 dBm.",
         "9 Mar 2026, 02:00 UTC (3 runs ago). worse +2.00 dB",
-        "Firmware of lola went from v1 to v2.",
+        "Firmware of LOLA went from v1 to v2.",
         "Tx power passed. Carrier offset passed. The rack's checks passed.",
         "pytest -k test_sensitivity_dbm --platform lola --depth nightly",
         "radiorack compare chamber-1-7 chamber-1-8",
