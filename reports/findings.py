@@ -117,9 +117,10 @@ def _other_tests(
     alike: dict[tuple[State, str], list[Outcome]] = {}
     for o in (o for o in outcomes if o.result != "passed"):
         is_told = o.result in ("failed", "inconclusive") and any(
-            where == [o.platform, o.campaign, _blame(o)]
+            platform in (o.platform, "rack")  # a link's test records the rack's figures
+            and (campaign, blame) == (o.campaign, _blame(o))
             and (not o.message or name in o.message or title in o.message)
-            for *where, name, title in told
+            for platform, campaign, blame, name, title in told
         )
         if not is_told:
             alike.setdefault((_blame(o), NUMBER.sub("", o.message)), []).append(o)
@@ -132,13 +133,15 @@ def _of_figures(cause: list[BadFigure], run_rule: str | None = None) -> Finding:
     metrics = names.listed(
         list(dict.fromkeys(figure.metric.title for figure in cause[1:])) or [""], "metrics"
     )
+    margin = margin_text(m)
+    is_unproven = m.verdict == "inconclusive" and not m.is_beyond and (m.low, m.high) != (None, None)
     rule = "" if rule_text(m) == f"rule {run_rule}" else rule_text(m)
     return Finding(
         lead.blame,
         _subject(lead),
         "; ".join(filter(None, [value_text(m), limits_text(m), rule, m.note])),
         m,
-        margin=margin_text(m),
+        margin=margin and margin + (", but its interval crosses a limit" if is_unproven else ""),
         related_title=metrics and f"{names.count(len(cause) - 1, 'related figure')}: {metrics}",
         related=_related(cause[1:]),
     )

@@ -30,7 +30,7 @@ SCENARIOS = {"los": "line of sight", "plate-1": "plate 1", "plate-2": "plate 2"}
 STATES = {"rx": "Rx", "tx": "Tx", "idle": "idle"}
 UNIT_SUFFIXES = {"db": "dB", "dbm": "dBm", "dbfs": "dBFS", "hz": "Hz", "s": "s", "v": "V", "a": "A", "w": "W"}
 CONDITIONS = {"phy": "PHY", "serial": "unit", "tx_setting": "Tx setting"}
-LEADING = ["scenario", "state", "design", "graph", "link", "target_per"]
+LEADING = ["scenario", "state", "design", "graph", "link", "target_per", "interferer", "offset_hz"]
 
 
 @cache
@@ -117,6 +117,8 @@ def _condition(key: str, value: str | float | bool) -> str:
     if not isinstance(value, int | float):
         if key in ("scenario", "state"):
             return (SCENARIOS if key == "scenario" else STATES).get(value, str(value))
+        if key == "interferer":
+            return f"{'CW' if value == 'cw' else value} interferer"
         bare = value == "total" or key in ("design", "graph", "cause", "stage")
         return str(value) if bare else f"{condition_name(key)} {value}"
     if key == "target_per":

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from harness.config.axis_names import IMAGE, SERIAL
+from harness.results.measurement import is_racks_check
 from harness.results.run import Run
 from reports.archive import Archive
 from reports.causes import BadFigure
@@ -24,7 +25,11 @@ class NextStep:
 def after_figure(archive: Archive, run: Run, lead: BadFigure, *, doubts_rack: bool) -> list[NextStep]:
     steps = [_selftest(run)] if doubts_rack and run.status != "imported" else []
     where = _corner_options(run, lead, archive.nominal)
-    if lead.m.verdict == "fail":
+    if lead.test and is_racks_check(lead.m.platform, lead.m.campaign):
+        # Alone, such a test may prove nothing: drift needs the reference level from the run's start.
+        link = lead.m.conditions.get("link", lead.m.dut)
+        steps = [_selftest(run, *_option("--platform", None if link == "rack" else str(link)), *where)]
+    elif lead.m.verdict == "fail":
         steps += after_test(run, lead.test, lead.m.dut, where)
     elif command := _pytest(run, lead.test, lead.m.dut, where, DEEPER.get(run.depth or "", run.depth)):
         steps.append(
@@ -48,8 +53,10 @@ def after_rack_error(run: Run) -> list[NextStep]:
     return [*([] if run.simulated else [NextStep("Check each device", "radiorack doctor")]), _selftest(run)]
 
 
-def _selftest(run: Run) -> NextStep:
-    return NextStep("Check the RF path", shlex.join(["pytest", "-m", "selftest", *_rack_options(run)]))
+def _selftest(run: Run, *where: str) -> NextStep:
+    return NextStep(
+        "Check the RF path", shlex.join(["pytest", "-m", "selftest", *where, *_rack_options(run)])
+    )
 
 
 def _pytest(run: Run, test: str | None, dut: str | None, where: Sequence[str], depth: str | None) -> str:

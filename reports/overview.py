@@ -63,7 +63,7 @@ def overview(archive: Archive, bench: Bench) -> Overview:
         name=names.bench_name(*bench),
         run=run,
         verdict=verdict,
-        firmware=", ".join(f"{dut} {' and '.join(v)}" for dut, v in archive.firmware[places[-1]]),
+        firmware=", ".join(f"{dut} {names.listed(v, 'versions')}" for dut, v in archive.firmware[places[-1]]),
         doubt=_doubt(found, changed),
         notes=[note for note in run.notes if note not in run.unsafe],
         void=void_groups(measurements, metrics),

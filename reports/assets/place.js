@@ -42,7 +42,10 @@ function restorePlace() {
   const place = kept(PLACE);
   if (!place) return;
   kept(PLACE, null);
-  history.scrollRestoration = "auto";
+  // Until the page has loaded, the browser would put back its own guess at the place. Back needs it afterwards.
+  const handBack = () => setTimeout(() => { history.scrollRestoration = "auto"; });
+  if (document.readyState === "complete") handBack();
+  else addEventListener("load", handBack);
   setFolds(document, place.folds);
   const [id, top] = place.marks.find(([id]) => document.getElementById(id)?.offsetHeight) ?? [];
   scrollTo(scrollX, id ? scrollY + document.getElementById(id).getBoundingClientRect().top - top : 0);

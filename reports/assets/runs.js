@@ -23,7 +23,8 @@ function countsText(run) {
     .map(([result, number]) => (result === "error" ? counted(number, words.error) : `${number} ${words[result]}`)).join(", ");
 }
 
-const firmwareText = (run) => run.firmware.map(([device, versions]) => `${device} ${versions.join(" and ")}`).join(", ");
+const versionsText = (versions) => new Intl.ListFormat("en-GB").format(versions);
+const firmwareText = (run) => run.firmware.map(([device, versions]) => `${device} ${versionsText(versions)}`).join(", ");
 
 /** A version that the device did not have in its run before stands out. */
 function firmwareCell(run) {
@@ -31,7 +32,7 @@ function firmwareCell(run) {
     const versionsIn = (other) => other.firmware.find(([name]) => name === device)?.[1];
     const earlier = data.runs.findLast((other) => other.index < run.index && other.bench === run.bench && versionsIn(other));
     const isNew = earlier && versions.some((version) => !versionsIn(earlier).includes(version));
-    return [el("span", { class: isNew && "new", title: isNew && `Before: ${versionsIn(earlier).join(" and ")}` }, `${device} ${versions.join(" and ")}`), " "];
+    return [el("span", { class: isNew && "new", title: isNew && `Before: ${versionsText(versionsIn(earlier))}` }, `${device} ${versionsText(versions)}`), " "];
   });
 }
 

@@ -97,6 +97,7 @@ function difference(before, after, unit) {
   if (unit.startsWith("dB")) return sign + amount(size, unit);
   if (unit === "1" && before > 0 && before < 1 && after > 0 && after < 1) return `×${numberText(after / before, "", after / before)}`;
   const text = sign + quantity(size, unit);
+  if (unit === "°C") return text; // its zero is arbitrary, so a share means nothing
   return size < 100 * Math.abs(before) ? `${text} (${sign}${fixed(Math.abs((100 * size) / before), 1)} %)` : text;
 }
 

@@ -203,6 +203,18 @@ def test_two_radios_are_plural_and_a_value_that_is_only_beyond_is_not_one_of_the
     )
 
 
+def test_an_inconclusive_drift_is_one_finding_and_is_measured_again_with_its_reference(store):
+    run, test = a_run(), "test_levels.py::test_drift[lola]"
+    save(store, run, [], [an_outcome(run, "inconclusive", "lola", "levels", "Drift, link lola", test)])
+    about = {"campaign": "levels", "conditions": {"link": "lola", "temperature_c": 55}}
+    store.add(a_measurement(run, "rack", "drift", -0.14, "dB", 0.38, 0.5, expected=0, **about), test=test)
+    [finding] = found(store)
+    assert finding.margin == "0.36 dB inside its limit of −0.50 dB, but its interval crosses a limit"
+    assert [step.command for step in finding.next_steps] == [
+        "pytest -m selftest --platform lola --vary temperature_c=55"
+    ]
+
+
 def test_the_next_command_chooses_the_failed_test_in_its_corner(store, radiorack):
     run = a_run(bench="virtual", simulated=True, depth="smoke", faults=["extra-current=9"])
     store.save_run(run)
