@@ -22,14 +22,15 @@ _NUMBER_WIDTH = 12
 
 
 @dataclass(frozen=True)
-class Marked:
-    """A number that is shown with a sign before it, such as ≥."""
+class ShownNumber:
+    """A number that the cell holds in full, and shows in a number format."""
 
     number: float
-    mark: str
+    number_format: str  # Excel's, such as 0.00
+    mark: str = ""  # a sign to show before it, such as ≥
 
 
-Cell = str | float | bool | Marked | None
+Cell = str | float | bool | ShownNumber | None
 
 
 @dataclass(frozen=True)
@@ -129,9 +130,10 @@ def _write_sheet(book: Any, sheet: Worksheet, long_texts: _LongTexts) -> None:
 def _cell(page: Any, value: Cell, long_texts: _LongTexts) -> Any:
     if isinstance(value, str):
         return _typed(page, long_texts.fitted(value), "s") if value else None
-    if isinstance(value, Marked):
+    if isinstance(value, ShownNumber):
         cell = _cell(page, value.number, long_texts)
-        cell.number_format = f'"{value.mark} "General;"{value.mark} -"General'
+        form, mark = value.number_format, value.mark
+        cell.number_format = f'"{mark} "{form};"{mark} -"{form}' if mark else form
         return cell
     if value is None or isinstance(value, bool):
         return value

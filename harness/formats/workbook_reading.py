@@ -38,9 +38,8 @@ def is_workbook(file: IO[bytes]) -> bool:
 @contextmanager
 def open_workbook(file: IO[bytes], source: str) -> Iterator["WorkbookReader"]:
     with warnings.catch_warnings():
-        warnings.filterwarnings(
-            "ignore", module="openpyxl"
-        )  # about styles and extensions, which are not read
+        # It warns about styles and extensions, which are not read.
+        warnings.filterwarnings("ignore", module="openpyxl")
         with _explained(source):
             _check_kind(file, source)
             reader = WorkbookReader(file, source)

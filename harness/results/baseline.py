@@ -7,7 +7,7 @@ from harness.results.store import Pin, Store
 def accept_run(
     store: Store, name: str, reason: str, *, platform: str | None = None, metric: str | None = None
 ) -> tuple[Pin, int, int]:
-    """The pin, how many series it covers, and how many it leaves out as void. One that covers none is refused."""
+    """Returns the pin, how many series it covers, and how many are void. Refuses a pin that covers none."""
     if not reason.strip():
         raise InputError("--reason: say why these figures are right, for whoever wonders next year.")
     run = store.find_run(name)

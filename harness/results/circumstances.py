@@ -26,34 +26,34 @@ class Circumstances:
         return changed
 
     def changed_before(self, history: History, index: int) -> tuple[str, ...]:
-        """Since the series' last value before this point."""
+        """Sentences about what changed between this point and the series' last value before it."""
         earlier = int(np.flatnonzero(np.isfinite(history.value[:index]))[-1])
         old, new = (self.runs[history.run[i]] for i in (earlier, index))
         dut = history.series.dut
-        found = list(_went(f"Firmware of {dut}", history.firmware[earlier], history.firmware[index]))
+        found = list(_change_text(f"Firmware of {dut}", history.firmware[earlier], history.firmware[index]))
         found += differences(old, new, dut=dut, dut_firmware=not found)
         if old.calibration == new.calibration:
-            found += _went("The calibration", history.calibration[earlier], history.calibration[index])
+            found += _change_text("The calibration", history.calibration[earlier], history.calibration[index])
         if not found and old.fingerprint and new.fingerprint and old.fingerprint != new.fingerprint:
             found.append("The bench file or a profile changed.")
         return tuple(found)
 
 
 def differences(old: Run, new: Run, *, dut: str | None = "*", dut_firmware: bool = True) -> Iterator[str]:
-    """Sentences about the rack and one DUT, or all of them."""
+    """Sentences about what changed in the rack and in `dut`. "*" stands for every DUT, and None for none."""
     before, after = _devices(old, dut), _devices(new, dut)
     for name in (name for name in before if name in after):  # one that a run did not use has not changed
         was, now = before[name], after[name]
         if was.firmware != now.firmware and (dut_firmware or not name.startswith("duts.")):
-            yield from _went(f"Firmware of {name}", was.firmware, now.firmware)
+            yield from _change_text(f"Firmware of {name}", was.firmware, now.firmware)
         if _hardware(was) != _hardware(now):
-            yield from _went(name, was.identity, now.identity)
-    yield from _went("The calibration", old.calibration, new.calibration)
-    yield from _went("Planted faults", ", ".join(old.faults), ", ".join(new.faults))
+            yield from _change_text(name, was.identity, now.identity)
+    yield from _change_text("The calibration", old.calibration, new.calibration)
+    yield from _change_text("Planted faults", ", ".join(old.faults), ", ".join(new.faults))
     if old.depth and new.depth:
-        yield from _went("The depth", old.depth, new.depth)
+        yield from _change_text("The depth", old.depth, new.depth)
     if "imported" not in (old.status, new.status):
-        yield from _went("The decision rule", old.rule, new.rule)
+        yield from _change_text("The decision rule", old.rule, new.rule)
 
 
 def _devices(run: Run, dut: str | None) -> dict[str, Device]:
@@ -65,10 +65,10 @@ def _devices(run: Run, dut: str | None) -> dict[str, Device]:
 
 
 def _hardware(device: Device) -> str:
-    """An identity usually repeats the firmware's version."""
+    """The device's identity without its firmware's version, which it usually repeats."""
     return "".join(device.identity.rsplit(device.firmware, 1)) if device.firmware else device.identity
 
 
-def _went(what: str, old: str | None, new: str | None) -> Iterator[str]:
+def _change_text(what: str, old: str | None, new: str | None) -> Iterator[str]:
     if (old or None) != (new or None):
         yield f"{what} went from {old or 'none'} to {new or 'none'}."

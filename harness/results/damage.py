@@ -11,7 +11,7 @@ UNDECODABLE = "\ufffd"  # stands for a byte that is not UTF-8. Stored JSON is AS
 
 
 def decoded(stored: str, build: Callable[[Any], T]) -> T | None:
-    """What `build` makes of the stored JSON. None if either is impossible."""
+    """What `build` makes of the stored JSON. None if the JSON is invalid, or `build` cannot use it."""
     try:
         return None if UNDECODABLE in stored else build(json.loads(stored))
     except (ValueError, TypeError, LookupError, AttributeError):
@@ -20,7 +20,7 @@ def decoded(stored: str, build: Callable[[Any], T]) -> T | None:
 
 @lru_cache(maxsize=1024)  # so that a command that reads the row twice says it once
 def report(row: str, field: str, consequence: str) -> str:
-    """Returns the sentence too. With no logging set up, Python prints it on stderr."""
+    """Logs a warning, and returns its text. With no logging set up, Python prints it on stderr."""
     sentence = f"The store is damaged at {row}, in the field {field}. {consequence}"
     logging.getLogger("radiorack").warning(sentence)
     return sentence

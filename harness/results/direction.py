@@ -1,4 +1,4 @@
-"""Whether a change is for the better, and how far a value is from its limits. reports/assets/units.js has twins."""
+"""Whether a change is for the better, and how far a value is from its limits. reports/assets/units.js does the same."""
 
 import math
 from typing import Literal

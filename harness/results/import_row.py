@@ -1,6 +1,7 @@
 """One imported row as a measurement. Radiorack's own rows are kept as they are; users' are tidied."""
 
 import math
+import re
 import sys
 import unicodedata
 from collections.abc import Mapping
@@ -25,7 +26,7 @@ from harness.results.import_units import stored_unit
 from harness.results.measurement import READING, Conditions, Measurement
 from harness.results.schema import NUMBERS
 from harness.results.storable import plain, text
-from harness.stats.verdict import PROVEN, RULES, Rule, judge
+from harness.stats.verdict import PROVEN, RULES, Rule, Verdict, judge
 
 _CAMPAIGNS = {  # so that imported history joins the series that the shipped campaigns write
     **dict.fromkeys(("per", "sensitivity", "sensitivity_dbm", "sensitivity_nominal_dbm"), "per"),
@@ -48,24 +49,26 @@ _WORDS: dict[str, dict[str, Any]] = {
 }
 _KNOWN = frozenset((*FIELDS, *CONDITIONS))
 _KNOWN_IN_USERS_ROWS = _KNOWN - set(ADDED)  # a user's own column "taken" or "rule" may mean anything
+_IDENTIFIERS = ("serial", "image")
+_WHOLE_NUMBER = re.compile(r"0|[1-9]\d{0,14}")
 _NOT_VOID = ("", "false", "no", "none", "null", "n/a", "-")
 _moment = lru_cache(maxsize=64)(parse_moment)
 
 
 class ImportRow:
-    """Every problem is a ValueError that names the cell."""
+    """Every problem is a ValueError that names the cell. `is_exported` says that Radiorack wrote the row."""
 
     def __init__(self, cells: Mapping[str, Any], dialect: Dialect) -> None:
         self.cells, self.dialect = cells, dialect
-        self.ours = False
+        self.is_exported = False
         version = self._number("format")
         if version not in (None, FORMAT):
             raise ValueError(
                 f"format: this version reads format {FORMAT}, not {version:g}. Upgrade Radiorack"
             )
-        self.ours = version is not None
+        self.is_exported = version is not None
         self.void = self._void_reason()
-        known = _KNOWN if self.ours else _KNOWN_IN_USERS_ROWS
+        known = _KNOWN if self.is_exported else _KNOWN_IN_USERS_ROWS
         self.extras = {
             name: cell
             for name, cell in cells.items()
@@ -77,7 +80,7 @@ class ImportRow:
     def measurement(self) -> Measurement:
         self._check_required()
         platform, metric = self._text("platform") or "", self._text("metric") or ""
-        if not self.ours:
+        if not self.is_exported:
             platform = platform.lower() if platform.lower() in registry.installed("platforms") else platform
             metric = metric.lower() if metric.lower().partition(".")[0] in _CAMPAIGNS else metric
         unit, numbers = self._numbers(metric)
@@ -93,12 +96,12 @@ class ImportRow:
             conditions=self._conditions(),
             unit=unit,
             origin=self._word("origin"),
-            verdict=self._word("verdict") or (None if self.ours else _judged(numbers)),
+            verdict=self._word("verdict") or (None if self.is_exported else _judged(numbers)),
             firmware=self._text("firmware"),
             calibration=self._text("calibration"),
             note=self._text("note"),
-            details=_shallow("details", self.extras | self.object("details")),
-            taken=self._time("taken") if self.ours and self._text("taken") else None,
+            details=_checked_json("details", self.extras | self.object("details")),
+            taken=self._time("taken") if self.is_exported and self._text("taken") else None,
             rule=self._rule(),
             **numbers,
         )
@@ -121,8 +124,8 @@ class ImportRow:
         return found or {}
 
     def _rule(self) -> Rule | None:
-        """Release 125e413 exported no rule, and had one. Nothing is known of a verdict that a user gave."""
-        if not self.ours:
+        """None for a user's own verdict. Release 125e413 exported no rule, and always used `proven`."""
+        if not self.is_exported:
             return None if self._word("verdict") else PROVEN
         rule: Rule | None = self._word("rule") if "rule" in self.cells else PROVEN
         return rule
@@ -134,15 +137,17 @@ class ImportRow:
             return None
         if said.lower() in ("true", "yes", "x"):
             return "It was marked void in the imported file."
-        return text(str(self.cells["void"])) if self.ours else said
+        return text(str(self.cells["void"])) if self.is_exported else said
 
     def _check_required(self) -> None:
         for name in REQUIRED:
             cell = self.cells.get(name)
             if cell is None or (isinstance(cell, str) and not cell.strip()):
                 bounded = any(self.cells.get(other) is not None for other in ("low", "high", "published"))
-                unknown = name == "value" and (self.ours or bounded or self.void or not self.dialect.table)
-                if name not in self.cells or not (unknown or (name == "unit" and self.ours)):
+                unknown = name == "value" and (
+                    self.is_exported or bounded or self.void or not self.dialect.table
+                )
+                if name not in self.cells or not (unknown or (name == "unit" and self.is_exported)):
                     hint = ". A count or a ratio has the unit 1" if name == "unit" else ""
                     raise ValueError(f"{name} is missing{hint}")
 
@@ -152,7 +157,7 @@ class ImportRow:
             return None
         if isinstance(cell, dict | list):
             raise ValueError(f"{name}: this must be text")
-        return sys.intern(text(str(cell) if self.ours and name == "note" else _tidy(str(cell))))
+        return sys.intern(text(str(cell) if self.is_exported and name == "note" else _tidy(str(cell))))
 
     def _time(self, name: str) -> datetime:
         try:
@@ -177,7 +182,7 @@ class ImportRow:
 
     def _numbers(self, metric: str) -> tuple[str, dict[str, Any]]:
         numbers, unit = {name: self._number(name) for name in NUMBERS}, self.written_unit
-        if self.ours:
+        if self.is_exported:
             return unit, numbers
         for below, above in (("low", "high"), ("limit_low", "limit_high")):
             if (low := numbers[below]) is not None and (high := numbers[above]) is not None and low > high:
@@ -187,14 +192,19 @@ class ImportRow:
             numbers = {name: n and float(Decimal(repr(n)).scaleb(power)) for name, n in numbers.items()}
         return unit, numbers
 
+    def _is_number(self, condition: str, cell: str) -> bool:
+        """The serial number 007 and the image 1.10 would lose digits as numbers, so they stay text."""
+        if condition in _IDENTIFIERS and not _WHOLE_NUMBER.fullmatch(cell):
+            return False
+        return condition in NUMERIC_CONDITIONS or (self.dialect.table and bool(readings(cell)))
+
     def _conditions(self) -> Conditions:
         found = {
             sys.intern(name): cell for name, cell in self.object("conditions").items() if cell is not None
         }
         for name in (*CONDITIONS, *self.dialect.conditions):
             if (cell := self.cells.get(name)) is not None:
-                numeric = name in NUMERIC_CONDITIONS or (self.dialect.table and readings(str(cell)))
-                found[name] = self._number(name) if numeric else self._text(name)
+                found[name] = self._number(name) if self._is_number(name, str(cell)) else self._text(name)
         for name, cell in found.items():
             if name in NUMERIC_CONDITIONS and isinstance(cell, str) and readings(cell):
                 found[name] = parse_number(cell, self.dialect.decimal)
@@ -207,14 +217,14 @@ def _tidy(cell: str) -> str:
     return unicodedata.normalize("NFC", cell).replace("\xa0", " ").strip()
 
 
-def _judged(numbers: Mapping[str, float | None]) -> Any:
-    """A bare value is its own interval."""
+def _judged(numbers: Mapping[str, float | None]) -> Verdict | None:
+    """A value with no interval is judged as exact."""
     bare = numbers["low"] is None and numbers["high"] is None
     low, high = (numbers["value" if bare else end] for end in ("low", "high"))
     return judge(low, high, numbers["limit_low"], numbers["limit_high"])
 
 
-def _shallow(name: str, found: dict[str, Any]) -> dict[str, Any]:
+def _checked_json(name: str, found: dict[str, Any]) -> dict[str, Any]:
     if is_nested_too_deeply(found):
         raise ValueError(f"{name}: the JSON is nested too deeply")
     return dict(plain(found))

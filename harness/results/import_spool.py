@@ -51,11 +51,11 @@ class Spool:
         self._current: ImportedRun | None = None  # the rows of a run mostly come together
 
     def run_of(self, m: Measurement, place: str) -> ImportedRun:
-        """Begun if need be. The caller may change it until it asks for another."""
+        """The figure's run, created if it is new. The caller's changes are saved when it asks for another."""
         key = m.run, m.bench, m.simulated
         if (current := self._current) and (current.run.id, current.run.bench, current.run.simulated) == key:
             return current
-        self._put_back()
+        self._save_current()
         found = self._execute(
             "SELECT state FROM runs WHERE (name, bench, simulated) = (?, ?, ?)", key
         ).fetchone()
@@ -93,7 +93,7 @@ class Spool:
 
     def runs(self) -> Iterator[ImportedRun]:
         """In the order of the files."""
-        self._put_back()
+        self._save_current()
         return (pickle.loads(state) for (state,) in self._execute("SELECT state FROM runs ORDER BY rowid"))
 
     def figures(self, run: ImportedRun) -> Iterator[dict[int, Placed]]:
@@ -104,7 +104,7 @@ class Spool:
         while some := found.fetchmany(ROWS_AT_ONCE):
             yield {series: (pickle.loads(state), place) for series, state, place in some}
 
-    def _put_back(self) -> None:
+    def _save_current(self) -> None:
         if current := self._current:
             self._execute(
                 "UPDATE runs SET state = ? WHERE rowid = ?", (pickle.dumps(current), current.number)

@@ -13,20 +13,8 @@ _ANY_CASE = {
     if name == "MHz" or (name[0] != "M" and name != "mHz")
 }
 _UNLIKELY = ("MA", "MV", "MW", "MJ", "Ms")  # for a radio. Caps Lock is the likelier cause
-_OTHER_UNITS = {
-    "Pa",
-    "pa",
-    "PA",
-    "S",
-    "mS",
-    "uS",
-    "µS",
-    "μS",
-    "nS",
-    "MS",
-    "NA",
-    "na",
-}  # pascal, siemens, "n/a"
+# These are not ours in the wrong case. They are pascals, siemens and "not available".
+_OTHER_UNITS = {"Pa", "pa", "PA", "S", "mS", "uS", "µS", "μS", "nS", "MS", "NA", "na"}
 
 
 @lru_cache(maxsize=256)

@@ -1,4 +1,4 @@
-"""Bringing measurements in from files: all of them or none, and nothing twice."""
+"""Imports measurements from files. It stores all of them or none, and repeating it adds nothing."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -19,11 +19,11 @@ from harness.results.import_units import stored_unit
 from harness.results.measurement import Measurement
 from harness.results.run import Run
 from harness.results.sameness import clash_text, difference, voids
-from harness.results.series import Series, describe
+from harness.results.series import Series, series_fields
 from harness.results.store import Store
 
 MAX_PROBLEMS = 10
-LONGEST_RUN = timedelta(hours=20)  # a table may time each row; any further apart are different nights
+LONGEST_RUN = timedelta(hours=20)  # rows of one run may have their own times, but no further apart than this
 
 
 @dataclass
@@ -52,7 +52,7 @@ def read_files(paths: Sequence[Path], dialect: Dialect) -> Iterator[ImportBatch]
             with read_rows(path, dialect, batch.remarks.append) as (rows, found):
                 for place, cells in rows:
                     try:
-                        _take(batch, ImportRow(cells, found), place)
+                        _spool_row(batch, ImportRow(cells, found), place)
                     except ValueError as error:
                         problems.add(f"{place}: {error}.")
         problems.refuse_any()
@@ -62,17 +62,17 @@ def read_files(paths: Sequence[Path], dialect: Dialect) -> Iterator[ImportBatch]
 def store_batch(store: Store, batch: ImportBatch, *, overwrite: bool = False) -> Imported:
     done, problems = Imported(), _Problems()
     with store.database.transaction(alone=True):
-        for night in batch.spool.runs():
+        for imported in batch.spool.runs():
             new_runs, voided = done.new_runs, done.voided
-            run = _home(store, night, done)
-            if abs(run.started - night.run.started) > LONGEST_RUN:
-                problems.add(f"{night.place}: {_another_night(run, 'the store')}.")
+            run = _stored_run(store, imported, done)
+            if abs(run.started - imported.run.started) > LONGEST_RUN:
+                problems.add(f"{imported.place}: {_another_night(run, 'the store')}.")
                 continue
-            for figures in batch.spool.figures(night):
+            for figures in batch.spool.figures(imported):
                 stored = store.by_series(run.id, among=figures) if done.new_runs == new_runs else {}
                 for problem in _store_figures(store, run, figures, stored, done, overwrite=overwrite):
                     problems.add(problem)
-            _store_ending(store, run, night, voided=done.voided > voided)
+            _store_ending(store, run, imported, voided=done.voided > voided)
         problems.refuse_any()
         batch.remarks += islice(_changed_units(store, batch.spool), MAX_PROBLEMS)
     return done
@@ -127,14 +127,16 @@ def _store_figures(
     return problems
 
 
-def _store_ending(store: Store, run: Run, night: ImportedRun, *, voided: bool) -> None:
+def _store_ending(store: Store, run: Run, imported: ImportedRun, *, voided: bool) -> None:
     """How the run and its tests ended."""
-    further = night.run.is_further_than(run)
+    further = imported.run.is_further_than(run)
     if further:  # the store got an earlier export of it, or a table with no run_info
         kept = {name: getattr(run, name) for name in ("id", "started", *run_info.NOT_EXPORTED)}
-        store.save_run(replace(night.run, **kept))
-    results = {outcome.test: outcome.result for outcome in store.outcomes(run.id)} if night.outcomes else {}
-    for outcome in night.outcomes:
+        store.save_run(replace(imported.run, **kept))
+    results = (
+        {outcome.test: outcome.result for outcome in store.outcomes(run.id)} if imported.outcomes else {}
+    )
+    for outcome in imported.outcomes:
         before = results.get(outcome.test)
         if before is None or (
             before != outcome.result and (further or (voided and outcome.result == "error"))
@@ -155,26 +157,26 @@ def _changed_units(store: Store, spool: Spool) -> Iterator[str]:
             )
 
 
-def _take(batch: ImportBatch, row: ImportRow, place: str) -> None:
+def _spool_row(batch: ImportBatch, row: ImportRow, place: str) -> None:
     m = row.measurement()
-    night = batch.spool.run_of(m, place)
-    if abs(m.started - night.run.started) > LONGEST_RUN:
-        raise ValueError(_another_night(night.run, night.place))
-    if m.started < night.run.started:
-        night.run = replace(night.run, started=m.started)
+    imported = batch.spool.run_of(m, place)
+    if abs(m.started - imported.run.started) > LONGEST_RUN:
+        raise ValueError(_another_night(imported.run, imported.place))
+    if m.started < imported.run.started:
+        imported.run = replace(imported.run, started=m.started)
     if info := row.object("run_info"):
-        run, outcomes = run_info.unpack(info, night.run)
-        if run.is_further_than(night.run):
-            night.run, night.outcomes = run, outcomes
-        elif not night.run.is_further_than(run):  # two copies, of which one may know of void figures
-            errors = [outcome for outcome in night.outcomes if outcome.result == "error"]
-            night.run = run
-            night.outcomes = list({outcome.test: outcome for outcome in (*outcomes, *errors)}.values())
+        run, outcomes = run_info.unpack(info, imported.run)
+        if run.is_further_than(imported.run):
+            imported.run, imported.outcomes = run, outcomes
+        elif not imported.run.is_further_than(run):  # two copies, of which one may know of void figures
+            errors = [outcome for outcome in imported.outcomes if outcome.result == "error"]
+            imported.run = run
+            imported.outcomes = list({outcome.test: outcome for outcome in (*outcomes, *errors)}.values())
     batch.extras.update(row.extras)
-    series = describe(m)["id"]
-    if not row.ours:
+    series = series_fields(m)["id"]
+    if not row.is_exported:
         _check_unit(m, row.written_unit, batch.spool.first_unit(series, m.unit, row.written_unit, place))
-    if not (earlier := batch.spool.add(night, series, m, place)):
+    if not (earlier := batch.spool.add(imported, series, m, place)):
         return
     first, first_place = earlier
     if clash := _clash(m, first, first_place):
@@ -182,7 +184,7 @@ def _take(batch: ImportBatch, row: ImportRow, place: str) -> None:
         cure = f"If {apart[0]} tells them apart, add --condition {apart[0]}" if apart else "Remove one"
         raise ValueError(f"{clash}. {cure}")
     if voids(m, first):
-        batch.spool.replace(night, series, first.voided(m.void or ""), place)
+        batch.spool.replace(imported, series, first.voided(m.void or ""), place)
 
 
 def _check_unit(m: Measurement, written: str, first: tuple[str, str, str]) -> None:
@@ -198,10 +200,12 @@ def _check_unit(m: Measurement, written: str, first: tuple[str, str, str]) -> No
         )
 
 
-def _home(store: Store, night: ImportedRun, done: Imported) -> Run:
-    """The stored run that these rows belong to, begun if need be. A run is on one bench, so a name that
-    another bench has taken gets this bench's added."""
-    wanted = night.run
+def _stored_run(store: Store, imported: ImportedRun, done: Imported) -> Run:
+    """The run in the store that these rows belong to. It is created if it is missing.
+
+    A run is on one bench. If another bench has a run of this name, this one is named RUN@BENCH.
+    """
+    wanted = imported.run
     name = wanted.id
     while (run := store.run(name)) and (run.bench, run.simulated) != (wanted.bench, wanted.simulated):
         name += "@simulated" if run.bench == wanted.bench and wanted.simulated else f"@{wanted.bench}"
@@ -214,7 +218,7 @@ def _home(store: Store, night: ImportedRun, done: Imported) -> Run:
 
 
 def _clash(new: Measurement, old: Measurement, where: str) -> str | None:
-    """None if one is a copy of the other. Equal values at two temperatures are still two figures."""
+    """Says how two figures of one run and series differ, in their details too. None if they are copies."""
     if difference(new, old):
         return clash_text(new, old, where)
     for name, here in new.details.items():

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import Any
 
+from harness.formats.terminal_text import printable
 from harness.results import units
 from harness.results.compare import RunComparison
 from harness.results.export import iso
@@ -34,7 +35,7 @@ def change_lines(changes: Sequence[Change], news: Sequence[Change] = ()) -> Iter
         yield "No series has stepped or drifted."
     for run, found in groupby(changes, lambda change: change.run):
         group = list(found)
-        yield _printable(f"From run {run}, on {_bench(group[0].series)}:")
+        yield printable(f"From run {run}, on {_bench(group[0].series)}:")
         for change in group:
             step = units.difference(change.before, change.after, change.unit)
             text = f"{change.series.label}: {step}, {change.direction}, {levels_text(change)}"
@@ -44,9 +45,9 @@ def change_lines(changes: Sequence[Change], news: Sequence[Change] = ()) -> Iter
                 "to be confirmed": not change.confirmed,
                 "every platform at once: suspect the rack": change.points_at_rack,
             }
-            yield _printable(f"  {text}" + "".join(f" [{remark}]" for remark in remarks if remarks[remark]))
+            yield printable(f"  {text}" + "".join(f" [{remark}]" for remark in remarks if remarks[remark]))
         for sentence in dict.fromkeys(text for change in group for text in change.also_changed):
-            yield _printable(f"  At the same time: {sentence}")
+            yield printable(f"  At the same time: {sentence}")
 
 
 def levels_text(change: Change) -> str:
@@ -88,7 +89,7 @@ def comparison_json(found: RunComparison) -> Json:
 
 
 def comparison_lines(found: RunComparison) -> Iterator[str]:
-    yield _printable(
+    yield printable(
         f"From {found.before.id} on {_bench(found.before)} to {found.after.id} on {_bench(found.after)}:"
     )
     for old, new in found.moved:
@@ -101,10 +102,10 @@ def comparison_lines(found: RunComparison) -> Iterator[str]:
             text += f" [{old.verdict or 'not judged'} → {new.verdict or 'not judged'}]"
         if old.rule and new.rule and old.rule != new.rule:
             text += f" [rule {old.rule} → {new.rule}]"
-        yield _printable(text)
+        yield printable(text)
     for (run, reason), count in Counter((m.run, m.void) for m in found.void).items():
-        yield _printable(f"  {count} void in {run}, and not compared: {reason}")
-    yield from (_printable(f"  Also: {sentence}") for sentence in found.also_changed)
+        yield printable(f"  {count} void in {run}, and not compared: {reason}")
+    yield from (printable(f"  Also: {sentence}") for sentence in found.also_changed)
     yield (
         f"{len(found.moved)} moved, {found.steady} stayed within their uncertainty, "
         f"{len(found.only_before)} only in the first run, {len(found.only_after)} only in the second."
@@ -119,7 +120,7 @@ def pin_lines(pins: Sequence[Pin]) -> Iterator[str]:
     if not pins:
         yield 'No baseline yet. Pin the last run with: radiorack baseline accept --reason "..."'
     for pin in pins:
-        yield _printable(f"{pin.accepted:%Y-%m-%d %H:%M}  run {pin.run}, for {pin.scope}: {pin.reason}")
+        yield printable(f"{pin.accepted:%Y-%m-%d %H:%M}  run {pin.run}, for {pin.scope}: {pin.reason}")
 
 
 def _series_json(series: Series) -> Json:
@@ -132,8 +133,3 @@ def _bench(thing: Run | Series) -> str:
 
 def _reading(m: Measurement) -> str:
     return units.reading(m.value, m.low, m.high, m.unit)
-
-
-def _printable(line: str) -> str:
-    """A name in the store must not steer the terminal."""
-    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in line)

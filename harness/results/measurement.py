@@ -9,13 +9,18 @@ from harness.stats.verdict import Rule, Verdict, judge
 
 Conditions = Mapping[str, str | float | bool]
 Origin = Literal["model", "published", "baseline"]
+RACK = "rack"  # the platform of a figure that describes the rack, and no device under test
 REPEAT = "repeat"  # the condition of a series that one run records again: 2, 3, ...
 READING = ("value", "low", "high", "u_random", "u_systematic", "verdict")  # what a void figure loses
 
 
 def is_racks_check(platform: str, campaign: str) -> bool:
-    """Such a check raises its own error. With a coarse receiver its value often lies beyond a limit, harmlessly."""
-    return platform == "rack" and campaign in ("levels", "selftest")
+    """Whether the figure checks the rack itself.
+
+    Such a check raises an error if it proves a fault. With a coarse receiver, its value can lie beyond a limit
+    though nothing is wrong.
+    """
+    return platform == RACK and campaign in ("levels", "selftest")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,8 +62,8 @@ class Measurement:
     def is_beyond(self) -> bool:
         """Its value lies beyond a limit, though its verdict is inconclusive. The rack's own checks never count."""
         by_value = judge(self.value, self.value, self.limit_low, self.limit_high)
-        is_ours = is_racks_check(self.platform, self.campaign)
-        return self.verdict == "inconclusive" and by_value == "fail" and not is_ours
+        is_check = is_racks_check(self.platform, self.campaign)
+        return self.verdict == "inconclusive" and by_value == "fail" and not is_check
 
     def voided(self, reason: str) -> Self:
         """This figure with no number and no verdict. `details["read"]` keeps them, for whoever investigates.

@@ -1,4 +1,4 @@
-"""Copying one store's runs into another, once."""
+"""Copies runs from one store into another. Repeating it adds nothing."""
 
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
@@ -11,13 +11,11 @@ from harness.errors import InputError
 from harness.results import schema
 from harness.results.location import FILE_NAME
 from harness.results.measurement import Measurement
-from harness.results.run import Outcome, Run
+from harness.results.run import UNFINISHED, Outcome, Run
 from harness.results.sameness import clash_text, difference, voids
 from harness.results.store import Store, open_store
 
-_OF_A_RUN = (schema.measurements, schema.outcomes, schema.attachments, schema.batches)
-_WHICH_RUN = ("bench", "started")
-_UNFINISHED = ("running", "aborted")
+_TABLES_OF_A_RUN = (schema.measurements, schema.outcomes, schema.attachments, schema.batches)
 Warn = Callable[[str], object]
 
 
@@ -53,7 +51,7 @@ def merge(source: Store, target: Store, warn: Warn = lambda _: None) -> list[str
         for run in source.runs():
             with target.database.transaction(alone=True):
                 there = target.run(run.id)
-                if there and any(getattr(there, name) != getattr(run, name) for name in _WHICH_RUN):
+                if there and (there.bench, there.started) != (run.bench, run.started):
                     raise InputError(
                         f"{source.name}: its run {run.id} is not the run of that name in {target.name}, which began "
                         f"on bench {there.bench} at {there.started:%Y-%m-%d %H:%M}. Export it, rename it and import it."
@@ -69,9 +67,12 @@ def merge(source: Store, target: Store, warn: Warn = lambda _: None) -> list[str
 
 
 def _update_run(source: Store, target: Store, run: Run, there: Run, warn: Warn) -> bool:
-    """Whether anything changed. A figure is replaced only by its void version, or as a resume replaced it."""
+    """Updates the target's copy of the run, `there`, and returns whether anything changed.
+
+    A figure is replaced only by its void version, or by what `--resume` measured again.
+    """
     ahead, behind = run.is_further_than(there), there.is_further_than(run)
-    continued = ahead and there.status in _UNFINISHED
+    continued = ahead and there.status in UNFINISHED
     voided: dict[int, Measurement] = {}
     kept: dict[int, Measurement] = {}  # the target's own, which the source's must not replace
     for key, new, old in _in_both(source, target, run.id):
@@ -81,7 +82,7 @@ def _update_run(source: Store, target: Store, run: Run, there: Run, warn: Warn) 
             kept[key] = old
         elif difference(new, old) and not continued:
             kept[key] = old
-            if not {there.status, run.status} & set(_UNFINISHED):
+            if not {there.status, run.status} & set(UNFINISHED):
                 warn(f"{source.name}: {clash_text(new, old, target.name)}, which keeps its own.")
     tests = target.recorded_by(run.id) if kept or voided else {}
     errors = _errors_of([key for key, m in (kept | voided).items() if m.void], run.id, (target, source))
@@ -89,7 +90,7 @@ def _update_run(source: Store, target: Store, run: Run, there: Run, warn: Warn) 
     if ahead:
         target.save_run(run)
     for outcome in source.outcomes(run.id) if continued else ():
-        target.discard(run.id, outcome.test)  # the source has the last word on its tests
+        target.discard(run.id, outcome.test)  # the resumed run has measured these tests again
     copied = not behind and _copy_run(source, target, run.id, ahead=ahead)
     for key, measurement in (kept | voided).items():
         target.add(measurement, test=tests[key])
@@ -122,9 +123,9 @@ def _readings(store: Store, run: str) -> set[sa.Row[Any]]:
 
 
 def _copy_run(source: Store, target: Store, run: str, *, ahead: bool) -> bool:
-    """Whether anything was copied. Rows that both have are replaced only if the source's run is ahead."""
+    """Returns whether anything was copied. `ahead` says that the source has the later state of the run."""
     copied = False
-    for table in _OF_A_RUN:
+    for table in _TABLES_OF_A_RUN:
         keys = sa.select(*(table.c[name] for name in schema.identity(table))).where(table.c.run == run)
         if not ahead and set(source.database.read(keys)) <= set(target.database.read(keys)):
             continue

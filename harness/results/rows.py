@@ -1,4 +1,4 @@
-"""Between the value types and the rows of the tables."""
+"""Converts runs, measurements, outcomes and attachments to the rows of the tables, and back."""
 
 import json
 import math
@@ -152,7 +152,7 @@ OUTCOME = tuple(field.name for field in fields(Outcome))
 
 
 def to_outcome(row: Any) -> Outcome:
-    """`row` holds the OUTCOME columns. Ten years have a great many, so this is kept plain."""
+    """`row` holds the OUTCOME columns. It is unpacked by position, for speed with years of outcomes."""
     run, test, platform, campaign, result, message, duration_s = row
     return Outcome(
         run=run,

@@ -12,6 +12,7 @@ from harness.stats.verdict import PROVEN, Rule
 Status = Literal["running", "complete", "aborted", "imported"]
 Result = Literal["passed", "failed", "error", "inconclusive", "skipped"]
 INTERRUPTED = "Interrupted."  # begins the message of a test that a stop cut short
+UNFINISHED: tuple[Status, ...] = ("running", "aborted")
 _PROGRESS = ("imported", "running", "aborted", "complete")
 
 

@@ -8,7 +8,7 @@ import sqlalchemy as sa
 from harness.results.schema import runs, series
 from harness.results.storable import text
 
-Conditions = list[sa.ColumnElement[bool]]
+Clauses = list[sa.ColumnElement[bool]]
 
 
 @dataclass(frozen=True)
@@ -17,16 +17,16 @@ class RunFilter:
     since: datetime | None = None
     until: datetime | None = None
 
-    def of_runs(self) -> Conditions:
+    def of_runs(self) -> Clauses:
         found = [] if self.bench is None else [runs.c.bench == text(self.bench)]
         found += [runs.c.started >= self.since] if self.since else []
         return found + ([runs.c.started <= self.until] if self.until else [])
 
-    def of_rows(self, table: sa.Table) -> Conditions:
+    def of_rows(self, table: sa.Table) -> Clauses:
         """For a table whose rows belong to runs."""
         return [table.c.run.in_(sa.select(runs.c.id).where(*chosen))] if (chosen := self.of_runs()) else []
 
-    def of_series(self) -> Conditions:
+    def of_series(self) -> Clauses:
         return [] if self.bench is None else [series.c.bench == text(self.bench)]
 
 

@@ -10,7 +10,7 @@ from typing import Any
 from harness.results.rows import facts_of
 from harness.results.run import Outcome, Result, Run
 
-# Left out, so that a seed repeats the export too.
+# Left out, so that two runs with the same seed export the same facts.
 _UNREPEATABLE = ("fingerprint", "bench_time_s", "time_is_counted", "test_times_s")
 NOT_EXPORTED = ("finished", *_UNREPEATABLE)
 _MAX_MESSAGE = 500

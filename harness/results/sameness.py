@@ -16,12 +16,8 @@ _OPTIONAL = (*_BOUNDS, "limit_low", "limit_high", "published", "verdict")  # a s
 
 def difference(one: Measurement, other: Measurement) -> str | None:
     """The first field in which they disagree. A void figure is compared by what was read."""
-    if (
-        bool(one.void) != bool(other.void)
-        and one.taken
-        and other.taken
-        and abs(one.taken - other.taken) > SAME_TIME
-    ):
+    taken_apart = one.taken and other.taken and abs(one.taken - other.taken) > SAME_TIME
+    if taken_apart and bool(one.void) != bool(other.void):
         return "taken"  # a resume measured it again, and may well have read the same
     mine, theirs = _as_read(one), _as_read(other)
     if mine is None or theirs is None:

@@ -24,7 +24,7 @@ class Series:
 
     @classmethod
     def of(cls, measurement: Measurement) -> Self:
-        return cls(**describe(measurement))
+        return cls(**series_fields(measurement))
 
     @property
     def label(self) -> str:
@@ -34,7 +34,7 @@ class Series:
         return f"{who} {self.metric} ({conditions})" if conditions else f"{who} {self.metric}"
 
 
-def describe(m: Measurement) -> dict[str, Any]:
+def series_fields(m: Measurement) -> dict[str, Any]:
     """The fields of the measurement's series. The digest is part of the stored format: never change it."""
     conditions = plain(m.conditions)
     fields: dict[str, Any] = {
@@ -52,5 +52,5 @@ def describe(m: Measurement) -> dict[str, Any]:
 
 
 def _whole(value: Any) -> Any:
-    """20.0 is 20. The other way round would make neighbouring large integers one."""
+    """Writes 20.0 as 20. Turning integers into floats instead would merge large ones that are close."""
     return int(value) if isinstance(value, float) and value.is_integer() else value

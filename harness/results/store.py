@@ -17,7 +17,7 @@ from harness.results.measurement import Conditions, Measurement
 from harness.results.revision import bring_up_to_date, read_as_it_is
 from harness.results.run import Attachment, Outcome, Run, Status
 from harness.results.run_filter import EVERYTHING, RunFilter
-from harness.results.series import Series, describe
+from harness.results.series import Series, series_fields
 from harness.results.storable import optional_text, text, to_json
 
 if TYPE_CHECKING:
@@ -62,7 +62,7 @@ def open_store(results: Path, url: str | None = None, *, create: bool = True) ->
 
 
 class Store:
-    """Each write is committed before it returns, and writing the same thing twice does no harm."""
+    """Each write is committed before it returns. Writing the same thing twice stores it once."""
 
     def __init__(self, database: Database) -> None:
         self.database = database
@@ -97,7 +97,7 @@ class Store:
         A void figure stays with the test that recorded it.
         """
         self.prepare_to_write()
-        series = describe(measurement)
+        series = series_fields(measurement)
         if measurement.void:
             test = self.recorded_by(measurement.run).get(series["id"], test)
         if measurement.run not in self._known_runs:
@@ -118,7 +118,7 @@ class Store:
         recorders = iter(tests)
         for measurement in measurements:
             runs.setdefault(measurement.run, measurement)
-            described = describe(measurement)
+            described = series_fields(measurement)
             series.setdefault(described["id"], described)
             values.append(rows.measurement_row(measurement, described["id"], next(recorders, None)))
         with self.database.transaction():
@@ -267,7 +267,7 @@ class Store:
         self, like: Measurement, wanted: Callable[[Conditions], bool], before: datetime, most: int
     ) -> list[Measurement]:
         """The last values of that bench, source, DUT, metric and unit whose conditions are wanted. Oldest first."""
-        table, known, runs = schema.measurements, describe(like), schema.runs
+        table, known, runs = schema.measurements, series_fields(like), schema.runs
         alike = (
             schema.series.c[key] == known[key] for key in ("bench", "simulated", "platform", "dut", "metric")
         )

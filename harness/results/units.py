@@ -90,6 +90,8 @@ def difference(before: float, after: float, unit: str) -> str:
     if unit == "1" and 0 < before < 1 and 0 < after < 1:
         return f"×{_number(after / before, '', after / before)}"
     text = sign + quantity(abs(step), unit)
+    if unit == "°C":  # its zero is arbitrary, so a share means nothing
+        return text
     return (
         f"{text} ({sign}{_fixed(abs(100 * step / before), 1)} %)" if abs(step) < 100 * abs(before) else text
     )

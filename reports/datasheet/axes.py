@@ -70,7 +70,8 @@ def count_corners(figures: Iterable[UnitFigure], axes: Sequence[str]) -> int:
 
 def value_text(axis: str, value: Value) -> str:
     if axis == SERIAL:
-        return serial_text(value)
+        serial = serial_text(value)
+        return serial if any(map(str.isalpha, serial)) else f"unit {serial}"
     if axis in _UNITS and not isinstance(value, str):
         divisor, label = scale_for(abs(value), _UNITS[axis])
         return f"{value / divisor:.10g} {label}".replace("-", "−")

@@ -7,14 +7,13 @@ from dataclasses import dataclass, field
 from harness.config.axis_names import SERIAL
 from harness.errors import InputError, suggest
 from harness.results.catalogue import Catalogue
-from harness.results.measurement import Measurement
+from harness.results.measurement import RACK, Measurement, is_racks_check
 from harness.results.metric import RECOVERIES, TEMPERATURE
 from harness.results.run import Outcome, Run
 from harness.results.run_filter import RunFilter
 from harness.results.store import Store
 from reports import names
 
-RACK = "rack"
 SWEPT_ALONG = "attenuation_db"  # the condition that tells the points of a curve apart
 
 
@@ -34,6 +33,7 @@ class Basis:
     temperatures: list[Measurement] = field(default_factory=list)  # what the bench read by itself
     outcomes: list[Outcome] = field(default_factory=list)
     replaced: list[UnitFigure] = field(default_factory=list)  # left out, because the unit was measured again
+    rack_checks: set[tuple[str, str | None]] = field(default_factory=set)  # each one's run and test
 
     @property
     def platforms(self) -> set[str]:
@@ -50,13 +50,14 @@ def gather(store: Store, wanted: Sequence[str], platform: str | None) -> Basis:
     parts = [_read(store, run, {platform} if platform else None) for run in runs]
     for run, part in zip(runs, parts, strict=True):
         if not part.figures and (len(runs) == 1 or not any(o.result != "passed" for o in part.outcomes)):
-            raise InputError(f"Run {run.id} has no {_sought(store, [run], platform)}")
+            raise InputError(f"Run {run.id} has no {_what_is_missing(store, [run], platform)}")
     _refuse_unrelated(parts)
     return Basis(
         runs,
         [figure for part in parts for figure in part.figures],
         [reading for part in parts for reading in part.temperatures],
         [outcome for part in parts for outcome in part.outcomes],
+        rack_checks={check for part in parts for check in part.rack_checks},
     )
 
 
@@ -80,6 +81,8 @@ def _read(store: Store, run: Run, platforms: set[str] | None) -> Basis:
             continue
         if (m.metric, m.campaign) == (TEMPERATURE.name, "bench"):
             found.temperatures.append(m)
+        elif is_racks_check(m.platform, m.campaign):
+            found.rack_checks.add((run.id, tests[series]))
         elif _describes_a_device(m):
             serial = m.conditions.get(SERIAL, serials[0] if len(serials) == 1 else None)
             found.figures.append(
@@ -103,7 +106,7 @@ def _describes_a_device(m: Measurement) -> bool:
     return not (m.platform == RACK or is_published_only or (m.metric == RECOVERIES.name and not m.verdict))
 
 
-def _sought(store: Store, runs: Sequence[Run], platform: str | None) -> str:
+def _what_is_missing(store: Store, runs: Sequence[Run], platform: str | None) -> str:
     """Ends a sentence that says what was not found."""
     known = {name for run in runs for name in _read(store, run, None).platforms}
     if platform and known:
@@ -139,7 +142,7 @@ def _latest(store: Store, platform: str | None) -> Basis:
     parts = (_read(store, run, {platform} if platform else None) for run in reversed(runs))
     last = next((part for part in parts if part.figures or _blames_a_device(part)), None)
     if last is None:
-        raise InputError(f"{store.name}: no run has a {_sought(store, runs, platform)}")
+        raise InputError(f"{store.name}: no run has a {_what_is_missing(store, runs, platform)}")
     [run] = last.runs
     if not (SERIAL in run.varied or any(figure.serial for figure in last.figures)):
         return last
@@ -181,8 +184,8 @@ def _newest_of_each(parts: Sequence[Basis]) -> Basis:
                 found.replaced.append(figure)
                 continue
             # A curve is replaced whole, because another run visits other points of it.
-            names_it = [n for n in m.conditions if n != SWEPT_ALONG or not metrics[m.metric].display.swept]
-            groups[unit, m.campaign, m.metric, frozenset((n, m.conditions[n]) for n in names_it)].append(
+            identifying = [n for n in m.conditions if n != SWEPT_ALONG or not metrics[m.metric].display.swept]
+            groups[unit, m.campaign, m.metric, frozenset((n, m.conditions[n]) for n in identifying)].append(
                 figure
             )
         firmware = versions | firmware
@@ -202,6 +205,7 @@ def _newest_of_each(parts: Sequence[Basis]) -> Basis:
         if part.runs[0].id in used:
             found.runs += part.runs
             found.temperatures += part.temperatures
+            found.rack_checks |= part.rack_checks
     return found
 
 

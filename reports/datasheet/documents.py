@@ -2,9 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC, datetime
-from importlib.resources import files
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from reports import names
@@ -12,6 +10,7 @@ from reports.datasheet import sections
 from reports.datasheet.printed import left_out, printed_topics
 from reports.datasheet.sheet import DataSheet
 from reports.sentences import markdown
+from reports.templating import assets, environment
 
 MAX_LISTED = 100  # rows of a listing; a matrix may fail thousands of figures
 MAX_CELL = 2000
@@ -23,25 +22,22 @@ _MARKDOWN_COLUMNS = (
 
 
 def html_text(sheet: DataSheet) -> str:
-    templates = Environment(
-        loader=PackageLoader("reports"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
     issued = names.day(datetime.now(UTC))
     footer = f"{'SIMULATED · ' * sheet.simulated}Test report · {sheet.title[:MAX_FOOTER]} · {issued}"
-    return templates.get_template("datasheet.html").render(
-        sheet=sheet,
-        sections=sections,
-        topics=printed_topics,
-        left_out=left_out,
-        shortened=_shortened,
-        usual_rule=next(iter(sections.rules(sheet)), ""),
-        issued=issued,
-        styles=Markup((files("reports") / "assets" / "datasheet.css").read_text(encoding="utf-8")),
-        footer=_css_text(footer),
+    return (
+        environment()
+        .get_template("datasheet.html")
+        .render(
+            sheet=sheet,
+            sections=sections,
+            topics=printed_topics,
+            left_out=left_out,
+            shortened=_shortened,
+            usual_rule=next(iter(sections.rules(sheet)), ""),
+            issued=issued,
+            styles=assets("datasheet.css"),
+            footer=_css_text(footer),
+        )
     )
 
 

@@ -14,7 +14,7 @@ from reports.datasheet.choice import UnitFigure
 from reports.datasheet.spread import Stated
 
 Result = Literal["fail", "inconclusive", "incomplete", "pass", "void", "not judged"]
-CURVES = "Error rate at a fixed level"
+CURVES = "Error rate at a fixed attenuation"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -14,6 +14,7 @@ from reports.datasheet.spread import Stated
 
 VARIES = "†"  # marks limits that differ from one corner to another
 SYMMETRIC_WITHIN = 0.1  # as a share of the interval's half-width
+LEAST_DECIMAL_RATE = 0.01
 LIMIT_DIGITS = 7  # a limit with more digits was computed, and not written by a person
 _AS_PYTHON = str.maketrans("−⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "--0123456789", ",")
 
@@ -49,9 +50,11 @@ class _Scale:
         self._divisor, self.label = units.scale_for(max(sizes, default=0.0), unit)
         self._kind = "" if unit in units.PREFIXED else unit  # whose prefix has been chosen already
         self._spread = max(reach) / self._divisor if reach else None
+        # Rates share one notation, unless they lie so far apart that decimals would round the smallest away.
+        self._like = max(sizes) / self._divisor if sizes and min(sizes) >= LEAST_DECIMAL_RATE else None
 
     def number(self, value: float) -> str:
-        return units.quantity(value / self._divisor, self._kind, self._spread).partition(" ")[0]
+        return units.quantity(value / self._divisor, self._kind, self._spread, self._like).partition(" ")[0]
 
     def stated(self, stated: Stated | None) -> str:
         return f"{stated.relation} {self.number(stated.number)}".strip() if stated else units.MISSING
@@ -179,7 +182,7 @@ def _row(parameter: Parameter, product: Product) -> PrintedRow:
     scale, has_range = _Scale(parameter), len(parameter.valid) > 1
     return PrintedRow(
         parameter=parameter.metric.title,
-        conditions=names.conditions_text(parameter.conditions),
+        conditions=names.conditions_text(product.worth_printing(parameter.conditions)),
         gaps=gaps_text(parameter, product),
         counts=counts_text(parameter),
         min=scale.stated(parameter.min if has_range else None),

@@ -1,11 +1,12 @@
 """The parts of a data sheet around its main table: what was tested, what did not pass, with what, and how."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib.metadata import version
 
-from harness.config.axis_names import FREQUENCY, SERIAL
+from harness.config.axis_names import FREQUENCY, SCENARIO, SERIAL
 from harness.results import units
 from harness.results.run import Run
 from harness.stats.verdict import Rule
@@ -23,6 +24,7 @@ RESULT = "Result"  # a column with this heading holds verdicts
 MAX_MESSAGE = 300
 _ENDS = {"failed": "fail", "inconclusive": "inconclusive", "error": "no result", "skipped": "not run"}
 _STATUS = {"running": "not finished", "aborted": "interrupted"}
+_SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z])")
 _RULES: dict[Rule, str] = {
     "proven": "A figure passes if its whole uncertainty interval is inside the limits, and fails if all of it is "
     "outside. Otherwise it is inconclusive.",
@@ -49,7 +51,7 @@ def facts(sheet: DataSheet) -> dict[str, str]:
         "Tested": " to ".join(dict.fromkeys(map(names.day, days))),
         "Bench": _joined(names.bench_name(run.bench, run.simulated) for run in runs),
         "Calibration": _joined(_calibration(sheet, run) for run in runs),
-        "Decision rule": ", ".join(rules(sheet)) or "none",
+        "Decision rule": ", ".join(rules(sheet)) or "not needed: no figure has a limit",
         "Software": f"Radiorack {version('radiorack')}",
     }
 
@@ -115,8 +117,11 @@ def _units(sheet: DataSheet) -> Listing:
             result = sheet.result_of_unit(product, serial)
             rows.append([product.name, serial or _told_serial(sheet, figures), firmware, *verdicts, result])
     header = ["Product", "Serial", "Firmware", "Pass", "Fail", "Inconclusive", "Void", "No limit", RESULT]
+    note = "The numbers count each unit's figures."
+    if any(outcome.result != "skipped" for outcome in sheet.unexplained):
+        note += " The result also counts the other tests that did not pass, which are listed below."
     blanks = {"Firmware": units.MISSING, "Inconclusive": 0, "Void": 0, "No limit": 0}
-    return Listing("Units tested", header, rows, "The numbers count each unit's figures.", blanks)
+    return Listing("Units tested", header, rows, note, blanks)
 
 
 def _told_serial(sheet: DataSheet, figures: Sequence[UnitFigure]) -> str:
@@ -134,13 +139,14 @@ def _conditions(sheet: DataSheet) -> Listing:
         carriers = (figure.measurement.details.get(FREQUENCY) for figure in product.figures)
         covered.setdefault(FREQUENCY, sorted({hz for hz in carriers if isinstance(hz, int | float)}))
         for axis, values in covered.items():
-            if values and axis != SERIAL:
+            if values and axis != SERIAL and (axis != SCENARIO or product.has_scenarios):
                 rows.append([whose + axes.TITLES.get(axis, axis), axes.values_text(axis, values, bare=True)])
     sensors = defaultdict(list)
     for m in sheet.basis.temperatures:
         if m.value is not None:
-            sensor = f"{names.platform_name(m.platform, m.dut)} {m.conditions.get('sensor', '')}"
-            sensors[sensor.strip()].append(round(m.value, 1))
+            sensor = str(m.conditions.get("sensor", ""))
+            whose = "" if sensor == "air" else names.platform_name(m.platform, m.dut)
+            sensors[f"{whose} {sensor}".strip()].append(round(m.value, 1))
     if read := [f"{sensor}: {units.span(min(seen), max(seen), '°C')}" for sensor, seen in sensors.items()]:
         rows.append(["Temperatures read", "; ".join(read)])
     return Listing("Test conditions", ["Condition", "Values"], rows, "Other conditions were not varied.")
@@ -169,7 +175,7 @@ def _not_passed_rows(sheet: DataSheet, product: Product) -> Iterator[list[str]]:
         parameter, figure = next(each for each in group if each[1].measurement is worst)
         m, more = figure.measurement, f" (the worst of {len(group)} points)" if len(group) > 1 else ""
         yield [
-            whose + names.figure_name(parameter.metric, parameter.conditions) + more,
+            whose + names.figure_name(parameter.metric, product.worth_printing(parameter.conditions)) + more,
             axes.corner_text(axes.corner_of(figure, sheet.spanned)) or units.MISSING,
             sentences.value_text(m) + (f". {m.note}" if m.value is None and m.note else ""),
             units.span(m.limit_low, m.limit_high, m.unit) or units.MISSING,
@@ -269,9 +275,14 @@ def _notes(sheet: DataSheet) -> Listing:
         for note in _run_notes(run):
             about[note].append(f"Run {number}")
     for product in sheet.products:
+        whose = f"{product.name}: " if len(sheet.products) > 1 else ""
+        said: dict[str, set[str]] = defaultdict(set)  # by metric. Its corners' notes repeat whole sentences
         for parameter in product.parameters:
+            title = parameter.metric.title
             for note in filter(None, dict.fromkeys(m.note for m in parameter.valid)):
-                about[note].append(parameter.metric.title)
+                if new := [each for each in _SENTENCE_END.split(note) if each not in said[title]]:
+                    about[" ".join(new)].append(whose + title)
+                    said[title].update(new)
     return Listing("Notes", ["About", "Note"], [[_joined(where), note] for note, where in about.items()])
 
 

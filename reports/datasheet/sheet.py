@@ -1,21 +1,20 @@
 """A data sheet's content, whatever the format: its products, their parameters, and the result."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
 
-from harness.config.axis_names import KNOWN_AXES, SERIAL
+from harness.config.axis_names import KNOWN_AXES, SCENARIO, SERIAL
 from harness.errors import InputError
 from harness.results.catalogue import Catalogue
-from harness.results.run import Outcome, Run
+from harness.results.measurement import Conditions
+from harness.results.run import UNFINISHED, Outcome, Run
 from reports import names
 from reports.datasheet import axes
 from reports.datasheet.choice import Basis, UnitFigure, serial_text, unit_named_in
 from reports.datasheet.parameters import Parameter, Result, parameters, result_of, tally
-
-UNFINISHED = ("running", "aborted")
 
 
 @dataclass(frozen=True)
@@ -27,6 +26,14 @@ class Product:
     figures: Sequence[UnitFigure]
     parameters: Sequence[Parameter]
     covered: axes.Coverage
+
+    @cached_property
+    def has_scenarios(self) -> bool:
+        """A bench with cables and no switch stores its one path as the scenario "los"."""
+        return any(figure.measurement.conditions.get(SCENARIO, "los") != "los" for figure in self.figures)
+
+    def worth_printing(self, conditions: Conditions) -> Conditions:
+        return {name: v for name, v in conditions.items() if name != SCENARIO or self.has_scenarios}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,6 +79,9 @@ class DataSheet:
         ]
         return _result(figures, tests, [run for run in self.basis.runs if run.id in ids])
 
+    def _kind_of(self, outcome: Outcome) -> str:
+        return "rack check" if (outcome.run, outcome.test) in self.basis.rack_checks else "test"
+
     def _unit_of(self, outcome: Outcome) -> str | None:
         return unit_named_in(outcome.test, self._serials)
 
@@ -112,8 +122,8 @@ class DataSheet:
             ("inconclusive", "could not decide"),
             ("error", "gave no result"),
         ):
-            if number := sum(outcome.result == end for outcome in self.unexplained):
-                said.append(f"{names.count(number, 'test')} {words}.")
+            kinds = Counter(self._kind_of(outcome) for outcome in self.unexplained if outcome.result == end)
+            said += [f"{names.count(number, kind)} {words}." for kind, number in kinds.items()]
         said += [f"Run {run.id} did not finish." for run in self.basis.runs if run.status in UNFINISHED]
         return " ".join(said)
 

@@ -2,11 +2,12 @@
 
 import csv
 import io
+import math
 from collections.abc import Iterator
 from pathlib import Path
 
 from harness.formats.table import as_text
-from harness.formats.workbook import Cell, Marked, Worksheet, write_workbook
+from harness.formats.workbook import Cell, ShownNumber, Worksheet, write_workbook
 from harness.results.export import iso
 from reports import names
 from reports.datasheet import axes, sections, spread
@@ -72,7 +73,7 @@ def _cells(parameter: Parameter, product: Product, sheet: DataSheet) -> dict[str
         "conditions": names.conditions_text(parameter.conditions),
         "limit_low": parameter.limits[0],
         "limit_high": parameter.limits[1],
-        "uncertainty": max(parameter.reach) if parameter.reach else None,
+        "uncertainty": _shown(max(parameter.reach), first.unit) if parameter.reach else None,
         "worst_corner": axes.corner_text(parameter.worst_corner),
         "verdict": parameter.result,
         "rule": ", ".join(parameter.rules),
@@ -87,13 +88,24 @@ def _cells(parameter: Parameter, product: Product, sheet: DataSheet) -> dict[str
     }
     for name in ("min", "typical", "max", "margin"):
         if stated := getattr(parameter, name):
-            cells[name] = Marked(stated.number, stated.relation) if stated.relation else stated.number
+            cells[name] = _shown(stated.number, first.unit, stated.relation)
             cells[f"{name}_bound"] = _RELATIONS[stated.relation]
     if parameter.worst:
         m = parameter.worst.measurement
         low, high = spread.known_range(m)
-        cells |= {"worst_value": low if low == high else None, "worst_low": m.low, "worst_high": m.high}
+        worst = {"worst_value": low if low == high else None, "worst_low": m.low, "worst_high": m.high}
+        cells |= {name: _shown(number, first.unit) for name, number in worst.items() if number is not None}
     return cells
+
+
+def _shown(number: float, unit: str, mark: str = "") -> ShownNumber:
+    """To two decimals in dB, and otherwise to at least four digits."""
+    if unit.startswith("dB"):
+        return ShownNumber(number, "0.00", mark)
+    if number % 1 == 0 or abs(number) >= 1000:
+        return ShownNumber(number, "0", mark)
+    decimals = 3 - math.floor(math.log10(abs(number)))
+    return ShownNumber(number, f"0.{'0' * decimals}" if abs(number) >= 1e-3 else "0.000E+00", mark)
 
 
 def _every_figure(sheet: DataSheet) -> Worksheet:
@@ -117,6 +129,6 @@ def _every_figure(sheet: DataSheet) -> Worksheet:
 def _csv_cell(cell: Cell) -> object:
     if isinstance(cell, bool):
         return str(cell).lower()
-    if isinstance(cell, Marked):
+    if isinstance(cell, ShownNumber):
         return cell.number
     return as_text(cell) if isinstance(cell, str) else cell

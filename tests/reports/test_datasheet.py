@@ -239,6 +239,26 @@ def test_runs_that_make_no_data_sheet_are_refused_with_the_cause(add, write, opt
     assert done.returncode == 2 and said in done.stderr and not done.path.exists()
 
 
+def test_a_check_of_the_rack_that_cannot_decide_is_not_called_a_test_of_the_radio(add, write, store, make):
+    add(0, "A", (-99.0, 25), outcomes=[("inconclusive", {"test": "c.py::test_drift"})])
+    drift = make.measurement(store.run("r0"), platform="rack", campaign="levels", metric="drift")
+    store.add(drift, test="c.py::test_drift")
+    assert "Inconclusive. The 1 judged figure passes. 1 rack check could not decide." in write("md").stderr
+
+
+def test_a_cabled_bench_has_no_scenario_a_rate_one_notation_and_a_note_no_repeat(add, write):
+    rate = {"metric": "m", "unit": "1", "half": 0.068, "limit_high": 0.9, "conditions": {"scenario": "los"}}
+    add(
+        0,
+        "A",
+        (0.05, 25, rate | {"note": "No monitor."}),
+        (0.6, 85, rate | {"note": "No monitor. It is hot."}),
+    )
+    text = write("md").path.read_text("utf-8")
+    assert "| 0.050 | 0.325 | 0.600 |  | ≤ 0.900 | 0.300 | ± 0.068 |" in text and "line of sight" not in text
+    assert (text.count("No monitor."), text.count("It is hot.")) == (1, 1)
+
+
 def test_runs_that_share_only_their_platform_say_so_and_a_pdf_gets_advice(add, write):
     add(0, None, (-99.0, 25))
     add(1, None, (0.4, 25, {"metric": "power", "unit": "W"}))
@@ -251,6 +271,7 @@ def test_the_workbook_has_real_numbers_and_text_stays_text(add, rows, write):
     book = openpyxl.load_workbook(write("xlsx").path)
     row = dict(zip(*book.worksheets[0].values, strict=True))
     assert (row["min"], row["metric"], row["simulated"]) == (-99 - 1 / 3, HOSTILE, True)
+    assert {cell.number_format for cell in book.worksheets[0][2] if cell.value == row["min"]} == {"0.00"}
     assert {cell.data_type for page in book for line in page for cell in line} == {"s", "n", "b"}
     assert rows()[0]["worst_corner"] == "'=A1, 25 °C"
     text = write("md").path.read_text("utf-8")

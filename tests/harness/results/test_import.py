@@ -168,6 +168,13 @@ def test_a_users_own_column_is_a_detail_unless_it_is_made_a_condition(bring, exp
     assert rows == [("oven", {"temp_c": 25}, "pass"), ("oven", {"temp_c": 85}, "fail")]
 
 
+def test_a_serial_number_keeps_its_digits(bring, exported):
+    serials = ["007", "7", "1E5", "1.10", "12345678901234567891"]
+    rows = "".join(ROW.replace("\n", f",{serial}\n") for serial in serials)
+    bring(HEADER.replace("\n", ",serial\n") + rows, "--condition", "serial")
+    assert [row["conditions"]["serial"] for row in exported()] == ["007", 7, *serials[2:]]
+
+
 def test_one_run_name_on_two_benches_makes_two_runs(bring, exported):
     rows = [RECORD | {"bench": "a"}, RECORD | {"bench": "b"}, RECORD | {"bench": "a", "simulated": True}]
     for _ in range(2):
