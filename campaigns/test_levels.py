@@ -3,7 +3,7 @@
 import pytest
 
 from harness import Link, Recorder
-from harness.measure import measure_drift, reference_level, require_steady
+from harness.measure import drift_note, measure_drift, reference_level, require_steady
 
 pytestmark = [pytest.mark.anechoic, pytest.mark.per]
 
@@ -28,5 +28,6 @@ def test_tx_power(link: Link, record: Recorder) -> None:
 def test_drift(link: Link, record: Recorder) -> None:
     """The reference point is where it was. If not, the run's levels cannot be trusted: a rack error."""
     drift_db, most_db = measure_drift(link), link.route.max_drift_db
-    record("drift", drift_db, limits=(-most_db, most_db), of_rack=True, link=link.name)
+    note = drift_note(link, drift_db)
+    record("drift", drift_db, limits=(-most_db, most_db), note=note, of_rack=True, link=link.name)
     require_steady(link, drift_db)

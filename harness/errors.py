@@ -56,4 +56,7 @@ def suggest(word: str, known: Iterable[str]) -> str:
     choices = sorted(known)
     if near := get_close_matches(word, choices, n=1):
         return f"Did you mean {near[0]!r}?"
+    caseless = {choice.casefold(): choice for choice in choices}
+    if near := get_close_matches(word.casefold(), caseless, n=1):
+        return f"Did you mean {caseless[near[0]]!r}?"
     return f"Choose from: {', '.join(choices)}." if choices else "There are none to choose from."

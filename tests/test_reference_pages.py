@@ -5,7 +5,7 @@ import re
 import pytest
 from pydantic import Field
 
-from docs.generator.keys import KeyTables, Section, written
+from docs.generator.keys import KeySection, KeyTables, written
 from docs.generator.markdown import Undescribed
 from docs.generator.pages import FOLDER, PAGES, text_of
 from dut_profiles.pluto.sparsdr_settings import SparSdrSettings
@@ -31,7 +31,7 @@ class Nameless(Box):
 
 def page_of(model):
     tables = KeyTables()
-    tables.add("box.md", Section("A box", model))
+    tables.add("box.md", KeySection("A box", model))
     return tables.text("box.md")
 
 

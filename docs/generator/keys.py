@@ -31,7 +31,7 @@ LONGER_UNITS = {"s": {"h": 3600.0, "min": 60.0}, "J": {"Wh": 3600.0}}
 
 
 @dataclass
-class Section:
+class KeySection:
     """One model's table of keys. `path` is where it stands in the file, and begins its inner tables' headings."""
 
     heading: str
@@ -44,12 +44,12 @@ class Section:
 class KeyTables:
     """Gives each model one section, however many keys or pages use it."""
 
-    def __init__(self, *shared: Section) -> None:
+    def __init__(self, *shared: KeySection) -> None:
         """`shared` names the inner tables that stand under many keys, since the first key's path would mislead."""
         self._shared = {section.model: section for section in shared}
-        self._sections: list[Section] = []
+        self._sections: list[KeySection] = []
 
-    def add(self, page: str, section: Section) -> None:
+    def add(self, page: str, section: KeySection) -> None:
         """Adds the section, and then one for each table inside it that has none yet."""
         section.page = page
         self._sections.append(section)
@@ -63,13 +63,13 @@ class KeyTables:
     def text(self, page: str) -> str:
         return "\n\n".join(self._section_text(each) for each in self._sections if each.page == page)
 
-    def _home(self, model: type) -> Section | None:
+    def _home(self, model: type) -> KeySection | None:
         return next((section for section in self._sections if section.model is model), None)
 
-    def _link(self, text: str, target: Section, page: str) -> str:
+    def _link(self, text: str, target: KeySection, page: str) -> str:
         return f"[{text}]({target.page * (target.page != page)}{anchor(target.heading)})"
 
-    def _section_text(self, section: Section) -> str:
+    def _section_text(self, section: KeySection) -> str:
         homes = [home for home in map(self._home, section.model.__mro__) if home and home is not section]
         base = max(homes, key=lambda home: len(home.model.model_fields), default=None)
         inherited = self._rows(base.model, section.page) if base else []
@@ -119,11 +119,11 @@ class KeyTables:
         return PLAIN_TYPES.get(annotation, "text")
 
 
-def _inner_sections(section: Section) -> Iterator[Section]:
+def _inner_sections(section: KeySection) -> Iterator[KeySection]:
     for name, info in section.model.model_fields.items():
         for model, steps in _models_in(info.annotation, ""):
             path = f"{section.path}.{info.alias or name}{steps}".lstrip(".")
-            yield Section(f"`{path}`", model, path)
+            yield KeySection(f"`{path}`", model, path)
 
 
 def _models_in(annotation: Any, steps: str) -> Iterator[tuple[Model, str]]:

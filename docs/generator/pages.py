@@ -5,7 +5,7 @@ from functools import cache
 from pathlib import Path
 
 from docs.generator import options
-from docs.generator.keys import KeyTables, Section, written
+from docs.generator.keys import KeySection, KeyTables, written
 from docs.generator.markdown import described, table
 from dut_profiles.console.step import Step
 from harness import registry
@@ -33,35 +33,37 @@ def text_of(name: str) -> str:
 @cache
 def _key_tables() -> KeyTables:
     tables = KeyTables(
-        Section("A board", EndSpec, "rx", "These are the keys of `rx`, `tx` and `board`."),
-        Section(
+        KeySection("A board", EndSpec, "rx", "These are the keys of `rx`, `tx` and `board`."),
+        KeySection(
             "A rail",
             RailSpec,
             lead="The profile gives the voltage, and the bench file the supply.",
         ),
-        Section(
+        KeySection(
             "A setting", AxisSetting, "settings.AXIS", "These are the keys of each axis under `settings`."
         ),
-        Section("A limit", Limit),
-        Section("A range in `when`", Between),
-        Section("A step", Step, lead="A step is one command to the console, and the reply to it."),
-        Section("The accuracy of a voltage", VoltageAccuracy),
-        Section("The accuracy of a current", CurrentAccuracy),
+        KeySection("A limit", Limit),
+        KeySection("A range in `when`", Between),
+        KeySection("A step", Step, lead="A step is one command to the console, and the reply to it."),
+        KeySection("The accuracy of a voltage", VoltageAccuracy),
+        KeySection("The accuracy of a current", CurrentAccuracy),
     )
-    tables.add("bench-file.md", Section("The top level", BenchSpec))
-    tables.add("profile.md", Section("The top level", DutSpec))
+    tables.add("bench-file.md", KeySection("The top level", BenchSpec))
+    tables.add("profile.md", KeySection("The top level", DutSpec))
     tables.add(
-        "profile.md", Section("A serial line", SerialSpec, lead="Boards and instruments share these keys.")
+        "profile.md", KeySection("A serial line", SerialSpec, lead="Boards and instruments share these keys.")
     )
     for name in sorted(registry.installed("dut_drivers")):
         driver = registry.load("dut_drivers", name)
         lead = f"Its keys go in the table `[{driver.SECTION}]`."
-        tables.add("board-drivers.md", Section(f"The driver `{name}`", driver.Settings, driver.SECTION, lead))
-    tables.add("instrument-drivers.md", Section("Any SCPI instrument", ScpiSettings))
-    tables.add("instrument-drivers.md", Section("Any SCPI supply", SupplySettings))
+        tables.add(
+            "board-drivers.md", KeySection(f"The driver `{name}`", driver.Settings, driver.SECTION, lead)
+        )
+    tables.add("instrument-drivers.md", KeySection("Any SCPI instrument", ScpiSettings))
+    tables.add("instrument-drivers.md", KeySection("Any SCPI supply", SupplySettings))
     for name in sorted(registry.installed("instruments")):
         driver = registry.load("instruments", name)
-        tables.add("instrument-drivers.md", Section(f"`{name}`", driver.Settings, name, _habits(driver)))
+        tables.add("instrument-drivers.md", KeySection(f"`{name}`", driver.Settings, name, _habits(driver)))
     return tables
 
 

@@ -38,10 +38,11 @@ def _budget(plan: BenchPlan, dut: DutPlan, link: LinkSpec, route: Route) -> Iter
     if measured := plan.calibration and plan.calibration.routes.get(dut.name):
         level_dbm = (sent_dbm if measured.tx_power_dbm is None else measured.tx_power_dbm) - measured.loss_db
         yield f"{'receiver, as calibrated':{width}} {'':10} {level_dbm:7.1f} dBm"
+    yield from route.gain_notes()
     if span_db := _span(plan, dut, route):
         yield f"The receiver gets {level_dbm - span_db[0]:.1f} to {level_dbm - span_db[1]:.1f} dBm."
     if (needed_dbm := needed_level_dbm(link)) is None:
-        yield "No pad can be suggested: the profile's link.model has no noise_floor."
+        yield "Choose the pads so that the sensitivity in your chip's data sheet is near the middle of the range."
         return
     crossing_db = level_dbm - needed_dbm
     yield f"The model reaches PER {link.target_per:g} at {needed_dbm:.1f} dBm, after {crossing_db:.1f} dB more."
@@ -59,7 +60,7 @@ def _advice(crossing_db: float, least_db: float, most_db: float) -> Iterator[str
     if crossing_db > most_db:
         yield f"That is {crossing_db - most_db:.0f} dB more loss than the attenuator has."
     elif crossing_db < least_db:
-        yield f"The link is {least_db - crossing_db:.0f} dB too weak even at least attenuation."
+        yield f"The link is {least_db - crossing_db:.0f} dB too weak even with the attenuator at its minimum."
     pad_db = round(crossing_db - (least_db + most_db) / 2)
     where = f"the waterfall in the attenuator's {most_db - least_db:g} dB"
     if pad_db == 0:

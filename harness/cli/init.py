@@ -23,6 +23,8 @@ def init(
 
     for line in make_folder(folder, ci or [], profile):
         typer.echo(line)
-    typer.echo(f"Next, in {folder}: pytest -m anechoic --platform {profile or 'my-board'}")
+    typer.echo(
+        f"Next, in {folder}: pytest -m anechoic {'--depth smoke' if profile else '--platform my-board'}"
+    )
     if not ci:
         typer.echo("For a nightly job, run this again with --ci github, --ci gitlab or --ci systemd.")

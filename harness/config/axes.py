@@ -133,12 +133,21 @@ def why_not_along(axis: str, dut: DutPlan) -> str | None:
     if axis in RADIO_AXES and axis not in dut.settable:
         return f"the profile of {dut.name} has no [settings.{axis}]"
     if axis == SUPPLY and not supplied_rails(dut):
-        return f"{dut.name} has no rail on a supply that supply_rail names"
+        return _why_no_rail(dut)
     if axis == IMAGE and not flashed_boards(dut):
         return f"no board of {dut.name} has a flash command"
     if axis == SCENARIO and not (dut.spec.route and dut.spec.route.path == "chamber"):
         return f"{dut.name} has no route through the chamber"
     return None
+
+
+def _why_no_rail(dut: DutPlan) -> str:
+    fed = sorted({name for end in dut.spec.ends.values() for name, rail in end.rails.items() if rail.supply})
+    if fed:
+        return f"{dut.name} needs supply_rail, to name one of its rails that a supply feeds: {', '.join(fed)}"
+    return (
+        f"no supply feeds {dut.name}. In the bench file, give its boards a rail with a supply and a channel"
+    )
 
 
 def nominal_value(plan: "BenchPlan", axis: str, dut: DutPlan) -> AxisValue | None:

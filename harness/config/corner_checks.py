@@ -78,7 +78,7 @@ def matrix_problems(matrix: Matrix, duts: Sequence[DutPlan], *, has_operator: bo
         among = duts if place.startswith("--") else list(plan.duts.values())
         reasons = [why_not_along(name, dut) for dut in among]
         if reasons and all(reasons):
-            yield f"{place}: nothing can be varied along it: {'; '.join(map(str, reasons))}."
+            yield f"{place}: this axis cannot be varied: {'; '.join(map(str, reasons))}."
         for dut in (plan.duts[dut] for dut, values in axis.for_dut.items() if values and dut in plan.duts):
             if reason := why_not_along(name, dut):
                 yield f"{place}.for_dut: {reason}."
@@ -154,7 +154,8 @@ def _check_voltage(plan: BenchPlan, dut: DutPlan, voltage_v: float) -> None:
             raise InputError("a rail's voltage must be above 0.")
         if rail.max_voltage_v is None and voltage_v > rail.protection_v + 1e-9:
             raise InputError(
-                f"it is over 10 % above the {rail.voltage_v:g} V of {dut.name}'s rail. State its max_voltage."
+                f"it is over 10 % above the {rail.voltage_v:g} V of {dut.name}'s rail. State its max_voltage, "
+                "if the board can take more."
             )
         supply, meter = plan.rail_instruments(rail)
         if supply:

@@ -71,7 +71,8 @@ def find_profile(name: object, folder: Path) -> Path:
     platforms, shipped = platform_profiles(), shipped_profiles()
     if not isinstance(name, str):
         advice = suggest("", [*platforms, *shipped])
-        raise InputError(f"this must name a platform, or a profile's path. {advice}")
+        cause = "this key is required. It" if name is None else "this"
+        raise InputError(f"{cause} must name a profile, or a profile's file. {advice}")
     if name in platforms:
         return platforms[name]
     path = folder / name.replace("\\", "/")
@@ -83,7 +84,7 @@ def find_profile(name: object, folder: Path) -> Path:
         if os.path.isfile(candidate):  # noqa: PTH113 (never raises)
             return candidate
     advice = suggest(name, {*platforms, *own, *shipped})
-    raise InputError(f"{name!r} is neither an installed platform nor a file in {folder}. {advice}")
+    raise InputError(f"{name!r} is neither an installed profile nor a file in {folder}. {advice}")
 
 
 def platform_profiles() -> dict[str, Path]:

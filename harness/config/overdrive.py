@@ -1,4 +1,4 @@
-"""The most that each part of a route could get from all its sources together, at least attenuation."""
+"""The most that each part of a route could get from all its sources together, with the attenuator at its minimum."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -101,6 +101,6 @@ def _too_strong(name: str, most_dbm: float | None, wanted_dbm: float, other_dbm:
         shares = f" ({wanted_dbm:.1f} from the transmitter and {other_dbm:.1f} from the interferer)"
         advice += ", or lower the interferer's max_level" * (wanted_dbm < most_dbm)
     yield (
-        f"at least attenuation the {name} could get {level_dbm:.1f} dBm{shares}, and its maximum input is "
-        f"{most_dbm:g} dBm. {advice}."
+        f"with the attenuator at its minimum, the {name} could get {level_dbm:.1f} dBm{shares}, and its "
+        f"maximum input is {most_dbm:g} dBm. {advice}."
     )

@@ -111,6 +111,7 @@ def read_plan(path: Path, *, ask: Callable[[str], None] | None = None, calibrate
             )
     for name, table in plan.spec.duts.items():
         with collecting_errors(problems):
+            _require_profile(plan, name)
             plan.duts[name] = plan_dut(name, with_analyser_limits(table, plan), path, context_at)
     _limit_generators(plan)
     plan.axes = read_axes(plan)
@@ -142,6 +143,16 @@ def _salvage(document: dict[str, Any]) -> BenchSpec:
         key: {name: t for name, t in group.items() if isinstance(t, dict)} for key, group in groups.items()
     }
     return BenchSpec.model_validate({"name": str(document.get("name") or "unnamed"), **tables})
+
+
+def _require_profile(plan: BenchPlan, name: str) -> None:
+    """A misspelt heading, as in [duts.NAME.route], makes a second DUT that has no profile."""
+    others = [other for other, table in plan.spec.duts.items() if "profile" in table]
+    if others and name not in others:
+        raise InputError(
+            f"{plan.path}, duts.{name}.profile: this key is required. If these keys belong to "
+            f"{' or '.join(others)}, correct the name in their heading."
+        )
 
 
 def _plan_instrument(

@@ -225,6 +225,15 @@ class Route(Table):
         names = (self.attenuator, "attenuator") if self.attenuator else ()
         return next((at for at, part in enumerate(self.parts) if part.name in names), None)
 
+    def gain_notes(self) -> list[str]:
+        """A sentence for each negative loss, which is often a data sheet's S21 copied with its sign."""
+        return [
+            f"The part {part.name!r} has a loss of {part.loss_db:g} dB, so it counts as an amplifier. "
+            f"If it attenuates, write {-part.loss_db:g} dB."
+            for part in self.parts
+            if part.loss_db is not None and part.loss_db < 0
+        ]
+
     def overdriven(self, frequency_hz: float) -> Iterator[str]:
         """A sentence for each part that could get more than its maximum input, with every source at its most."""
         strongest = Interference(frequency_hz, self.interferer.max_level_dbm) if self.interferer else None

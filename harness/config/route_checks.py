@@ -43,9 +43,13 @@ def route_problems(spec: DutSpec) -> Iterator[str]:
         if not spec.link:
             yield f"{place}: a route needs a [link] table in the profile, with the frequency."
             continue
-        yield from (f"{place}: {text}" for text in route.overdriven(spec.link.frequency_hz))
+        for text in route.overdriven(spec.link.frequency_hz):
+            yield " ".join([f"{place}: {text}", *route.gain_notes()])
         if spec.link.tx_power_dbm is not None and spec.link.tx_power_dbm > route.tx_peak_power_dbm:
-            yield f"{place}.tx_peak_power: it is below the link's mean tx_power."
+            yield (
+                f"{place}.tx_peak_power: {route.tx_peak_power_dbm:g} dBm is below link.tx_power, "
+                f"{spec.link.tx_power_dbm:g} dBm. Give the highest power that the transmitter can put out."
+            )
         if spec.route and route.tx_peak_power_dbm < spec.route.tx_peak_power_dbm:
             yield f"{place}.tx_peak_power: it is below that of the DUT's own route, from the same transmitter."
         if spec.route and route.rx_max_input_dbm > spec.route.rx_max_input_dbm:

@@ -11,12 +11,16 @@ from harness.doctor.installation import check_installation
 
 def checkup(given: Path | None, tried: str | None) -> bool:
     """True if nothing is wrong."""
-    problems = 0
+    problems: list[str] = []
     for finding in _findings(given, tried):
-        problems += finding.state == "problem"
+        if finding.state == "problem":
+            problems.append(finding.text.partition("\n")[0])
         label = "PROBLEM" if finding.state == "problem" else finding.state
         print(f"{label:8}{textwrap.indent(finding.text, ' ' * 10).lstrip()}", flush=True)
-    print(f"{problems} to put right." if problems else "Nothing is wrong.")
+    if not problems:
+        print("Nothing is wrong.")
+    else:  # the first one may have left the screen by now
+        print(f"\n{len(problems)} to fix. Start with this:\n{problems[0]}")
     return not problems
 
 

@@ -27,7 +27,7 @@ def check_bench(source: BenchSource, tried: str | None) -> Iterator[Diagnosis]:
         yield from (Diagnosis("ok", f"{device.name}: {device.identity}") for device in bench.devices)
         yield from (Diagnosis("problem", problem) for problem in refusals)
         if refusals:
-            yield Diagnosis("note", "No board is powered until that is put right.")
+            yield Diagnosis("note", "No board is powered until that is fixed.")
         else:
             yield from _check_duts(bench, tried)
     except RackError as error:

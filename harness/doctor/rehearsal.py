@@ -11,10 +11,12 @@ from harness.measure.link import signal_for_level
 
 PACKETS = 100
 LONGEST_S = 5.0  # of air time, on a slow link
+LINE_START, LINE_END = 70, 30  # the characters that are shown of a long line. Its end has the values read
 
 
 def rehearse(dut: Dut) -> Iterator[Diagnosis]:
     heard: list[str] = []
+    shown: set[str] = set()
     if isinstance(dut.driver, Narrates):
         dut.driver.narrate(heard.append)
     for name, action in _actions(dut):
@@ -25,24 +27,42 @@ def rehearse(dut: Dut) -> Iterator[Diagnosis]:
             finding = Diagnosis("note", f"{dut.name}, {name}: {error}")
         except (RackError, DutError, InputError) as error:
             finding = Diagnosis("problem", f"{dut.name}, {name}: {error}")
-        yield Diagnosis(finding.state, "\n".join([finding.text, *dict.fromkeys(heard)]))
+        lines = list(dict.fromkeys(heard))
+        if finding.state != "problem":  # a problem gets every line, in full
+            lines = [line for line in dict.fromkeys(map(_shortened, lines)) if line not in shown]
+            shown.update(lines)
+        yield Diagnosis(finding.state, "\n".join([finding.text, *lines]))
         heard.clear()
+
+
+def _shortened(line: str) -> str:
+    short = f"{line[:LINE_START]} ... {line[-LINE_END:]}"
+    return min(line, short, key=len)
+
+
+def _set_up(dut: Dut) -> None:
+    dut.identify()
+
+
+def _temperatures(thermometer: Thermometer) -> str:
+    readings = thermometer.read_temperatures().items()
+    return ", ".join(f"{sensor} {celsius:.1f} °C" for sensor, celsius in readings) or "none to read"
 
 
 def _actions(dut: Dut) -> Iterator[tuple[str, Callable[[], object]]]:
     driver = dut.driver
-    yield "identify and set up", dut.identify
+    yield "identify and set up", partial(_set_up, dut)
     if isinstance(driver, Thermometer):
-        yield "temperature", lambda: dict(driver.read_temperatures()) or "none to read"
+        yield "temperature", partial(_temperatures, driver)
     if isinstance(driver, Narrates):
         for end, name in driver.own_commands():
             yield f"command {name}", partial(driver.ask, end, name)
         if dut.has_own_commands:
             dut.forget_own_commands()
-            yield "set up again", dut.identify
+            yield "set up again", partial(_set_up, dut)
     if (link := dut.spec.link) and dut.plan.has_packet_link:
         packets = min(PACKETS, max(link.lock_packets, round(LONGEST_S * link.packet_rate_hz)))
-        yield f"{packets} packets at least attenuation", partial(_count, dut, packets)
+        yield f"{packets} packets at the least attenuation", partial(_count, dut, packets)
         yield "level", partial(_level, dut)
     if isinstance(driver, PowerStates):
         for state in ("idle", "rx", "tx"):
@@ -54,7 +74,9 @@ def _count(dut: Dut, packets: int) -> str:
     dut.driver.count_packets(packets)  # for the receiver to lock
     count = dut.driver.count_packets(packets)
     if count.errors == count.packets:
-        raise RackError("none arrives. Check the route, and that the receiver's setup turns it on.")
+        raise RackError(
+            "none arrives. Check the cables and the pads, and that the profile's setup turns the receiver on."
+        )
     return f"{count.errors} of {count.packets} lost"
 
 

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from harness.measure.power_states import needs_link
     from harness.measure.rack_checks import (
         count_leaked,
+        drift_note,
         measure_drift,
         measure_sections,
         reference_level,
@@ -55,6 +56,7 @@ __all__ = [
     "coarse_meters",
     "compare_shape",
     "count_leaked",
+    "drift_note",
     "find_max_input",
     "hump_rates",
     "load_waveform",

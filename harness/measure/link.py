@@ -131,7 +131,7 @@ class Link:
         model = LinkModel(spec.model.per_at_snr(), None, target_per=spec.target_per)
         if spec.tx_power_dbm is None or spec.model.noise_floor_dbm is None:
             return model.without_level(
-                "The absolute level is not judged: the profile lacks tx_power or noise_floor."
+                "The model gives no expected value, because the profile lacks tx_power or noise_floor."
             )
         if not (received_dbm := self.levels.received()):
             return model.without_level("The absolute level awaits a calibration: run radiorack calibrate.")

@@ -162,6 +162,17 @@ def measure_drift(link: "Link") -> Reading:
     return read_reference(link) - start_db
 
 
+def drift_note(link: "Link", drift_db: Reading) -> str | None:
+    """Why a steady link's drift may be inconclusive. None if the readings are fine enough."""
+    low_db, high_db = drift_db.interval(SURE)
+    if high_db - low_db <= link.route.max_drift_db:
+        return None
+    return (
+        f"The receiver's readings are coarse beside the allowed drift of {link.route.max_drift_db:g} dB, so a "
+        "steady link can be inconclusive. The rule simple judges the value alone."
+    )
+
+
 def read_reference(link: "Link") -> Reading:
     with link.for_checks() as checked, _line_of_sight(link):
         try:

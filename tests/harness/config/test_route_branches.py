@@ -123,8 +123,10 @@ def test_only_a_dut_that_is_an_iq_radio_may_be_the_interferer(profile, problems,
 def test_every_route_and_the_analyser_are_checked_again_at_each_corner(plan):
     with pytest.raises(InputError) as refusal:
         plan().duts["lola"].at({"frequency_hz": 5.15e9})
-    assert "route: at least attenuation the analyser could get 11." in str(refusal.value)
-    assert "routes.short: at least attenuation the receiver could get 1.1 dBm" in str(refusal.value)
+    assert "route: with the attenuator at its minimum, the analyser could get 11." in str(refusal.value)
+    assert "routes.short: with the attenuator at its minimum, the receiver could get 1.1 dBm" in str(
+        refusal.value
+    )
 
 
 def test_a_combiners_isolation_protects_the_source(plan):

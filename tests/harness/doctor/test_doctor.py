@@ -29,6 +29,23 @@ def test_a_reply_that_does_not_match_is_shown_with_what_the_board_said(radiorack
 
     done = radiorack("doctor", "--bench", rewrite(virtual_rack(["lola"]), misspell), "--try", "lola")
     assert done.returncode == 1 and "The last line was 'rssi -" in done.stdout
+    count, first_problem = done.stdout.splitlines()[-2:]
+    assert count == "1 to fix. Start with this:" and first_problem.startswith("lola, level: ")
+
+
+def test_long_replies_are_shortened_and_shown_once_and_a_negative_loss_is_pointed_out(
+    radiorack, virtual_rack
+):
+    def copy_the_sign_of_s21(bench):
+        bench["duts"]["railtest"]["route"]["parts"][1]["loss"] = "-2.5 dB"
+
+    bench_file = rewrite(virtual_rack(["railtest"]), copy_the_sign_of_s21)
+    done = radiorack("doctor", "--bench", bench_file, "--try", "railtest")
+    replies = [line for line in done.stdout.splitlines() if "  ->  " in line]
+    assert done.returncode == 0 and "ok      railtest, identify and set up\n" in done.stdout
+    assert max(map(len, replies)) <= 120 and len(set(replies)) == len(replies)
+    assert any(line.endswith("good = 100") for line in replies)
+    assert "'attenuator' has a loss of -2.5 dB, so it counts as an amplifier" in done.stdout
 
 
 def test_a_wrong_model_is_named_and_nothing_is_powered(radiorack, virtual_rack):

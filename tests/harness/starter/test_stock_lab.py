@@ -2,11 +2,15 @@
 
 import pytest
 
+from harness.config.corner_checks import bench_file_problems
 from harness.config.lookup import shipped_profiles
+from harness.config.matrix import Matrix
 from harness.config.plan import read_plan
 from harness.errors import InputError
 from harness.starter.folder import make_folder
 from harness.virtual.serve import virtual_rack
+from tests.campaign_runs import ROOT
+from tests.test_docs import blocks
 
 
 @pytest.fixture
@@ -65,3 +69,14 @@ def test_the_list_gives_each_profile_with_its_first_comment(radiorack, lab):
     lines = [" ".join(line.split()) for line in radiorack("profiles").stdout.splitlines()]
     assert lines[1].startswith("ble-hci Mine") and "cannot be read" not in "".join(lines)
     assert f"ble-hci Not used: this name finds {lab / 'profiles' / 'ble-hci.toml'}" in lines
+
+
+def test_the_supply_axis_says_what_a_stock_board_lacks_and_works_with_the_documented_rail(lab):
+    example = (lab / "bench.example.toml").read_text()
+    (rails,) = blocks(ROOT / "docs" / "stock-firmware.md", "toml")
+    problems = []
+    for more in ("", rails.replace("railtest", "ble-hci")):
+        (lab / "bench.toml").write_text(f"{example}{more}\n[axes]\nsupply_v = [1.8, 3.6]\n")
+        plan = read_plan(lab / "bench.toml")
+        problems.append(plan.problems + bench_file_problems(Matrix(plan)))
+    assert "no supply feeds ble-hci. In the bench file, give" in problems[0][0] and problems[1] == []
