@@ -4,10 +4,8 @@ import json
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache
-from importlib.resources import files
+from datetime import datetime
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from harness.config.axis_values import described
@@ -17,6 +15,7 @@ from harness.runs.pace import about
 from harness.runs.so_far import SILENT_S, RunSoFar, Stage
 from reports import names
 from reports.findings import findings_so_far
+from reports.templating import assets, environment
 from reports.verdict import test_name
 from reports.void import void_groups
 
@@ -29,11 +28,12 @@ class LivePanel:
     html: Markup
     title: str
     stage: Stage
-    written_ms: int  # since 1970
+    written: datetime
     simulated: bool
 
     def facts(self, edition: str) -> dict[str, object]:
-        return {"title": self.title, "stage": self.stage, "written": self.written_ms, "edition": edition}
+        written_ms = int(1000 * self.written.timestamp())
+        return {"title": self.title, "stage": self.stage, "written": written_ms, "edition": edition}
 
 
 class LiveWords:
@@ -41,15 +41,7 @@ class LiveWords:
         """Loads every module that its methods need, so that another thread may call them."""
         names.installed_platforms()
         installed_metrics()
-        self._templates = Environment(
-            loader=PackageLoader("reports"),
-            autoescape=True,
-            undefined=StrictUndefined,
-            trim_blocks=True,
-            lstrip_blocks=True,
-            auto_reload=False,
-        )
-        self._templates.globals.update(names=names, about=about, MAX_TEXT=MAX_TEXT)
+        self._templates = environment(about=about, MAX_TEXT=MAX_TEXT)
 
     def panel(self, so_far: RunSoFar) -> LivePanel:
         run, test, metrics = so_far.run, so_far.test, Catalogue([so_far.run])
@@ -79,7 +71,7 @@ class LiveWords:
         lead = progress if so_far.stage == "measuring" else "Ended"
         count = f", {names.count(len(found) + len(void), 'finding')}" if states else ""
         title = f"{lead}{count} · {names.bench_name(run.bench, run.simulated)} · Radiorack"
-        return LivePanel(Markup(html), title, so_far.stage, int(1000 * so_far.now.timestamp()), run.simulated)
+        return LivePanel(Markup(html), title, so_far.stage, so_far.now, run.simulated)
 
     def script(self, panel: LivePanel, edition: str) -> str:
         """What an open page polls. It reloads itself if it is not that `edition` of the full report."""
@@ -88,23 +80,21 @@ class LiveWords:
     def dressed(self, panel: LivePanel, script: str, edition: str) -> Markup:
         """The panel with its style, and with the code that polls the address `script`."""
         facts = panel.facts(edition) | {"script": script, "silent": 1000 * SILENT_S}
+        aside = (
+            f"The report below is as the run stood at {panel.written:%H:%M} UTC. It is rewritten less often."
+            if edition
+            else "Curves and trends join this page after some minutes, or when the run ends."
+        )
         return Markup(
-            '<style>{}</style>\n<div id="live" data-facts="{}">{}</div>\n'
+            '<style>{}</style>\n<div id="live" data-facts="{}">{}</div>\n<p class="aside">{}</p>\n'
             '<script>(() => {{\n"use strict";\n{}}})();</script>'
-        ).format(_assets("live.css"), json.dumps(facts), panel.html, _assets("place.js", "live.js"))
+        ).format(assets("live.css"), json.dumps(facts), panel.html, aside, assets("place.js", "live.js"))
 
     def brief_page(self, panel: LivePanel, script: str, links: Mapping[str, str]) -> str:
         return self._templates.get_template("live_page.html").render(
             mark=MARK,
             panel=panel,
-            styles=_assets("page.css"),
+            styles=assets("page.css"),
             live=self.dressed(panel, script, ""),
             links=links,
         )
-
-
-@cache
-def _assets(*wanted: str) -> Markup:
-    return Markup(
-        "".join((files("reports") / "assets" / name).read_text(encoding="utf-8") for name in wanted)
-    )

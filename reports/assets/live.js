@@ -3,29 +3,35 @@ const POLL_MS = 2000;
 const IDLE_MS = 5000; // a reader who has just touched the page is not interrupted
 const LONGEST_PAUSE_MS = 60_000;
 const RELOADS = `radiorack-reloads ${location.pathname}`;
+const CLOCK_AHEAD = `radiorack-clock ${location.pathname}`;
 const panel = document.getElementById("live");
 const own = JSON.parse(panel.dataset.facts);
 const isBrief = !own.edition;
 let [newest, touchedAt] = [own, 0];
-// The rack's clock may differ from the reader's, so only the first news is dated by it.
-let heardAt = Math.min(own.written, Date.now());
+// The reader's clock may be ahead of the rack's. Once two beats have shown by how much, that outlives a reload.
+const byReadersClock = (written) => Math.min(written + (kept(CLOCK_AHEAD) ?? 0), Date.now());
+let heardAt = byReadersClock(own.written);
 
 window.radiorackLive = (news) => {
   if (news.written !== newest.written) {
-    heardAt = newest === own ? Math.min(news.written, Date.now()) : Date.now();
-    if (!hasSelection(panel)) redraw(news.html);
+    if (newest !== own && Date.now() - heardAt < own.silent) kept(CLOCK_AHEAD, Date.now() - news.written);
+    heardAt = newest === own ? byReadersClock(news.written) : Date.now();
+    if (!hasSelection(panel)) keepingPlace(() => { panel.innerHTML = news.html; });
   }
   newest = news;
 };
 
 const hasSelection = (part) => !getSelection().isCollapsed && getSelection().containsNode(part, true);
 
-/** What the reader looks at stays where it is, even if the panel above it grows. */
-function redraw(html) {
-  const [before, y] = [panel.getBoundingClientRect(), scrollY];
-  panel.innerHTML = html;
-  const isBelow = !isBrief && before.bottom < innerHeight / 2 && y > 0;
-  scrollTo(scrollX, y + (isBelow ? panel.getBoundingClientRect().height - before.height : 0));
+/** What the reader looks at stays where it is, even if `change` makes the parts above it grow. */
+function keepingPlace(change) {
+  const edges = () => [panel.nextElementSibling, document.getElementById("live-findings"), panel].map((part) => part.getBoundingClientRect().top);
+  const [before, y] = [edges(), scrollY];
+  const held = before.findIndex((top) => top < innerHeight / 2);
+  const result = change();
+  const moved = y > 0 && held >= 0 ? edges()[held] - before[held] : 0;
+  if (Math.abs(moved) >= 1) scrollBy(0, moved); // a needless call would stop a finger's scroll
+  return result;
 }
 
 function spoken(ms) {
@@ -60,7 +66,7 @@ function reloadFor(cause, firstPauseMs) {
 
 /** If the script cannot be reached, a reload would leave only the browser's error page. */
 function judge(wasReached) {
-  const isSilent = showSilence();
+  const isSilent = keepingPlace(showSilence);
   if (!wasReached) return;
   const run = own.script;
   if (newest.stage === "ended") reloadFor(`${run} ended ${newest.written}`, 0);

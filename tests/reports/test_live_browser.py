@@ -59,7 +59,7 @@ def test_an_open_page_follows_the_run_to_its_final_report_and_keeps_the_readers_
     tab, tmp_path, monkeypatch
 ):
     page, report = tab.page, tmp_path / "report.html"
-    top_of_runs = "Math.round(document.getElementById('runs').getBoundingClientRect().top)"
+    top_of = "(id) => Math.round(document.getElementById(id).getBoundingClientRect().top)"
     with desk_run(tmp_path) as run:
         fail_many(run, begin(run, 0))
         shown(report, "volts19")
@@ -73,20 +73,22 @@ def test_an_open_page_follows_the_run_to_its_final_report_and_keeps_the_readers_
         )
         assert page.evaluate("[scrollY, isSamePage]") == [300, True] and "25 % done" in page.title()
 
+        before = page.evaluate(top_of, "live-findings")
         monkeypatch.setattr(live_build, "BUILD_SHARE", 1e6)
         tab.until("document.documentElement.dataset.view === '#bench=desk'")
         monkeypatch.setattr(live_build, "BUILD_SHARE", 0)
+        assert page.evaluate(top_of, "live-findings") == pytest.approx(before, abs=2)
         assert "test_second" in page.inner_text("#live-test")
+        assert "The report below is as the run stood at" in page.inner_text("#live + .aside")
         page.evaluate("document.getElementById('runs').scrollIntoView({ block: 'end' })")
-        before = page.evaluate(top_of_runs)
+        before = page.evaluate(top_of, "runs")
         end(run, 1, "error", "The cable fell out.")
         tab.until("document.getElementById('live').textContent.includes('The cable fell out.')")
-        assert page.evaluate(top_of_runs) == pytest.approx(before, abs=2)
+        assert page.evaluate(top_of, "runs") == pytest.approx(before, abs=2)
         page.evaluate("document.getElementById('trends').scrollIntoView()")
-        top_of_trends = top_of_runs.replace("runs", "trends")
-        before = page.evaluate(top_of_trends)
+        before = page.evaluate(top_of, "trends")
     tab.until("!document.getElementById('live') && document.documentElement.dataset.view === '#bench=desk'")
-    assert page.evaluate(top_of_trends) == pytest.approx(before, abs=2) and page.evaluate("scrollY") > 0
+    assert page.evaluate(top_of, "trends") == pytest.approx(before, abs=2) and page.evaluate("scrollY") > 0
 
 
 class Quiet(http.server.SimpleHTTPRequestHandler):
@@ -112,6 +114,12 @@ def test_on_a_site_a_run_shows_as_silent_only_while_it_writes_nothing(tab, tmp_p
                 assert tab.page.title().startswith("Gone silent")
             # The reader's clock is by now far ahead of the rack's, and the test has still said nothing.
             tab.page.clock.fast_forward("02:00:00")
-            tab.shows("The run is in progress")
+            tab.until("sessionStorage.getItem('radiorack-clock /') > 7_200_000")
+            assert "The run is in progress" in tab.page.inner_text("#live")
+            with monkeypatch.context() as frozen:
+                frozen.setattr(run.live, "_beat", lambda pages: None)
+                tab.page.reload()
+                tab.until("document.querySelector('#live-silence').textContent", 0)
+                assert "The run is in progress" in tab.page.inner_text("#live")
         finally:
             server.shutdown()

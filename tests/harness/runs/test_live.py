@@ -42,7 +42,7 @@ def test_pytest_shows_its_current_test_and_its_findings_until_the_final_report(s
     (tmp_path / "bench.toml").write_text('name = "desk"\n')
     run = started_campaign(own_campaign(tmp_path, WAITS), f"--bench={tmp_path / 'bench.toml'}")
     report = run.results / "report.html"
-    shown(report, "test_waits", "50 % done", "1 of 2 tests", "volts", "1.5")
+    shown(report, "test_waits", "50 % done", "1 of 2 tests", "volts", "500 mV above its limit of 1.5 V")
     (tmp_path / "go").touch()
     assert run.finish().returncode == 1 and not is_stand_in(report)
 
