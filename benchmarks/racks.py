@@ -19,8 +19,8 @@ from pathlib import Path
 import numpy as np
 import psutil
 import psycopg
-from report import night, save_tests
 
+from benchmarks.report import night, save_tests
 from harness.formats.terminal_text import spell_out_missing_symbols
 from harness.results.run import Run
 from harness.results.store import open_store
@@ -39,11 +39,11 @@ def rack(url: str, number: int, nights: int) -> list[float]:
             store.save_run(
                 run := Run(id=f"{number}-{index}", started=started, bench=f"rack-{number}", simulated=True)
             )
-            for measurement in night(run, index, random):
+            for measurement in night(run, index, 200, random):
                 before = time.perf_counter()
                 store.add(measurement)
                 waits.append(time.perf_counter() - before)
-            save_tests(store, run)
+            save_tests(store, run, 60)
             store.save_run(replace(run, status="complete"))
     return waits
 

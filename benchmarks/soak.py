@@ -16,9 +16,8 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from soak_campaign import LEVELS_DB
-from soak_truth import is_wrong
-
+from benchmarks.soak_campaign import LEVELS_DB
+from benchmarks.soak_truth import is_wrong
 from harness.config.plan import read_plan
 from harness.results.series import Series
 from harness.results.store import open_store

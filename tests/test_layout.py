@@ -115,3 +115,9 @@ def test_two_classes_do_not_share_a_name():
     )
     # The rack looks for a driver's Settings and its Emulator by those names.
     assert {name for name, count in names.items() if count > 1} == {"Emulator", "Settings"}
+
+
+def test_every_benchmark_finds_what_it_imports():
+    names = {f"benchmarks.{path.stem}" for path in sources("benchmarks")}
+    names.remove("benchmarks.lola_gnuradio")  # it runs under GNU Radio's own Python
+    subprocess.run([sys.executable, "-c", f"import {', '.join(sorted(names))}"], cwd=ROOT, check=True)
