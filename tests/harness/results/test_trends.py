@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from harness.results.demo import fill
+from harness.results.news import changes_and_news
 from harness.results.run import Device
 from harness.results.store import open_store
-from harness.results.trends import list_changes
 
 
 @pytest.fixture
@@ -53,12 +53,12 @@ def test_a_step_on_every_platform_points_at_the_rack(local, series, radiorack, t
     local.add_all(series(0.2) + series(0.1, 1, platform="e310"))
     assert radiorack("trends", "--results", tmp_path).stdout.count("suspect the rack") == 2
     local.add_all(series(0, 2, platform="pluto"))
-    assert [change.points_at_rack for change in list_changes(local)] == [False, False]
+    assert [change.points_at_rack for change in changes_and_news(local)[0]] == [False, False]
 
 
 def test_simulated_nights_never_join_a_hardware_series(local, measured):
     local.add_all(measured(night, 1.0 + (night >= 10), simulated=night >= 10) for night in range(20))
-    assert list_changes(local) == []
+    assert changes_and_news(local)[0] == []
 
 
 def test_a_drift_says_when_it_will_meet_its_limit(local, series, ask):
@@ -71,7 +71,7 @@ def test_an_error_rate_that_leaves_zero_is_a_step(local, measured):
     for night, errors in enumerate([0, 0, 1, 0, 0, 0, 2, 0, 1, 0, 0, 0, 41, 36, 47, 39]):
         ends = {"high": (errors + 3 + 2 * math.sqrt(errors)) / 1e5, "u_random": math.sqrt(errors) / 1e5}
         local.add(measured(night, errors / 1e5, metric="per", unit="1", **ends))
-    [change] = list_changes(local)
+    [change] = changes_and_news(local)[0]
     assert change.run == "r12" and change.after == pytest.approx(4.1e-4, rel=0.1)
 
 

@@ -1,6 +1,8 @@
 """The report of a run in progress: what it shows, what it costs, and that it never harms the run."""
 
 import json
+import subprocess
+import sys
 import threading
 from itertools import count
 
@@ -13,7 +15,7 @@ from harness.runs import events, live, live_build
 from harness.runs.live_build import FullBuilds
 from harness.runs.live_page import LivePage, is_stand_in
 from harness.runs.pace import Pace
-from tests.campaign_runs import own_campaign, wait_until
+from tests.campaign_runs import outside_pytest, own_campaign, wait_until
 from tests.live_runs import TESTS, begin, desk_run, end, hurry, shown
 
 WAITS = """
@@ -38,13 +40,18 @@ def news(run, folder):
     return json.loads(text.removeprefix("radiorackLive(").removesuffix(");\n"))
 
 
-def test_pytest_shows_its_current_test_and_its_findings_until_the_final_report(started_campaign, tmp_path):
-    (tmp_path / "bench.toml").write_text('name = "desk"\n')
-    run = started_campaign(own_campaign(tmp_path, WAITS), f"--bench={tmp_path / 'bench.toml'}")
-    report = run.results / "report.html"
-    shown(report, "test_waits", "50 % done", "1 of 2 tests", "volts", "500 mV above its limit of 1.5 V")
-    (tmp_path / "go").touch()
-    assert run.finish().returncode == 1 and not is_stand_in(report)
+def test_a_night_shows_its_current_test_and_its_findings_on_both_pages_until_the_final_report(desk, tmp_path):
+    (tmp_path / "pyproject.toml").write_text("[tool.radiorack]\n[tool.pytest.ini_options]\n")
+    own_campaign(tmp_path, WAITS)
+    command = [sys.executable, "-m", "harness.cli.main", "night", "--bench", desk()]
+    pages = [tmp_path / "results" / name for name in ("report.html", "site/index.html")]
+    with subprocess.Popen(command, cwd=tmp_path, env=outside_pytest()) as night:
+        try:
+            for page in pages:
+                shown(page, "test_waits", " % done", "1 of 2 tests", "500 mV above its limit of 1.5 V")
+        finally:
+            (tmp_path / "go").touch()
+    assert night.returncode == 1 and not any(map(is_stand_in, pages))
 
 
 def test_the_last_report_stays_one_click_away_and_goes_when_the_next_is_written(hurried, tmp_path):
