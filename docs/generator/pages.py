@@ -199,6 +199,7 @@ def faults() -> str:
 # Planted faults
 
 `--fault NAME=VALUE` plants a fault on the virtual rack, as in `pytest -m per --fault rx-noise=3`. \
+In the table, "this many" and "so many" stand for VALUE. \
 [The virtual rack](../virtual-rack.md#planted-faults) says which test notices each one.
 
 {table(("Fault", "What happens"), rows)}

@@ -11,7 +11,8 @@ from harness.calibration.with_meter import MeterCalibration, Points
 from harness.calibration.without_meter import CAVEAT, offset_by_known_good, steps_by_receiver
 from harness.capabilities.instruments import PowerMeter
 from harness.config.calibration_coverage import route_key
-from harness.config.calibration_file import RouteCalibration, Steps
+from harness.config.calibration_file import RouteCalibration
+from harness.config.calibration_points import MeasuredSteps
 from harness.errors import Unavailable
 from harness.measure.link import Link
 from harness.runs.run import RackRun
@@ -67,7 +68,7 @@ def _without_meter(
         guide.say(f"{link.name}: route {name} is not measured, since that takes a power meter")
 
 
-def _borrowed_steps(link: Link, done: Mapping[str, RouteCalibration]) -> Steps | None:
+def _borrowed_steps(link: Link, done: Mapping[str, RouteCalibration]) -> MeasuredSteps | None:
     """The steps of this link's attenuator as measured through another DUT, at the nearest frequency."""
     frequency_hz = link.spec.frequency_hz
     points = [

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from harness.config.calibration_file import Steps
+from harness.config.calibration_points import MeasuredSteps
 from harness.errors import RackError, Unavailable
 from harness.measure.attenuator_bits import Section, section_pairs
 from harness.measure.attenuator_steps import StepTable, find_crossing, steps_from
@@ -21,7 +21,7 @@ CAVEAT = (
 )
 
 
-def steps_by_receiver(link: Link) -> Steps | None:
+def steps_by_receiver(link: Link) -> MeasuredSteps | None:
     """Measures the attenuator's steps with the receiver. None unless its driver states `level_accuracy_db`."""
     accuracy_db = getattr(link.dut.driver, "level_accuracy_db", None)
     if accuracy_db is None or not (link.attenuator and link.route.attenuator):
@@ -45,7 +45,7 @@ def steps_by_receiver(link: Link) -> Steps | None:
     )
 
 
-def offset_by_known_good(link: Link, steps: Steps | None) -> dict[str, Any]:
+def offset_by_known_good(link: Link, steps: MeasuredSteps | None) -> dict[str, Any]:
     """Finds the route's loss that makes the model's sensitivity equal to this board's measured one."""
     spec, needed_dbm = link.spec, needed_level_dbm(link.spec)
     if link.attenuator is None or needed_dbm is None or spec.tx_power_dbm is None:

@@ -27,15 +27,16 @@ def calibrate(
     frequency: Annotated[
         list[str] | None,
         typer.Option(
-            help="Also at this frequency, such as 5.2GHz; repeatable. By default, the bench file's frequencies."
+            help="Also calibrate at this frequency, such as 5.2GHz. Repeatable. Default: the bench file's."
         ),
     ] = None,
     channel: Annotated[
         list[str] | None,
-        typer.Option(help="Also on this channel, for a radio that is set by channel; repeatable."),
+        typer.Option(help="Also calibrate on this channel. Repeatable."),
     ] = None,
     meter: Annotated[
-        bool, typer.Option(help="With --no-meter, a route's offset comes from a known-good board.")
+        bool,
+        typer.Option(help="Calibrate with a power meter, or else with a board that is known to be good."),
     ] = True,
     as_json: Annotated[
         bool, typer.Option("--json", help="Print the calibration as one JSON document.")

@@ -7,12 +7,10 @@ import typer
 
 from harness.cli.store_options import RESULTS, AsJson, Results, StoreUrl
 
-RunName = Annotated[str, typer.Argument(metavar="RUN", help="A run's id, `last` or `previous`.")]
-
 
 def compare(
-    before: RunName,
-    after: RunName,
+    before: Annotated[str, typer.Argument(help="The earlier run: its id, `last` or `previous`.")],
+    after: Annotated[str, typer.Argument(help="The later run, named in the same way.")],
     results: Results = RESULTS,
     store: StoreUrl = None,
     as_json: AsJson = False,

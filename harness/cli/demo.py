@@ -7,11 +7,11 @@ import typer
 
 
 def demo(
-    results: Annotated[Path, typer.Option(metavar="DIR", help="A folder of the demo's own.")] = Path(
-        "results/demo"
-    ),
+    results: Annotated[
+        Path, typer.Option(metavar="DIR", help="A separate results folder for the demo.")
+    ] = Path("results/demo"),
     nights: Annotated[int, typer.Option(metavar="N", max=3660, help="How many nights to invent.")] = 42,
-    seed: Annotated[int, typer.Option(metavar="N", min=0, help="Of the invented noise.")] = 1,
+    seed: Annotated[int, typer.Option(metavar="N", min=0, help="The seed of the invented noise.")] = 1,
 ) -> None:
     """Fill a separate store with weeks of simulated runs across corners and units, and write its report."""
     from harness import registry

@@ -14,7 +14,7 @@ def doctor(
         typer.Option("--try", metavar="DUT", help="Also send this DUT's commands, and show each reply."),
     ] = None,
 ) -> None:
-    """Reach every device, and say how to fix what fails. It powers the boards, and leaves the bench safe."""
+    """Connect to every device, and say how to fix what fails. It powers the boards, and leaves the bench safe."""
     from harness.doctor.checkup import checkup
 
     raise typer.Exit(0 if checkup(bench, tried) else 1)

@@ -16,16 +16,18 @@ def evidence(
     instrument: Annotated[str | None, typer.Argument(help="The instrument's name in the bench file.")] = None,
     bench: BenchFile = None,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="Where to save the transcript.")
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Where to save the transcript.")
     ] = None,
     yes: Annotated[bool, typer.Option("--yes", help="No DUT is attached: do not ask.")] = False,
-    replay: Annotated[Path | None, typer.Option(help="Replay this transcript. Connects to nothing.")] = None,
+    replay: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Replay this transcript. Connects to nothing.")
+    ] = None,
     driver: Annotated[
         str | None, typer.Option(help="With --replay: your own driver, as file.py:Class.")
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Run a driver's contract suite on your instrument, with no DUT attached, and save the transcript."""
+    """Test a driver on your own instrument, with no DUT attached, and save the transcript."""
     from harness.config.location import require_bench_file
     from harness.contracts import evidence
 

@@ -6,13 +6,15 @@ from typing import Annotated
 
 import typer
 
+from harness.cli.store_options import AsJson
+
 
 def trace(
     file: Annotated[
         Path,
         typer.Argument(help="A CSV file saved by a scope, a logic analyser or a meter."),
     ],
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON document.")] = False,
+    as_json: AsJson = False,
 ) -> None:
     """Read a capture saved by hand: each channel's mean, and the delay between two channels."""
     from harness.formats.job_output import JobOutput

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-app = typer.Typer(help="The virtual rack: emulated instruments and boards on ptys and loopback ports.")
+app = typer.Typer(help="The virtual rack: emulated instruments and boards, for work with no hardware.")
 
 
 @app.command()

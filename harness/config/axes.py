@@ -86,7 +86,7 @@ def parse_vary(options: Iterable[str], serial: str | None, problems: list[str]) 
     return varied
 
 
-def lay_over(plan: "BenchPlan", varied: Varied) -> None:
+def apply_vary(plan: "BenchPlan", varied: Varied) -> None:
     """Puts the command line's values in place of the bench file's."""
     for name, values in varied.items():
         place = f"--vary {name}"

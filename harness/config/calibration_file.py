@@ -8,7 +8,6 @@ import tomli_w
 from pydantic import Field, model_validator
 
 from harness.config.calibration_points import RoutePoint, is_same_frequency, point_at
-from harness.config.calibration_points import Steps as Steps
 from harness.config.route import Route
 from harness.errors import InputError
 from harness.formats.quantities import Seconds

@@ -19,7 +19,7 @@ SOURCE_RIPPLE_DB = 0.1
 RIPPLE_GAP_HZ = 50e6  # half the ripple's period in 1 m of cable. Points that are closer follow it
 
 
-class Steps(Table):
+class MeasuredSteps(Table):
     """What the attenuator's levels really are, at one frequency, as far as they could be measured."""
 
     nominal_db: list[float] = Field(min_length=2)
@@ -47,7 +47,7 @@ class RoutePoint(Table):
     """What the profile stated for the Tx setting at which tx_power was measured."""
     coupling_db: Decibels | None = None
     """The transmitter's power, less the monitor's reading."""
-    steps: Steps | None = None
+    steps: MeasuredSteps | None = None
 
 
 def is_same_frequency(first_hz: float, second_hz: float) -> bool:
@@ -139,14 +139,14 @@ def point_at(points: Sequence[RoutePoint], frequency_hz: float, route: Route | N
     )
 
 
-def _steps_between(low: Steps, high: Steps, gap: _Gap) -> Steps | None:
+def _steps_between(low: MeasuredSteps, high: MeasuredSteps, gap: _Gap) -> MeasuredSteps | None:
     """The levels that were measured at both frequencies."""
     lows, highs = (dict(zip(steps.nominal_db, steps.actual_db, strict=True)) for steps in (low, high))
     shared_db = [level_db for level_db in lows if level_db in highs]
     if len(shared_db) < 2:
         return None
     change_db = max(abs(highs[level_db] - lows[level_db]) for level_db in shared_db)
-    return Steps.model_construct(
+    return MeasuredSteps.model_construct(
         nominal_db=shared_db,
         actual_db=[round(gap.between(lows[level_db], highs[level_db]), 6) for level_db in shared_db],
         uncertainty_db=math.hypot(

@@ -13,11 +13,11 @@ from harness.config.dut_spec import END_NAMES, DutSpec
 from harness.config.limit_sets import LimitSet, choose_limit_set
 from harness.config.limits import Criteria, Limit, check_limit, criteria_for
 from harness.config.lookup import PROFILE_FILE, find_driver, find_profile
-from harness.config.route import with_paths_from
+from harness.config.overlays import with_paths_from
 from harness.config.route_checks import route_problems
 from harness.config.settings_spec import AxisSetting
 from harness.config.sourced_dut import at_source_level, sourced_driver
-from harness.config.tuning import RadioTuning, Tuner, parsed
+from harness.config.tuning import RadioTuning, Tuner, parse_settings
 from harness.config.two_profiles import JoinedTuner, from_transmitter, joined, require_pair
 from harness.errors import InputError, collecting_errors, suggest
 from harness.formats.quantities import parse_quantity
@@ -38,7 +38,7 @@ class DutPlan:
     tuned: AxisValues = field(default_factory=dict)  # each settable axis's value
     retune: "Callable[[AxisValues], DutPlan] | None" = None
     declared: Mapping[str, AxisSetting] = field(default_factory=dict)  # the profile's settings, by axis
-    limit_set: LimitSet | None = None  # it lies under `limits`
+    limit_set: LimitSet | None = None  # it gives the limits that `limits` leaves open
 
     @property
     def settable(self) -> dict[str, AxisValue]:
@@ -130,7 +130,7 @@ class _Planner:
 
     def retune(self, before: AxisValues, values: AxisValues) -> DutPlan:
         problems: list[str] = []
-        wanted = parsed(values, self.tuner.settable, problems)
+        wanted = parse_settings(values, self.tuner.settable, problems)
         replaced = (FREQUENCY, CHANNEL) if FREQUENCY in wanted or CHANNEL in wanted else ()
         wanted = {axis: value for axis, value in before.items() if axis not in replaced} | wanted
         with collecting_errors(problems):
@@ -146,7 +146,7 @@ class _Planner:
         merged: dict[str, Any] = {
             "platform": profile_file.resolve().parent.name if is_folder else profile_file.stem
         }
-        merged |= tuning.laid(
+        merged |= tuning.merged(
             with_paths_from(layers.profile, profile_file.parent),
             with_paths_from(layers.table, bench_file.parent),
         )
@@ -166,7 +166,7 @@ class _Planner:
         tx_settings = None
         if (transmitter := self.transmitter) and tuning.transmitter:
             with collecting_errors(problems):
-                tx_table = tuning.transmitter.laid(transmitter.profile, transmitter.table)
+                tx_table = tuning.transmitter.merged(transmitter.profile, transmitter.table)
                 tx_table = tx_table.get(self.driver_class.SECTION, {})
                 tx_settings = self._section(tx_table, tuning.transmitter, transmitter)
         usual = _limits(layers.profile, profile_file, "", problems)

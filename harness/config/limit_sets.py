@@ -11,7 +11,7 @@ from harness.config.axis_names import PHY, AxisValues
 from harness.config.dut_spec import DutSpec
 from harness.config.limit_set_spec import LimitSetSpec, SourcedLimit, read_limit_set
 from harness.config.limits import Criteria, criteria_for
-from harness.config.overlays import inner, overlay
+from harness.config.overlays import overlay, table_at
 from harness.errors import InputError, suggest
 from harness.formats.quantities import parse_quantity
 from harness.formats.toml import Steps, validate
@@ -118,7 +118,7 @@ def choose_limit_set(
     elif spec.phys and str(phy) not in spec.phys:
         cause = f"the PHYs {', '.join(spec.phys)}, and the link has {phy}"
     else:
-        has_own_mask = "points" in inner(table, "rf_tx", "mask")
+        has_own_mask = "points" in table_at(table, "rf_tx", "mask")
         return LimitSet(path, spec, link_hz, None if phy is None else str(phy), has_own_mask)
     if is_the_users:
         raise InputError(f"{blame([KEY])}: the set {spec.title} is for {cause}.")
@@ -127,7 +127,7 @@ def choose_limit_set(
 
 def _link_hz(table: Mapping[str, Any]) -> float | None:
     try:
-        return parse_quantity(inner(table, "link").get("frequency", ""), "Hz")
+        return parse_quantity(table_at(table, "link").get("frequency", ""), "Hz")
     except ValueError:
         return None
 

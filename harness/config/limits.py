@@ -130,7 +130,7 @@ def check_limit(metric: str, limit: Limit) -> None:
         return
     for key, value in limit.when.items():
         if (known := CONDITIONS.get(key)) and value not in known:
-            advice = suggest(str(value).lower(), known)
+            advice = suggest(str(value), known)
             raise InputError(f"limits.{metric}.when.{key}: there is no {key} {value!r}. {advice}")
     unconditional = limit.model_copy(update={"when": {}})
     criteria_for([{metric: [unconditional]}], metric, {}, installed_metrics()[metric].unit)
@@ -147,7 +147,7 @@ def unknown_conditions(
                 likely = get_close_matches(key, CONDITIONS, cutoff=0.7) or known
                 yield f"limits.{metric}.when.{key}: unknown condition. {suggest(key, likely)}"
             elif key == "state" and value not in states:
-                advice = suggest(str(value).lower(), states)
+                advice = suggest(str(value), states)
                 yield f"limits.{metric}.when.state: there is no state {value!r}. {advice}"
 
 

@@ -79,4 +79,4 @@ def _bad_events(plan: DutPlan, states: Collection[str]) -> Iterator[str]:
 def _unknown(place: str, kind: str, names: Collection[str], known: Collection[str]) -> Iterator[str]:
     for name in dict.fromkeys(names):
         if name not in known:
-            yield f"{place}: there is no {kind} {name!r}. {suggest(name.lower(), known)}"
+            yield f"{place}: there is no {kind} {name!r}. {suggest(name, known)}"

@@ -2,10 +2,9 @@
 
 import math
 from collections.abc import Iterator
-from copy import deepcopy
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field, PositiveInt, model_validator
 
@@ -250,22 +249,3 @@ class Route(Table):
                 f"the interferer would peak at {level_dbm:.1f} dBm, and its max_level is {most_dbm:g} dBm."
             ]
         return list(overdriven_parts(self, link_hz, Interference(interferer_hz, level_dbm)))
-
-
-def route_tables(dut_table: dict[str, Any]) -> list[dict[str, Any]]:
-    """The routes in a DUT's table as it is written, before it is validated."""
-    further = dut_table.get("routes")
-    tables = [dut_table.get("route"), *(further.values() if isinstance(further, dict) else ())]
-    return [table for table in tables if isinstance(table, dict)]
-
-
-def with_paths_from(dut_table: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """A copy of the table in which the Touchstone paths of its routes and their branches begin at `folder`."""
-    table = deepcopy(dut_table)
-    for route in route_tables(table):
-        for holder in (route, route.get("analyser"), route.get("interferer")):
-            parts = holder.get("parts") if isinstance(holder, dict) else None
-            for part in parts if isinstance(parts, list) else []:
-                if isinstance(part, dict) and isinstance(file := part.get("touchstone"), str) and file:
-                    part["touchstone"] = str(folder / file.replace("\\", "/"))
-    return table

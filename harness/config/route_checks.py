@@ -10,7 +10,8 @@ from harness.capabilities.analyser import SpectrumAnalyser
 from harness.capabilities.instruments import Switch
 from harness.config.dut_spec import DutSpec
 from harness.config.generator_limit import is_generator
-from harness.config.route import Route, route_tables
+from harness.config.overlays import route_tables
+from harness.config.route import Route
 from harness.errors import suggest
 from harness.formats.quantities import parse_quantity
 

@@ -1,5 +1,6 @@
 """JSON Schemas of bench files and profiles, made from the models that read them, for editors to complete."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from pydantic.json_schema import models_json_schema
@@ -8,6 +9,7 @@ from harness import registry
 from harness.config import generator_limit
 from harness.config.bench_spec import BenchSpec
 from harness.config.dut_spec import DutSpec
+from harness.config.lookup import shipped_profiles
 from harness.config.rail_spec import RailSpec
 from harness.errors import InputError, suggest
 
@@ -52,7 +54,9 @@ def json_schema(kind: str) -> Schema:
     if kind == "profile":
         top = dut
     else:
-        dut["properties"]["profile"] = _name_or_file("platforms", "A platform, or the path of a profile.")
+        dut["properties"]["profile"] = _name_or_file(
+            [*registry.installed("platforms"), *shipped_profiles()], "The name of a profile, or its path."
+        )
         top["properties"] = top["properties"] | {
             "duts": {"type": "object", "additionalProperties": dut | {"required": ["profile"]}},
             "instruments": {
@@ -70,7 +74,7 @@ def json_schema(kind: str) -> Schema:
 
 def _instrument(settings: dict[str, Schema], rail: Schema) -> Schema:
     common = {
-        "driver": _name_or_file("instruments", INSTRUMENT_KEYS["driver"]),
+        "driver": _name_or_file(registry.installed("instruments"), INSTRUMENT_KEYS["driver"]),
         "rail": rail | {"description": INSTRUMENT_KEYS["rail"]},
         generator_limit.KEY: {"type": "string", "description": INSTRUMENT_KEYS[generator_limit.KEY]},
     }
@@ -84,8 +88,8 @@ def _instrument(settings: dict[str, Schema], rail: Schema) -> Schema:
     return {"type": "object", "properties": common, "required": ["driver"], "allOf": cases}
 
 
-def _name_or_file(group: registry.Group, description: str) -> Schema:
+def _name_or_file(names: Iterable[str], description: str) -> Schema:
     return {
         "description": description,
-        "anyOf": [{"enum": sorted(registry.installed(group))}, {"type": "string"}],
+        "anyOf": [{"enum": sorted(names)}, {"type": "string"}],
     }

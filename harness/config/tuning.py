@@ -8,7 +8,7 @@ from typing import Any
 from harness.config.axis_names import CHANNEL, FREQUENCY, PHY, TX_SETTING, AxisValue, AxisValues
 from harness.config.axis_values import parse_value, shown
 from harness.config.limits import Limit
-from harness.config.overlays import inner, overlay
+from harness.config.overlays import overlay, table_at
 from harness.config.settings_spec import (
     AxisSetting,
     FrequencySetting,
@@ -35,7 +35,7 @@ class RadioTuning:
     limits: dict[str, list[Limit]] = field(default_factory=dict)
     transmitter: "RadioTuning | None" = None  # if that has a profile of its own
 
-    def laid(self, profile: dict[str, Any], table: dict[str, Any]) -> dict[str, Any]:
+    def merged(self, profile: dict[str, Any], table: dict[str, Any]) -> dict[str, Any]:
         return overlay(overlay(overlay(profile, self.under), table), self.over)
 
 
@@ -77,7 +77,7 @@ class Tuner:
     @property
     def settable(self) -> list[str]:
         reaching = self._reaching | ({FREQUENCY} if CHANNEL in self._reaching else set())
-        return [axis for axis in self.settings if axis in reaching and inner(self._merged, "link")]
+        return [axis for axis in self.settings if axis in reaching and table_at(self._merged, "link")]
 
     def at(self, wanted: AxisValues) -> RadioTuning:
         """`wanted` has only settable axes. Raises one InputError for all the values that are not allowed."""
@@ -138,12 +138,12 @@ class Tuner:
         if not hasattr(self._driver, "sends"):
             return not names.isdisjoint(getattr(self._driver, "SETTABLE", ()))
         ends = [end for end in self._ends if end == "tx" or axis != TX_SETTING]
-        own, usual = inner(table, self._section), inner(self._profile, self._section)
+        own, usual = table_at(table, self._section), table_at(self._profile, self._section)
         return bool(ends) and all(self._driver.sends(names, end, own, usual) for end in ends)
 
     @property
     def _needs_channel(self) -> bool:
-        section = str(inner(self._merged, self._section))
+        section = str(table_at(self._merged, self._section))
         channels = self.settings[CHANNEL]
         return bool(channels.key) or any(f"{{{name}}}" in section for name in channels.placeholders)
 
@@ -172,14 +172,14 @@ class Tuner:
     ) -> tuple[AxisValue | None, float | None]:
         """Its nominal value, and the link's frequency or power, from the last of the two files to give either."""
         for layer in layers or (self._table, self._profile):
-            nominal = inner(layer, "settings", setting.AXIS).get("nominal")
+            nominal = table_at(layer, "settings", setting.AXIS).get("nominal")
             if nominal is None and setting.key:
-                nominal = self._from_key(setting, inner(layer, self._section).get(setting.key))
+                nominal = self._from_key(setting, table_at(layer, self._section).get(setting.key))
             result = None
             if setting.LINK_KEY:
                 with suppress(ValueError):  # the link's own check will name the place
                     key, unit = setting.LINK_KEY
-                    result = parse_quantity(inner(layer, "link").get(key, ""), unit)
+                    result = parse_quantity(table_at(layer, "link").get(key, ""), unit)
             if nominal is not None or result is not None:
                 return None if nominal is None else parse_value(setting.AXIS, nominal), result
         return None, None
@@ -210,7 +210,7 @@ class Tuner:
         frequencies, channels = self.settings[FREQUENCY], self.settings.get(CHANNEL)
         nominal, link_hz = self._stated(frequencies)
         channel, channels_link_hz = self._stated(channels) if channels else (None, None)
-        if "nominal" in inner(self._table, "settings", FREQUENCY) and not self._chosen_here(CHANNEL):
+        if "nominal" in table_at(self._table, "settings", FREQUENCY) and not self._chosen_here(CHANNEL):
             channel = None
         elif channel is not None and not self._chosen_here(FREQUENCY):
             link_hz = channels_link_hz
@@ -233,7 +233,7 @@ class Tuner:
 
     def _chosen_here(self, axis: str) -> bool:
         """By the bench file."""
-        return "nominal" in inner(self._table, "settings", axis)
+        return "nominal" in table_at(self._table, "settings", axis)
 
     def _choose_tx_setting(self) -> None:
         if not (setting := self.settings.get(TX_SETTING)):
@@ -265,11 +265,11 @@ class Tuner:
 def _narrowed(profile: dict[str, Any], table: dict[str, Any]) -> Any:
     """Both files' settings. A list in the bench file replaces the profile's values, and keeps what follows."""
     written = overlay(profile, table)["settings"]
-    for axis in inner(table, "settings") if isinstance(written, dict) else ():
-        given, usual = inner(table, "settings", axis), inner(profile, "settings", axis)
+    for axis in table_at(table, "settings") if isinstance(written, dict) else ():
+        given, usual = table_at(table, "settings", axis), table_at(profile, "settings", axis)
         if isinstance(given.get("values"), list) and usual:
             axis_table = {key: v for key, v in written[axis].items() if key != "range" or key in given}
-            if effects := inner(usual, "values"):
+            if effects := table_at(usual, "values"):
                 names = [as_word(v) if isinstance(v, float) else str(v) for v in given["values"]]
                 axis_table["values"] = {name: effects.get(name, {}) for name in names}
             written = written | {axis: axis_table}
@@ -287,7 +287,7 @@ def _no_channel(channels: AxisSetting, frequency_hz: float) -> str:
     )
 
 
-def parsed(
+def parse_settings(
     values: Mapping[str, object], settable: Collection[str], problems: list[str]
 ) -> dict[str, AxisValue]:
     """Those that are values of settable axes. What is wrong with the others joins the problems."""
@@ -297,9 +297,7 @@ def parsed(
     for axis, value in values.items():
         with collecting_errors(problems, f"{axis}: "):
             if axis not in settable:
-                raise InputError(
-                    f"this radio cannot be set along it. It can along: {', '.join(settable) or 'none'}."
-                )
+                raise InputError(f"the profile has no such setting. It has: {', '.join(settable) or 'none'}.")
             is_whole = isinstance(value, float) and value.is_integer()
             wanted[axis] = parse_value(axis, f"{value:.0f}" if is_whole else value)
     return wanted

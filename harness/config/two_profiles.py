@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 from harness.config.axis_names import CHANNEL, FREQUENCY, PHY, TX_SETTING, AxisValues
-from harness.config.overlays import inner
+from harness.config.overlays import table_at
 from harness.config.tuning import RadioTuning, Tuner
 from harness.errors import InputError
 from harness.formats.quantities import parse_quantity
@@ -23,9 +23,11 @@ def joined(receiver: dict[str, Any], transmitter: dict[str, Any]) -> dict[str, A
     """One profile from the two, but for the driver's own table."""
     profile = receiver | {"tx": transmitter.get("tx", {})}
     if "link" in receiver:
-        kept = {key: value for key, value in inner(receiver, "link").items() if key not in FROM_TRANSMITTER}
+        kept = {
+            key: value for key, value in table_at(receiver, "link").items() if key not in FROM_TRANSMITTER
+        }
         profile["link"] = kept | {
-            k: v for k, v in inner(transmitter, "link").items() if k in FROM_TRANSMITTER
+            k: v for k, v in table_at(transmitter, "link").items() if k in FROM_TRANSMITTER
         }
     return profile
 
@@ -34,11 +36,11 @@ def require_pair(receiver: dict[str, Any], transmitter: dict[str, Any], table: d
     """`table` is the bench file's."""
     if "board" in receiver or "board" in transmitter or "board" in table:
         raise InputError("a profile with a [board] table is one board, and cannot be joined with another.")
-    if "frequency" in inner(table, "link") or any(
-        "nominal" in inner(table, "settings", a) for a in (FREQUENCY, CHANNEL)
+    if "frequency" in table_at(table, "link") or any(
+        "nominal" in table_at(table, "settings", a) for a in (FREQUENCY, CHANNEL)
     ):
         return
-    stated = [inner(profile, "link").get("frequency") for profile in (transmitter, receiver)]
+    stated = [table_at(profile, "link").get("frequency") for profile in (transmitter, receiver)]
     frequencies_hz = set()
     for frequency in filter(None, stated):
         with suppress(ValueError):  # the receiver's is reported when its table is checked
@@ -62,7 +64,7 @@ class JoinedTuner:
         blame: Callable[[Steps], str],
         blame_transmitter: Callable[[Steps], str],
     ) -> None:
-        settings, link, section = inner(table, "settings"), inner(table, "link"), driver_class.SECTION
+        settings, link, section = table_at(table, "settings"), table_at(table, "link"), driver_class.SECTION
         rx_table = table | {"link": {key: v for key, v in link.items() if key not in FROM_TRANSMITTER}}
         if TX_SETTING in settings:
             rx_table["settings"] = {axis: v for axis, v in settings.items() if axis != TX_SETTING}
@@ -71,15 +73,15 @@ class JoinedTuner:
         tx_table: dict[str, Any] = {
             "link": {key: v for key, v in link.items() if key in FROM_TRANSMITTER},
             "settings": {axis: v for axis, v in settings.items() if axis == TX_SETTING},
-            section: inner(table, "tx", section),
+            section: table_at(table, "tx", section),
         }
         if FREQUENCY in nominal.words:
             tx_table["link"]["frequency"] = float(nominal.words[FREQUENCY])
-        if "nominal" in inner(settings, PHY):
+        if "nominal" in table_at(settings, PHY):
             tx_table["settings"][PHY] = {"nominal": settings[PHY]["nominal"]}
 
         def blame_either(steps: Steps) -> str:
-            is_the_benchs = len(steps) > 1 and steps[1] in inner(table, str(steps[0]))
+            is_the_benchs = len(steps) > 1 and steps[1] in table_at(table, str(steps[0]))
             return (blame if is_the_benchs else blame_transmitter)(steps)
 
         self._tx = Tuner(transmitter, tx_table, driver_class, ["tx"], blame_either)
@@ -107,5 +109,5 @@ class JoinedTuner:
 
 
 def _joined_changes(receiver: dict[str, Any], transmitter: dict[str, Any]) -> dict[str, Any]:
-    link = joined({"link": inner(receiver, "link")}, transmitter)["link"]
+    link = joined({"link": table_at(receiver, "link")}, transmitter)["link"]
     return receiver | {"link": link} if link or "link" in receiver else receiver

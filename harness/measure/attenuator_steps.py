@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from harness.capabilities.accuracy import Accuracy
-from harness.config.calibration_file import Steps
+from harness.config.calibration_points import MeasuredSteps
 from harness.measure.foreknowledge import Foreknowledge
 from harness.measure.link_model import needed_level_dbm
 from harness.measure.link_search import search
@@ -26,7 +26,7 @@ UNMEASURED = Accuracy(0.03, 0.3)  # usual for a digital step attenuator at some 
 class StepTable:
     """Converts between set and calibrated attenuation. A step that was not measured gets a data sheet's uncertainty."""
 
-    steps: Steps | None = None
+    steps: MeasuredSteps | None = None
 
     def covers(self, nominal_db: float) -> bool:
         return self.steps is not None and self.steps.nominal_db[0] <= nominal_db <= self.steps.nominal_db[-1]
@@ -53,14 +53,14 @@ class StepTable:
         return math.hypot(self.steps.uncertainty_db, unmeasured_db)
 
 
-def steps_from(levels_db: Sequence[float], readings: Sequence[Reading], linearity_db: float) -> Steps:
+def steps_from(levels_db: Sequence[float], readings: Sequence[Reading], linearity_db: float) -> MeasuredSteps:
     """Makes a calibration's table of steps from the levels read behind the attenuator at its first settings."""
     table = {
         "nominal": list(levels_db[: len(readings)]),
         "actual": [round(levels_db[0] + readings[0].value - reading.value, 3) for reading in readings],
         "uncertainty": round(math.hypot(linearity_db, readings[0].u, max(r.u for r in readings[1:])), 3),
     }
-    return Steps.model_validate(table)
+    return MeasuredSteps.model_validate(table)
 
 
 def find_crossing(

@@ -104,13 +104,13 @@ class BenchSource(ExitStack):
 
     def _vary(self, plan: "BenchPlan") -> None:
         """Applies --vary and --serial to the plan. Without them, a resumed run keeps the axes that it had."""
-        from harness.config.axes import lay_over, parse_vary
+        from harness.config.axes import apply_vary, parse_vary
 
         self.varied = parse_vary(self.options.vary, self.options.serial, plan.problems)
         if self.resumed:
             self.varied = self.varied or self.resumed.varied
             self.matrix_mode = self.matrix_mode or cast("MatrixMode | None", self.resumed.matrix)
-        lay_over(plan, self.varied)
+        apply_vary(plan, self.varied)
 
     def _bench_file(self) -> Path:
         from harness.config.location import find_bench_file

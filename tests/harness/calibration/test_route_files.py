@@ -9,7 +9,7 @@ from harness.bench.calibration_check import refusals, warnings
 from harness.calibration.budget import level_budgets
 from harness.calibration.sections import MeterSetup, plan_stretches
 from harness.capabilities.device import Identity
-from harness.config.calibration_file import Steps
+from harness.config.calibration_points import MeasuredSteps
 from harness.config.plan import read_plan
 from harness.config.route import Route
 from harness.measure.attenuator_steps import StepTable
@@ -144,7 +144,7 @@ def test_no_cut_falls_between_an_antenna_and_the_air():
 
 
 def test_beyond_its_measured_steps_a_table_keeps_its_last_error_and_grows_unsure():
-    table = StepTable(Steps(nominal=[0, 10, 20], actual=[0, 10.4, 21], uncertainty=0.05))
+    table = StepTable(MeasuredSteps(nominal=[0, 10, 20], actual=[0, 10.4, 21], uncertainty=0.05))
     assert [table.corrected(db) for db in (15, 50)] == pytest.approx([15.7, 51])
     assert [table.nominal(db) for db in (15.7, 51)] == pytest.approx([15, 50])
     assert (table.covers(20), table.covers(50)) == (True, False)

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from harness.config.axes import lay_over, parse_vary
+from harness.config.axes import apply_vary, parse_vary
 from harness.config.axis_names import KNOWN_AXES
 from harness.config.axis_values import as_id, parse_value, parse_values
 from harness.config.corner_checks import bench_file_problems, matrix_problems
@@ -38,7 +38,7 @@ def matrix_of():
                 document |= {"axes": {}} | tables
 
             plan = read_plan(rewrite(rack, change))
-            lay_over(plan, varied := parse_vary(vary, None, plan.problems))
+            apply_vary(plan, varied := parse_vary(vary, None, plan.problems))
             return Matrix(plan, mode, list(varied))
 
         yield make

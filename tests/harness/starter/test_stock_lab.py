@@ -1,5 +1,7 @@
 """radiorack profiles, and radiorack init --profile."""
 
+import json
+
 import pytest
 
 from harness.config.corner_checks import bench_file_problems
@@ -37,6 +39,12 @@ def test_the_example_bench_file_is_short_and_right_and_its_pads_suit_the_emulate
         )
     assert 0 < emulated_db - spec.route.loss_at(spec.link.frequency_hz) < 31.5
     assert "per_shape" not in plan.duts[name].limits[0], "no real board has an ideal receiver's shape"
+
+
+def test_an_editor_finds_the_schema_of_the_example_and_completes_a_stock_profiles_name(lab):
+    directive, schema_file = (lab / "bench.example.toml").read_text().split()[:2]
+    dut = json.loads((lab / schema_file).read_text())["properties"]["duts"]["additionalProperties"]
+    assert directive == "#:schema" and "ble-hci" in dut["properties"]["profile"]["anyOf"][0]["enum"]
 
 
 def test_the_labs_virtual_rack_holds_its_firmware_unless_another_is_named(lab):
