@@ -206,7 +206,7 @@ def _tests(sheet: DataSheet) -> Listing:
     """Tests that ended alike, for one reason, share a row."""
     alike = defaultdict(list)
     for outcome in sorted(sheet.unexplained, key=lambda o: list(_ENDS).index(o.result)):
-        message = " ".join(outcome.message.split())
+        message = " ".join(outcome.message.removeprefix("inconclusive: ").split())
         message = message if len(message) <= MAX_MESSAGE else f"{message[:MAX_MESSAGE]}…"
         alike[outcome.result, message].append(outcome.test.rpartition("::")[2].removeprefix("test_"))
     rows = [[_some(tests), message, _ENDS[end]] for (end, message), tests in alike.items()]
