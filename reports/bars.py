@@ -37,19 +37,22 @@ class Panel:
         return all(m.value is None and m.published is not None and not m.void for m in figures)
 
 
-def breakdowns(
-    latest: Sequence[Measurement], metrics: Catalogue, nominal: Nominal | None = None
-) -> list[Panel]:
+def breakdowns(latest: Sequence[Measurement], metrics: Catalogue, nominal: Nominal) -> list[Panel]:
     """At the nominal corner."""
     groups: dict[tuple[str, str, str, str], list[Measurement]] = {}
-    for m in (nominal or Nominal()).only([m for m in latest if metrics[m.metric].display.parts]):
+    for m in nominal.only([m for m in latest if metrics[m.metric].display.parts]):
         part = metrics[m.metric].display.parts
         if m.conditions.get(part, "total") != "total":
             rest = names.conditions_text({key: value for key, value in m.conditions.items() if key != part})
             title = ", ".join(filter(None, [f"{metrics[m.metric].title} by {part}", rest]))
             groups.setdefault((m.platform, m.dut, title, part), []).append(m)
+    totals = {
+        (m.dut, m.metric) for m in latest if m.conditions.get(metrics[m.metric].display.parts) == "total"
+    }
     panels = []
     for (platform, dut, title, part), parts in _by_platform(groups):
+        if len(parts) == 1 and (dut, parts[0].metric) in totals:
+            continue  # one bar would only repeat the total
         full = 1.05 * max(abs(number or 0) for m in parts for number in (m.value, _beside(m)))
         bars = [
             Bar(

@@ -9,7 +9,7 @@ from harness.results.catalogue import Catalogue
 from harness.results.measurement import Measurement
 from harness.results.metric import Metric
 from reports import names
-from reports.comparison import figure_key, figure_order, is_headline
+from reports.platform_table import figure_key, figure_order, is_headline
 
 MAD_TO_SIGMA = 1.4826
 SIGMAS = 3.5

@@ -9,8 +9,8 @@ from reports import names
 from reports.archive import Archive
 from reports.causes import BadFigure
 from reports.changes import NEAR_RUNS
-from reports.comparison import figure_key
 from reports.nominal import Nominal
+from reports.platform_table import figure_key
 
 Clue = tuple[bool, str]  # whether it rules a cause out, and the sentence
 RACK_UNCHECKED = "The rack's checks were not run."

@@ -19,7 +19,7 @@ from harness.results import units
 from harness.results.run_filter import RunFilter
 from harness.results.store import Store
 from harness.stats.verdict import RULES
-from reports import comparing
+from reports import condition_index
 from reports.archive import Archive, anchor
 from reports.atomic import write_text
 from reports.attachments import AttachmentPacker
@@ -35,7 +35,7 @@ STYLES = ["page.css", "sections.css", "comparing.css"]
 SCRIPTS = [  # in this order, and in one scope
     *("units", "dom", "data", "view", "folds", "place", "charts", "csv"),
     *("curves", "sparkline", "trends", "details", "dialog", "dates", "runs"),
-    *comparing.SCRIPTS,
+    *condition_index.SCRIPTS,
     "main",
 ]
 
@@ -98,7 +98,7 @@ def _page(archive: Archive, packer: AttachmentPacker, links: Mapping[str, str], 
         for bench, view in views.items()
     }
     index, points = payload(archive, rendered, packer)
-    comparing.add_comparing(index, archive)
+    condition_index.add_conditions(index, archive)
     bench, newest = next(iter(views.items()))
     script = assets(*(f"{name}.js" for name in SCRIPTS))
     return page.render(

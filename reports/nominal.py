@@ -1,9 +1,10 @@
 """Which of a figure's conditions are axes of a matrix, and which corner is the nominal one."""
 
 from collections.abc import Iterable, Sequence
+from itertools import count
 
 from harness.capabilities.climate import AMBIENT_C
-from harness.config.axis_names import KNOWN_AXES, SCENARIO, TEMPERATURE
+from harness.config.axis_names import IMAGE, KNOWN_AXES, SCENARIO, TEMPERATURE
 from harness.results.measurement import Conditions, Measurement
 from harness.results.run import Run
 
@@ -17,7 +18,10 @@ class Nominal:
         """`runs` come oldest first."""
         self.axes = set(KNOWN_AXES) - {SCENARIO}  # each scenario is compared, and has a row of its own
         self.stated: dict[str, dict[str, str | float]] = {}  # by DUT and axis
+        self._turns: dict[Value, int] = {}  # by image
+        turn = count()
         for run in runs:
+            self._turns.update(zip(run.varied.get(IMAGE, ()), turn, strict=False))
             self.axes.update(run.varied.keys() - {SCENARIO})
             for dut, values in run.nominal.items():
                 self.axes.update(values)
@@ -30,14 +34,18 @@ class Nominal:
         """The conditions that the test itself gave."""
         return {name: value for name, value in conditions.items() if name not in self.axes}
 
+    def turn_of(self, image: Value) -> tuple[int, str]:
+        """Sorts images by when they were last flashed. Imported ones come first, by name."""
+        return self._turns.get(image, -1), str(image)
+
     def value(self, dut: str, axis: str, among: Sequence[Value]) -> Value:
-        """The one nearest to nominal. Of texts with no nominal, such as serial numbers, the first."""
+        """The one nearest to nominal. Of images, the last flashed. Of other texts with none, the first."""
         wanted = self._stated(dut).get(axis)
         numbers = sorted({value for value in among if not isinstance(value, str)})
         if wanted is not None and wanted in among:
             return wanted
         if not numbers:
-            return among[0]
+            return max(among, key=self.turn_of) if axis == IMAGE else min(among, key=str)
         if wanted is None or isinstance(wanted, str):
             return numbers[(len(numbers) - 1) // 2]
         return min(numbers, key=lambda number: abs(number - wanted))

@@ -13,9 +13,9 @@ from reports import names
 from reports.archive import Archive, Bench, anchor, bench_of
 from reports.bars import Panel, breakdowns, breakdowns_title, capacity_panels
 from reports.changes import Event, events
-from reports.comparison import FigureTable, headline_table, other_tables
 from reports.findings import Finding, findings
 from reports.last_two import moved_since_previous
+from reports.platform_table import FigureTable, headline_table, other_tables
 from reports.verdict import RunVerdict
 from reports.void import VoidGroup, void_groups
 

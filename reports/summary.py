@@ -10,9 +10,9 @@ from reports import names
 from reports.archive import Archive, bench_of
 from reports.atomic import write_text
 from reports.changes import Event, new_anchors
-from reports.comparison import Cell, FigureTable
 from reports.findings import Finding
 from reports.overview import Overview, overview
+from reports.platform_table import Cell, FigureTable
 from reports.sentences import markdown, value_text
 from reports.verdict import GLYPHS, RunVerdict
 from reports.void import VoidGroup

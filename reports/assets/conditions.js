@@ -2,7 +2,6 @@
 const NO_SECOND_AXIS = "-";
 const WORST_OF_ALL = ""; // in place of a value at which a condition is held
 
-const isOfRack = (series) => series.platform === "rack";
 const namesOfKeys = (keys) => keys.map((key) => inSentence(conditionOf(key).name)).join(", ");
 
 function rangeText(points) {
@@ -24,15 +23,18 @@ function showConditions(bench) {
   const isWanted = ({ series, keys }) => view.metric || view.platform === "rack" || (!isOfRack(series) && !isSweep(series) &&
     keys.some((key) => conditionOf(key).axis || key === "scenario" || key === displayOf(series).against));
   const rows = newestOfEach(facets.filter(isWanted)).map((facet) => ({ ...facet, worst: isSweep(facet.series) ? undefined : worstOf(facet.points) }));
-  const urgency = ({ worst, keys, points }) => 4 * (VERDICT_WEIGHT[worst?.verdict] ?? 0) +
+  const newest = shownRuns().find((run) => run.bench === bench && run.measured);
+  for (const row of rows) row.when = row.run.day !== newest.day && `on ${dayText(row.run.day)}`;
+  const urgency = ({ worst, keys, points, run }) => 16 * (newest.time - run.time <= CURRENT_MS) + 4 * (VERDICT_WEIGHT[worst?.verdict] ?? 0) +
     2 * keys.some((key) => conditionOf(key).axis) + Boolean(worst?.verdict || points.some((point) => point.void));
   rows.sort((a, b) => urgency(b) - urgency(a));
   const chosen = families.find((family) => family.id === view.figure) ?? rows[0]?.family;
+  const slice = chosen && sliceOf(chosen, rows.find((row) => row.family === chosen));
   const [curves, thunks] = [el("div", { class: "grid wide" }), [...spectrumCards(bench), ...declaredCurves(rows)]];
   showSection("conditions", (chosen || thunks.length > 0) && [
     el("div", { class: "heading" }, el("h2", {}, "Against conditions"), simulatedChip(bench), el("p", {}, "The latest figure in each corner.")),
-    rows.length > 1 && worstCorners(rows, chosen),
-    chosen && explorer(families, chosen, rows.find((row) => row.family === chosen)),
+    rows.length > 1 && worstCorners(rows, chosen, slice),
+    chosen && explorer(families, chosen, slice),
     curves, inPages(curves, thunks, (draw) => draw(), 4, MOST_PRINTED_CHARTS),
     lotBlocks(facets),
   ]);
@@ -44,20 +46,21 @@ function showSection(id, content) {
   for (const part of [byId(id), document.querySelector(`nav [data-section=${id}]`)]) part.hidden = !content;
 }
 
-function worstCorners(rows, chosen) {
+function worstCorners(rows, chosen, slice) {
+  const isShown = ({ family, points }) => family === chosen && points.some((point) => slice.points.includes(point));
   const holding = ({ kinds, points }) => String(new URLSearchParams(kinds.map((key) => [key, valueAt(points[0], key)])));
   const voided = ({ points }) => points.filter((point) => point.void);
   return el("div", { class: "worst-corners" }, table("Worst corners", [
     ["Figure", "", (row) => [
       link({ figure: row.id, x: "", by: "", hold: holding(row), at: "explorer" }, {}, facetTitle(row)),
-      el("small", {}, `${counted(row.points.length, "point")} across ${namesOfKeys(row.keys)}`)]],
+      el("small", { class: "roomy" }, `${counted(row.points.length, "point")} across ${namesOfKeys(row.keys)}`), row.when && el("small", {}, `measured ${row.when}`)]],
     ["Range", "tight roomy", (row) => [row.points.some(hasNumber) && rangeText(row.points.filter(hasNumber)), " ",
       voided(row).length > 0 && el("span", { class: "chip void", title: voided(row)[0].void }, `${voided(row).length} void`)]],
-    ["Worst corner", "", ({ worst, keys, points }) => (worst ? [phraseAt(worst, keys), el("small", {}, reading(worst, worst.series.unit))] : points.every((point) => point.void) ? voidMark(points[0]) : MISSING)],
+    ["Worst corner", "where", ({ worst, keys, points }) => (worst ? [unbrokenPhraseAt(worst, keys), el("small", {}, reading(worst, worst.series.unit))] : points.every((point) => point.void) ? voidMark(points[0]) : MISSING)],
     ["Margin", "tight", ({ worst }) => worst && marginOf(worst) !== null && [
       el("strong", { title: marginText(worst) }, standing(worst) !== worst.value && "bound: ", marginOf(worst) < 0 && "−", amount(Math.abs(marginOf(worst)), worst.series.unit)),
       " ", verdictMark(worst.verdict)]],
-  ], rows, rows.length > 8 ? 6 : 8, (row) => row.family === chosen && "current"));
+  ], rows, rows.length > 8 ? 6 : 8, (row) => isShown(row) && "current"));
 }
 
 /** What the address asks of this family. What it leaves open goes through the worst corner, or else the nominal one. */
@@ -82,8 +85,7 @@ function sliceOf(family, leading) {
   return { x, by, held: new Map(rest.map((key) => [key, held.get(key)])), worst: worst || undefined, points: within(family.points, held) };
 }
 
-function explorer(families, family, leading) {
-  const { x, by, held, worst, points } = sliceOf(family, leading);
+function explorer(families, family, { x, by, held, worst, points }) {
   const { series } = family;
   const now = { figure: family.id, x, by: by ?? NO_SECOND_AXIS };
   const keyOptions = (keys) => keys.map((key) => [key, conditionOf(key).name]);
@@ -101,14 +103,14 @@ function explorer(families, family, leading) {
       family.keys.length > 1 && picker("by", "Second axis", [...keyOptions(family.keys.filter((key) => key !== x)), [NO_SECOND_AXIS, "None"]], now.by, (key) => ({ ...now, by: key, hold: "" })),
       [...held].map(holder)),
     el("p", { class: "worst-line" }, worst && [
-      el("strong", {}, `Worst corner: ${phraseAt(worst, family.keys)}.`), " ",
+      el("strong", {}, "Worst corner: ", unbrokenPhraseAt(worst, family.keys), "."), " ",
       link({ series: worst.series.id }, {}, reading(worst, series.unit)),
       marginText(worst) && [`, ${marginText(worst)} `, el("span", { class: "limits" }, `(${span(worst.limit_low, worst.limit_high, series.unit)})`)], " ",
       verdictMark(worst.verdict)], el("small", {}, provenance(family.points))),
     !points.length ? el("p", { class: "aside" }, "Nothing was measured at these values together.")
       : el("div", { class: hasChart && by ? "beside" : "" },
         hasChart && sliceChart({ bench: series.bench, x, sliceLines, ring: worst && [worst, "worst corner"], bare: true }),
-        points.some(hasNumber) || !hasChart ? heatMap(sliceLines, x, by, worst) : null));
+        !hasChart || (points.some(hasNumber) && (by || sliceLines[0].points.length <= MOST_NUMBERED_COLUMNS)) ? heatMap(sliceLines, x, by, worst) : null));
 }
 
 function spectrumCards(bench) {
@@ -123,13 +125,13 @@ function spectrumCards(bench) {
 function declaredCurves(rows) {
   return rows.filter(({ series, keys }) => keys.includes(displayOf(series).against)).map((row) => () => {
     const { series, points, worst } = row;
-    const [x, ...others] = keysByEffect(points, row.keys);
+    const [x, ...others] = keysByEffect(row.family.points, row.keys); // the same for each interferer
     const by = others.find((key) => valuesAlong(points, key).length <= MOST_LINES);
     const rest = others.filter((key) => key !== by);
     const title = `${seriesTitle(series)} against ${inSentence(conditionOf(x).name)}`;
     const card = sliceChart({ title, bench: series.bench, x, sliceLines: linesAlong(points, x, by), ring: worst && [worst, marginOf(worst) === null ? "worst" : "least margin"] });
     const fixed = conditionKeys(series).filter((key) => !row.keys.includes(key));
-    card.querySelector("h4").after(el("small", {}, present([phraseAt(points[0], fixed), rest.length > 0 && `the worst across ${namesOfKeys(rest)}`]).join("; ")));
+    card.querySelector("h4").after(el("small", {}, present([phraseAt(points[0], fixed), rest.length > 0 && `the worst across ${namesOfKeys(rest)}`, row.when && `measured ${row.when}`]).join("; ")));
     if (worst && marginText(worst)) card.append(el("p", { class: "caption" }, `At ${phraseAt(worst, row.keys)}: `, el("strong", {}, reading(worst, series.unit)), `, ${marginText(worst)} `, verdictMark(worst.verdict)));
     return card;
   });

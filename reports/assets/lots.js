@@ -1,5 +1,6 @@
 // Units side by side: each one's figures, and those that stand apart from the rest.
 const FIGURES_IN_A_LOT_TABLE = 4;
+const SMALL_LOT = 5;
 
 function lotFigure(facet) {
   const others = facet.keys.filter((key) => key !== "serial");
@@ -9,7 +10,7 @@ function lotFigure(facet) {
   const outliers = lotOutliers(corners.map((points) => points.map((point) => ({ unit: valueAt(point, "serial"), value: point.value, reach: reach(point) }))));
   const usual = nominalOf(facet.points);
   return {
-    ...facet, others, usual: phraseAt(usual, others), byUnit: groupBy(facet.points, (point) => valueAt(point, "serial")),
+    ...facet, others, usualParts: others.map((key) => [key, phraseAt(usual, [key])]), usual: phraseAt(usual, others), byUnit: groupBy(facet.points, (point) => valueAt(point, "serial")),
     outliers: outliers.map((odd) => ({ ...odd, where: "corner" in odd && phraseAt(corners[odd.corner][0], others) })),
   };
 }
@@ -53,7 +54,7 @@ function lotChart(figure) {
 function lotBlocks(facets) {
   const lots = facets.filter((facet) => facet.keys.includes("serial") && !isSweep(facet.series) && !isOfRack(facet.series));
   return [...groupBy(newestOfEach(lots), (facet) => facet.series.device)].map(([device, own]) => {
-    const figures = own.map(lotFigure);
+    const figures = own.map(lotFigure).sort((a, b) => displayOf(b.series).headline - displayOf(a.series).headline);
     const units = valuesAlong(figures.flatMap((figure) => figure.points), "serial");
     const odd = figures.filter((figure) => figure.outliers.length);
     const isOdd = (unit) => odd.some((figure) => figure.outliers.some((each) => each.unit === unit));
@@ -61,18 +62,21 @@ function lotBlocks(facets) {
     const leading = [...odd, ...figures.filter((figure) => !odd.includes(figure))];
     const chunks = groupBy(figures, (figure) => Math.floor(leading.indexOf(figure) / FIGURES_IN_A_LOT_TABLE));
     const tableOf = (chunk) => {
-      const corners = new Set(chunk.map((figure) => figure.usual));
-      const heading = (figure) => [figure.series.metric_name, figure.phrase && `, ${figure.phrase}`, corners.size > 1 && figure.usual && el("small", {}, `at ${figure.usual}`)];
+      const parts = chunk.flatMap((figure) => figure.usualParts);
+      const isShared = ([key, phrase]) => conditionOf(key).axis && parts.every(([other, its]) => other !== key || its === phrase);
+      const phraseOf = (chosen) => [...new Set(chosen.map(([, phrase]) => phrase))].join(", ");
+      const shared = phraseOf(parts.filter(isShared));
+      const heading = (figure) => [figure.series.metric_name, figure.phrase && `, ${figure.phrase}`, el("small", {}, phraseOf(figure.usualParts.filter((part) => !isShared(part))))];
       return el("div", { class: "lot-table" },
-        table(`${device}: units`, [["Unit", "tight", (unit) => el("strong", {}, unit)], ...chunk.map((figure) => [heading(figure), "", (unit) => lotCell(figure, unit)])],
+        table(`${device}: units`, [["Unit", "tight", (unit) => el("strong", {}, unit)], ...chunk.map((figure) => [heading(figure), "", (unit) => [el("small", { class: "narrow-only" }, heading(figure)), lotCell(figure, unit)]])],
           ordered, 12, (unit) => isOdd(unit) && "odd"),
-        chunk.some((figure) => figure.usual) && el("small", {}, corners.size > 1 ? "" : `At ${chunk[0].usual}. `, "Under each figure is its span over all corners."));
+        chunk.some((figure) => figure.usual) && el("small", {}, shared && `At ${shared}. `, "Under each figure is its span over all corners."));
     };
     const [tables, charts] = [el("div"), el("div", { class: "grid wide" })];
     return el("div", { class: "lot" },
       el("h3", {}, `${device} · ${units.length} units side by side`, simulatedChip(own[0].series.bench)),
       el("p", { class: "lead" }, provenance(figures.flatMap((figure) => figure.points)), !odd.length &&
-        (units.length < 3 ? " It takes three units to tell an outlier." : " No unit stands apart from the rest.")),
+        (units.length < 3 ? " It takes three units to tell an outlier." : ` No unit stands apart from the rest${units.length <= SMALL_LOT ? ", but so small a lot shows only a gross outlier" : ""}.`)),
       odd.length > 0 && el("ul", { class: "card outliers" }, odd.flatMap((figure) => figure.outliers.map((each) => outlierLine(figure, each)))),
       tables, inPages(tables, [...chunks].sort(([a], [b]) => a - b).map(([, chunk]) => chunk), tableOf, 1),
       charts, inPages(charts, odd, lotChart, 2, MOST_PRINTED_CHARTS));

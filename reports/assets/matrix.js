@@ -3,7 +3,7 @@ const CURRENT_MS = 90 * 86_400_000; // a corner that was last measured this long
 const VERDICT_WEIGHT = { fail: 2, inconclusive: 1 };
 let conditionBook;
 
-/** Unpacks what reports/comparing.py packed. */
+/** Unpacks what reports/condition_index.py packed. */
 function matrixBook() {
   const valuesOf = (values) => new Map(values.map(([value, phrase, label], place) => [value, { phrase, label, place }]));
   return conditionBook ??= {
@@ -17,13 +17,22 @@ const conditionOf = (key) => matrixBook().conditions.get(key);
 const displayOf = (series) => matrixBook().displays.get(series.metric);
 const valueAt = (point, key) => point.series.conditions[key];
 const valueLabel = (key, value) => conditionOf(key).values.get(value).label;
-const conditionKeys = (series) => Object.keys(series.conditions).sort((a, b) => conditionOf(a).place - conditionOf(b).place);
+const cornerLast = (a, b) => conditionOf(a).axis - conditionOf(b).axis || conditionOf(a).place - conditionOf(b).place;
+const conditionKeys = (series) => (series.keys ??= Object.keys(series.conditions).sort(cornerLast));
+const keysBeside = (series, ...left) => conditionKeys(series).filter((key) => !left.includes(key) && key !== "image");
 const axesOf = (series) => conditionKeys(series).filter((key) => conditionOf(key).axis);
 const phraseAt = (point, keys) => keys.map((key) => conditionOf(key).values.get(valueAt(point, key)).phrase).join(", ");
+const unbrokenPhraseAt = (point, keys) => keys.map((key, place) => [place > 0 && " ", el("span", { class: "whole" }, phraseAt(point, [key]), place < keys.length - 1 && ",")]);
 const cornerPhrase = (point) => phraseAt(point, axesOf(point.series));
+const isOfRack = (series) => series.platform === "rack";
 const inSentence = (name) => (/^.[a-z]{2}/.test(name) ? name[0].toLowerCase() + name.slice(1) : name);
-const greatestBy = (items, size) => items.reduce((best, item) => (best === undefined || size(item) > size(best) ? item : best), undefined);
 const averageOf = (numbers) => numbers.reduce((sum, number) => sum + number, 0) / numbers.length;
+
+/** The first of the greatest. Undefined if there are none. */
+function greatestBy(items, size) {
+  const sizes = items.map(size);
+  return items[sizes.reduce((best, each, place) => (each > sizes[best] ? place : best), 0)];
+}
 
 function valuesAlong(points, key) {
   const { values } = conditionOf(key);
@@ -55,11 +64,9 @@ function worstOf(points) {
   return badness ? greatestBy(known.filter((point) => weight(point) === heaviest), badness) : undefined;
 }
 
-/** The first of these with the fewest axes off nominal. */
-function nominalOf(points) {
-  const isOff = ({ series }, key) => series.conditions[key] !== matrixBook().nominal.get(`${series.dut}\n${key}`);
-  return greatestBy(points, (point) => -axesOf(point.series).filter((key) => isOff(point, key) && !["serial", "image"].includes(key)).length);
-}
+/** How many of its axes are away from nominal. */
+const offNominal = (series) => axesOf(series).filter((key) => series.conditions[key] !== matrixBook().nominal.get(`${series.dut}\n${key}`)).length;
+const nominalOf = (points) => greatestBy(points, (point) => -offNominal(point.series));
 
 /** The last point of each series. An earlier run's counts only if it had the firmware that its unit had last. */
 function currentPoints(list) {
@@ -112,7 +119,8 @@ function keysByEffect(points, keys) {
 /** Such as: Measured on 3 Jan 2027, with firmware 2.1.0. */
 function provenance(points) {
   const runs = [...new Set(points.map((point) => point.run))].sort((a, b) => a.index - b.index);
-  const firmware = [...new Set(points.map((point) => point.firmware).filter(Boolean))];
+  const inTurn = runs.flatMap((run) => run.firmware.flatMap(([, versions]) => versions));
+  const firmware = [...new Set(points.map((point) => point.firmware).filter(Boolean))].sort((a, b) => inTurn.indexOf(a) - inTurn.indexOf(b));
   const days = [...new Set([runs[0].day, runs.at(-1).day])].map(dayText);
   const when = `${runs.length > 1 ? `in ${runs.length} runs, ` : ""}${days.length > 1 ? `from ${days.join(" to ")}` : `on ${days[0]}`}`;
   const which = firmware.length > 3 ? `, with ${firmware.length} firmware versions` : firmware.length ? `, with firmware ${firmware.join(" and ")}` : "";

@@ -11,15 +11,15 @@ function runSide(run) {
 
 /** A sweep visits other levels from night to night, so only its last visit counts. */
 function withLastSweeps(points) {
-  const sweepOf = ({ series }) => `${series.dut}\n${series.sweep}`;
-  const last = new Map([...groupBy(points, sweepOf)].map(([sweep, own]) => [sweep, greatestBy(own, (point) => point.run.index).run]));
+  const sweepOf = ({ series }) => figureKey(series, ["attenuation_db", "repeat", "image"]);
+  const last = new Map([...groupBy(points.filter((point) => isSweep(point.series)), sweepOf)].map(([sweep, own]) => [sweep, greatestBy(own, (point) => point.run.index).run]));
   return points.filter((point) => !isSweep(point.series) || point.run === last.get(sweepOf(point)));
 }
 
-/** By device, oldest first. Each gives every series' last figure on that firmware. */
+/** By device, oldest first. Each gives every figure's last value on that firmware, whichever image brought it. */
 function firmwareSides(bench, list) {
   const [first, end] = period();
-  const byDevice = groupBy(list.filter((series) => !isOfImage(series)), (series) => series.device);
+  const byDevice = groupBy(list, (series) => series.device);
   const uses = data.runs.slice(first, end).filter((run) => run.bench === bench)
     .flatMap((run) => run.firmware.flatMap(([device, versions]) => versions.map((version) => ({ run, device, version }))));
   return [...byDevice].map(([device, own]) => [...groupBy(uses.filter((use) => use.device === device), (use) => use.version)].map(([version, used]) => {
@@ -30,19 +30,20 @@ function firmwareSides(bench, list) {
       }
       return [];
     };
-    const points = () => keyedPoints(withLastSweeps(own.flatMap(lastOn)));
+    const points = () => keyedPoints(withLastSweeps(own.flatMap(lastOn)).sort((a, b) => a.run.index - b.run.index), ["image"]);
     return { id: `firmware:${own[0].dut}:${version}`, bench, device, name: `${device} firmware ${version}`, short: version, points };
   }));
 }
 
 /** In the order in which they were last measured. */
 function imageSides(bench, list) {
+  const placeOf = (image) => conditionOf("image").values.get(image).place;
   const runs = period();
   return [...groupBy(list.filter(isOfImage), (series) => series.conditions.image)].map(([image, own]) => ({
-    id: `image:${image}`, bench, name: `Image ${image}`, short: image,
+    id: `image:${image}`, bench, image, name: `Image ${valueLabel("image", image)}`, short: valueLabel("image", image),
     points: () => keyedPoints(withLastSweeps(own.map((series) => lastShown(series, runs))), ["image"]),
     place: own.reduce((last, series) => Math.max(last, columns.run[firstFrom(series, runs[1]) - 1]), 0),
-  })).sort((a, b) => a.place - b.place || data.comparing.images.indexOf(a.short) - data.comparing.images.indexOf(b.short));
+  })).sort((a, b) => a.place - b.place || placeOf(a.image) - placeOf(b.image));
 }
 
 /** The last run before this one that shares a figure with it. */

@@ -15,6 +15,10 @@ function cornerCard(name, choices, usual) {
 function layeredPlot(title, bench, layers, masked) {
   const { plot: top } = layers.at(-1);
   const curve = ({ x, y }, name, line) => ({ type: "scatter", mode: x.length > 30 || line.dash ? "lines" : "lines+markers", x, y, name: plain(name), hoverinfo: "x+y+name", line });
+  const traces = (each, name, line) => {
+    const band = !masked && envelope(each);
+    return band ? [band.low, band.high].map((y) => curve({ x: band.x, y }, name, { ...line, shape: "hv" })) : curve(each, name, line);
+  };
   const ofKind = (plot, isMeasured) => plot.curves.filter((each) => (each.kind === "measured") === isMeasured);
   const entries = layers.flatMap(({ plot, name, colour }) => {
     const measured = ofKind(plot, true).slice(0, masked && layers.length > 1 ? 1 : undefined);
@@ -30,9 +34,12 @@ function layeredPlot(title, bench, layers, masked) {
   const scale = (label, log) => axis(label, log ? { type: "log", nticks: 5 } : { type: "linear", exponentformat: "SI" });
   const all = [...entries, ...references];
   return chart({
-    title, bench, traces: all.map((entry) => curve(...entry)),
+    title, bench, traces: all.flatMap((entry) => traces(...entry)),
     layout: { xaxis: scale(top.x_label, top.log_x), yaxis: scale(top.y_label, top.log_y) },
-    key: [...new Map(all.map(([, name, line]) => [name, [{ dot: "┈", undefined: "━" }[line.dash] ?? "╌", name, line.color]])).values()],
+    key: [
+      ...new Map(all.map(([, name, line]) => [name, [{ dot: "┈", undefined: "━" }[line.dash] ?? "╌", name, line.color]])).values(),
+      !masked && all.some(([each]) => envelope(each)) && ["", "A fast curve is drawn as its lowest and highest."],
+    ],
   });
 }
 
@@ -50,12 +57,13 @@ function maskCard(point, attachment, remark) {
 /** One device's spectra, with the one of least margin first. */
 function maskCards(name, points) {
   const worst = worstOf(points);
+  const where = (point) => phraseAt(point, conditionKeys(point.series));
   const draw = (point) => maskCard(point, point.run.attachments.find((each) => each.series === point.series.id),
     point === worst && points.length > 1 && `The least of ${points.length} corners.`);
-  return cornerCard(name, points.map((point) => [point.series.conditions_text, () => draw(point)]), worst?.series.conditions_text);
+  return cornerCard(name, points.map((point) => [where(point), () => draw(point)]), worst && where(worst));
 }
 
-/** A run's plots. Those of one name that differ only in their corner share a card. */
+/** A run's plots. Those of one name that differ only in their corner share a card, which opens on a failing corner. */
 function runPlots(run, attachments) {
   const tied = attachments.map((attachment) => ({ attachment, point: figureOfPlot(attachment, run) }));
   const kindOf = ({ attachment, point }, place) => (point && axesOf(point.series).length
@@ -66,6 +74,7 @@ function runPlots(run, attachments) {
     if (points.every(isMasked)) return maskCards(`run ${kind}`, points);
     if (typeof kind === "number") return attachedPlot(own[0].attachment, run.bench);
     const choices = own.map(({ attachment, point }) => [cornerPhrase(point), () => attachedPlot(attachment, run.bench)]);
-    return cornerCard(`run ${kind}`, choices, cornerPhrase(nominalOf(points)));
+    const failing = own.find(({ attachment }) => attachment.failed)?.point;
+    return cornerCard(`run ${kind}`, choices, cornerPhrase(failing ?? nominalOf(points)));
   });
 }

@@ -69,16 +69,17 @@ class _Link:
     def measure_error_rates(self, scenario: str) -> None:
         loss_db = 2.0 if self.state.new_firmware and self.platform == "lola" else 0.0
         expected_db = _SENSITIVITY_DB[self.platform] + _SCENARIO_DB[scenario]
-        found = self._read(expected_db - loss_db, 0.08) | within(expected_db, 1.0)
+        true_db = expected_db - loss_db
+        found = self._read(true_db, 0.08) | within(expected_db, 1.0)
         conditions: Conditions = {"scenario": scenario, "target_per": _TARGET_PER}
         test = self._test("per", "sensitivity", scenario)
         self.run.record(test, "sensitivity", conditions, details=_CARRIER, **found)
         if scenario == "los":
-            true_dbm, expected_dbm = (_UNATTENUATED_DBM - db for db in (found["value"], expected_db))
+            true_dbm, expected_dbm = (_UNATTENUATED_DBM - db for db in (true_db, expected_db))
             in_dbm = self._read(true_dbm, 0.1) | within(expected_dbm, 1.0)
             self.run.record(test, "sensitivity_dbm", conditions, details=_CARRIER, **in_dbm)
         for attenuation_db in map(float, range(round(expected_db) - 1, round(expected_db) + 4)):
-            errors = int(self.noise.binomial(_PACKETS, _per(attenuation_db - found["value"])))
+            errors = int(self.noise.binomial(_PACKETS, _per(attenuation_db - true_db)))
             rate, good = errors / _PACKETS, _PACKETS - errors
             self.run.record(
                 self._test("per", "curve", scenario),
@@ -126,8 +127,7 @@ class _Link:
         return InventedTest(self.platform, campaign, title, self.firmware)
 
     def _read(self, true: float, u_random: float) -> dict[str, Any]:
-        """Nights scatter by more than one night's uncertainty."""
-        return reading(true + 1.3 * u_random * self.noise.normal(), u_random)
+        return reading(true + u_random * self.noise.normal(), u_random)
 
 
 def _per(beyond_sensitivity_db: float) -> float:

@@ -34,7 +34,7 @@ class Cell:
 
 
 @dataclass(frozen=True)
-class Row:
+class FigureRow:
     metric: Metric
     conditions: str
     cells: dict[Column, Cell]
@@ -43,7 +43,7 @@ class Row:
 @dataclass(frozen=True)
 class Topic:
     title: str
-    rows: list[Row]
+    rows: list[FigureRow]
     remark: str = ""
 
 
@@ -72,15 +72,12 @@ def is_headline(m: Measurement, metric: Metric) -> bool:
     )
 
 
-def headline_table(
-    latest: Sequence[Measurement], metrics: Catalogue, nominal: Nominal | None = None
-) -> FigureTable:
+def headline_table(latest: Sequence[Measurement], metrics: Catalogue, nominal: Nominal) -> FigureTable:
     """It stays at the nominal corner, which each column's heading names."""
-    nominal = nominal or Nominal()
     figures = nominal.only([m for m in latest if metrics[m.metric].headline])
     rows = _rows([m for m in figures if is_headline(m, metrics[m.metric])], metrics, nominal)
     measured = {(m.run, m.dut, m.metric) for m in latest if m.value is not None}
-    by_topic: dict[str, list[Row]] = {}
+    by_topic: dict[str, list[FigureRow]] = {}
     why_unranked: dict[str, list[str]] = {}
     for row in rows:
         cells, display = list(row.cells.values()), row.metric.display
@@ -105,10 +102,9 @@ def headline_table(
 
 
 def other_tables(
-    latest: Sequence[Measurement], metrics: Catalogue, nominal: Nominal | None = None
+    latest: Sequence[Measurement], metrics: Catalogue, nominal: Nominal
 ) -> dict[str, FigureTable]:
     """By campaign, at the nominal corner: whatever has no place of its own, users' metrics among it."""
-    nominal = nominal or Nominal()
     rest = [m for m in latest if not (is_headline(m, metrics[m.metric]) or _is_drawn(m, metrics[m.metric]))]
     campaigns: dict[str, list[Measurement]] = {}
     for m in sorted(nominal.only(rest), key=lambda m: names.campaign_order(m.campaign)):
@@ -141,7 +137,7 @@ def figure_order(m: Measurement, metrics: Catalogue) -> tuple[object, ...]:
     return metrics.order(m.metric), names.conditions_order(m.conditions)
 
 
-def _rows(measurements: Sequence[Measurement], metrics: Catalogue, nominal: Nominal) -> list[Row]:
+def _rows(measurements: Sequence[Measurement], metrics: Catalogue, nominal: Nominal) -> list[FigureRow]:
     """A row leaves the corner out, so that a platform that was varied stands beside one that was not."""
     bare = [(replace(m, conditions=nominal.own(m.conditions)), m) for m in measurements]
     bare.sort(
@@ -151,27 +147,27 @@ def _rows(measurements: Sequence[Measurement], metrics: Catalogue, nominal: Nomi
             pair[0].started,
         )
     )
-    rows: dict[tuple[str, ...], Row] = {}
+    rows: dict[tuple[str, ...], FigureRow] = {}
     for own, m in bare:
         metric, conditions = metrics[m.metric], names.conditions_text(own.conditions)
-        row = rows.setdefault(figure_key(own), Row(metric, conditions, {}))
+        row = rows.setdefault(figure_key(own), FigureRow(metric, conditions, {}))
         if (
             taken := row.cells.get((m.platform, m.dut))
         ) and taken.measurement.run == m.run:  # two measured it
             conditions = ", ".join(filter(None, [conditions, f"campaign {names.campaign_name(m.campaign)}"]))
-            row = rows.setdefault((*figure_key(own), m.campaign), Row(metric, conditions, {}))
+            row = rows.setdefault((*figure_key(own), m.campaign), FigureRow(metric, conditions, {}))
         row.cells[m.platform, m.dut] = Cell(m)
     return list(rows.values())
 
 
-def _columns(rows: Sequence[Row]) -> list[Column]:
+def _columns(rows: Sequence[FigureRow]) -> list[Column]:
     return sorted(
         {column for row in rows for column in row.cells}, key=lambda c: (names.platform_order(c[0]), c)
     )
 
 
 def _settings(
-    rows: Sequence[Row], nominal: Nominal, figures: Sequence[Measurement] = ()
+    rows: Sequence[FigureRow], nominal: Nominal, figures: Sequence[Measurement] = ()
 ) -> dict[Column, str]:
     """Each column's carrier, by `figures`, and its usual corner. A cell that is in another corner says so."""
     settings = {}
@@ -193,9 +189,12 @@ def _settings(
     return settings
 
 
-def _remark(rows: Sequence[Row], why_unranked: Sequence[str]) -> str:
+def _remark(rows: Sequence[FigureRow], why_unranked: Sequence[str]) -> str:
     """What a reader must know before comparing the platforms in these rows."""
     displays = [row.metric.display for row in rows]
+    if len(_columns(rows)) < 2:  # nobody would rank one platform
+        on_ranking = {display.caveat for display in displays if display.unranked_caveat}
+        displays = [display for display in displays if display.caveat not in on_ranking]
     sentences = [*why_unranked, *(display.caveat for display in displays)]
     unlike = [
         row.metric.title for row in rows if carriers_differ([c.measurement for c in row.cells.values()])
@@ -207,9 +206,9 @@ def _remark(rows: Sequence[Row], why_unranked: Sequence[str]) -> str:
     return " ".join(dict.fromkeys(filter(None, [*sentences, *_lift_shared_notes(rows)])))
 
 
-def _lift_shared_notes(rows: Sequence[Row]) -> list[str]:
+def _lift_shared_notes(rows: Sequence[FigureRow]) -> list[str]:
     """Takes each sentence that several cells' notes repeat out of them, and gives it once, with whom it concerns."""
-    holders: dict[str, list[tuple[Row, Column]]] = {}
+    holders: dict[str, list[tuple[FigureRow, Column]]] = {}
     for row in rows:
         for column, cell in row.cells.items():
             for sentence in dict.fromkeys(_sentences(cell.measurement)):

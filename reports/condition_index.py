@@ -2,12 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from pathlib import PureWindowsPath  # which splits at / and at \ alike
 from typing import Any
-
-import numpy as np
 
 from harness.config.axis_names import IMAGE, PHY, SERIAL, TEMPERATURE, TX_SETTING
 from harness.results import units
+from harness.results.metric import Metric
 from reports import names
 from reports.archive import Archive, anchor
 from reports.nominal import Value
@@ -30,8 +30,8 @@ CONDITIONS = {
 UNIT_SUFFIXES = names.UNIT_SUFFIXES | {"deg": "°"}
 
 
-def add_comparing(index: dict[str, Any], archive: Archive) -> None:
-    """Adds the key `comparing`, each run's firmware, and to each plot the first figure that its test recorded."""
+def add_conditions(index: dict[str, Any], archive: Archive) -> None:
+    """Adds the key `comparing`, and to each plot the first figure that its test recorded."""
     nominal = archive.nominal
     seen: dict[str, dict[str, dict[Value, None]]] = defaultdict(lambda: defaultdict(dict))  # by DUT and key
     for history in archive.histories:
@@ -41,25 +41,31 @@ def add_comparing(index: dict[str, Any], archive: Archive) -> None:
     for conditions in seen.values():
         for key, values in conditions.items():
             everywhere[key] |= values
+    everywhere[IMAGE] = dict.fromkeys(sorted(everywhere[IMAGE], key=nominal.turn_of))
     in_order = [key for *_, key in names.conditions_order({key: key for key in everywhere})]
-    displays = {h.series.metric: archive.metrics[h.series.metric].display for h in archive.histories}
+    metrics = dict.fromkeys(history.series.metric for history in archive.histories)
     index["comparing"] = {
         "conditions": [_condition(key, list(everywhere[key]), key in nominal.axes) for key in in_order],
-        "images": list(everywhere.get(IMAGE, ())),  # as they were first measured
         "nominal": [
             [dut, key, nominal.value(dut, key, list(values))]
             for dut, conditions in seen.items()
             for key, values in conditions.items()
             if key in nominal.axes
         ],
-        "displays": [
-            [name, {"against": display.against, "masked": display.masked, "parts": display.parts}]
-            for name, display in displays.items()
-        ],
+        "displays": [[name, _display(archive.metrics[name])] for name in metrics],
     }
-    for run, firmware in zip(index["runs"], _firmware(archive), strict=True):
-        run["firmware"] = firmware
+    for run in index["runs"]:
         _tie_plots(run, archive)
+
+
+def _display(metric: Metric) -> dict[str, Any]:
+    display = metric.display
+    return {
+        "against": display.against,
+        "masked": display.masked,
+        "parts": display.parts,
+        "headline": metric.headline,
+    }
 
 
 def _condition(key: str, values: Sequence[Value], is_axis: bool) -> dict[str, Any]:
@@ -67,9 +73,21 @@ def _condition(key: str, values: Sequence[Value], is_axis: bool) -> dict[str, An
     stem, _, suffix = key.rpartition("_")
     words, unit = (stem, UNIT_SUFFIXES[suffix]) if stem and suffix in UNIT_SUFFIXES else (key, "")
     name, unit = CONDITIONS.get(key, (words[:1].upper() + words[1:].replace("_", " "), unit))
-    ordered = sorted(values, key=lambda value: names.conditions_order({key: value}))
-    texts = [[value, names.conditions_text({key: value}), _label(key, value, unit)] for value in ordered]
+    if key == IMAGE:  # they stay in the order in which they were flashed
+        shown: dict[Value, Value] = {
+            value: _short_path(str(value), list(map(str, values))) for value in values
+        }
+    else:
+        shown = {v: v for v in sorted(values, key=lambda value: names.conditions_order({key: value}))}
+    texts = [[value, names.conditions_text({key: v}), _label(key, v, unit)] for value, v in shown.items()]
     return {"key": key, "name": name, "unit": unit, "axis": is_axis, "values": texts}
+
+
+def _short_path(path: str, among: Sequence[str]) -> str:
+    """Its file's name, with as many folders as tell it from the others."""
+    parts, others = PureWindowsPath(path).parts, [PureWindowsPath(p).parts for p in among if p != path]
+    ends = (parts[-count:] for count in range(1, len(parts)))
+    return next(("/".join(end) for end in ends if all(other[-len(end) :] != end for other in others)), path)
 
 
 def _label(key: str, value: Value, unit: str) -> str:
@@ -86,33 +104,15 @@ def _label(key: str, value: Value, unit: str) -> str:
     return str(value) if phrase.endswith(str(value)) else phrase
 
 
-def _firmware(archive: Archive) -> list[list[tuple[str, list[str]]]]:
-    """For each run: each device's name, with the versions that its figures were measured on."""
-    found: list[dict[str, dict[str, None]]] = [defaultdict(dict) for _ in archive.runs]
-    by_device = defaultdict(list)
-    for history in sorted(archive.histories, key=lambda h: names.platform_order(h.series.platform)):
-        by_device[names.platform_name(history.series.platform, history.series.dut)].append(history)
-    for device, histories in by_device.items():
-        places, versions = (
-            np.concatenate([getattr(h, name) for h in histories]) for name in ("run", "firmware")
-        )
-        for place, version in dict.fromkeys(zip(places.tolist(), versions, strict=True)):
-            if version:
-                found[place][device][version] = None
-    for run, devices in zip(archive.runs, found, strict=True):
-        boards = [] if devices else [d for d in run.devices if d.name.startswith("duts.")]
-        for board in boards:  # a run that measured nothing still knows what its boards said
-            if board.firmware:
-                devices[names.platform_name(board.name.split(".")[1])][board.firmware] = None
-    return [[(device, list(versions)) for device, versions in devices.items()] for devices in found]
-
-
 def _tie_plots(run: dict[str, Any], archive: Archive) -> None:
     plots = [each for each in run["attachments"] if "path" not in each]
     if not plots:
         return
     figures = archive.measurements(archive.places[run["id"]])
-    first = {test: series for series, test in reversed(archive.store.recorded_by(run["id"]).items()) if test}
+    tests = archive.store.recorded_by(run["id"])
+    first = {test: series for series, test in reversed(tests.items()) if test}
+    failed = {tests.get(series) for series, m in figures.items() if m.verdict == "fail"}
     for plot in plots:
         if plot["test"] in first:
             plot["series"] = anchor(figures[first[plot["test"]]])
+            plot["failed"] = plot["test"] in failed
