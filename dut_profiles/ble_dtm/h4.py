@@ -2,8 +2,7 @@
 
 import time
 
-from harness.transport.port import Garbled, NoReply, Port
-from harness.transport.serial_line import QUIET_S
+from harness.transport.port import QUIET_S, Garbled, NoReply, Port
 
 COMMAND, ACL_DATA, EVENT = 0x01, 0x02, 0x04
 COMMAND_COMPLETE, COMMAND_STATUS = 0x0E, 0x0F
@@ -31,11 +30,8 @@ class H4:
             while (answer := _answer_to(opcode, self._read_packet(deadline))) is None:
                 pass
         except NoReply:
-            half = f" (it stopped after {self._port.unread[-40:]!r})" if self._port.unread else ""
-            raise NoReply(
-                f"{self._port.wire.device}: no reply from {self._port.stream.address} to the HCI command "
-                f"{opcode:#06x} in {timeout_s:.3g} s{half}. {self._advice()}"
-            ) from None
+            symptom = self._port.describe_timeout(timeout_s, f"the HCI command {opcode:#06x}")
+            raise NoReply(f"{symptom} {self._advice()}") from None
         self._has_answered = True
         return answer
 

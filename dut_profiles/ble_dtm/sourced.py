@@ -1,7 +1,7 @@
 """One board in Direct Test Mode, which counts the test packets that a source plays."""
 
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 from dut_profiles.ble_dtm.driver import DirectTestMode, HciTestMode
 from dut_profiles.ble_dtm.timed_link import TimedLink
@@ -9,7 +9,6 @@ from harness.capabilities.dut import DutSetup
 from harness.errors import DutError, InputError, Unavailable
 from harness.measure.sources.feed import Sourced, SourceFeed
 from harness.stats.counts import PacketCount
-from harness.transport.port import TransportError
 
 WAVEFORMS = {"1M": "ble-1m", "2M": "ble-2m"}
 
@@ -57,15 +56,6 @@ class SourcedTestMode(Sourced, TimedLink):
             self.ends["rx"].start()
             yield
             self.ends["rx"].end()
-
-    @contextmanager
-    def _stopping_on_error(self) -> Iterator[None]:
-        try:
-            yield
-        except BaseException:
-            with suppress(TransportError):
-                self.ends["rx"].mute()
-            raise
 
 
 class SourcedDtm(SourcedTestMode, DirectTestMode):

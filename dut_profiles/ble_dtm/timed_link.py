@@ -142,10 +142,11 @@ class TimedLink:
 
     @contextmanager
     def _stopping_on_error(self) -> Iterator[None]:
+        """Ends the boards' tests if the block fails. The transmitter, if there is one, is stopped first."""
         try:
             yield
         except BaseException:
-            for end in ("tx", "rx"):
+            for end in filter(None, map(self._ends.get, ("tx", "rx"))):
                 with suppress(TransportError):
-                    self._ends[end].mute()
+                    end.mute()
             raise

@@ -5,8 +5,7 @@ import time
 from dut_profiles.ble_dtm.packets import PATTERNS, PHYS, DtmEvent, DtmSettings
 from harness.capabilities.device import Identity
 from harness.errors import DutError, DutRebooted, InputError
-from harness.transport.port import Garbled, Port
-from harness.transport.serial_line import QUIET_S
+from harness.transport.port import QUIET_S, Garbled, Port
 
 SETUP, RECEIVE, TRANSMIT, END = range(4)
 RESET, UPPER_LENGTH, PHY, FEATURES, TX_POWER = 0, 1, 2, 4, 9

@@ -15,7 +15,7 @@ SHOWN_LINES = 6
 _SIGN_AND_POINT = re.compile(r"[-+]?#(\.#)?")
 
 
-class Unsure(Exception):
+class DoubtfulCount(Exception):
     """The count may be damaged, and cannot be read again, so its batch is sent again."""
 
 
@@ -68,7 +68,7 @@ def form_of(line: str) -> str:
     return "".join(_SIGN_AND_POINT.sub("#", _DIGITS.sub("#", line)).split())
 
 
-def showing(opening: str, lines: Iterable[str]) -> str:
+def quote_lines(opening: str, lines: Iterable[str]) -> str:
     shown = [repr(line[:120]) for line in lines if line]
     rest = f" and {len(shown) - SHOWN_LINES} more lines" if len(shown) > SHOWN_LINES else ""
     return f" {opening} {', '.join(shown[:SHOWN_LINES])}{rest}." if shown else ""

@@ -4,13 +4,13 @@ import math
 from collections.abc import Callable
 from functools import partial
 
-from dut_profiles.console.answer import Unsure
+from dut_profiles.console.answer import DoubtfulCount
 from dut_profiles.console.end import PrintedNoMatch
 from dut_profiles.console.good_count import GoodCount
 from dut_profiles.console.line_count import LineCount
 from dut_profiles.console.numbers import count_in, parse_count
 from dut_profiles.console.polling import poll
-from dut_profiles.console.settings import Step, groups_of
+from dut_profiles.console.step import Step, groups_of
 from dut_profiles.console.turns import Turn
 from harness.transport.port import Garbled
 
@@ -25,7 +25,7 @@ class Burst:
         self._turns = turns
         self._rate_hz = rate_hz
         self._wait = wait
-        self._odd_share: float | None = None  # sent over asked, if the last batch's was not 1
+        self._last_sent_share: float | None = None  # sent over asked, if the last batch's was not 1
         counting = [turn for turn, (step, _) in enumerate(self._turns) if "good" in step.groups]
         self._counting = counting[-1] if counting else None
         self._good: GoodCount | None = None
@@ -47,7 +47,7 @@ class Burst:
                 readings = self._run(packets)
                 if not self._sent_is_checked:
                     self._require_likely(readings["sent"], packets)
-            except (Unsure, PrintedNoMatch) as error:
+            except (DoubtfulCount, PrintedNoMatch) as error:
                 if isinstance(error, PrintedNoMatch) and isinstance(doubt, PrintedNoMatch):
                     raise  # twice, so it is no log line
                 doubt = error
@@ -81,7 +81,7 @@ class Burst:
                     end.pause(step.pause_s)
                 else:
                     readings |= end.run(step, packets, seconds)
-            except (Unsure, PrintedNoMatch) as error:
+            except (DoubtfulCount, PrintedNoMatch) as error:
                 if not step.groups:
                     raise
                 doubt = error  # the batch is seen through, since a later step may stop the transmitter
@@ -104,7 +104,7 @@ class Burst:
 
     def _require_likely(self, sent: str, packets: int) -> None:
         """The number asked for needs no check. Another is believed if the batch before was off by as much."""
-        earlier, share = self._odd_share, (parse_count(sent) or 0) / packets
-        self._odd_share = None if share == 1 else share
+        earlier, share = self._last_sent_share, (parse_count(sent) or 0) / packets
+        self._last_sent_share = None if share == 1 else share
         if share != 1 and (earlier is None or abs(share - earlier) > SENT_SCATTER * earlier):
-            raise Unsure(f"it reports {sent[:80]!r} packets sent, of {packets} asked for")
+            raise DoubtfulCount(f"it reports {sent[:80]!r} packets sent, of {packets} asked for")

@@ -14,7 +14,8 @@ from dut_profiles.console.own_commands import OwnCommands, required_arguments
 from dut_profiles.console.packet_level import ask_after_packets
 from dut_profiles.console.patterns import ProfileMistake
 from dut_profiles.console.power_steps import ConsolePowerSteps
-from dut_profiles.console.settings import ConsoleSettings, groups_of
+from dut_profiles.console.settings import ConsoleSettings
+from dut_profiles.console.step import groups_of
 from dut_profiles.console.turns import Turn, burst_turns, require_counters, turns_of
 from harness.capabilities.dut import DutSetup
 from harness.config.power_spec import STATES

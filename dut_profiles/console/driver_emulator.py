@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from dut_profiles.console.emulated_log import MEANING
+from dut_profiles.console.emulated_log import SPLIT_LINE_MEANING
 from dut_profiles.console.emulated_profile import EmulatedLink, floor_dbm_of, reply_to, steps_of
 from dut_profiles.console.emulated_settings import HeardSettings
 from dut_profiles.console.examples import example_through
-from dut_profiles.console.settings import ConsoleSettings, Step
+from dut_profiles.console.settings import ConsoleSettings
+from dut_profiles.console.step import Step
 from dut_profiles.console.words import with_words
 from harness.capabilities.device import DriverContext
 from harness.config.dut_plan import DutPlan, plan_dut
@@ -30,7 +31,7 @@ from harness.virtual.rack import VirtualRack
 from harness.virtual.rf import RfPath
 
 SENSITIVITY_DB = 18.0  # where the cable's loss puts the target, unless the profile's limits ask for another
-SHARES = {"idle": 0.2, "rx": 0.4, "tx": 0.5}  # of a rail's current limit, likewise
+SHARES = {"idle": 0.2, "rx": 0.4, "tx": 0.5}  # of a rail's current limit, unless the limits ask for others
 # Air time is counted and not waited for, through a command that only the emulator has.
 WAIT = {"on": "tx", "send": "virtual-wait {seconds}", "reply": "^waited$"}
 
@@ -55,7 +56,7 @@ def install_profile(rack: VirtualRack, name: str, profile: Path) -> None:
         board.on_boot += [partial(heard.forget, end), partial(rack.world.clock.count, BOOT_S)]
     if radio:
         _follow_conditions(rack, plan, radio, boards)
-    if burst := rack.world.fault("split-line", MEANING, default=3, low=1):
+    if burst := rack.world.fault("split-line", SPLIT_LINE_MEANING, default=3, low=1):
         link.split_at_burst = round(burst)
     boards[ends[0]].on_down.append(partial(link.key, False))
     for end in ends:
@@ -98,8 +99,8 @@ def _power(rack: VirtualRack, plan: DutPlan, end: str, table: dict[str, Any]) ->
         )
     board = VirtualBoard(
         {
-            n: (r.voltage_v, {s: r.current_limit_a * share for s, share in shares.items()})
-            for n, r in rails.items()
+            name: (rail.voltage_v, {state: rail.current_limit_a * share for state, share in shares.items()})
+            for name, rail in rails.items()
         }
     )
     board.powered = not rails
@@ -163,7 +164,6 @@ def _follow_conditions(
         conditions = RadioConditions(rack, plan.name, tx, rx, rail)
         conditions.enter_in(radio.leg)
     else:
-        on_usb = VirtualBoard({"usb": (5.0, {})})
-        conditions = RadioConditions(rack, plan.name, on_usb, on_usb, "usb", output_slope=0)
+        conditions = RadioConditions.on_usb_power(rack, plan.name)
     radio.tx_power_shifts_db.append(conditions.output_db)
     radio.noise_shifts_db.append(conditions.noise_db)

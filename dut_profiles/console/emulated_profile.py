@@ -9,7 +9,8 @@ from dut_profiles.console.emulated_log import split_by_log
 from dut_profiles.console.emulated_settings import MARK, HeardSettings
 from dut_profiles.console.examples import example_line, example_through
 from dut_profiles.console.patterns import search
-from dut_profiles.console.settings import ConsoleSettings, Step
+from dut_profiles.console.settings import ConsoleSettings
+from dut_profiles.console.step import Step
 from harness.config.link_spec import LinkSpec
 from harness.virtual.board import VirtualBoard
 from harness.virtual.packet_radio import PacketRadio
@@ -50,7 +51,7 @@ def _with_groups(pattern: str) -> str:
     return pattern
 
 
-def _confirming(step: Step, words: dict[str, str]) -> Step:
+def _with_heard_words(step: Step, words: dict[str, str]) -> Step:
     filled = {
         key: MARK.sub(lambda mark: re.escape(words.get(mark[1], "0")), pattern)
         for key in ("reply", "until")
@@ -154,7 +155,7 @@ class EmulatedLink:
             self.counts["sent"] += packets
 
     def _reply(self, end: str, role: str, step: Step) -> str:
-        step = _confirming(step, self.heard.words[end])
+        step = _with_heard_words(step, self.heard.words[end])
         if role == "tx_state":
             return example_through(step.reply or "", "on" if self.boards[end].state == "tx" else "off") or ""
         counts = {name: count % 2**self.settings.counter_bits for name, count in self.counts.items()}

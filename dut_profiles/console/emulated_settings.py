@@ -54,10 +54,10 @@ class HeardSettings:
                 if axis in words:
                     yield axis, parse_value(axis, words[axis])
                 elif axis in self._declared:
-                    yield from ((axis, value) for value in _meant(self._declared[axis], words)[:1])
+                    yield from ((axis, value) for value in _values_for_words(self._declared[axis], words)[:1])
 
 
-def _meant(setting: AxisSetting, words: Mapping[str, str]) -> list[AxisValue]:
+def _values_for_words(setting: AxisSetting, words: Mapping[str, str]) -> list[AxisValue]:
     values: list[AxisValue] = [
         rule.value_for(float(words[name])) for name, rule in setting.words.items() if name in words
     ]

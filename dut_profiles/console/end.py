@@ -5,12 +5,13 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 
 from dut_profiles.console import muting, patterns
-from dut_profiles.console.answer import Answer, showing
+from dut_profiles.console.answer import Answer, quote_lines
 from dut_profiles.console.commands import as_text, fill_in
 from dut_profiles.console.identity import identity_in
 from dut_profiles.console.lines import CommandFailed, Lines, SerialLines, SshLines, Unmatched
 from dut_profiles.console.polling import poll
-from dut_profiles.console.settings import ConsoleSettings, Step
+from dut_profiles.console.settings import ConsoleSettings
+from dut_profiles.console.step import Step
 from harness.capabilities.device import DriverContext, Identity
 from harness.config.dut_spec import EndSpec
 from harness.errors import DutError, DutRebooted
@@ -147,7 +148,7 @@ class ConsoleEnd:
             answer = self._read(step, timeout_s, packets)
         except (NoReply, PrintedNoMatch) as error:
             heard = [line for line in self._lines.heard if not line.rstrip().endswith(self._command)]
-            more = showing("It printed", heard) if sum(map(bool, heard)) > 1 else ""
+            more = quote_lines("It printed", heard) if sum(map(bool, heard)) > 1 else ""
             raise type(error)(f"{error}{more} {step.place} expects {patterns.quoted(step.reply)}.") from None
         groups = "".join(f", {name} = {text}" for name, text in answer.readings.items())
         self.listener(f"{self.name}: {command or '(reads on)'}  ->  {answer.line!r}{groups}")

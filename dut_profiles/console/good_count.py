@@ -8,10 +8,10 @@ import math
 from collections import deque
 from collections.abc import Callable
 
-from dut_profiles.console.answer import Answer, Unsure, form_of
+from dut_profiles.console.answer import Answer, DoubtfulCount, form_of
 from dut_profiles.console.end import CONFIRM_TRIES, ConsoleEnd
 from dut_profiles.console.numbers import parse_count
-from dut_profiles.console.settings import Step
+from dut_profiles.console.step import Step
 from harness.errors import DutError, DutRebooted
 from harness.transport.port import Garbled, NoReply
 
@@ -33,7 +33,7 @@ class GoodCount:
         self._habits: set[str] = set()  # lines that look like a piece of the count, and come with every reply
 
     def read(self, packets: int, seconds: float, pause: Callable[[], None] | None) -> dict[str, str]:
-        """`pause` gives time to a board that may still be sending. Raises Unsure."""
+        """`pause` gives time to a board that may still be sending. Raises DoubtfulCount."""
         if self.answers_once:
             answer = self._end.ask(self._step, packets, seconds)
             self._require_one_piece(answer)
@@ -80,23 +80,23 @@ class GoodCount:
             "sending, lower link.packet_rate. If the count can be read only once, give the step repeat = false."
         )
 
-    def _lost_count(self, symptom: str) -> Unsure:
+    def _lost_count(self, symptom: str) -> DoubtfulCount:
         """Once may be a damaged line. Twice in a row, it is how the board works."""
         self.answers_once, self._lost_count_before = self._lost_count_before, True
-        return Unsure(f"the count could not be read a second time: {symptom}")
+        return DoubtfulCount(f"the count could not be read a second time: {symptom}")
 
     def _require_one_piece(self, answer: Answer) -> None:
         self._pieces.append(answer.stray_pieces("good", self._end.rest_of_answer(), self._forms))
         if len(self._pieces) == HABIT_BATCHES:
             self._habits |= set.intersection(*self._pieces)
         if self._pieces[-1] - self._habits:
-            raise Unsure(f"the line {answer.line!r} seems to be split, or to be a late reply")
+            raise DoubtfulCount(f"the line {answer.line!r} seems to be split, or to be a late reply")
 
     def _require_known_form(self, answer: Answer) -> None:
         """A log line changes the text around the number. So a form is believed when it comes a second time."""
         if (form := form_of(answer.line)) not in self._forms:
             self._forms.add(form)
-            raise Unsure(f"no earlier reply looked like {answer.line!r}")
+            raise DoubtfulCount(f"no earlier reply looked like {answer.line!r}")
 
 
 def _good(answer: Answer) -> float:

@@ -3,7 +3,7 @@
 from collections import deque
 
 from dut_profiles.console import patterns
-from dut_profiles.console.answer import Unsure, form_of, showing
+from dut_profiles.console.answer import DoubtfulCount, form_of, quote_lines
 from dut_profiles.console.end import ConsoleEnd
 from dut_profiles.console.step import Step
 
@@ -19,7 +19,7 @@ class LineCount:
         self._doubts: deque[frozenset[str] | None] = deque(maxlen=RECENT_BURSTS)
 
     def read(self, packets: int, seconds: float) -> dict[str, str]:
-        """Raises Unsure."""
+        """Raises DoubtfulCount."""
         answer = self._end.ask(self._step, packets, seconds)
         if len(answer.counted) == packets:
             self._doubts.append(None)
@@ -27,10 +27,10 @@ class LineCount:
         self._doubts.append(frozenset(map(form_of, answer.before)))
         doubt = (
             f"{self._step.place}.count, {patterns.quoted(self._step.count or '')}, matched "
-            f"{len(answer.counted)} lines for {packets} packets.{showing('The answer was', answer.before)}"
+            f"{len(answer.counted)} lines for {packets} packets.{quote_lines('The answer was', answer.before)}"
         )
         if self._doubts.count(self._doubts[-1]) < HABIT:
-            raise Unsure(doubt.removesuffix("."))
+            raise DoubtfulCount(doubt.removesuffix("."))
         self._doubts.clear()
         raise patterns.ProfileMistake(
             f"{self._end.device}: {doubt} That keeps happening, and leaving such packets out would bias the "

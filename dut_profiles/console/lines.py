@@ -11,8 +11,8 @@ from dut_profiles.console.settings import ConsoleSettings
 from harness.capabilities.device import DriverContext
 from harness.config.dut_spec import EndSpec
 from harness.errors import DutError, DutRebooted
-from harness.transport.port import Garbled, NoReply, Port, shown
-from harness.transport.serial_line import QUIET_S, SerialStream
+from harness.transport.port import QUIET_S, Garbled, NoReply, Port, shown
+from harness.transport.serial_line import SerialStream
 
 MAX_LINE_BYTES = 2**16
 SMALLEST_BUFFER_BYTES = 16

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Mapping
 
 from dut_profiles.console.burst import SLOWEST
 from dut_profiles.console.end import ConsoleEnd
-from dut_profiles.console.settings import ConsoleSettings, Step
+from dut_profiles.console.settings import ConsoleSettings
+from dut_profiles.console.step import Step
 from dut_profiles.console.turns import Turn, burst_turns, turns_of
 from harness.config.usual_times import SSH_COMMAND_S, LinkTimes, uart_exchange_s
 
@@ -19,9 +20,8 @@ def link_times(ends: Mapping[str, ConsoleEnd], bauds: Mapping[str, int], rx: Con
         for step, end in turns:
             sent = len(step.send or "") * (1 + end.settings.echo)
             once_s = uart_exchange_s(sent + USUAL_REPLY_BYTES, bauds[end.name])
-            total_s += step.pause_s + (SSH_COMMAND_S if end.over_ssh else once_s) * (
-                1 + ("good" in step.groups)
-            )
+            asks = 2 if "good" in step.groups else 1  # a count is read twice
+            total_s += step.pause_s + asks * (SSH_COMMAND_S if end.over_ssh else once_s)
         return total_s
 
     def of(key: str) -> float:

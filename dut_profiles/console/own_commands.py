@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from dut_profiles.console.commands import PLACEHOLDERS, names_in
 from dut_profiles.console.end import ConsoleEnd
-from dut_profiles.console.settings import Step
+from dut_profiles.console.step import Step
 from harness.errors import DutError, InputError, RackError, suggest
 
 MOST_REPEATS = 64  # of one command, so that a night of battery readings is not taken all over again

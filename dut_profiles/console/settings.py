@@ -12,8 +12,6 @@ from harness.config.serial_spec import Terminator
 from harness.errors import suggest
 from harness.formats.toml import Table
 
-__all__ = ["ConsoleSettings", "Step", "groups_of"]
-
 SEQUENCES = ("setup", "mute", "start", "burst", "states", "wake", "events")  # in which a step may only read
 # The keys of a step that mean something only under some keys of the table.
 ONLY_IN = {

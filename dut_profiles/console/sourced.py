@@ -7,7 +7,7 @@ from typing import cast
 from dut_profiles.console.burst import Burst
 from dut_profiles.console.driver import ConsoleLink
 from dut_profiles.console.end import ConsoleEnd
-from dut_profiles.console.settings import Step
+from dut_profiles.console.step import Step
 from dut_profiles.console.turns import burst_turns
 from harness.capabilities.dut import DutSetup
 from harness.errors import InputError, Unavailable

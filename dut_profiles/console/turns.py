@@ -3,7 +3,8 @@
 from collections.abc import Callable, Mapping
 
 from dut_profiles.console.end import ConsoleEnd
-from dut_profiles.console.settings import ConsoleSettings, Step, groups_of
+from dut_profiles.console.settings import ConsoleSettings
+from dut_profiles.console.step import Step, groups_of
 from harness.errors import InputError
 
 Turn = tuple[Step, ConsoleEnd]

@@ -24,15 +24,17 @@ SHIPPED_GRAPHS = sorted(Path(__file__).with_name("graphs").glob("*.xml"))
 MAX_LINE_BYTES = 2**16
 
 
+class DspSettings(Table):
+    graphs: list[str] | None = Field(None, min_length=1)
+    """The XML files that the firmware was built from, relative to the bench file. By default, the two
+    shipped graphs."""
+    bits: Literal[24, 48] | None = None
+    """The word length, if you built the firmware with `emit-c --bits`."""
+
+
 class DspTarget:
     SECTION = "dataflow"
-
-    class Settings(Table):
-        graphs: list[str] | None = Field(None, min_length=1)
-        """The XML files that the firmware was built from, relative to the bench file. By default, the two
-        shipped graphs."""
-        bits: Literal[24, 48] | None = None
-        """The word length, if you built the firmware with `emit-c --bits`."""
+    Settings = DspSettings
 
     def __init__(self, setup: DutSetup) -> None:
         board = setup.spec.board

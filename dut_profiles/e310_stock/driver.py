@@ -16,9 +16,8 @@ from harness.transport.ssh import Ssh
 LEAST_TURN_S, MOST_TURN_S = 1e-4, 25.6e-3
 HALVINGS = 8  # of that range's logarithm, which leaves 2 %
 RUNS = 101
-LEAST_LO_OFFSET_HZ = (
-    EDGE_CARRIER + 4
-) * CARRIER_SPACING_HZ  # clear of the signal, whatever the clocks' error
+# Four carriers beyond the edge keep the LO clear of the signal, whatever the clocks' error.
+LEAST_LO_OFFSET_HZ = (EDGE_CARRIER + 4) * CARRIER_SPACING_HZ
 
 
 class UhdRadio(HostLink[E310]):

@@ -121,7 +121,7 @@ class Programs:
             if not (pids := find()):
                 return
             self.ssh.run(shlex.join(["kill", signal, *pids]))
-            if _comes_true(lambda: not find(), STOP_S):
+            if _wait_until(lambda: not find(), STOP_S):
                 return
         raise DutError(f"{self.place}: a UHD program cannot be stopped, so the transmitter may be on.")
 
@@ -136,7 +136,7 @@ class Programs:
                 raise DutError(f"{self.place}: {name} did not start: {last_words(told())}")
             return False
 
-        if not _comes_true(started, self._settings.start_time_s):
+        if not _wait_until(started, self._settings.start_time_s):
             raise NoReply(f"{self.place}: {name} did not start in {self._settings.start_time_s:g} s.")
 
     def _pids(self, names: Sequence[str]) -> list[str]:
@@ -167,7 +167,7 @@ def _pids_in(paths: str) -> list[str]:
     return re.findall(r"(?m)^/proc/(\d+)/", paths)
 
 
-def _comes_true(check: Callable[[], bool], within_s: float) -> bool:
+def _wait_until(check: Callable[[], bool], within_s: float) -> bool:
     deadline, pause_s = time.monotonic() + within_s, 0.005
     while not check():
         if time.monotonic() > deadline:

@@ -35,7 +35,7 @@ def install_emission(rack: VirtualRack, radio: LolaRadio) -> None:
         emitters = [Emitter(carrier_hz, power_dbm, output)]
         for order, dbc in HARMONICS_DBC.items():
             level_dbm = power_dbm + dbc + (order - 1) * drive_db + (second_db() if order == 2 else 0)
-            emitters.append(Emitter(order * carrier_hz, level_dbm, output.to_the(order)))
+            emitters.append(Emitter(order * carrier_hz, level_dbm, output.harmonic(order)))
         return emitters
 
     rack.shared(VirtualAnalyser).watch(radio.leg, emitted)
@@ -52,9 +52,8 @@ def amplified(drive_db: float) -> LoopedSamples:
 @cache
 def _filtered() -> NDArray[np.complex64]:
     """With a mean power of 1."""
-    words = np.random.default_rng(0).integers(2**WORD_BITS, size=(PACKETS, WORDS_PER_PACKET)) - 2 ** (
-        WORD_BITS - 1
-    )
+    unsigned = np.random.default_rng(0).integers(2**WORD_BITS, size=(PACKETS, WORDS_PER_PACKET))
+    words = unsigned - 2 ** (WORD_BITS - 1)
     spectrum = np.tile(np.fft.fft(modulate(words)), OVERSAMPLING)  # with the converter's images
     offsets_hz = np.fft.fftfreq(len(spectrum), 1 / (OVERSAMPLING * SAMPLE_RATE_HZ))
     samples = np.fft.ifft(spectrum / np.sqrt(1 + (offsets_hz / FILTER_EDGE_HZ) ** (2 * FILTER_ORDER)))

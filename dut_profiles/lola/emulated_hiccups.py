@@ -5,7 +5,7 @@ For a fault that names a corner, only the bursts in that corner are counted.
 
 from collections.abc import Callable
 
-from dut_profiles.console.emulated_log import MEANING
+from dut_profiles.console.emulated_log import SPLIT_LINE_MEANING
 from dut_profiles.lola.emulated_console import EmulatedReceiver, Transmitter
 from harness.virtual.world import World
 
@@ -30,6 +30,6 @@ def plant_hiccups(
         plant(name, f"in this burst, LOLA's receiver {meaning}", burst, mishap)
     meaning = "in this burst, LOLA's transmitter reboots, and loses its frequency and power"
     plant("tx-reboot", meaning, 15, tx.board.reboot)
-    plant("split-line", MEANING, 3, rx.split_next_count)
+    plant("split-line", SPLIT_LINE_MEANING, 3, rx.split_next_count)
     if world.fault("usb-vanish", "LOLA's receiver's port vanishes with its power, and returns 1 s late"):
         rx.vanish_with_power()

@@ -14,7 +14,7 @@ from dut_profiles.pluto.emulated_trim import IqTrim
 from harness.capabilities.iq import Samples
 from harness.config.usual_times import IIO, PLUTO_BOOT_S
 from harness.virtual.board import VirtualBoard
-from harness.virtual.clock import Lapse
+from harness.virtual.clock import BackgroundDelay
 from harness.virtual.conditions import REGULATED_CURRENT_SLOPE, REGULATED_OUTPUT_SLOPE, RadioConditions
 from harness.virtual.foreign import ForeignSignal
 from harness.virtual.iiod import Iiod
@@ -94,7 +94,7 @@ class VirtualPluto:
         self.uri = f"ip:127.0.0.1:{self.server.port}"
         self.receiving = False
         self.shows_overflow = True
-        self.boot = Lapse(rack.world.clock, PLUTO_BOOT_S)
+        self.boot = BackgroundDelay(rack.world.clock, PLUTO_BOOT_S)
         self.board.on_boot += [self._reset, self.boot.begin]
         self.as_found = bool(rack.world.fault("as-found", AS_FOUND))
         if self.as_found:  # after each boot, since a run begins by cutting the rails

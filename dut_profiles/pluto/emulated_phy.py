@@ -11,10 +11,9 @@ TOP_RATE_HZ = 61_440_000
 LEAST_CONVERTER_HZ = 25_000_000
 MODES = ("manual", "fast_attack", "slow_attack", "hybrid")
 XO_HZ = 40_000_159  # as calibrated at the factory
-RX_PORTS, TX_PORTS = (
-    ("A_BALANCED", "B_BALANCED", "C_BALANCED", "TX_MONITOR1"),
-    ("A", "B"),
-)  # the first is wired
+# Only the first port of each list is wired to a connector.
+RX_PORTS = ("A_BALANCED", "B_BALANCED", "C_BALANCED", "TX_MONITOR1")
+TX_PORTS = ("A", "B")
 TRACKING = ("quadrature", "rf_dc_offset", "bb_dc_offset")
 USUAL_FIR_GAIN_DB = {"RX": -6, "TX": 0}
 BIST_TX, BIST_RX = 1, 2  # where a test signal replaces the samples

@@ -83,7 +83,7 @@ class SparSdrImage:
 
     def _register(self, name: str) -> Attribute:
         def write(text: str) -> None:
-            value = self.registers[name] = _whole(text, *REGISTERS[name][:2])
+            value = self.registers[name] = _integer(text, *REGISTERS[name][:2])
             if name.startswith(("run_", "send_")):
                 on = value and self.registers["enable_compression"]
                 self.enabled = self.enabled | {name} if on else self.enabled - {name}
@@ -105,10 +105,10 @@ class SparSdrImage:
 
 
 def _write_only(write: Callable[[int], None]) -> Attribute:
-    return Attribute(lambda: 0, lambda text: write(_whole(text, 0, 2**32 - 1)))
+    return Attribute(lambda: 0, lambda text: write(_integer(text, 0, 2**32 - 1)))
 
 
-def _whole(text: str, low: int, high: int) -> int:
+def _integer(text: str, low: int, high: int) -> int:
     if not text.isdigit():
         raise IioRefusal
     return int(number(text, low, high))

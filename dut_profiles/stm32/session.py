@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 
 from dut_profiles.stm32.lines import Damaged, Debug, Iq, Line, Status, Value, parse_line
 from harness.errors import DutError, DutRebooted
-from harness.transport.port import Garbled, NoReply, Port, TransportError
-from harness.transport.serial_line import QUIET_S
+from harness.transport.port import QUIET_S, Garbled, NoReply, Port, TransportError
 
 BAUD = 1_500_000
 MAX_LINE_BYTES = 4096

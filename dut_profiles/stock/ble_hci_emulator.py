@@ -8,7 +8,7 @@ from typing import Any
 from dut_profiles.ble_dtm.emulated_air import Air
 from dut_profiles.ble_dtm.emulated_bench import wire_boards
 from dut_profiles.ble_dtm.emulated_controller import ZephyrController
-from dut_profiles.console.emulated_log import MEANING, split_by_log
+from dut_profiles.console.emulated_log import SPLIT_LINE_MEANING, split_by_log
 from dut_profiles.stock.emulated_bench import stock_pairs
 from harness.virtual.rack import AS_FOUND, VirtualRack
 from harness.virtual.rf import RfPath
@@ -67,7 +67,7 @@ def _plant_hiccups(world: World, rx: ZephyrController) -> None:
 
     hang = due("dut-hang", "in this burst, the receiver stops answering until its power is cycled", 2)
     reboot = due("dut-reboot", "in this burst, the receiver reboots, and loses its count", 4)
-    split = due("split-line", MEANING, 3)
+    split = due("split-line", SPLIT_LINE_MEANING, 3)
     chatty = world.fault("vendor-events", "a Bluetooth controller sends events of its maker's own")
     asked, reported = count(1), count(1)
 

@@ -8,9 +8,8 @@ import numpy as np
 
 from dut_profiles.stock.emulated_packets import AirPacket, AirPhy
 from harness.reference.channel import Echo
-from harness.virtual.board import VirtualBoard
 from harness.virtual.conditions import RadioConditions
-from harness.virtual.packet_radio import Flags, PacketRadio
+from harness.virtual.packet_radio import Flags, PacketRadio, Shifts, total_shift
 from harness.virtual.rack import VirtualRack
 from harness.virtual.rf import RfPath
 
@@ -51,12 +50,10 @@ class Arrivals:
 
 class PairAir:
     def __init__(self, rack: VirtualRack, name: str, chip: Chip) -> None:
-        self._chip, self._packet, self._rated_noise_dbm_per_hz = (
-            chip,
-            chip.usual_packet,
-            chip.noise_dbm_per_hz,
-        )
-        self._noise_shifts_db: list[Callable[[], float]] = []
+        self._chip = chip
+        self._packet = chip.usual_packet
+        self._rated_noise_dbm_per_hz = chip.noise_dbm_per_hz
+        self._noise_shifts_db: Shifts = []
         self._setting_dbm = chip.usual_power_dbm
         self._sent_phy: AirPhy | None = None
         self._heard_phy: AirPhy | None = None
@@ -80,8 +77,7 @@ class PairAir:
             noise_floor_dbm=self._floor_dbm,
             has_preamble=True,
         )
-        board = VirtualBoard({"usb": (5.0, {})})  # its regulator keeps the supply from the radio
-        conditions = RadioConditions(rack, name, board, board, "usb", output_slope=0)
+        conditions = RadioConditions.on_usb_power(rack, name)
         self._output_db = conditions.output_db
         self._noise_shifts_db += [extra_db, conditions.noise_db]
         self._radio.tx_power_shifts_db.append(conditions.output_db)
@@ -132,7 +128,7 @@ class PairAir:
 
     @property
     def _noise_dbm_per_hz(self) -> float:
-        return self._rated_noise_dbm_per_hz + sum(shift() for shift in self._noise_shifts_db)
+        return self._rated_noise_dbm_per_hz + total_shift(self._noise_shifts_db)
 
     @property
     def _floor_dbm(self) -> float:

@@ -1,7 +1,7 @@
 """Puts a pair of boards with stock firmware on the virtual rack, with its faults and controls."""
 
 from dut_profiles.console.driver_emulator import WAIT
-from dut_profiles.console.emulated_log import MEANING
+from dut_profiles.console.emulated_log import SPLIT_LINE_MEANING
 from dut_profiles.stock.emulated_air import Chip, PairAir
 from dut_profiles.stock.emulated_pair import Build, Pair
 from harness.virtual.rack import AS_FOUND, VirtualRack
@@ -65,7 +65,7 @@ def _plant_faults(rack: VirtualRack, pair: Pair) -> None:
             pair.rx.hang,
         ),
         ("dut-reboot", "in this burst, the receiver reboots, and loses its count", 12, pair.rx.reboot),
-        ("split-line", MEANING, 3, pair.rx.split_next_count),
+        ("split-line", SPLIT_LINE_MEANING, 3, pair.rx.split_next_count),
     ):
         if at := world.fault(fault, meaning, default=burst, low=1):
             pair.at_burst.append((round(at), mishap))

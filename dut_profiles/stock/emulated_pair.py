@@ -38,9 +38,8 @@ class Pair:
         self.tx.other, self.rx.other = self.rx, self.tx
         self.ends = {"rx": self.rx, "tx": self.tx}  # a receiver's command is taken first, as hosts send it
         self.bursts = 0
-        self.at_burst: list[
-            tuple[int, Callable[[], None]]
-        ] = []  # what goes wrong halfway through which burst
+        # A burst's number, and what goes wrong halfway through it.
+        self.at_burst: list[tuple[int, Callable[[], None]]] = []
         self.air_s = 0.0  # for which a transmitter has been on
         self.frozen = False  # if so, only commands and `virtual-wait` move the clock
         self.tx.on_burst = self._begin_burst

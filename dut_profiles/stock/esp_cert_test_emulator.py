@@ -43,11 +43,11 @@ def wifi_packet(channel: int, rate: int, length: int) -> AirPacket:
 
 RATED, USUAL = wifi_packet(1, 0, 1024), wifi_packet(1, 3, 1024)  # the standard's test is at 11 Mb/s
 CHIP = Chip(
-    RATED,
-    0.08,
-    -98,
-    USUAL,
-    0.08,
+    rated_packet=RATED,
+    rated_per=0.08,
+    rated_dbm=-98,
+    usual_packet=USUAL,
+    usual_per=0.08,
     usual_power_dbm=FULL_POWER_DBM,
     most_power_dbm=FULL_POWER_DBM,
     channels_hz=(2407e6, 5e6),
@@ -64,7 +64,7 @@ class EspCertTest(StockFirmware):
     COUNT = r"Correct: (\d+)"
 
     def __init__(self, clock: PairClock, air: PairAir, version: str = VERSIONS[0]) -> None:
-        self._version, self._is_late = version, version == VERSIONS[1]
+        self._version, self._is_newer = version, version == VERSIONS[1]
         self._commands: dict[str, tuple[Callable[..., None], Options]] = {
             "help": (self._help, ()),
             "tx_contin_en": (self._set_continuous, (ENABLE,)),
@@ -109,7 +109,7 @@ class EspCertTest(StockFirmware):
 
     def finish_train(self) -> None:
         assert self.train
-        if self._is_late:
+        if self._is_newer:
             self._log(f"Tx Over {self.train.tried:#x}")
         self.train = None
 
@@ -136,7 +136,7 @@ class EspCertTest(StockFirmware):
 
     def _log(self, text: str, tag: str = "phy", level: str = "I") -> None:
         line = f"{level} ({10 * round(100 * self.uptime_s) + 590}) {tag}: {text}"
-        self.say(line if self._is_late else f"\x1b[0;{32 if level == 'I' else 33}m{line}\x1b[0m")
+        self.say(line if self._is_newer else f"\x1b[0;{32 if level == 'I' else 33}m{line}\x1b[0m")
 
     def _help(self) -> None:
         for name, (_, options) in self._commands.items():
@@ -161,7 +161,9 @@ class EspCertTest(StockFirmware):
             self.carrier, self._stream_on = Carrier(packet.phy.frequency_hz, power_dbm), True
         else:
             gap_s = max(delay_us, 0) / 1e6
-            self.start_train(packet, power_dbm, count % 2**32 or math.inf, gap_s, announces_end=self._is_late)
+            self.start_train(
+                packet, power_dbm, count % 2**32 or math.inf, gap_s, announces_end=self._is_newer
+            )
 
     def _receive(self, channel: int, rate: int) -> None:
         self._good, self._noticed, self._rssi_sum_dbm = 0, 0, 0.0
@@ -182,7 +184,7 @@ class EspCertTest(StockFirmware):
 
     def _print_result(self) -> None:
         desired, correct, rssi, flag = self._result
-        counts = [f"Desired: {desired}", f"Correct: {correct}"][:: -1 if self._is_late else 1]
+        counts = [f"Desired: {desired}", f"Correct: {correct}"][:: -1 if self._is_newer else 1]
         self._log(f"{', '.join(counts)}, RSSI: {rssi}, flag: {flag}", "cmd_phy")
 
     def _wifi_tone(self, on: int, channel: int, backoff: int) -> None:

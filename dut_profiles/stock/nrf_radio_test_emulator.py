@@ -45,11 +45,11 @@ def packet_for(mode: str, channel: int, pattern: str) -> AirPacket:
 USUAL = packet_for("ble_1Mbit", 40, "pattern_random")
 # The data sheet's figure is for Bluetooth's test packet of 37 bytes, which this firmware cannot send.
 CHIP = Chip(
-    AirPacket(USUAL.phy, 376e-6, 368, 32),
-    0.308,
-    -95,
-    USUAL,
-    0.308,
+    rated_packet=AirPacket(USUAL.phy, air_s=376e-6, symbols=368, header_symbols=32),
+    rated_per=0.308,
+    rated_dbm=-95,
+    usual_packet=USUAL,
+    usual_per=0.308,
     usual_power_dbm=0,
     most_power_dbm=8,
     channels_hz=(2400e6, 1e6),
@@ -67,8 +67,8 @@ class NrfRadioTest(ZephyrShell):
     COUNT = r"Number of packets: (\d+)"
 
     def __init__(self, clock: PairClock, air: PairAir, version: str = VERSIONS[0]) -> None:
-        self._version, self._is_late = version, version == VERSIONS[0]
-        self.kernel_version = "4.1.99" if self._is_late else "3.3.99"
+        self._version, self._is_newer = version, version == VERSIONS[0]
+        self.kernel_version = "4.1.99" if self._is_newer else "3.3.99"
         self.commands = {
             "start_channel": self._set_channel,
             "end_channel": self._set_channel,
@@ -94,7 +94,7 @@ class NrfRadioTest(ZephyrShell):
         self.say(
             f"*** Booting nRF Connect SDK v{self._version}-VIRTUAL ***",
             f"*** Using Zephyr OS v{self.kernel_version}-VIRTUAL ***",
-            f"Starting Radio Test {'sample' if self._is_late else 'example'}",
+            f"Starting Radio Test {'sample' if self._is_newer else 'example'}",
             "Clock has started",
         )
 
@@ -131,7 +131,7 @@ class NrfRadioTest(ZephyrShell):
 
     def _choice(self, words: list[str], choices: dict[str, float] | dict[str, int]) -> str:
         if self._argument(words) not in choices:
-            raise ShellRefusal(f"{'Unknown' if self._is_late else 'Uknown'} argument: {words[1]}")
+            raise ShellRefusal(f"{'Unknown' if self._is_newer else 'Uknown'} argument: {words[1]}")
         return words[1]
 
     def _set_channel(self, words: list[str]) -> None:
@@ -172,7 +172,7 @@ class NrfRadioTest(ZephyrShell):
 
     def _begin_test(self, *, transmits: bool) -> AirPacket:
         self._cancel()
-        if transmits and self._is_late:
+        if transmits and self._is_newer:
             self.say(f"Requested tx output power: {self._power_dbm} dBm")
             self.say(f"Tx output power set to: {self._power_dbm} dBm")
         return packet_for(self._mode, self._channels["start_channel"], self._pattern)
@@ -195,8 +195,8 @@ class NrfRadioTest(ZephyrShell):
         self.start_train(packet, self._power_dbm, math.inf, packet.air_s * (100 / percent - 1))
 
     def _start_rx(self, words: list[str]) -> None:
-        self._wanted = _atoi(self._argument(words)) if words[1:] and self._is_late else 0
-        if words[1:] and self._is_late and not self._wanted:
+        self._wanted = _atoi(self._argument(words)) if words[1:] and self._is_newer else 0
+        if words[1:] and self._is_newer and not self._wanted:
             raise ShellRefusal("The number of packets to receive must be greater than zero.")
         self.listen(self._begin_test(transmits=False).phy)
         self.received = self._coded_packets = 0

@@ -16,7 +16,14 @@ from harness.virtual.rack import VirtualRack
 VERSIONS = ("20230706", "20250612")
 USUAL = ieee802154_packet(11, 20)
 CHIP = Chip(
-    USUAL, 0.01, -100, USUAL, 0.01, usual_power_dbm=0, most_power_dbm=8, channels_hz=IEEE802154_CHANNELS_HZ
+    rated_packet=USUAL,
+    rated_per=0.01,
+    rated_dbm=-100,
+    usual_packet=USUAL,
+    usual_per=0.01,
+    usual_power_dbm=0,
+    most_power_dbm=8,
+    channels_hz=IEEE802154_CHANNELS_HZ,
 )
 GAP_S = 0.5e-3  # between the frames of `diag send`. Our assumption: it depends on the radio's driver
 CCA_FAILURES = 0.02  # of all frames, on a driver that assesses the channel though it is not asked to
@@ -38,7 +45,7 @@ class OpenThreadDiag(StockFirmware):
     COUNT = r"received packets: (\d+)"
 
     def __init__(self, clock: PairClock, air: PairAir, version: str = VERSIONS[0]) -> None:
-        self._version, self._is_late = version, version == VERSIONS[1]
+        self._version, self._is_newer = version, version == VERSIONS[1]
         self._commands: dict[str, Callable[[list[str]], Blocking | None]] = {
             "start": self._start,
             "stop": self._stop,
@@ -48,8 +55,8 @@ class OpenThreadDiag(StockFirmware):
             "repeat": self._repeat,
             "stats": self._stats,
             "radio": self._radio,
-            "cw": self._carry,
-            "stream": self._carry,
+            "cw": self._switch_carrier,
+            "stream": self._switch_carrier,
         }
         super().__init__(clock, air)
 
@@ -82,7 +89,7 @@ class OpenThreadDiag(StockFirmware):
 
     def count_tried(self, packets: int) -> int:
         # The earlier version tries a refused frame of `diag send` again, so all of them go out.
-        retries = not self._is_late and self._job != "repeat"
+        retries = not self._is_newer and self._job != "repeat"
         refused = 0 if retries else int(self.air.rng.binomial(packets, CCA_FAILURES))
         self.stats.update(sent=packets - refused, cca=refused)
         return packets - refused
@@ -117,7 +124,7 @@ class OpenThreadDiag(StockFirmware):
         return None
 
     def _diag(self, words: list[str]) -> Blocking | None:
-        if not words or (self._is_late and not self._enabled and words[0] != "start"):
+        if not words or (self._is_newer and not self._enabled and words[0] != "start"):
             self.say(f"diagnostics mode is {'enabled' if self._enabled else 'disabled'}")
             _require(not words, "InvalidState")
             return None
@@ -129,19 +136,19 @@ class OpenThreadDiag(StockFirmware):
             _require(self._enabled or words[0] == "start", "InvalidState")
             return self._commands[words[0]](words[1:])
         except DiagRefusal as refusal:
-            if not self._is_late:
+            if not self._is_newer:
                 self.say("failed", f"status {ERRORS[refusal.args[0]]:#x}")
             raise
 
     def _confirm(self, text: str) -> None:
-        if not self._is_late:
+        if not self._is_newer:
             self.say(text, "status 0x00")
 
     def _number(self, word: str, low: int, high: int) -> int:
         try:
             number = c_integer(word)
         except ValueError:
-            raise DiagRefusal("InvalidArgs" if self._is_late else "Parse") from None
+            raise DiagRefusal("InvalidArgs" if self._is_newer else "Parse") from None
         _require(low <= number <= high)
         return number
 
@@ -156,16 +163,16 @@ class OpenThreadDiag(StockFirmware):
     def _stop(self, words: list[str]) -> None:
         self._enabled, self.train = False, None
         self.listen(None)
-        if not self._is_late:
+        if not self._is_newer:
             self._stats([])
         self._confirm("\nstop diagnostics mode")
 
     def _set_channel(self, words: list[str]) -> None:
         if not words:
-            self.say(str(self._channel) if self._is_late else f"channel: {self._channel}")
+            self.say(str(self._channel) if self._is_newer else f"channel: {self._channel}")
             return
         self._channel = self._number(words[0], 11, 26)
-        if self.listening or not self._is_late:
+        if self.listening or not self._is_newer:
             self.listen(ieee802154_phy(self._channel))
         if self.train:
             self.train.packet = ieee802154_packet(self._channel, len(self.train.packet.payload))
@@ -173,7 +180,7 @@ class OpenThreadDiag(StockFirmware):
 
     def _set_power(self, words: list[str]) -> None:
         if not words:
-            self.say(str(self._power_dbm) if self._is_late else f"tx power: {self._power_dbm} dBm")
+            self.say(str(self._power_dbm) if self._is_newer else f"tx power: {self._power_dbm} dBm")
             return
         self._power_dbm = self._number(words[0], -128, 127)
         self._confirm(f"set tx power to {self._power_dbm} dBm")
@@ -184,9 +191,9 @@ class OpenThreadDiag(StockFirmware):
         self.start_train(packet, power_dbm, count, max(GAP_S, period_s - packet.air_s))
 
     def _send(self, words: list[str]) -> Blocking | None:
-        blocks = self._is_late and words[:1] != ["async"]
-        words = words[1:] if self._is_late and not blocks else words
-        _require(not (self._is_late and self._job), "InvalidState")
+        blocks = self._is_newer and words[:1] != ["async"]
+        words = words[1:] if self._is_newer and not blocks else words
+        _require(not (self._is_newer and self._job), "InvalidState")
         _require(len(words) == 2)
         count, length = self._number(words[0], 0, 2**32 - 1), self._number(words[1], 3, 127)
         self._confirm(f"sending {count:#x} packet(s), length {length:#x}")
@@ -205,11 +212,11 @@ class OpenThreadDiag(StockFirmware):
     def _repeat(self, words: list[str]) -> None:
         _require(bool(words))
         if words[0] == "stop":
-            if self._is_late or self._job == "repeat":
+            if self._is_newer or self._job == "repeat":
                 self.train = self._job = None
             self._confirm("repeated packet transmission is stopped")
             return
-        _require(not (self._is_late and self._job), "InvalidState")
+        _require(not (self._is_newer and self._job), "InvalidState")
         _require(len(words) == 2)
         period_ms, length = self._number(words[0], 0, 2**32 - 1), self._number(words[1], 3, 127)
         self._job = "repeat"
@@ -220,11 +227,11 @@ class OpenThreadDiag(StockFirmware):
         stats = self.stats
         if words == ["clear"]:
             stats.clear()
-            self.say(*["stats cleared"] * (not self._is_late))
+            self.say(*["stats cleared"] * (not self._is_newer))
             return
         _require(not words)
         self.say(f"received packets: {stats['received']}")
-        if self._is_late:
+        if self._is_newer:
             self.say(f"sent success packets: {stats['sent']}", f"sent error cca packets: {stats['cca']}")
             self.say(*(f"sent error {kind} packets: 0" for kind in ("abort", "invalid state", "others")))
         else:
@@ -242,12 +249,11 @@ class OpenThreadDiag(StockFirmware):
             self._confirm(f"set radio from sleep to receive on channel {self._channel}")
         else:
             _require(words == ["state"])
-            sending = self.carrier or (
-                self.train and self._job == "send"
-            )  # `repeat` is mostly between frames
+            # During `diag repeat` the radio is between two frames most of the time.
+            sending = self.carrier or (self.train and self._job == "send")
             self.say("transmit" if sending else "receive" if self.listening else "sleep")
 
-    def _carry(self, words: list[str]) -> None:
+    def _switch_carrier(self, words: list[str]) -> None:
         _require(words[:1] in (["start"], ["stop"]))
         frequency_hz = ieee802154_phy(self._channel).frequency_hz
         self.carrier = Carrier(frequency_hz, self._power_dbm) if words[0] == "start" else None

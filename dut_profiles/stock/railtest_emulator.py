@@ -22,7 +22,14 @@ from harness.virtual.rack import VirtualRack
 VERSIONS = ("2.16.0", "2.11.3")  # the later one has more fields in some replies
 USUAL = ieee802154_packet(11, 20)
 CHIP = Chip(
-    USUAL, 0.01, -104, USUAL, 0.01, usual_power_dbm=0, most_power_dbm=10, channels_hz=IEEE802154_CHANNELS_HZ
+    rated_packet=USUAL,
+    rated_per=0.01,
+    rated_dbm=-104,
+    usual_packet=USUAL,
+    usual_per=0.01,
+    usual_power_dbm=0,
+    most_power_dbm=10,
+    channels_hz=IEEE802154_CHANNELS_HZ,
 )
 BUILT = "Jan  1 2024 00:00:00 VIRTUAL"
 BUFFER_BYTES = 1024
@@ -52,7 +59,7 @@ class Railtest(StockFirmware):
     COUNT = r"\(status\).*\{RxCount:(\d+)"
 
     def __init__(self, clock: PairClock, air: PairAir, version: str = VERSIONS[0]) -> None:
-        self._version, self._is_late = version, version == VERSIONS[0]
+        self._version, self._is_newer = version, version == VERSIONS[0]
         # Each command's least and most arguments. Its name may be typed in any case.
         self._commands: dict[str, tuple[Callable[..., str | None], int, int]] = {
             "getversion": (self._get_version, 0, 0),
@@ -151,9 +158,9 @@ class Railtest(StockFirmware):
     def _notify(self, arrivals: Arrivals) -> None:
         data = arrivals.packet.payload
         fields = (
-            f"len:{len(data)},timeUs:{self._time_us},timePos:5,{'durationUs:0,' * self._is_late}crc:Pass,"
+            f"len:{len(data)},timeUs:{self._time_us},timePos:5,{'durationUs:0,' * self._is_newer}crc:Pass,"
             f"filterMask:0x0,rssi:{round(arrivals.rssi_dbm)},lqi:255,phy:0,isAck:False,syncWordId:0,antenna:0,"
-            f"channelHopIdx:254,{f'channel:{self._channel},' * self._is_late}payload:{_hex(data)}"
+            f"channelHopIdx:254,{f'channel:{self._channel},' * self._is_newer}payload:{_hex(data)}"
         )
         line_s = len(fields) / UART_BYTES_PER_S
         idle_s = self.clock.now_s - self._printed_until_s
@@ -291,7 +298,7 @@ class Railtest(StockFirmware):
         if length > BUFFER_BYTES:
             raise RailtestRefusal(f"Invalid length {length}", 6)
         self._length = length
-        return f"TxLength:{length}" + f",TxLength Written:{length}" * self._is_late
+        return f"TxLength:{length}" + f",TxLength Written:{length}" * self._is_newer
 
     def _set_payload(self, offset: int, *values: int) -> str:
         if offset + len(values) > BUFFER_BYTES:

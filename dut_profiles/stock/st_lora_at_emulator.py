@@ -14,12 +14,12 @@ from harness.virtual.rack import VirtualRack
 VERSIONS = ("1.1.0", "1.3.0")  # they label the version, and count a bad CRC, differently
 SF7 = lora_phy(868e6, 125e3, 7)
 CHIP = Chip(
-    lora_packet(SF7, bytes(64)),
-    0.01,
-    -125,
-    lora_packet(SF7, bytes(16)),
-    0.1,
-    0,
+    rated_packet=lora_packet(SF7, bytes(64)),
+    rated_per=0.01,
+    rated_dbm=-125,
+    usual_packet=lora_packet(SF7, bytes(16)),
+    usual_per=0.1,
+    usual_power_dbm=0,
     most_power_dbm=22,
     name_phy=lora_name,
 )
@@ -80,7 +80,7 @@ class StLoraAt(StockFirmware):
     TYPE_AHEAD_BYTES = 8
 
     def __init__(self, clock: PairClock, air: PairAir, version: str = VERSIONS[0]) -> None:
-        self._version, self._is_late = version, version == VERSIONS[1]
+        self._version, self._is_newer = version, version == VERSIONS[1]
         super().__init__(clock, air)
 
     def boot(self) -> None:
@@ -140,7 +140,7 @@ class StLoraAt(StockFirmware):
         self.say(f"{seconds}s{milliseconds:03}:{text}")
 
     def _print_versions(self) -> None:
-        label = "APPLICATION_VERSION: " if self._is_late else "APP_VERSION:        "
+        label = "APPLICATION_VERSION: " if self._is_newer else "APP_VERSION:        "
         self.say(
             f"{label}V{self._version} VIRTUAL", "MW_LORAWAN_VERSION: V2.3.0", "MW_RADIO_VERSION:   V1.1.0"
         )
@@ -170,7 +170,7 @@ class StLoraAt(StockFirmware):
         period_s = SLOWNESS * (packet.air_s + GAP_S)
         self.carrier = None
         self.on_burst((count - 1) * period_s + packet.air_s)
-        self._trace("Tx Test" if self._is_late else "Tx LoRa Test")
+        self._trace("Tx Test" if self._is_newer else "Tx LoRa Test")
         for number in range(1, count + 1):
             self._trace(f"Tx {number} of {count}")
             yield from self.send_one(packet, self._config.power_dbm)
@@ -191,7 +191,7 @@ class StLoraAt(StockFirmware):
             arrivals = yield Pause(WINDOW_S, is_window=True)
             self.listen(None)
             if arrivals:
-                passed += bool(arrivals.good) or not self._is_late
+                passed += bool(arrivals.good) or not self._is_newer
                 quality = (
                     f"SnrValue={round(min(arrivals.snr_db, 13))}dB" if self._config.is_lora else "cfo=0kHz"
                 )

@@ -15,12 +15,12 @@ from harness.virtual.rack import VirtualRack
 VERSIONS = ("4.2.0", "2.6.0")
 SF7 = lora_phy(868e6, 125e3, 7)
 CHIP = Chip(
-    lora_packet(SF7, bytes(64)),
-    0.01,
-    -124,
-    lora_packet(SF7, bytes(16)),
-    0.1,
-    4,
+    rated_packet=lora_packet(SF7, bytes(64)),
+    rated_per=0.01,
+    rated_dbm=-124,
+    usual_packet=lora_packet(SF7, bytes(16)),
+    usual_per=0.1,
+    usual_power_dbm=4,
     most_power_dbm=22,
     name_phy=lora_name,
 )
@@ -38,7 +38,7 @@ class ZephyrLora(ZephyrShell):
     COUNT = r"(RSSI): "
 
     def __init__(self, clock: PairClock, air: PairAir, version: str = VERSIONS[0]) -> None:
-        self.kernel_version, self._is_late = version, version == VERSIONS[0]
+        self.kernel_version, self._is_newer = version, version == VERSIONS[0]
         self.commands = {"lora": self._lora}
         super().__init__(clock, air)
 
@@ -105,7 +105,7 @@ class ZephyrLora(ZephyrShell):
         packet = lora_packet(phy, data[:255], self._config["cr"], self._config["pre-len"])
         power_dbm = min(max(self._config["tx-power"], -9), CHIP.most_power_dbm)
         self.on_burst(packet.air_s)
-        if self._is_late:
+        if self._is_newer:
             return self.send_one(packet, power_dbm)
         self.train = Train(packet, power_dbm, 1, packet.air_s, self.clock.now_s + packet.air_s)
         return None
@@ -115,7 +115,7 @@ class ZephyrLora(ZephyrShell):
         self.listen(phy)
         self.packets_awaited = int(timeout_s > 0.01)  # a host starts no sender for so short a window
         arrivals = yield Pause(timeout_s, is_window=True)
-        while arrivals and not arrivals.good and not self._is_late:
+        while arrivals and not arrivals.good and not self._is_newer:
             arrivals = yield Pause(ends_s - self.clock.now_s, is_window=True)
         self.listen(None)
         if arrivals and arrivals.good:

@@ -157,6 +157,12 @@ class Port:
             pass
         return self._take(len(self._buffer))
 
+    def describe_timeout(self, timeout_s: float, command: str = "") -> str:
+        """The message for a reply that did not come in time. It quotes the part that did come."""
+        to = f" to {command}" if command else ""
+        half = f" (it stopped after {bytes(self._buffer[-40:])!r})" if self._buffer else ""
+        return f"{self.wire.device}: no reply from {self.stream.address}{to} in {timeout_s:.3g} s{half}."
+
     def _refuse_endless(self, max_bytes: int) -> None:
         if len(self._buffer) > max_bytes:
             self._buffer.clear()
@@ -165,15 +171,11 @@ class Port:
     def _await_more(self, deadline: float, timeout_s: float) -> None:
         left_s = deadline - time.monotonic()
         if left_s <= 0 or not self._receive(left_s):
-            half = f" (it stopped after {bytes(self._buffer[-40:])!r})" if self._buffer else ""
-            raise NoReply(
-                f"{self.wire.device}: no reply from {self.stream.address} in {timeout_s:.3g} s{half}."
-            )
+            raise NoReply(self.describe_timeout(timeout_s))
 
     def _receive(self, timeout_s: float) -> bool:
-        self.wire.log.require_access(
-            self.wire.device
-        )  # or it could take the replies to the safe state's commands
+        # A thread that has been shut out must not read the replies to the safe state's commands.
+        self.wire.log.require_access(self.wire.device)
         self._require_open()
         try:
             data = self.stream.receive(timeout_s)

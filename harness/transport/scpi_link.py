@@ -6,8 +6,7 @@ import time
 from collections.abc import Callable
 
 from harness.transport.line_setup import VisaSetup
-from harness.transport.port import MAX_LINE_BYTES, Disconnected, NoReply, shown
-from harness.transport.serial_line import QUIET_S
+from harness.transport.port import MAX_LINE_BYTES, QUIET_S, Disconnected, NoReply, shown
 from harness.transport.visa import CHUNK_BYTES, visa_port
 from harness.transport.visa_address import carries_messages, is_serial, is_socket
 from harness.transport.wire_log import Wire
@@ -89,7 +88,7 @@ class ScpiLink:
                 before, reply = reply, self._await_identity(known, wait_s)
             except NoReply:
                 if asked:
-                    raise self._silence(timeout_s) from None
+                    raise NoReply(self.port.describe_timeout(timeout_s)) from None
                 self.port.drain(0)
                 wait_s = min(timeout_s, FOLLOW_S)
                 continue
@@ -120,8 +119,3 @@ class ScpiLink:
             is_noise = "*IDN?" in line or GREETING.search(line) or (self.is_serial and "\\x" in line)
             if line and not (known or is_noise):
                 last = line[:200]
-
-    def _silence(self, timeout_s: float) -> NoReply:
-        port = self.port
-        half = f" (it stopped after {port.unread[-40:]!r})" if port.unread else ""
-        return NoReply(f"{port.wire.device}: no reply from {port.stream.address} in {timeout_s:.3g} s{half}.")

@@ -18,7 +18,7 @@ from serial.tools import list_ports
 
 from harness.transport.line_setup import LineSetup
 from harness.transport.pauses import pause
-from harness.transport.port import QUIET_S as QUIET_S  # drivers import it here
+from harness.transport.port import QUIET_S as QUIET_S  # released drivers import it here
 from harness.transport.port import KnownCause
 from harness.transport.serial_url import check_serial_address, scheme_of
 
@@ -130,7 +130,7 @@ class SerialStream:
         if setup.rts is not None:
             port.rts = setup.rts
         if self._scheme == "rfc2217":
-            _hush_rfc2217(port)
+            _silence_rfc2217_noise(port)
         port.open()
         if self._scheme == "socket":
             link = socket.socket(fileno=port.fileno())
@@ -139,7 +139,7 @@ class SerialStream:
         return port
 
 
-def _hush_rfc2217(port: Any) -> None:
+def _silence_rfc2217_noise(port: Any) -> None:
     """pyserial 3.5 uses deprecated names, and its thread prints a traceback if a busy server hangs up."""
     warnings.filterwarnings("ignore", category=DeprecationWarning, module=r"serial\.rfc2217")
     send_option = port.telnet_send_option

@@ -32,6 +32,7 @@ def visa_port(setup: VisaSetup, wire: Wire) -> Port:
 
 
 def stream_for(address: str, timeout_s: float, baud: int) -> Stream:
+    """Kept for released drivers. `visa_port` also takes the line's settings and the back end."""
     return _stream(VisaSetup(address, timeout_s, LineSetup(baud)))
 
 

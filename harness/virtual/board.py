@@ -19,7 +19,7 @@ class VirtualBoard:
         self, loads: Mapping[str, tuple[float, Mapping[str, float]]], current_slope: float = 0.0
     ) -> None:
         self.loads, self._current_slope = loads, current_slope
-        self.extra_a = dict.fromkeys(loads, 0.0)
+        self.extra_a = dict.fromkeys(loads, 0.0)  # fixed additions, which released emulators set
         self.shifts_a: dict[str, list[Callable[[], float]]] = {name: [] for name in loads}  # live additions
         self.rails = {
             name: VirtualRail(partial(self._demand_a, name), watchers=[self._notice]) for name in loads

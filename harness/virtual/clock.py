@@ -30,7 +30,7 @@ class RackClock:
             self._shown = mmap.mmap(file.fileno(), 0)
 
 
-class Lapse:
+class BackgroundDelay:
     """Time that passes while the rack does other things, as when several boards boot at once."""
 
     def __init__(self, clock: RackClock, seconds: float) -> None:

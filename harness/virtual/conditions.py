@@ -38,6 +38,12 @@ class RadioConditions:
     def __post_init__(self) -> None:
         self.rack.shared(VirtualUnits)  # so that the bench file can swap them
 
+    @classmethod
+    def on_usb_power(cls, rack: VirtualRack, name: str) -> "RadioConditions":
+        """For boards that have no rail on the bench. They follow only the temperature and the unit."""
+        board = VirtualBoard({"usb": (5.0, {})})
+        return cls(rack, name, board, board, "usb", output_slope=0)
+
     @property
     def unit(self) -> VirtualUnit:
         return self.rack.shared(VirtualUnits).in_place[self.name]

@@ -32,7 +32,7 @@ class LoopedSamples:
         self.mean, self.peak = float(self.power.mean()), float(self.power.max())
         self._powers: dict[int, LoopedSamples] = {}
 
-    def to_the(self, order: int) -> "LoopedSamples":
+    def harmonic(self, order: int) -> "LoopedSamples":
         """The baseband of that harmonic. It is aliased unless the samples have room for its width."""
         if order not in self._powers:
             self._powers[order] = LoopedSamples(self.samples**order, self.sample_rate_hz, self.is_on)
@@ -42,7 +42,7 @@ class LoopedSamples:
         """Of its power."""
         count = len(self.samples)
         bins = offsets_hz / self.sample_rate_hz * count + count // 2 + 0.5
-        return _read_between(self._running_spectrum, np.clip(bins, 0, count))
+        return _interpolate(self._running_spectrum, np.clip(bins, 0, count))
 
     def mean_during(self, starts_s: Floats, duration_s: float) -> Floats:
         """Its power in the interval that begins at each time."""
@@ -55,7 +55,7 @@ class LoopedSamples:
     def _during(self, running: Floats, starts_s: Floats, duration_s: float) -> Floats:
         def sum_until(times_s: Floats) -> Floats:
             turns, within = np.divmod(times_s * self.sample_rate_hz, len(self.samples))
-            return np.asarray(turns * running[-1] + _read_between(running, within))
+            return np.asarray(turns * running[-1] + _interpolate(running, within))
 
         gained = np.maximum(sum_until(starts_s + duration_s) - sum_until(starts_s), 0)
         return np.asarray(gained / (duration_s * self.sample_rate_hz))
@@ -72,16 +72,16 @@ class LoopedSamples:
 
     @cached_property
     def _running_spectrum(self) -> Floats:
-        running = _running(np.abs(np.fft.fftshift(np.fft.fft(self.samples))) ** 2)
+        running = _cumulative(np.abs(np.fft.fftshift(np.fft.fft(self.samples))) ** 2)
         return np.asarray(running / running[-1])
 
     @cached_property
     def _running_power(self) -> Floats:
-        return _running(self.power)
+        return _cumulative(self.power)
 
     @cached_property
     def _running_on(self) -> Floats:
-        return _running(self.is_on)
+        return _cumulative(self.is_on)
 
 
 @dataclass(frozen=True)
@@ -119,7 +119,7 @@ class Emitter:
         taps = np.exp(-0.5 * (np.arange(-64, 65) * step_hz / sigma_hz) ** 2)
         taps *= NOISE_BANDWIDTH * rbw_hz / step_hz / taps.sum()
         filtered = np.convolve(np.diff(self.baseband.share_below(edges_hz)), taps)[64:-64]
-        running = _running(filtered) * step_hz
+        running = _cumulative(filtered) * step_hz
         above, below = (np.interp(offsets_hz + side, edges_hz, running) for side in (half_hz, -half_hz))
         shares = np.maximum(above - below, 0) / (2 * half_hz)
         if highest:
@@ -142,10 +142,10 @@ class AnalyserInput:
         return [*self.emitters, *live] if self.is_plugged_in else []
 
 
-def _running(values: NDArray[np.floating] | NDArray[np.bool_]) -> Floats:
+def _cumulative(values: NDArray[np.floating] | NDArray[np.bool_]) -> Floats:
     return np.concatenate([[0.0], np.cumsum(values, dtype=np.float64)])
 
 
-def _read_between(table: Floats, places: Floats) -> Floats:
+def _interpolate(table: Floats, places: Floats) -> Floats:
     whole = np.minimum(places.astype(int), len(table) - 2)
     return np.asarray(table[whole] + (places - whole) * (table[whole + 1] - table[whole]))

@@ -58,10 +58,10 @@ class _Client:
         """Read before the world is locked, since the client may be slow to send it."""
         match verb, words:
             case "WRITE", [_, *_, size]:
-                return self._peer.read(_whole(size, MAX_ATTRIBUTE_BYTES))
+                return self._peer.read(_integer(size, MAX_ATTRIBUTE_BYTES))
             case "WRITEBUF", [device, size]:
                 self._buffer(device)
-                count = _whole(size, MAX_BUFFER_BYTES)
+                count = _integer(size, MAX_BUFFER_BYTES)
                 self._peer.write(b"0\n")
                 return self._peer.read(count)
         return b""
@@ -74,25 +74,25 @@ class _Client:
             case "VERSION", []:
                 return VERSION
             case "PRINT", []:
-                return _counted(context.xml())
+                return _with_length(context.xml())
             case "TIMEOUT", [milliseconds]:
-                _whole(milliseconds, 2**32, least=0)
+                _integer(milliseconds, 2**32, least=0)
             case "READ", [device, *address]:
-                return _counted(f"{_attribute(context.device(device), address).read()}\0".encode())
+                return _with_length(f"{_attribute(context.device(device), address).read()}\0".encode())
             case "WRITE", [device, *address, _]:
                 if not (write := _attribute(context.device(device), address).write):
                     raise IioRefusal(errno.EACCES)
                 write(payload.decode("ascii", errors="replace").rstrip("\0\n "))
                 return len(payload)
             case "SET", [device, "BUFFERS_COUNT", count]:
-                context.device(device).kernel_buffers = _whole(count, MAX_KERNEL_BUFFERS)
+                context.device(device).kernel_buffers = _integer(count, MAX_KERNEL_BUFFERS)
             case "GETTRIG", [device]:
                 context.device(device)
                 raise IioRefusal(errno.ENOENT)
             case "OPEN", [device, samples, mask, *flags] if flags in ([], ["CYCLIC"]):
                 self._open(context.device(device), samples, mask, cyclic=bool(flags))
             case "READBUF", [device, size]:
-                return self._read(device, _whole(size, MAX_BUFFER_BYTES))
+                return self._read(device, _integer(size, MAX_BUFFER_BYTES))
             case "WRITEBUF", [device, _]:
                 self._buffer(device)[0].write(payload)
                 return len(payload)
@@ -107,8 +107,8 @@ class _Client:
         streams = sum(channel.format is not None for channel in device.channels)
         if device.open is None or len(mask) != 8:
             raise IioRefusal
-        enabled = _whole(mask, 2**streams - 1, base=16)
-        opening = Opening(_whole(samples, MAX_BUFFER_BYTES // 4), enabled, cyclic, device.kernel_buffers)
+        enabled = _integer(mask, 2**streams - 1, base=16)
+        opening = Opening(_integer(samples, MAX_BUFFER_BYTES // 4), enabled, cyclic, device.kernel_buffers)
         others = [other for (name, _), other in self._server.openings.items() if name == device.name]
         # Clients may share a device, unless one of them is cyclic.
         if device.name in self.buffers or any(cyclic or other.cyclic for other in others):
@@ -150,7 +150,7 @@ def _attribute(device: IioDevice, address: list[str]) -> Attribute:
     return table[name]
 
 
-def _whole(text: str, most: int, *, least: int = 1, base: int = 10) -> int:
+def _integer(text: str, most: int, *, least: int = 1, base: int = 10) -> int:
     try:
         value = int(text, base)
     except ValueError:
@@ -160,5 +160,5 @@ def _whole(text: str, most: int, *, least: int = 1, base: int = 10) -> int:
     return value
 
 
-def _counted(data: bytes) -> bytes:
+def _with_length(data: bytes) -> bytes:
     return b"%d\n%s\n" % (len(data), data)

@@ -234,8 +234,8 @@ class Leg:
         return self.part_losses_at(self.frequency_hz)
 
     def part_losses_at(self, frequency_hz: float) -> list[float]:
-        if self._way is not self:
-            return self._way.part_losses_at(frequency_hz)
+        if self._chosen_leg is not self:
+            return self._chosen_leg.part_losses_at(frequency_hz)
         path, losses_db = self.path, self.healthy_losses_at(frequency_hz)
         gain = sum(10 ** (-db / 10) for db in (path.leak_db, self._leak_db.value()) if db is not None)
         if path.contacts.closed == {self.channel} and self._dead_relay.value() is None:
@@ -250,10 +250,10 @@ class Leg:
 
     @property
     def echo(self) -> Echo | None:
-        return PLATES[self.path.scenario] if self._way.route["path"] == "chamber" else None
+        return PLATES[self.path.scenario] if self._chosen_leg.route["path"] == "chamber" else None
 
     @property
-    def _way(self) -> "Leg":
+    def _chosen_leg(self) -> "Leg":
         """The further route that the switch has chosen, or else this one."""
         return next(
             (way for way in self.further.values() if self.path.contacts.closed == {way.channel}), self

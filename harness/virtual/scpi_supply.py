@@ -11,6 +11,8 @@ from harness.virtual.scpi_syntax import Call, Refusal
 from harness.virtual.servers import Peer
 from harness.virtual.world import World
 
+LEVEL = "[:LEVel][:IMMediate][:AMPLitude]"  # the optional nodes after VOLTage and CURRent
+
 
 class SupplyEmulator(ScpiEmulator):
     volts: Knob[float]

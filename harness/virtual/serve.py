@@ -35,7 +35,7 @@ def virtual_rack(
     known = {*registry.installed("platforms"), *own_profiles(), *shipped_profiles()}
     source = "--platform" if platforms else f"pyproject.toml, tool.radiorack.{VIRTUAL_PLATFORMS},"
     platforms = platforms or usual_virtual_platforms()
-    for name in set(platforms) - known:
+    for name in sorted(set(platforms) - known):
         raise InputError(f"{source} {name}: the virtual rack has no such platform. {suggest(name, known)}")
     world = World(seed, faults)
     with tempfile.TemporaryDirectory(prefix="radiorack-") as folder, VirtualRack(world, Path(folder)) as rack:

@@ -8,7 +8,7 @@ from typing import Any
 
 from harness.config.usual_times import LINUX_BOOT_S, LINUX_HALT_S, SSH_COMMAND_S, SSH_LOGIN_S
 from harness.virtual.board import VirtualBoard
-from harness.virtual.clock import Lapse
+from harness.virtual.clock import BackgroundDelay
 from harness.virtual.rack import VirtualRack
 
 with warnings.catch_warnings(action="ignore"):  # it names key types that cryptography has deprecated
@@ -24,7 +24,10 @@ class SshServer:
 
     def __init__(self, rack: VirtualRack, name: str, shell: Shell, is_up: Callable[[], bool]) -> None:
         self._clock = rack.world.clock
-        self._boot, self._halt = Lapse(self._clock, LINUX_BOOT_S), Lapse(self._clock, LINUX_HALT_S)
+        self._boot, self._halt = (
+            BackgroundDelay(self._clock, LINUX_BOOT_S),
+            BackgroundDelay(self._clock, LINUX_HALT_S),
+        )
         self.files = rack.folder / f"{name}-files"
         (self.files / "tmp").mkdir(parents=True)
         self._shell = shell

@@ -73,7 +73,7 @@ class SweptReceiver:
             return None
         below_db = self.second_intercept_dbm(emitter.frequency_hz) - emitter.level_dbm + sweep.attenuation_db
         return Emitter(
-            twice_hz, emitter.level_dbm - below_db, emitter.baseband and emitter.baseband.to_the(2)
+            twice_hz, emitter.level_dbm - below_db, emitter.baseband and emitter.baseband.harmonic(2)
         )
 
     def _shown_mw(self, emitter: Emitter, sweep: VirtualSweep, times_s: Floats) -> Floats:

@@ -7,8 +7,8 @@ from harness.capabilities.device import Identity
 from harness.contracts.revisions import added_in
 from harness.errors import RackError
 from harness.transport.line_setup import LineSetup
-from harness.transport.port import NoReply, Port, TransportError, shown
-from harness.transport.serial_line import QUIET_S, SerialStream
+from harness.transport.port import QUIET_S, NoReply, Port, TransportError, shown
+from harness.transport.serial_line import SerialStream
 from harness.transport.wire_log import Wire
 
 DONE = b"\x01"

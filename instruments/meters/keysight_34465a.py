@@ -78,14 +78,14 @@ class Keysight34465a(ScpiInstrument):
         self._armed: tuple[int, float] | None = None  # the count and the interval of a capture under way
 
     def range_for(self, peak_a: float) -> float:
-        return self._holding(peak_a).full_scale / self._per_ampere
+        return self._range_holding(peak_a).full_scale / self._per_ampere
 
     def burden_ohm(self, peak_a: float) -> float:
-        found = self._holding(peak_a)
+        found = self._range_holding(peak_a)
         return self.settings.shunt_ohm or found.burden_v / found.full_scale
 
     def accuracy(self, peak_a: float) -> Accuracy:
-        found, range_a = self._holding(peak_a), self.range_for(peak_a)
+        found, range_a = self._range_holding(peak_a), self.range_for(peak_a)
         stated: CurrentAccuracy | None = self.settings.accuracy
         if stated:
             return stated.stated()
@@ -93,7 +93,7 @@ class Keysight34465a(ScpiInstrument):
         return Accuracy(percent / 100, range_a * found.range_percent / 100, range_a * 1e-6)
 
     def fix_range(self, peak_a: float) -> None:
-        self._range = self._holding(peak_a)
+        self._range = self._range_holding(peak_a)
         self._set_up_readings()
         self._confirm_range()
 
@@ -175,7 +175,7 @@ class Keysight34465a(ScpiInstrument):
             held, wanted = self.scpi.query_float(f"{self._function}:DC:RANG?"), self._range.full_scale
             self.confirm("the range", held, wanted, 1e-3 * wanted)
 
-    def _holding(self, peak_a: float) -> Range:
+    def _range_holding(self, peak_a: float) -> Range:
         for candidate in self._ranges:
             if abs(peak_a) * self._per_ampere <= candidate.full_scale * (1 + 1e-12):
                 return candidate

@@ -3,11 +3,10 @@
 from typing import ClassVar
 
 from harness.virtual.rails import VirtualRail
-from harness.virtual.scpi_supply import SupplyEmulator
+from harness.virtual.scpi_supply import LEVEL, SupplyEmulator
 from harness.virtual.scpi_syntax import Call, Refusal
 from harness.virtual.world import World
 
-LEVEL = "[:LEVel][:IMMediate][:AMPLitude]"
 TWINS = (2, 3)  # the outputs that can track each other, or be put in series or parallel
 
 

@@ -3,11 +3,9 @@
 from typing import ClassVar
 
 from harness.virtual.rails import VirtualRail
-from harness.virtual.scpi_supply import SupplyEmulator
+from harness.virtual.scpi_supply import LEVEL, SupplyEmulator
 from harness.virtual.scpi_syntax import Call
 from harness.virtual.world import World
-
-LEVEL = "[:LEVel][:IMMediate][:AMPLitude]"
 
 
 class Emulator(SupplyEmulator):

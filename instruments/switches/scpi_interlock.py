@@ -23,11 +23,11 @@ class ScpiInterlock(ScpiInstrument):
     def __init__(self, settings: InterlockSettings, site: DriverContext) -> None:
         super().__init__(settings, site)
         self.model = settings.model
-        self._closed = _plain(settings.closed)
+        self._closed = _normalised(settings.closed)
 
     def is_closed(self) -> bool:
-        return _plain(self.scpi.query(self.settings.query)) == self._closed
+        return _normalised(self.scpi.query(self.settings.query)) == self._closed
 
 
-def _plain(reply: str) -> str:
+def _normalised(reply: str) -> str:
     return reply.strip().removeprefix("+").upper()

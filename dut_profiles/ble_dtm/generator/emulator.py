@@ -3,6 +3,7 @@
 from dut_profiles.ble_dtm.emulated_air import FIRST_CHANNEL_HZ, PHY_NAMES, SPACING_HZ, LeRadio
 from dut_profiles.ble_dtm.emulated_radio import Radio
 from dut_profiles.ble_dtm.generator.emulated_demodulator import count_good
+from harness.virtual.iq_air import THERMAL_DBM_PER_HZ
 from harness.virtual.rack import VirtualRack
 from harness.virtual.rf_source import RfSource, SourceOutput
 from harness.virtual.true_calibration import ROUTE_VSWR
@@ -11,7 +12,6 @@ from harness.virtual.world import World
 BY_DEFAULT = False
 NAME = "ble-generator"
 CABLE_DB, PAD_DB = 1.2, 10.0
-THERMAL_DBM_PER_HZ = -174.0
 NOISE_FIGURE_DB = 10.0  # our assumption
 PULL_IN_HZ = 150e3  # the carrier error that the specification allows a transmitter
 BIT_RATES_HZ = {1: 1e6, 2: 2e6}  # by the PHY's number
@@ -59,7 +59,7 @@ class GeneratorBench:
 
     def __init__(self, rack: VirtualRack) -> None:
         self.source, self.radio = RfSource(), Radio(rack.world)
-        self.cable = GeneratorCable(rack.world, self.source, self.radio, CABLE_DB + PAD_DB)
+        GeneratorCable(rack.world, self.source, self.radio, CABLE_DB + PAD_DB)
         rack.add_instrument("vector-generator", "rs-smbv100a", self.source, settle=0, max_level="-10 dBm")
         usb = self.radio.power.rails["vdd"]
         usb.set_v, usb.on = 3.0, True

@@ -14,7 +14,7 @@ from harness.runs import stopwatch
 from harness.transport.port import Port
 from harness.transport.serial_line import SerialStream
 from harness.transport.wire_log import Wire
-from harness.virtual.clock import Lapse, RackClock
+from harness.virtual.clock import BackgroundDelay, RackClock
 
 
 class Timer:
@@ -38,7 +38,7 @@ def stored_run(results):
 
 def test_boards_that_boot_at_once_take_the_time_of_the_slowest():
     clock = RackClock()
-    boots = [Lapse(clock, 40), Lapse(clock, 10), Lapse(clock, 40)]
+    boots = [BackgroundDelay(clock, 40), BackgroundDelay(clock, 10), BackgroundDelay(clock, 40)]
     for boot in boots:
         boot.begin()
     clock.count(3)
