@@ -76,7 +76,7 @@ class ScpiInstrument:
 
     @added_in(3)
     def send_in_one_line(self, *commands: str) -> bool:
-        """For a model that takes commands joined by semicolons. If it returns False, `send` them."""
+        """Sends the commands joined by semicolons, if the model takes that. If it returns False, `send` them."""
         self.scpi.set(";:".join(command.removeprefix(":") for command in commands))
         return True
 
@@ -98,7 +98,7 @@ class ScpiInstrument:
             self._resets_sent |= {(after, command)}
 
     def switch_off(self, command: str, is_on: Callable[[], bool], after: str | None = None) -> None:
-        """The one write that is always safe to repeat. It is not believed until it reads back."""
+        """Switches an output off, and reads that back. It tries twice: this is the one write safe to repeat."""
 
         def attempt() -> None:
             self.scpi.set(command, after=after)
@@ -122,7 +122,7 @@ class ScpiInstrument:
             )
 
     def confirm(self, what: str, held: float, wanted: float, tolerance: float) -> None:
-        """For instruments that clamp a setting in silence."""
+        """Raises RackError if the value read back is not the one set. Some instruments clamp with no error."""
         if abs(held - wanted) > tolerance:
             raise RackError(f"{self.device}: {what} was set to {wanted:.10g} but holds {held:.10g}.")
 

@@ -103,5 +103,5 @@ class Air:
 
 
 def _bits(tx: LeRadio) -> int:
-    """Those that must be right: the access address, the header, the payload and the CRC."""
+    """The number of bits that must be right: the access address, header, payload and CRC."""
     return 32 + 16 + 8 * tx.length + 24

@@ -18,7 +18,7 @@ OK, UNKNOWN, DISALLOWED, UNSUPPORTED = b"\x00", b"\x01", b"\x0c", b"\x11"
 
 
 class ZephyrController(LeRadio):
-    """With `old`, Test End succeeds even when no test runs, as in earlier releases, with any count."""
+    """With `old` it acts as early Zephyr: Test End succeeds when no test runs, and gives a false count."""
 
     def __init__(self, world: World, clock_error_ppm: float = 0.0, *, old: bool = False) -> None:
         super().__init__(clock_error_ppm)

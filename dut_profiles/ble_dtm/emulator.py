@@ -2,6 +2,7 @@
 
 import math
 from functools import partial
+from itertools import count
 from typing import Any
 
 from dut_profiles.ble_dtm.emulated_air import BIT_US, NOISE_FLOOR_DBM, PHY_NAMES, Air
@@ -43,7 +44,7 @@ def _model_on(phy: int) -> dict[str, Any]:
 
 
 def _leave_running(radio: Radio, phy: int, start: int) -> None:
-    """With the longest packets and the most power. After each boot, since a run begins by cutting the rails."""
+    """Starts a test with the longest packets at full power. Call it after each boot: a run cuts the rails."""
     for word in (0x010C, phy, 0x097F, start):
         radio.obey(word)
 
@@ -63,5 +64,10 @@ def _plant_hiccups(world: World, rx: Radio) -> None:
     ):
         if at := world.fault(name, f"in this burst, the receiver {meaning}", default=report, low=1):
             due[round(at)] = hiccup
-    reports = iter(range(1, 2**62))
-    rx.before_report = lambda: due.get(next(reports), bytes)() or b""
+    reports = count(1)
+
+    def before_report() -> bytes:
+        hiccup = due.get(next(reports))
+        return (hiccup and hiccup()) or b""
+
+    rx.before_report = before_report

@@ -62,7 +62,7 @@ class HciController:
         self._ask(END)  # with no test running the answer may be an error, which is as good
 
     def is_transmitting(self) -> bool | None:
-        """No command only asks. Both usual answers to Test End say that no test runs now."""
+        """Sends Test End, since no command only asks. Success and "disallowed" both mean that no test runs now."""
         return False if self._ask(END)[0] in (SUCCESS, DISALLOWED) else None
 
     def halt(self) -> bool:

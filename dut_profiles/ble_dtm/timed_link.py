@@ -21,7 +21,7 @@ CLOCK_TOLERANCE = 5e-4  # of the host's clock against the board's
 LEAST_OWN_SHARE = 0.25  # of the timed count. A transmitter's own figure that is less is no count of packets.
 TRIES = 5
 LEAST_CHECK_PACKETS = 100
-BY_CHANCE = 1e-6  # less likely than this, an empty batch was not the link's doing
+BY_CHANCE = 1e-6  # an empty batch that is less likely than this means a reset, and not a weak link
 
 
 class LeTestEnd(End, Protocol):

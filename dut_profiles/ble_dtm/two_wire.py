@@ -70,7 +70,7 @@ class TwoWire:
             self._ask(SETUP, TX_POWER, USUAL_DBM)
 
     def is_transmitting(self) -> bool | None:
-        """No command only asks. Both answers to Test End, a report and an error, say that no test runs now."""
+        """Sends Test End, since no command only asks. A report and an error both mean that no test runs now."""
         word = self._ask(END).word
         return False if word & REPORT or word == ERROR else None
 

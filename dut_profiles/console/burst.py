@@ -96,14 +96,14 @@ class Burst:
         return readings
 
     def _only_reads(self, turn: int) -> bool:
-        """A command to a board that can transmit may be the one that sends, as `go` after `count 1000` is."""
+        """Whether that step is safe to repeat. On a transmitter a plain command, such as `go`, may send."""
         step, end = self._turns[turn]
         after_wait = any(earlier.then_wait for earlier, _ in self._turns[:turn])
         reads = step.confirm or bool(step.until) or after_wait or "rx" in (step.on, end.name)
         return reads and step.repeat and not step.takes_air_time
 
     def _require_likely(self, sent: str, packets: int) -> None:
-        """The number asked for needs no check. Another is believed if the batch before was off by as much."""
+        """Doubts a count sent that differs from the request, unless the last batch differed by a like share."""
         earlier, share = self._last_sent_share, (parse_count(sent) or 0) / packets
         self._last_sent_share = None if share == 1 else share
         if share != 1 and (earlier is None or abs(share - earlier) > SENT_SCATTER * earlier):

@@ -22,7 +22,7 @@ def names_in(command: str) -> list[str]:
 
 
 def fill_in(command: str, values: Mapping[str, str]) -> str:
-    """In one pass, so that a value is never taken for a placeholder."""
+    """Replaces each {name} with its value. It takes one pass, so a value is never read as a placeholder."""
 
     def value(found: re.Match[str]) -> str:
         is_the_shells = found[1] not in PLACEHOLDERS and command[: found.start()].endswith("$")

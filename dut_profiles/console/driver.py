@@ -205,7 +205,7 @@ class ConsoleLink:
         self._is_started = True
 
     def _stop(self) -> None:
-        """The transmitter is known to be on, so a batch spends no time on asking, unless a step depends on it."""
+        """Stops a transmitter that is known to be on. It asks for the state only if a mute step has `when`."""
         self._is_started = False
         turns = turns_of(self.ends, lambda settings: settings.mute)
         asking = dict.fromkeys(end for step, end in turns if step.when)

@@ -114,7 +114,7 @@ def _power(rack: VirtualRack, plan: DutPlan, end: str, table: dict[str, Any]) ->
 
 
 def _radio(rack: VirtualRack, plan: DutPlan, link: LinkSpec, heard: HeardSettings) -> PacketRadio:
-    """Its losses are drawn from the profile's own curve, at the receiver's settings."""
+    """The link's radio. It loses packets as the profile's own curve says, at the receiver's settings."""
     curve = _curve(link)
     tx_power_dbm = link.tx_power_dbm or 0.0
     floor_dbm = floor_dbm_of(link)

@@ -132,7 +132,7 @@ class ConsoleEnd:
         return self.exchange(step, command, self.timeout_s + AIR_TIME_SLACK * seconds, packets)
 
     def ask_until_matched(self, step: Step, seconds: float = 0.0, command: str | None = None) -> Answer:
-        """For a command that only asks. A log line may have broken its reply, so it gets a second chance."""
+        """Sends a command that only reads, and once more if no line matches: a log line may break a reply."""
         try:
             return self.ask(step, 0, seconds, command)
         except (Unmatched, PrintedNoMatch) as error:
@@ -163,7 +163,10 @@ class ConsoleEnd:
         return self._lines.heard[:-1]
 
     def pause(self, seconds: float, packets: int = 0) -> None:
-        """By the profile's `wait`. A mute uses no other end's console, since another thread may be muting that."""
+        """Waits, through the profile's `wait` step if it has one.
+
+        During a mute it never uses the other end's console, since another thread may be muting that end.
+        """
         waiter = self.waiter
         if not seconds:
             return
@@ -191,13 +194,13 @@ class ConsoleEnd:
         return fill_in(command, values)
 
     def check_same_boot(self) -> None:
-        """For a board whose reboot would neither print a banner nor close a connection."""
+        """Raises DutRebooted if the boot number has changed. It asks only a board that has no other sign of it."""
         # Asked twice before the board is blamed, since its boot number can be damaged like any other.
         if self._hides_reboots and all(self._identify(self.timeout_s).boot != self._boot for _ in range(2)):
             raise DutRebooted(f"{self.device}: the board has rebooted.")
 
     def _run_optional(self, step: Step) -> None:
-        """It is sent twice before the board is taken not to know it, since a damaged command is refused too."""
+        """Runs a step that the board may refuse. It tries twice, since a damaged command is refused too."""
         for _ in range(2):
             try:
                 self.run(step)

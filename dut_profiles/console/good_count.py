@@ -81,7 +81,7 @@ class GoodCount:
         )
 
     def _lost_count(self, symptom: str) -> DoubtfulCount:
-        """Once may be a damaged line. Twice in a row, it is how the board works."""
+        """The error for a count that could not be read twice. After two in a row, counts are read only once."""
         self.answers_once, self._lost_count_before = self._lost_count_before, True
         return DoubtfulCount(f"the count could not be read a second time: {symptom}")
 
@@ -93,13 +93,13 @@ class GoodCount:
             raise DoubtfulCount(f"the line {answer.line!r} seems to be split, or to be a late reply")
 
     def _require_known_form(self, answer: Answer) -> None:
-        """A log line changes the text around the number. So a form is believed when it comes a second time."""
+        """Doubts a reply whose text around the number is new, since a log line may have changed that text."""
         if (form := form_of(answer.line)) not in self._forms:
             self._forms.add(form)
             raise DoubtfulCount(f"no earlier reply looked like {answer.line!r}")
 
 
 def _good(answer: Answer) -> float:
-    """Infinite for what is no count."""
+    """The answer's count of good packets, or infinity if that is no whole number."""
     count = parse_count(answer.readings.get("good", ""))
     return math.inf if count is None else count

@@ -9,7 +9,7 @@ _NUMBER = re.compile(r"(?<![\w.])(?<!\w-)\d+(?:(?:[.:,]|[a-z]{1,2})\d+)*")  # no
 
 
 def identity_in(found: "Match[str]") -> Identity:
-    """Its text is stored and compared between runs, so a number that may be an uptime is left out."""
+    """The identity in a matched line. Runs are compared by its text, so a possible uptime is left out."""
     line, groups, boot = found.string, found.groupdict(), found.re.groupindex.get("boot")
     kept = [group for group in range(1, found.re.groups + 1) if group != boot and found[group]]
     captured = {place for group in kept for place in range(*found.span(group))}

@@ -7,7 +7,7 @@ from dut_profiles.console.answer import DoubtfulCount, form_of, quote_lines
 from dut_profiles.console.end import ConsoleEnd
 from dut_profiles.console.step import Step
 
-HABIT, RECENT_BURSTS = 4, 100  # so many like doubts in so many bursts are no damage
+HABIT, RECENT_BURSTS = 4, 100  # the same mismatch 4 times in 100 bursts is the profile's mistake
 
 
 class LineCount:

@@ -41,7 +41,7 @@ class Lines(Protocol):
         """
 
     def aside(self) -> AbstractContextManager[None]:
-        """For a command that is no part of the profile's sequence. Lines other than its reply stay unread."""
+        """Wraps an extra command, such as a wait. Lines other than its reply are kept for the next step."""
 
     def advice_on_pace(self, command: str) -> str:
         """A sentence if the board lost part of the last command, or else nothing."""

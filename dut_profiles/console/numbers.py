@@ -9,7 +9,7 @@ from dut_profiles.console.answer import Answer, form_of
 from harness.errors import DutError
 from harness.transport.port import Garbled
 
-CLOSE = 0.5  # dB or °C: two readings that are no further apart vouch for each other
+CLOSE = 0.5  # dB or °C: two readings this close confirm each other
 MOST_READINGS = 6
 
 
@@ -65,11 +65,11 @@ class Gauge:
         self._last: tuple[float, str] | None = None
 
     def forget(self) -> None:
-        """The value may have changed, so that the last reading could vouch for a late reply."""
+        """Drops the last reading. Call it when the value may have changed, or a late reply could pass as new."""
         self._last = None
 
     def read(self) -> float:
-        """In a series, each reading is checked against the one before, which costs no round trip."""
+        """One value. It is checked against the reading before it, so a steady series needs no extra commands."""
         taken: list[float] = []
         for _ in range(MOST_READINGS):
             answer = self._ask()

@@ -52,7 +52,7 @@ def search(pattern: str, line: str, where: str) -> "Match[str] | None":
 
 
 def quoted(pattern: str) -> str:
-    """As a profile spells it, with no backslash doubled."""
+    """The pattern in quotes as a profile writes it. repr() would double each backslash."""
     return f"'{pattern}'"
 
 

@@ -74,6 +74,6 @@ class SourcedConsole(Sourced, ConsoleLink):
 
     @property
     def _most_packets(self) -> int:
-        """In whole periods of the waveform."""
+        """The largest batch, rounded down to whole periods of the waveform."""
         most = super()._most_packets
         return most - most % self.feed.waveform.packets

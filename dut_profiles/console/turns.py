@@ -52,7 +52,7 @@ def burst_turns(ends: Ends) -> list[Turn]:
 
 
 def require_counters(ends: Ends) -> None:
-    """For a receiver with free-running counters, and a transmitter with another profile."""
+    """Raises InputError unless the two profiles' counters together give both packets sent and good."""
     groups = groups_of([step for step, _ in turns_of(ends, lambda settings: settings.counters)])
     if not any("good" in step.groups for step in ends["rx"].settings.counters if ends["rx"].takes(step)):
         raise InputError("the receiver's profile reads good on tx, which now has another profile.")

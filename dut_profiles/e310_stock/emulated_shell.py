@@ -105,7 +105,7 @@ class StockShell:
         return 0, "", ""
 
     def _processes(self) -> dict[int, dict[str, str]]:
-        """Their files under /proc. That the daemon has UHD's library is assumed, as the harder case."""
+        """Each process's files under /proc. The daemon is assumed to load UHD's library, the harder case."""
         libc, uhd = "/lib/libc.so.6\n", "/usr/lib/libuhd.so.4.3.0\n"
         processes = {
             1: {"cmdline": "/sbin/init\0", "maps": libc},

@@ -97,7 +97,7 @@ class Uhd:
         return self.board.state != "idle"
 
     def run(self, program: str, arguments: list[str], *, busy: bool) -> tuple[str, str]:
-        """Its stdout and stderr. A program with no end leaves the radio streaming."""
+        """Runs a program, and gives its stdout and stderr. One that never ends leaves the radio streaming."""
         options = {} if program in ENDLESS else _parse(program, arguments)
         if program == "uhd_config_info":
             return f"UHD {self.image.version}\n", ""

@@ -13,7 +13,7 @@ LEAST_SAMPLES = 2**16  # so that the offset, a whole number of FFT bins, is clos
 
 @dataclass(frozen=True)
 class HostShift:
-    """Between `size` samples at the `wanted` tuning, and the same stretch of time as the chip has it.
+    """Converts between `size` samples at the `wanted` tuning and the chip's samples of the same time.
 
     With no offset they are the same samples. Otherwise the chip's band is wider, and holds all of the wanted one.
     """
@@ -24,7 +24,7 @@ class HostShift:
 
     @classmethod
     def for_cycle(cls, wanted: Tuning, lo_offset_hz: float, count: int) -> "HostShift":
-        """For samples that repeat. It takes a whole number of repeats, so that the phase has no step."""
+        """The shift for a waveform that repeats. It holds whole repeats, so that the phase has no step."""
         step = math.lcm(count, RATE_STEPS)
         return cls(wanted, lo_offset_hz, step * math.ceil(LEAST_SAMPLES / step) if lo_offset_hz else count)
 
@@ -78,6 +78,6 @@ class HostShift:
 
     @property
     def _wanted_band(self) -> slice:
-        """In the chip's spectrum, with the LO in its middle."""
+        """The bins of the wanted band in the chip's spectrum, which has the LO in its middle."""
         first = self.chip_size // 2 - self._bins - self.size // 2
         return slice(first, first + self.size)

@@ -36,7 +36,7 @@ class Programs:
         return str(PurePosixPath(self._settings.examples, name))
 
     def run(self, words: Sequence[str], duration_s: float = 0, *, may_fail: bool = False) -> str:
-        """All that it printed."""
+        """Runs a program, and gives its stdout and stderr as one text."""
         done = self.ssh.run(shlex.join(words), self._settings.start_time_s + duration_s)
         text = f"{done.stdout}\n{done.stderr}"
         if done.status == NOT_FOUND:
@@ -104,7 +104,7 @@ class Programs:
         return bool(pids) if pids or saw_all else None
 
     def _uhd_users(self) -> tuple[list[str], bool]:
-        """Their process numbers, and whether every process could be looked at."""
+        """The processes that use UHD, other than its daemon, and whether every process could be looked at."""
         done = self.ssh.run(FIND_UHD_USERS)
         if done.status > 2:  # 1 is for no match, and 2 for a process that ended meanwhile
             raise DutError(f"{self.place}: cannot look for UHD's programs: {last_words(done.stderr)}")

@@ -79,7 +79,7 @@ class LolaRadio(PacketRadio):
 
 
 def _channel(frequency_hz: float) -> float | None:
-    """By the numbering of the 5 GHz band."""
+    """The channel's number in the 5 GHz band, or None below that band."""
     return (frequency_hz - 5e9) / 5e6 if frequency_hz >= 5e9 else None
 
 

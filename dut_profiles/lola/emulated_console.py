@@ -51,7 +51,7 @@ class EmulatedConsole:
         return self.images.get(self.radio.unit.serial, (None, FIRMWARE))
 
     def vanish_with_power(self) -> None:
-        """As a USB port on the board itself does."""
+        """Makes the port disappear while the board is off, as a USB port on the board itself does."""
 
         def plug_in() -> None:
             with self._world.lock:

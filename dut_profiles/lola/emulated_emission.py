@@ -43,7 +43,7 @@ def install_emission(rack: VirtualRack, radio: LolaRadio) -> None:
 
 @lru_cache(maxsize=2)
 def amplified(drive_db: float) -> LoopedSamples:
-    """At that much over full power."""
+    """The amplifier's output when it is driven `drive_db` above its level for full power."""
     samples = _filtered() * 10 ** ((drive_db - BACK_OFF_DB) / 20)
     squeezed = samples / (1 + np.abs(samples) ** (2 * SMOOTHNESS)) ** (1 / (2 * SMOOTHNESS))
     return LoopedSamples(squeezed, OVERSAMPLING * SAMPLE_RATE_HZ)
@@ -51,7 +51,7 @@ def amplified(drive_db: float) -> LoopedSamples:
 
 @cache
 def _filtered() -> NDArray[np.complex64]:
-    """With a mean power of 1."""
+    """Random packets after the converter and its filter, scaled to a mean power of 1."""
     unsigned = np.random.default_rng(0).integers(2**WORD_BITS, size=(PACKETS, WORDS_PER_PACKET))
     words = unsigned - 2 ** (WORD_BITS - 1)
     spectrum = np.tile(np.fft.fft(modulate(words)), OVERSAMPLING)  # with the converter's images

@@ -46,7 +46,7 @@ def install_interference(rack: VirtualRack, radio: PacketRadio) -> None:
 
 
 def filter_gain(offsets_hz: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Of power, from the receiver's connector to its converter."""
+    """The power gain at each offset, from the receiver's connector to its converter."""
     channel = 1 / (1 + (offsets_hz / CHANNEL_EDGE_HZ) ** (2 * CHANNEL_ORDER))
     leak = 10 ** (LEAK_DB / 10) / (1 + (offsets_hz / LEAK_CORNER_HZ) ** 2) + 10 ** (FAR_OFF_DB / 10)
     return np.asarray(channel + (1 - channel) * leak)

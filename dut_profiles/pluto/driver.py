@@ -61,14 +61,14 @@ class Pluto(HostLink[PlutoRadio]):
         return SparSdr(self.receiver, self._sparsdr)
 
     def hears_tone(self) -> bool:
-        """Through SparSDR's compressor, for an image that can count no packets."""
+        """Whether a tone arrives through SparSDR's compressor. This proves a link that cannot count packets."""
         from harness.kits.sparsdr.steps.presence import hears_tone
         from harness.kits.sparsdr.steps.source import SourceRadio
 
         return hears_tone(self.sensor(), SourceRadio(self.transmitter, self.peak_dbm))
 
     def time_packet(self) -> float:
-        """By the receiver's sample clock: from the block on which the host sends, to the one with the packet."""
+        """The time from the host's send to the block that holds the packet, by the receiver's sample clock."""
         from harness.kits.lola.model.receiver import Receiver
 
         tuning, gain_db = Tuning(self.tuning.frequency_hz, LATENCY_RATE_HZ), self.find_rx_gain()

@@ -192,7 +192,7 @@ class VirtualPluto:
         }
 
     def _read_rssi(self) -> float:
-        """Larger is weaker."""
+        """The chip's RSSI in dB. A larger value means a weaker signal."""
         scene = self.scene()
         self.air.note("level")
         signal = (

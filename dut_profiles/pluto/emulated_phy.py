@@ -93,7 +93,7 @@ class Phy:
 
     @property
     def fir_gains_db(self) -> tuple[int, int]:
-        """Of Rx and of Tx."""
+        """How far the FIR filter's gain is above the usual, for Rx and for Tx."""
         return self.fir[2:] if self.fir_on else (0, 0)
 
     @property

@@ -56,7 +56,7 @@ class PlutoRadio:
             sdr.disable_dds()
 
     def is_transmitting(self) -> bool:
-        """With its LO up it sends a carrier at least, whatever the DAC does."""
+        """True while the Tx LO is powered, since it then leaks a carrier whatever the DAC does."""
         with self.connection.using("asking whether it transmits") as sdr:
             return bool(channel(sdr, PHY, TX_LO, output=True)["powerdown"].value.strip() != "1")
 
@@ -81,7 +81,7 @@ class PlutoRadio:
             yield lambda: send(counts)
 
     def capture(self, count: int, tuning: Tuning, gain_db: float) -> Samples:
-        """In a buffer of its own: one that stayed open would hold old samples."""
+        """Reads one block through a new buffer. A buffer that stayed open would hold old samples."""
         with self.streaming(count, tuning, gain_db, kernel_buffers=1) as read:
             return read()
 
@@ -123,7 +123,10 @@ class PlutoRadio:
             return found
 
     def sustains(self, tuning: Tuning, duration_s: float) -> bool:
-        """By the overflow flag. If that is not seen to work, as on SparSDR's images, by the time taken too."""
+        """Whether it streams at that rate with no loss.
+
+        It goes by the overflow flag. Where that does not work, as on SparSDR's images, it goes by the time taken.
+        """
         block_s = STREAM_BLOCK / tuning.sample_rate_hz
         blocks = math.ceil(duration_s / block_s)
         with self.streaming(STREAM_BLOCK, tuning, 0) as read:

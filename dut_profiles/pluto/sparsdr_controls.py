@@ -50,7 +50,7 @@ class Controls:
             _write(device, switch, 0)
 
     def release(self, device: Any) -> None:
-        """Back to plain IQ."""
+        """Switches compression off, so that the Pluto gives plain IQ again."""
         _write(device, "enable_compression", 0)
 
 

@@ -36,7 +36,7 @@ def install(rack: VirtualRack) -> None:
 
 
 def _add_controls(rack: VirtualRack, air: Air) -> None:
-    """Those that every pair with stock firmware has. Another pair's name is passed on."""
+    """Adds the controls that every stock pair has. A call that names another pair is passed on to that one."""
     rack.shared(stock_pairs)
     boards = {"tx": air.tx.power, "rx": air.rx.power}
 

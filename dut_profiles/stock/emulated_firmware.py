@@ -40,7 +40,7 @@ class Carrier:
 
 @dataclass
 class Train:
-    """Like packets at even steps. `count` is infinite if they go on until they are stopped."""
+    """Equal packets at a fixed period. `count` is infinite if they go on until they are stopped."""
 
     packet: AirPacket
     power_dbm: float
@@ -87,10 +87,10 @@ class StockFirmware(ABC):
 
     @abstractmethod
     def leave_used(self) -> None:
-        """As a stranger might: transmitting on another channel, with stale counts."""
+        """Leaves the board as an earlier user might: transmitting on another channel, with old counts."""
 
     def count_tried(self, packets: int) -> int:
-        """So many of the train's packets have had their turn. Returns how many of them went out."""
+        """Counts that many of the train's packets as attempted. Returns how many of them went out."""
         return packets
 
     def finish_train(self) -> None:
@@ -200,11 +200,11 @@ class StockFirmware(ABC):
         yield Pause(packet.air_s)
 
     def is_in_packet(self) -> bool:
-        """By chance, since a host cannot time its command to a packet."""
+        """Whether a packet is on the air now. It is drawn at random: a host cannot time a command to a packet."""
         return bool(self.train and self.air.rng.random() < self.train.packet.air_s / self.train.period_s)
 
     def read_rssi(self, phy: AirPhy) -> float:
-        """At this instant, which may fall between two packets."""
+        """The level at this instant, which may fall between two packets."""
         carrier, train = self.other.carrier, self.other.train
         if carrier and abs(carrier.frequency_hz - phy.frequency_hz) < phy.bandwidth_hz / 2:
             return self.air.read_rssi(phy, carrier.power_dbm)
@@ -235,5 +235,5 @@ class StockFirmware(ABC):
 
 
 def c_integer(text: str) -> int:
-    """As C's strtol reads a whole word with base 0. Raises ValueError."""
+    """Reads a whole word as C's strtol does with base 0. Raises ValueError."""
     return int(text, 8) if re.fullmatch(r"-?0\d+", text) else int(text, 0)

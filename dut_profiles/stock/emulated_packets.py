@@ -68,7 +68,7 @@ def lora_name(phy: AirPhy) -> str:
 
 
 def lora_packet(phy: AirPhy, payload: bytes, coded_bits: int = 5, preamble: int = 8) -> AirPacket:
-    """With a header and a CRC, at the rate 4/`coded_bits`. The code's own gain is left out."""
+    """A LoRa packet with a header and a CRC, at the rate 4/`coded_bits`. The coding gain is left out."""
     spreading = phy.order.bit_length() - 1
     bits_per_symbol = spreading - 2 * (1 / phy.symbol_rate_hz > 16e-3)
     blocks = max(0, math.ceil((8 * len(payload) - 4 * spreading + 44) / (4 * bits_per_symbol)))

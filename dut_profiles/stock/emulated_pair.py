@@ -73,7 +73,7 @@ class Pair:
             self._settle()
 
     def transmitting(self, end: str) -> bool:
-        """After all that the host has written so far."""
+        """Whether that end transmits, once it has obeyed all that the host has written so far."""
         with self.lock:
             self._take_input()
             self._settle()

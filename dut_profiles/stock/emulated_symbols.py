@@ -12,7 +12,7 @@ SNRS_DB = np.arange(-6.0, 19.1, 0.5)
 
 
 def symbol_error_rate(order: int, snr_db: float) -> float:
-    """At this Es/N0, for `order` orthogonal symbols that are detected by their energy."""
+    """The symbol error rate at this Es/N0, for `order` orthogonal symbols detected by their energy."""
     return float(np.exp(np.interp(snr_db, SNRS_DB, _log_error_rates(order), right=-np.inf)))
 
 

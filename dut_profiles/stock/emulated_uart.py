@@ -38,7 +38,7 @@ class Uart:
         self._split, self._spared = re.compile(pattern.encode()), spared
 
     def read_lines(self, peer: Peer) -> list[str]:
-        """Those that have been completed. CR, LF and CR LF each end one."""
+        """The whole lines that the host has written. CR, LF and CR LF each end one."""
         lines = []
         while peer.waiting(0):
             byte = peer.read(1)

@@ -218,6 +218,6 @@ class NrfRadioTest(ZephyrShell):
 
 
 def _atoi(word: str) -> int:
-    """As C's, into 32 bits with no sign: a word that is no number gives 0."""
+    """C's atoi, stored in 32 unsigned bits. A word that is no number gives 0."""
     found = re.match(r"[-+]?\d+", word)
     return int(found[0]) % 2**32 if found else 0

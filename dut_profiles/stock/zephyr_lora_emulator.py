@@ -47,7 +47,7 @@ class ZephyrLora(ZephyrShell):
         self.say(f"*** Booting Zephyr OS build v{self.kernel_version}-VIRTUAL ***")
 
     def leave_used(self) -> None:
-        """With no carrier, since only a power cycle would end it."""
+        """Leaves other settings but no carrier, since only a power cycle would end a carrier."""
         self.type("lora config freq 915000000 tx-power 22 bw 500 sf 12 cr 8 pre-len 100")
 
     def _lora(self, words: list[str]) -> Blocking | None:

@@ -8,7 +8,7 @@ _paused_s = 0.0
 
 
 def pause(seconds: float) -> None:
-    """As time.sleep."""
+    """Sleeps, and adds the time to `paused_s`."""
     time.sleep(seconds)
     count_pause(seconds)
 

@@ -83,7 +83,7 @@ class Port:
                 self.wire.note(f"while closing: {error}")
 
     def abandon(self) -> None:
-        """After a spoilt exchange: only `open` or `close` may follow. A serial port is kept until then."""
+        """Marks the port unusable after a failed exchange, until `open`. A serial port is not released."""
         self.is_open = False
         if not self._stays_open:
             self.close()
@@ -115,7 +115,7 @@ class Port:
         return self._take(found + len(end))[:found].strip(b"\r")
 
     def read_console_line(self, timeout_s: float, max_bytes: int, end: bytes | None = None) -> bytes:
-        """Up to a CR or an LF, since consoles end their lines with either or both. It may be empty.
+        """One line, which may be empty. A CR or an LF ends it, since consoles use either or both.
 
         `end` ends a line too. If it is empty, a pause does.
         """

@@ -162,7 +162,7 @@ class Scpi:
         return self._ask(command, lambda: self._read_block(timeout_s or self._timeout_s), True, None)
 
     def query_byte(self, command: str, *, after: str | None = None) -> int:
-        """For a reply that is one byte of any value, and not text."""
+        """Asks a query whose reply is one raw byte, and not text."""
 
         def read() -> int:
             value = self._port.read(1, self._timeout_s)[0]
@@ -189,7 +189,7 @@ class Scpi:
         return reply
 
     def _write(self, command: str, after: str | None) -> None:
-        """Leaves the connection out of step, and it stays so if what follows fails or is interrupted."""
+        """Sends a command, and marks the connection out of step until the caller has read the reply."""
         lines = [check_line(line) for line in (after, command) if line is not None]
         self._get_in_step()
         self._link.in_step = False
@@ -261,7 +261,7 @@ class Scpi:
         self.wire.recovered(cause, f"{text}; reconnected.")
 
     def _connect(self) -> None:
-        """A late reply dies with the old connection, or else comes ahead of the identity."""
+        """Opens a new connection, and checks the identity. A late reply to an earlier query is dropped."""
         self._port.wire = self.wire
         try:
             self._link.connect(self.identity_query, self.identity, self._timeout_s, self._send)

@@ -18,7 +18,7 @@ GREETING = re.compile(r"(?i)\b(welcome|hello|connected)\b")
 
 
 def has_identity_fields(line: str) -> bool:
-    """Maker, model and so on, where a reading, an error, a block or a greeting has other marks."""
+    """Whether the line looks like a reply to *IDN?, and not like a reading, error, block or greeting."""
     is_binary = line.count("\\x") + sum(not character.isprintable() for character in line) > 2
     is_other = is_binary or re.match(r'["#]|[-+]?\d+, ?"', line) or GREETING.search(line)
     return line.count(",") >= 2 and not is_other and bool(re.search("[A-Za-z]{2}", line))
@@ -67,7 +67,7 @@ class ScpiLink:
         return shown(b"".join(pieces)).strip()
 
     def is_spare_identity(self, text: str) -> bool:
-        """An instrument that greets with its identity, or was asked for it twice, gives it once too often."""
+        """Whether the text repeats the identity, as when an instrument greets with it or was asked twice."""
         return text == self.identity and has_identity_fields(text)
 
     def _identify(self, query: str | None, known: str, timeout_s: float, send: Callable[[str], None]) -> str:

@@ -14,7 +14,7 @@ REFUSED = {
 
 
 def scheme_of(address: str) -> str:
-    """In lower case. Empty if the address is no URL."""
+    """The URL's scheme in lower case, or "" if the address is no URL."""
     scheme, mark, _ = address.partition("://")
     return scheme.strip().lower() if mark else ""
 

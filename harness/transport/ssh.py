@@ -143,7 +143,7 @@ class Ssh:
 
     @classmethod
     def for_end(cls, spec: BoardKeys, site: BoardContext) -> Self:
-        """To a board, as the bench file describes it."""
+        """A closed connection to the board that this table of the bench file describes."""
 
         def located(name: str | None) -> Path | None:
             return site.folder / Path(name).expanduser() if name else None
@@ -209,7 +209,7 @@ class Ssh:
     async def _sftp(
         self, connection: asyncssh.SSHClientConnection, verb: str, remote: str
     ) -> AsyncIterator[asyncssh.SFTPClient]:
-        """Tells what is wrong with a file from the loss of the connection."""
+        """An SFTP session. A problem with the file raises FileRefused, and a lost connection does not."""
         failed = f"{self.wire.device}: cannot {verb} {remote} at {self.address}"
         try:
             sftp = await connection.start_sftp_client()

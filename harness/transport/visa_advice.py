@@ -38,7 +38,7 @@ def explain_backend(backend: str, error: Exception) -> str:
 
 
 def explain_resource(address: str, error: Exception) -> str | None:
-    """For pyvisa-py. None if the instrument is as likely at fault as this machine."""
+    """Why pyvisa-py could not open the address. None if the cause may be the instrument, and not this PC."""
     text = str(error)
     if address.upper().startswith("GPIB") and re.search("(?i)linux-gpib|gpib.ctypes|gpib library", text):
         return (

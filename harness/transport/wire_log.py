@@ -97,7 +97,7 @@ class Wire:
 
     @property
     def has_sent_text(self) -> bool:
-        """If it has, its cable, its power and its baud rate are not at fault."""
+        """Whether the device has sent readable text. If so, its cable, power and baud rate are right."""
         heard = b"".join(self.log.last_heard.get(self.device, b"").split())
         return len(heard) > 1 and sum(32 < byte < 127 or byte == 0x1B for byte in heard) >= 0.9 * len(heard)
 

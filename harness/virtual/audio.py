@@ -24,7 +24,7 @@ CLEAN_SNR_DB = 10.0  # below this, the audio is muted
 
 @dataclass(frozen=True)
 class AudioLink:
-    """From the transmitter's analogue input to the receiver's analogue output."""
+    """The audio path from the transmitter's analogue input to the receiver's analogue output."""
 
     receiver: VirtualBoard
     radio: PacketRadio

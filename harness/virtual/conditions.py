@@ -25,7 +25,10 @@ REGULATED_CURRENT_SLOPE, REGULATED_OUTPUT_SLOPE = -0.8, 0.1  # where it feeds a 
 
 @dataclass(frozen=True)
 class RadioConditions:
-    """Of the DUT `name`, whose amplifier runs from `rail`. Each method gives a change from the nominal corner."""
+    """The conditions of the DUT `name`, whose amplifier runs from `rail`.
+
+    Each method gives a change from the nominal corner.
+    """
 
     rack: VirtualRack
     name: str

@@ -39,13 +39,13 @@ class LoopedSamples:
         return self._powers[order]
 
     def share_below(self, offsets_hz: Floats) -> Floats:
-        """Of its power."""
+        """The share of its power that lies below each offset from the carrier."""
         count = len(self.samples)
         bins = offsets_hz / self.sample_rate_hz * count + count // 2 + 0.5
         return _interpolate(self._running_spectrum, np.clip(bins, 0, count))
 
     def mean_during(self, starts_s: Floats, duration_s: float) -> Floats:
-        """Its power in the interval that begins at each time."""
+        """Its mean power in the interval that begins at each time."""
         return self._during(self._running_power, starts_s, duration_s)
 
     def on_during(self, starts_s: Floats, duration_s: float) -> Floats:

@@ -22,7 +22,7 @@ class ForeignSignal:
     period_s: float = BURST_PERIOD_S
 
     def samples(self, centre_hz: float, rate_hz: float, start_s: float, count: int) -> Samples:
-        """As a receiver with a perfect filter takes it. A magnitude of 1 is 0 dBm."""
+        """The signal as a receiver with a perfect filter samples it. A magnitude of 1 is 0 dBm."""
         offset_hz = self.frequency_hz - centre_hz
         if abs(offset_hz) >= rate_hz / 2:
             return np.zeros(count, np.complex64)
@@ -37,7 +37,7 @@ class ForeignSignal:
 
 
 def planted_signals(world: World, link_hz: float) -> list[ForeignSignal]:
-    """Those at the receiver of a link of that nominal frequency. They stay where they are when it retunes."""
+    """The planted signals at the receiver of a link on `link_hz`. They do not move when the link retunes."""
     faults = {
         "foreign-signal": (f"a foreign carrier of {LEVEL_DBM:g} dBm, so many MHz above each link", None),
         "foreign-bursts": ("as foreign-signal, but on for only 0.2 ms in every 4 ms", BURST_S),

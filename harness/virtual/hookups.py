@@ -22,7 +22,7 @@ class Hookups:
         return self._hookup if dut == self._dut else "normal"
 
     def loss_db(self, leg: Leg) -> float | None:
-        """From the leg's transmitter to the sensor, without the pad. None while the sensor is on its coupler."""
+        """The loss from the leg's transmitter to the sensor, less the pad. None if the sensor is on its coupler."""
         route, _, hookup = self.of(leg.name).rpartition(".")
         match hookup.split("-"):
             case ["transmitter"]:

@@ -101,7 +101,7 @@ class Context:
     devices: list[IioDevice]
 
     def device(self, name: str) -> IioDevice:
-        """By its name or its id."""
+        """Finds a device by its name or its id."""
         for index, device in enumerate(self.devices):
             if name in (device.name, f"iio:device{index}"):
                 return device

@@ -51,14 +51,14 @@ class Scene:
 
     @property
     def gain(self) -> float:
-        """Of amplitude, from the transmitter's samples to the receiver's."""
+        """The amplitude gain from the transmitter's samples to the receiver's."""
         sent_dbm = self.emission.front_end.full_scale_dbm if self.emission else -math.inf
         return float(10 ** ((sent_dbm - self.loss_db - self.receiver.full_scale_dbm) / 20))
 
 
 @dataclass
 class Cable:
-    """In place of a leg, for a bench with no switch and no attenuator."""
+    """A fixed loss that takes the place of a leg, on a bench with no switch and no attenuator."""
 
     name: str
     loss_db: float
@@ -97,7 +97,7 @@ class IqAir:
         self._now_ns = later_ns
 
     def follow(self, conditions: RadioConditions, nominal_dbm: float) -> None:
-        """From now on it depends on these. The boards' loads are those at a mean power of `nominal_dbm`."""
+        """Makes power, noise and clocks follow the conditions. The boards' loads hold at a mean of `nominal_dbm`."""
 
         def amplifier_shift_a() -> float:
             if self._setting_dbm is None:
@@ -157,7 +157,7 @@ class IqAir:
         return Scene(self.emitted, loss_db, self.leg.echo, receiver, noise_power)
 
     def hear(self, scene: Scene, start_ns: int, count: int) -> Samples:
-        """Before the converter rounds and clips them. Call it with the world's lock held.
+        """The receiver's samples, before its converter rounds and clips them. Hold the world's lock to call it.
 
         It lets go of the lock while it computes, which may take long the first time.
         """

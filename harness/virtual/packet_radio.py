@@ -115,7 +115,7 @@ class PacketRadio:
 
     @property
     def level_dbm(self) -> float:
-        """At the receiver's connector, both rays together, while the transmitter is on and in tune."""
+        """The level of both rays at the receiver's connector, if the transmitter is on. -inf if out of tune."""
         if not self.leg.in_tune:
             return -math.inf
         echo = self.leg.echo
@@ -161,7 +161,7 @@ class PacketRadio:
         return self._locked
 
     def _clumped(self, lost: Flags) -> Flags:
-        """Most packets share the fate of the one before, which leaves the mean rate as it was."""
+        """Groups the losses into bursts: most packets copy the one before. The mean rate does not change."""
         if not (burst := self._burst()) or not len(lost):
             return lost
         fresh = self._rng.random(len(lost)) < 1 / burst

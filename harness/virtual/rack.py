@@ -144,7 +144,7 @@ class VirtualRack(ExitStack):
             earlier = len(self.world.mishaps)
             for mode in emulator.left_modes:
                 emulator.leave(mode)
-            del self.world.mishaps[earlier:]  # the stranger's, and no run's
+            del self.world.mishaps[earlier:]  # the earlier user caused these, and the run did not
         reply_time = getattr(emulator, "reply_time", None)
         if "{pty}" in emulator.address:
             address = emulator.address.format(pty=self.pty(name, emulator.serve, reply_time or UART).path)

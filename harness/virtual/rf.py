@@ -91,7 +91,10 @@ class RfPath:
         tx_peak_power_dbm: float,
         rx_max_input_dbm: float,
     ) -> "Leg":
-        """For the DUT `name`, with `loss_db` in all at least attenuation. `pad_db` of it is at the transmitter."""
+        """Adds the route of the DUT `name`.
+
+        `loss_db` is its whole loss with the attenuator at 0 dB. `pad_db` of that is a pad at the transmitter.
+        """
         channel = len(self.legs) + 1
         self._states[name] = ["ROUT:OPEN:ALL", f"ROUT:CLOS (@{channel})"]
         parts: list[dict[str, Any]] = [{"name": "pad", "loss": pad_db}] if pad_db else []
@@ -129,7 +132,7 @@ class RfPath:
         self.packets += packets
 
     def _fall_open(self) -> None:
-        """By itself, so it is no misuse if a transmitter is on."""
+        """Opens the switch as a fault would. This is not recorded as a move while transmitting."""
         self.contacts.closed.clear()
         for leg in self.legs:
             leg.keyed = leg.keyed and (frozenset(), leg.keyed[1])
@@ -211,7 +214,7 @@ class Leg:
 
     @property
     def healthy_losses_db(self) -> list[float]:
-        """Of the route's parts at least attenuation, at the transmitter's frequency."""
+        """Each part's loss with no fault and the attenuator at 0 dB, at the transmitter's frequency."""
         return self.healthy_losses_at(self.frequency_hz)
 
     def healthy_losses_at(self, frequency_hz: float) -> list[float]:
@@ -219,18 +222,18 @@ class Leg:
         return [loss_db + ("distance" in part) * self.rise_db(frequency_hz) for part, loss_db in parts]
 
     def rise_db(self, frequency_hz: float) -> float:
-        """Over the nominal loss. Free space takes 6 dB more in each octave, and cables and parts are flat."""
+        """How much more the route loses than at its nominal frequency. Only free space does: 6 dB an octave."""
         is_free_space = any("distance" in part for part in self.route["parts"])
         return 20 * math.log10(frequency_hz / self.nominal_frequency_hz) if is_free_space else 0.0
 
     @property
     def loss_db(self) -> float:
-        """Of the direct ray, from connector to connector. Infinite with the switch set elsewhere."""
+        """The direct ray's loss from connector to connector. Infinite while the switch is set to another route."""
         return sum(self.part_losses_db)
 
     @property
     def part_losses_db(self) -> list[float]:
-        """As they are now. A bad or drifting cable, and the turned antenna, are in the last part."""
+        """Each part's loss now. A bad or drifting cable, and the turned antenna, count in the last part."""
         return self.part_losses_at(self.frequency_hz)
 
     def part_losses_at(self, frequency_hz: float) -> list[float]:

@@ -31,7 +31,7 @@ class VirtualInterferer:
 
     @property
     def arriving(self) -> SourceOutput | None:
-        """At the receiver's connector."""
+        """The interferer at the receiver's connector, or None if nothing arrives."""
         if not (self.is_plugged_in and (output := self.source.output)):
             return None
         return replace(output, level_dbm=output.level_dbm - sum(BRANCH_LOSSES_DB.values()))

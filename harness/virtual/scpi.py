@@ -31,7 +31,7 @@ class Knob(Generic[Value]):
 
     @property
     def value(self) -> Value:
-        """For a setting that belongs to no channel."""
+        """The value of a setting that belongs to no channel."""
         return self[1]
 
 

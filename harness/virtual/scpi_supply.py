@@ -34,7 +34,7 @@ class SupplyEmulator(ScpiEmulator):
         return None
 
     def let_time_pass(self) -> None:
-        """Delays run out and sequences take a step. Until this is called, each is longer than any run."""
+        """Lets delays run out and sequences take a step. They never do so by themselves, so tests call this."""
         self.apply()
 
     def leave(self, mode: str) -> None:
@@ -52,7 +52,7 @@ class SupplyEmulator(ScpiEmulator):
         return (self.named_channel(call) or self.selected,)
 
     def named_channel(self, call: Call) -> int | None:
-        """From a first parameter such as CH2."""
+        """The channel that the first parameter names, such as CH2, or None."""
         name = call.words[0] if call.words else ""
         return self.existing([int(name[2:])])[0] if re.fullmatch("CH[0-9]", name) else None
 

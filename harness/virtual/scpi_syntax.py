@@ -33,7 +33,7 @@ class Refusal(Exception):
 
 @cache
 def header_pattern(manual: str) -> re.Pattern[str]:
-    """From a manual's notation, such as `[SOURce#]:VOLTage[:LEVel]?`, where # is an optional number."""
+    """Compiles a header in a manual's notation, such as `[SOURce#]:VOLTage[:LEVel]?`. # is an optional number."""
     pattern = ""
     for optional, short, rest, suffix in re.findall(r"(\[?):?([*A-Z0-9]+)([a-z]*)(#?)", manual):
         node = (

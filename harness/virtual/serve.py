@@ -61,7 +61,7 @@ def known_faults() -> dict[str, str]:
 
 
 def serve(bench_file: Path, seed: int, faults: Sequence[str], platforms: Sequence[str], tied: bool) -> None:
-    """Until a signal comes or, if `tied`, stdin ends."""
+    """Runs a virtual rack until a signal comes or, if `tied`, until stdin ends."""
     _require_ptys()
     from harness.virtual.rack import HEADING
 

@@ -50,7 +50,7 @@ class SignalSource:
         return self.emf_offset_v * self.on / (1 + 50 / self.load_ohm)
 
     def volts(self, times_s: Samples) -> Samples:
-        """At the load."""
+        """The voltage at the load, at each time."""
         envelope = np.full(np.shape(times_s), -self.peak_v if self.inverted else self.peak_v)
         if self.burst_s is not None:
             times_s = times_s % self.burst_period_s

@@ -60,7 +60,7 @@ class SshServer:
         board.on_down.append(self._halt.finish)
 
     def drop_clients(self) -> None:
-        """As when the board loses its power."""
+        """Cuts every connection, as when the board loses its power."""
         for connection in list(self._connections):
             self._loop.call_soon_threadsafe(connection.abort)
 

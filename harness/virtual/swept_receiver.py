@@ -24,7 +24,7 @@ class VirtualSweep:
 
 @dataclass
 class SweptReceiver:
-    """Its levels are at the mixer, after the attenuator."""
+    """An analyser's front end. Its noise, compression and intercepts are at the mixer, after the attenuator."""
 
     rng: np.random.Generator
     noise_dbm_per_hz: float
@@ -35,7 +35,7 @@ class SweptReceiver:
     reference_error_ppm: float = 0.0
 
     def mixer_dbm(self, emitters: list[Emitter], attenuation_db: float) -> float:
-        """Of all signals together, in their bursts, within the span or not."""
+        """The total level at the mixer during bursts. Signals outside the span count too."""
         return 10 * math.log10(sum(emitter.level_mw for emitter in emitters) + 1e-30) - attenuation_db
 
     def levels_dbm(self, emitters: list[Emitter], sweep: VirtualSweep) -> Floats:
@@ -90,7 +90,7 @@ class SweptReceiver:
         return emitter.level_mw * passed * baseband.on_during(times_s, sweep.dwell_s) * self._scatter(sweep)
 
     def _scatter(self, sweep: VirtualSweep) -> Floats:
-        """Of noise with a mean power of 1: the mean, or the highest, of the independent samples in a dwell."""
+        """What each point shows of noise with a mean power of 1: the mean, or the highest, sample of a dwell."""
         samples, count = 1 + sweep.dwell_s * sweep.rbw_hz, len(sweep.frequencies_hz)
         if sweep.highest:
             return np.asarray(-np.log(-np.expm1(np.log(self.rng.random(count)) / samples)))

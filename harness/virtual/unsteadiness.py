@@ -10,7 +10,7 @@ OVERLOAD_WIDTH_DB = 0.15
 
 
 class Unsteadiness:
-    """Of one leg's radio. A hump and an overload are placed by the attenuation at which they strike."""
+    """These faults on one leg's radio. The value of a hump or an overload is the attenuation where it acts."""
 
     def __init__(self, leg: Leg) -> None:
         self._leg = leg
@@ -25,7 +25,7 @@ class Unsteadiness:
         self._state, self._state_at_s = 0.0, -math.inf
 
     def gain_db(self) -> float:
-        """Ornstein and Uhlenbeck's process, on the rack's counted time."""
+        """The wander of the Tx power now: an Ornstein-Uhlenbeck process on the rack's counted time."""
         if not (size_db := self._wander_db()):
             return 0.0
         if (now_s := self._world.clock.now_s) > self._state_at_s:
@@ -35,7 +35,7 @@ class Unsteadiness:
         return size_db * self._state
 
     def lost_share(self) -> float:
-        """Of the packets that would arrive otherwise."""
+        """The share of packets that the hump or the overload loses, of those that would otherwise arrive."""
         hump_db, overload_db = self._hump_at_db.value(), self._overload_to_db.value()
         level_db, share = self._leg.path.attenuation.level_db, 0.0
         if hump_db is not None and abs(level_db - hump_db) <= HUMP_WIDTH_DB / 2:

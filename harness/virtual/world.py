@@ -28,7 +28,7 @@ class World:
 
     @property
     def warmer_c(self) -> float:
-        """Than the room."""
+        """How much warmer than the room the boards are."""
         return self.temperature_c - ROOM_C
 
     def rng(self, name: str) -> np.random.Generator:

@@ -91,7 +91,7 @@ class RsFsv(ScpiInstrument):
         )
 
     def _set_up(self, sweep: SweepSettings) -> float:
-        """All of it each time, since a dip in the mains resets it unseen. Gives the attenuation."""
+        """Sends every setting, and gives the attenuation. A dip in the mains may have reset the analyser."""
         needed_db = sweep.reference_dbm - MIXER_DBM if sweep.attenuation_db is None else sweep.attenuation_db
         attenuation_db = min(max(0, STEP_DB * math.ceil(needed_db / STEP_DB)), self.max_attenuation_db)
         self.send(

@@ -30,6 +30,6 @@ def refuse_beyond(device: str, analyser: SpectrumAnalyser, sweep: SweepSettings,
 
 
 def points_for(sweep: SweepSettings, least: int, most: int) -> int:
-    """Two in each resolution bandwidth, so that no tone falls between them."""
+    """The number of points: two in each resolution bandwidth, so that no tone falls between them."""
     steps = 2 * (sweep.stop_hz - sweep.start_hz) / sweep.rbw_hz if sweep.rbw_hz > 0 else 0
     return max(least, int(steps) + 2) if 0 <= steps < most - 1 else most

@@ -120,7 +120,7 @@ class TinySaUltra:
 
     @contextmanager
     def _exchange(self) -> Iterator[None]:
-        """One that is cut short leaves bytes on their way, so the next begins by opening afresh."""
+        """Wraps an exchange. After one that fails, bytes may still arrive, so the next one opens the port anew."""
         if not self._port.is_open:
             self.open()
         try:
@@ -144,14 +144,14 @@ class TinySaUltra:
                 raise RackError(f"{self.device}: {command!r} was refused: {complaint[:80]!r}.")
 
     def _read_setting(self, name: str) -> float:
-        """With no argument a command gives its usage, and then its value."""
+        """Reads a setting. A command with no argument prints its usage, and then its value."""
         reply = self._ask(name)
         if not (found := re.search(r"\n *(-?\d+(?:\.\d+)?)(?:dBm)?$", reply)):
             raise Garbled(f"{self.device}: {name!r} gave {reply[:80]!r}, which ends in no number.")
         return float(found[1])
 
     def _scan(self, command: str, points: int, rbw_hz: float) -> "NDArray[float64]":
-        """Raw readings pass by the display's units, its hold modes and its frozen traces."""
+        """One scan in dB. `scanraw` is not affected by the display's units, hold modes or frozen traces."""
         import numpy as np
 
         self._send(command)
@@ -167,5 +167,5 @@ class TinySaUltra:
 
 
 def _points(sweep: SweepSettings) -> int:
-    """With fewer than two in a bandwidth, the firmware would give the highest of several readings."""
+    """The number of points. With fewer than two in a bandwidth, each would be the highest of several."""
     return TIME_POINTS if sweep.start_hz == sweep.stop_hz else points_for(sweep, LEAST_POINTS, MOST_POINTS)

@@ -27,7 +27,7 @@ class BusPirate:
         self._pace_s = pace_s
 
     def open(self) -> Identity:
-        """From whatever mode it was left in. Its only identity is the banner that a reset shows."""
+        """Enters SPI mode from any other. The identity is the banner that a reset prints."""
         self._port.open()
         try:
             self._port.drain(QUIET_S)
@@ -48,7 +48,7 @@ class BusPirate:
         self._port.close()
 
     def transfer(self, data: bytes) -> None:
-        """Up to 16 bytes, with chip select low."""
+        """Sends up to 16 bytes with chip select low."""
         if unasked := self._port.drain(0):
             raise TransportError(f"{self._port.wire.device}: the Bus Pirate sent {unasked[:40]!r} unasked.")
         if self._transfer_in_pieces(data):
@@ -62,7 +62,7 @@ class BusPirate:
 
     @added_in(3)
     def _transfer_in_pieces(self, data: bytes) -> bool:
-        """It answers each byte with one. The code for one chip fits into one piece, and so one round trip."""
+        """Sends four bytes at a time, so one chip's level takes one round trip. Each byte gets one in reply."""
         frame, replies = bytes([CS_LOW, TRANSFER + len(data) - 1, *data, CS_HIGH]), b""
         for start in range(0, len(frame), UART_BYTES):
             self._port.write(piece := frame[start : start + UART_BYTES])
@@ -88,7 +88,7 @@ class BusPirate:
             )
 
     def _send_zeros(self) -> bool:
-        """Surplus zeros are answered too. Whoever reads next skips those answers."""
+        """Sends zeros until it reports binary mode. Extra zeros are answered too, and the next read skips that."""
         heard = b""
         for _ in range(MAX_ZEROS):
             self._port.write(b"\x00")

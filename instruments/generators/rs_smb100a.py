@@ -87,7 +87,7 @@ class RsSmb100a(ScpiGenerator):
 
     @added_in(2)
     def _read_back(self, tone: Tone) -> None:
-        """Its level limit is left as it is, since someone may have set that to protect a receiver."""
+        """Confirms unit, frequency and level. The level limit is never raised: it may protect a receiver."""
         level_dbm = matched_level_dbm(tone)
         if (unit := self.scpi.query("UNIT:POW?")).upper() != "DBM":
             raise RackError(f"{self.device}: its level's unit was set to DBM but is now {unit[:20]!r}.")

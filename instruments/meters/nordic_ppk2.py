@@ -113,7 +113,7 @@ class NordicPpk2:
         self._require("the current limit", current_limit_a, 0, MOST_A["source"], "A")
 
     def configure(self, channel: int, voltage_v: float, current_limit_a: float, max_voltage_v: float) -> None:
-        """Both limits are only the host's. An output that is on stays on, and goes straight to the new voltage."""
+        """Sets the voltage, at once if the output is on. The kit enforces neither limit: only this driver does."""
         self.check_setting(channel, voltage_v, current_limit_a)
         self._require("this rail's voltage", voltage_v, LEAST_V, max_voltage_v, "V")
         millivolts, self._is_configured = round(1000 * voltage_v), False
@@ -143,7 +143,7 @@ class NordicPpk2:
         return "regulating" if self._is_on or current_a > FLOWING_A else "off"
 
     def measure_voltage(self, channel: int) -> float:
-        """Its setting, since it has no voltmeter."""
+        """The voltage that was set, or 0 while the output is off. The kit has no voltmeter."""
         return 0.0 if self.output_state(channel) == "off" else self._voltage_v
 
     def measure_current(self, channel: int | None = None) -> float:

@@ -25,7 +25,7 @@ _PAIR = re.compile(rb"([A-Za-z]+\d?): ?([ -~]+)\r?\n")
 
 
 def metadata_in(data: bytes) -> dict[str, str]:
-    """By key in lower case. The tail of a stream may come before it."""
+    """The metadata, with keys in lower case. The end of a stream of samples may come before them."""
     return {key.decode().lower(): value.decode().strip() for key, value in _PAIR.findall(data)}
 
 

@@ -61,7 +61,7 @@ class Ppk2Stream:
         return len(self._data) // SAMPLE_BYTES
 
     def read_to(self, samples: int) -> None:
-        """Until it holds that many in all."""
+        """Reads until it holds that many samples in all."""
         while self.samples < samples:
             if not (data := self._receive(self._timeout_s)):
                 raise NoReply(f"{self._wire.device}: its samples stopped after {self.samples}.")
@@ -109,7 +109,7 @@ class Ppk2Stream:
             reader.join()
 
     def _receive(self, timeout_s: float) -> bytes:
-        """Not through the Port, whose log would take a line for each of thousands of transfers a second."""
+        """Reads the stream directly. The Port would log each of thousands of transfers a second."""
         self._wire.log.require_access(self._wire.device)
         try:
             return self.port.stream.receive(timeout_s)

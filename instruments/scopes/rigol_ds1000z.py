@@ -22,7 +22,7 @@ class RigolDs1000z(ScpiScope):
     lowest_code = 0
 
     def reset_inputs(self, channels: Iterable[int]) -> None:
-        """All four at once, since it takes a channel's delay only while the time base is fast."""
+        """Resets all four channels, since the scope accepts a channel's delay only on a fast time base."""
         self.reset_modes(":TIM:MODE MAIN", ":TIM:MAIN:SCAL 1e-6", ":TRIG:MODE EDGE")
         self.reset_modes(":TRIG:COUP DC", ":TRIG:NREJ 0", optional=True)
         for channel in range(1, 5):

@@ -162,12 +162,15 @@ class TableSupply(ScpiInstrument):
 
     @added_in(3)
     def _says_it_regulates(self, channel: int) -> bool:
-        """One question in place of one for each trouble."""
+        """Whether the channel regulates. A yes saves one query for each kind of trouble."""
         return self._holds(self.table.status["regulating"], channel)
 
     @added_in(2)
     def _require_no_mode(self, channel: int) -> None:
-        """A run has cleared them already. Used by itself, a driver cannot know whose the other outputs are."""
+        """Refuses a channel that is in a mode such as tracking, unless clearing that affects no other channel.
+
+        A run has cleared such modes already. A driver used by itself cannot know who uses the other outputs.
+        """
         for mode in self._modes_of([channel]):
             if mode.clear and mode.channels == {channel} and not mode.disturbs:
                 mode.clear()
@@ -184,7 +187,7 @@ class TableSupply(ScpiInstrument):
             raise RackError(f"{self.device}: {what} was switched on but reads as off.")
 
     def _modes_of(self, channels: Collection[int]) -> list[SupplyMode]:
-        """It spares the questions that can only be about other channels."""
+        """The modes that are on. It does not ask about those that cannot affect these channels."""
         found: list[SupplyMode | None] = []
         for mode in self.table.modes:
             for asked in mode.ask_each or (None,):

@@ -23,7 +23,7 @@ CERTAIN = 7.0  # a symbol this many standard deviations above the noise is never
 def count_good(
     baseband: Baseband, bit_rate_hz: float, ebn0: float, periods: int, rng: np.random.Generator
 ) -> int:
-    """Of the packets in that many periods. `ebn0` is that of a sample of magnitude 1."""
+    """How many packets in that many periods arrive whole. `ebn0` is Eb/N0 for a sample of magnitude 1."""
     good = 0
     for symbols in _packets(baseband, bit_rate_hz):
         margins = np.abs(symbols) * np.float32(np.sqrt(2 * ebn0))
