@@ -10,7 +10,7 @@ import pytest
 from harness.plugin import private_api
 from harness.plugin.itinerary import planned
 from harness.plugin.options import SOURCE
-from harness.plugin.order import end_of_run, place_in_run
+from harness.plugin.order import LAST, UNMARKED, order_mark, place_in_run
 from harness.plugin.selection import corner_of, is_campaign, powered_dut
 from harness.plugin.stash import RUN
 from harness.runs.corner_changes import CornerChanges
@@ -49,7 +49,7 @@ class TimeBudget:
         # A test that has never run is given its chance, and a plate is not waited for.
         expected_s = self._past_s.get(test.base_id, 0.0) + changes.stated_s(replace(test, uses_link=False))
         is_late = time.monotonic() + expected_s > self._ends_at
-        is_pointless = end_of_run(item) > 0  # it would close a corner that was left out
+        is_pointless = order_mark(item) == LAST  # it would close a corner that was left out
         if (is_late or is_pointless) and not (is_owed or item.get_closest_marker("skip")):
             self._left_out.append(item.name)
             raise private_api.skip_at_the_test("Left out, to keep the night's time budget.")
@@ -75,7 +75,7 @@ class TimeBudget:
 
     def _is_owed(self, item: pytest.Item, test: PlannedTest) -> bool:
         """The rack's first and last checks vouch for the rest, so they run in each corner that is measured."""
-        return bool(end_of_run(item)) and (_importance(item) == 0 or _where(test) in self._visited)
+        return order_mark(item) != UNMARKED and (_importance(item) == 0 or _where(test) in self._visited)
 
 
 def _where(test: PlannedTest) -> object:
@@ -90,7 +90,7 @@ def _importance(item: pytest.Item) -> int:
 def _place(item: pytest.Item) -> tuple[float, ...]:
     """The nominal corner comes first, then the extreme ones. In each scenario, every DUT's headline figures lead."""
     is_the_very_last = (
-        end_of_run(item) > 0 and not powered_dut(item) and item.config.stash[SOURCE].matrix.varied
+        order_mark(item) == LAST and not powered_dut(item) and item.config.stash[SOURCE].matrix.varied
     )
     place = place_in_run(item.config.stash[SOURCE].matrix, item, headlines_first=True)
     return math.inf if is_the_very_last else _importance(item), *place

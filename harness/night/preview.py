@@ -71,19 +71,19 @@ def plan_run(pytest_arguments: Sequence[str]) -> Itinerary:
 
 def as_json(itinerary: Itinerary) -> str:
     each = [
-        {"conditions": visit.values, "tests": visit.tests, "seconds": round(visit.seconds, 1)}
-        for visit in itinerary.corners.values()
+        {"conditions": corner.values, "tests": corner.tests, "seconds": round(corner.seconds, 1)}
+        for corner in itinerary.corners.values()
     ]
     totals = {"tests": itinerary.tests, "corners": len(each), "seconds": round(itinerary.seconds, 1)}
     return json.dumps(totals | {"guessed_tests": itinerary.guessed, "each_corner": each})
 
 
 def as_lines(itinerary: Itinerary) -> Iterator[str]:
-    visits = list(itinerary.corners.values())
-    for visit in visits[:MOST_LISTED]:
-        yield f"{visit.number:>4}  {visit.tests:>4} tests  {about(visit.seconds):>11}  {described(visit.values)}"
-    if len(visits) > MOST_LISTED:
-        yield f"      and {len(visits) - MOST_LISTED:,} more corners, which --json lists"
+    corners = list(itinerary.corners.values())
+    for corner in corners[:MOST_LISTED]:
+        yield f"{corner.number:>4}  {corner.tests:>4} tests  {about(corner.seconds):>11}  {described(corner.values)}"
+    if len(corners) > MOST_LISTED:
+        yield f"      and {len(corners) - MOST_LISTED:,} more corners, which --json lists"
     yield f"{itinerary.summary()}."
     if itinerary.guessed:
         yield f"The time of {itinerary.guessed:,} tests is an estimate: they have not run here at this depth."

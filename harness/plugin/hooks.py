@@ -151,7 +151,7 @@ def pytest_sessionfinish(session: pytest.Session) -> Generator[None, None, None]
 
 def pytest_terminal_summary(terminalreporter: pytest.TerminalReporter, config: pytest.Config) -> None:
     if run := config.stash.get(RUN, None):
-        from harness.plugin.terminal import summarise
+        from harness.plugin.terminal_summary import summarise
 
         summarise(terminalreporter, run)
     elif warning := shadowed_settings(config):

@@ -46,6 +46,7 @@ _MAY_NAME_A_PATH = (
     "--platform",
     "--fault",
     "--depth",
+    "--matrix",
     "--rule",
     "--seed",
     "--serial",
@@ -57,6 +58,12 @@ def _seed(text: str) -> int:
         return parse_seed(text)
     except InputError as error:
         raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def _axis_values(text: str) -> str:
+    if text.endswith(","):  # the shell has split it, and pytest would take the rest for a file's name
+        raise argparse.ArgumentTypeError(f"{text} ends in a comma. Write no space after a comma")
+    return text
 
 
 def _seconds(text: str) -> float:
@@ -93,6 +100,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     )
     add(
         "--vary",
+        type=_axis_values,
         action="append",
         default=[],
         metavar="NAME=V1,V2",

@@ -29,10 +29,13 @@ def crash_message(report: pytest.TestReport) -> str:
     return str(crash.message if crash else report.longrepr or "")
 
 
+def cursor_column(config: pytest.Config) -> int:
+    return config.get_terminal_writer().width_of_current_line
+
+
 def room_on_the_line(config: pytest.Config) -> int:
     """How many columns of the terminal are free after the cursor."""
-    writer = config.get_terminal_writer()
-    return max(0, writer.fullwidth - writer.width_of_current_line - 1)
+    return max(0, config.get_terminal_writer().fullwidth - cursor_column(config) - 1)
 
 
 @contextmanager

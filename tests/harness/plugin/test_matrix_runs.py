@@ -2,11 +2,10 @@
 
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
-from copy import copy
-from types import SimpleNamespace
 
 import pytest
 
@@ -142,15 +141,28 @@ def test_a_budget_takes_the_nominal_and_the_extreme_corners_first_and_begins_no_
     assert {m.conditions["temperature_c"] for m in figures} == {25} and len(figures) == 8
 
 
-def test_the_summary_lists_a_failure_however_many_corners_passed_before_it():
-    from harness.plugin.terminal import _headlines
-    from harness.results.catalogue import Catalogue
+@pytest.mark.parametrize(
+    ("option", "said"),
+    [("--vary=channel=11,", "no space after a comma"), ("-x", 'takes "first" or "last", not \'middle\'')],
+)
+def test_a_slip_in_the_values_or_in_a_tests_place_is_named(virtual_rack, tmp_path, option, said):
+    done = plan(virtual_rack(["lola"]), option, own_campaign(tmp_path, MINE.replace("last", "middle")))
+    assert done.returncode == 2 and said in done.stderr and "Traceback" not in done.stderr, done.stderr
 
-    figure = SimpleNamespace(
-        dut="lola", metric="sensitivity", verdict="pass", conditions={}, void=None, is_beyond=False
+
+def test_the_terminal_says_why_it_comes_back_to_a_corner(campaign, tmp_path):
+    text = (
+        "import pytest\n@pytest.mark.order_in_run('first')\ndef test_before(dut): pass\n"
+        "def test_main(dut): pass\n@pytest.mark.order_in_run('last')\ndef test_after(dut): pass\n"
     )
-    figures = [*(copy(figure) for _ in range(20)), SimpleNamespace(**vars(figure) | {"verdict": "fail"})]
-    assert [m.verdict for m in _headlines(figures, Catalogue([]))] == ["pass"] * 5 + ["fail"]
+    vary = ["--vary=temperature_c=15,35", "--vary=supply_v=1.7,1.9"]
+    run = campaign(own_campaign(tmp_path, text), "--platform=lola", *vary)
+    assert re.findall(r"(?m)^corner (\d) of 4(.*?):", run.stdout) == [
+        (number, purpose)
+        for numbers in ("12", "34")
+        for purpose in (", opening checks", "", ", closing checks")
+        for number in numbers
+    ], run.stdout
 
 
 def test_an_offset_or_a_span_beyond_an_instrument_refuses_the_run_with_nothing_switched_on(

@@ -24,6 +24,8 @@ USED = {
     "_pytest.junitxml:LogXML": ["logfile", "prefix", "suite_name", "family"],
     "_pytest.junitxml:LogXML.pytest_sessionstart": [],
     "_pytest.junitxml:xml_key": [],
+    "_pytest.junitxml:mangle_test_address": [],
+    "_pytest.junitxml:bin_xml_escape": [],
     "allure_pytest.listener:AllureListener": ["config"],
     "allure_pytest.listener:AllureListener._AllureListener__get_pytest_params": ["item"],
     "allure_commons.reporter:AllureReporter.get_test": ["uuid"],
@@ -41,10 +43,12 @@ def test_the_name_and_its_parameters_are_still_there(name):
     assert not USED[name] or set(USED[name]) <= set(inspect.signature(found).parameters), ADVICE
 
 
-def test_the_attributes_of_live_objects_are_still_there(request):
+@pytest.mark.parametrize("parameter", ["any"])
+def test_the_attributes_of_live_objects_are_still_there(request, parameter):
     from allure_pytest.listener import AllureListener
 
     config = request.config
+    assert list(request.node.callspec._idlist) == [parameter] and request.node._fixtureinfo, ADVICE
     assert config.pluginmanager.getplugin("capturemanager"), ADVICE
     assert hasattr(config.option, "xmlpath") and hasattr(config.option, "allure_report_dir"), ADVICE
     assert hasattr(AllureListener(config), "allure_logger"), ADVICE
@@ -55,7 +59,7 @@ def test_the_attributes_of_live_objects_are_still_there(request):
 
 def test_no_other_module_uses_them():
     private = re.compile(
-        r"\b(_pytest|allure_pytest\.\w+|_use_item_location|config\._\w+|capturemanager|reprcrash|allure_logger"
+        r"\b(_pytest\.\w+|import _pytest|from _pytest|allure_pytest\.\w+|_use_item_location|config\._\w+|capturemanager|reprcrash|allure_logger"
         r"|allure_report_dir|xmlpath|width_of_current_line)\b"
     )
     sources = [

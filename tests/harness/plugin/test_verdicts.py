@@ -87,7 +87,7 @@ def test_the_radio_fails_and_the_rack_errs_in_the_store_and_in_junit(run, test, 
 
 
 def test_the_terminal_says_what_a_skipped_test_needs(run):
-    assert "Skipped: Add a scope." in run.stdout
+    assert "Skipped missing: Add a scope." in run.stdout
 
 
 def test_a_failed_verdict_lets_the_test_measure_on(run):
@@ -122,6 +122,7 @@ def test_a_wrong_bench_stops_the_run_with_one_message_and_a_report(campaign, tmp
     assert run.returncode == 4 and "Traceback" not in run.stdout
     assert run.stdout.count("Did you mean 'hmc624'?") == run.stdout.count("Did you mean 'lola'?") == 1
     assert run.run.status == "aborted" and (run.results / "report.html").exists()
+    assert "Report: " not in run.stdout
 
 
 def test_require_hardware_refuses_a_virtual_device_before_anything_is_on(campaign, virtual_rack):
