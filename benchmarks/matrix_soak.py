@@ -46,7 +46,7 @@ MUST_BE_NONE = [
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_call(item):
     """In the measuring process: notes when each test's body ran, and the corner that it claims."""
-    from harness.plugin.selection import corner_of
+    from harness.plugin.items import corner_of
 
     began = time.time()
     try:

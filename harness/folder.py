@@ -19,6 +19,11 @@ def find_folder() -> Path | None:
     return None
 
 
+def require_folder() -> None:
+    if find_folder() is None:
+        raise InputError("This is not a Radiorack folder. Make one with: radiorack init DIR")
+
+
 def marks_a_folder(project_file: Path) -> bool:
     with suppress(OSError):
         return bool(re.search(rb"(?m)^(\xef\xbb\xbf)?\s*\[tool\.radiorack\]", project_file.read_bytes()))

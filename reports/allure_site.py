@@ -67,10 +67,8 @@ def build_site(results: Path, output: Path, program: str) -> Path:
 
 
 def _result_files(folder: Path) -> list[Path]:
-    if is_stand_in(
-        folder / RUN_RESULT
-    ):  # the night did not start, and the other files are an earlier night's
-        return [folder / RUN_RESULT]
+    if is_stand_in(folder / RUN_RESULT):
+        return [folder / RUN_RESULT]  # the night did not start, and the other files are an earlier night's
     if not any(folder.glob("*-result.json")):
         raise InputError(
             f"{folder}: there are no results here. Run a campaign, or name another folder with --results."

@@ -6,12 +6,10 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import cache
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
-from markupsafe import Markup
+from jinja2 import Environment
 
 from harness.formats.wire_marks import RUN_MARK, TEST_BEGINS, TEST_ENDS
 from harness.night.listing import ListedNight
@@ -20,10 +18,10 @@ from harness.results.run import Run
 from harness.results.run_filter import RunFilter
 from harness.results.store import Store
 from harness.runs.live_page import MARK
-from reports import names
 from reports.archive import Archive
 from reports.atomic import write_text
 from reports.summary import counts_text
+from reports.templating import assets, environment
 from reports.verdict import GLYPHS, test_name
 
 SHOWN_LINES = 150  # of each test's wire log, and of the log's end
@@ -129,13 +127,4 @@ def _render(template: str, **values: Any) -> str:
 
 @cache
 def _templates() -> Environment:
-    templates = Environment(
-        loader=PackageLoader("reports"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    styles = ((files("reports") / "assets" / name).read_text("utf-8") for name in ("page.css", "site.css"))
-    templates.globals.update(names=names, GLYPHS=GLYPHS, styles=Markup("".join(styles)), mark="")
-    return templates
+    return environment(GLYPHS=GLYPHS, styles=assets("page.css", "site.css"), mark="")

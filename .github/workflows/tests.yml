@@ -35,6 +35,18 @@ jobs:
           python-version: "3.11"
       - run: bash .ci/run && bash .ci/lowest # the first installs uv and the system packages
 
+  allure:
+    runs-on: ubuntu-latest
+    timeout-minutes: 15
+    env:
+      ALLURE_2: ${{ github.workspace }}/.ci/tools/allure2/node_modules/.bin/allure
+      ALLURE_3: ${{ github.workspace }}/.ci/tools/allure3/node_modules/.bin/allure
+    steps:
+      - uses: actions/checkout@v5
+      - run: npm install --prefix .ci/tools/allure2 allure-commandline@2
+      - run: npm install --prefix .ci/tools/allure3 allure@3
+      - run: ./run pytest tests/reports/test_allure_site.py
+
   virtual-night:
     runs-on: ubuntu-latest
     timeout-minutes: 30

@@ -14,7 +14,7 @@ def plan(
     as_json: AsJson = False,
 ) -> None:
     """List a run's corners and the time that they will take. It takes pytest's options, and touches no device."""
-    from harness.night import preview
+    from harness.plugin import preview
 
     itinerary = preview.plan_run(options or [])
     print(preview.as_json(itinerary) if as_json else "\n".join(preview.as_lines(itinerary)))

@@ -8,11 +8,10 @@ from dataclasses import replace
 import pytest
 
 from harness.plugin import private_api
+from harness.plugin.items import corner_of, is_campaign, powered_dut
 from harness.plugin.itinerary import planned
-from harness.plugin.options import SOURCE
 from harness.plugin.order import LAST, UNMARKED, order_mark, place_in_run
-from harness.plugin.selection import corner_of, is_campaign, powered_dut
-from harness.plugin.stash import RUN
+from harness.plugin.stash import RUN, SOURCE
 from harness.runs.corner_changes import CornerChanges
 from harness.runs.past_times import real_durations
 from harness.runs.work.planned_test import PlannedTest
@@ -22,7 +21,7 @@ OVERRUN_SHARE, LEAST_OVERRUN_S = 0.1, 30.0  # by which a running test may pass t
 
 
 class TimeBudget:
-    """A pytest plugin. It starts no test that would end too late, going by how long it last took."""
+    """A pytest plugin that starts no test that would end too late, judged by its last duration."""
 
     def __init__(self, budget_s: float | None) -> None:
         self._ends_at = None if budget_s is None else time.monotonic() + budget_s
@@ -44,17 +43,17 @@ class TimeBudget:
             return
         deadline = item.config.stash[RUN].deadline
         test, changes = planned(item), self._changes or self._begin(item)
-        is_owed = self._is_owed(item, test)
-        deadline.latest = math.inf if is_owed else self._ends_at + self._overrun_s
+        is_needed = self._is_needed_check(item, test)
+        deadline.latest = math.inf if is_needed else self._ends_at + self._overrun_s
         # A test that has never run is given its chance, and a plate is not waited for.
         expected_s = self._past_s.get(test.base_id, 0.0) + changes.stated_s(replace(test, uses_link=False))
         is_late = time.monotonic() + expected_s > self._ends_at
-        is_pointless = order_mark(item) == LAST  # it would close a corner that was left out
-        if (is_late or is_pointless) and not (is_owed or item.get_closest_marker("skip")):
+        is_pointless = order_mark(item) == LAST  # unless it is needed, its corner was left out
+        if (is_late or is_pointless) and not (is_needed or item.get_closest_marker("skip")):
             self._left_out.append(item.name)
             raise private_api.skip_at_the_test("Left out, to keep the night's time budget.")
         changes.advance(test)
-        self._visited.add(_where(test))
+        self._visited.add(_dut_and_corner(test))
 
     @pytest.hookimpl(wrapper=True)
     def pytest_runtestloop(self, session: pytest.Session) -> Generator[None, object, object]:
@@ -73,12 +72,14 @@ class TimeBudget:
         self._changes = CornerChanges(plan)
         return self._changes
 
-    def _is_owed(self, item: pytest.Item, test: PlannedTest) -> bool:
-        """The rack's first and last checks vouch for the rest, so they run in each corner that is measured."""
-        return order_mark(item) != UNMARKED and (_importance(item) == 0 or _where(test) in self._visited)
+    def _is_needed_check(self, item: pytest.Item, test: PlannedTest) -> bool:
+        """The rack's first and last checks run in each corner that is measured, even after the budget."""
+        return order_mark(item) != UNMARKED and (
+            _importance(item) == 0 or _dut_and_corner(test) in self._visited
+        )
 
 
-def _where(test: PlannedTest) -> object:
+def _dut_and_corner(test: PlannedTest) -> object:
     return test.dut and test.dut.name, frozenset(test.corner.items())
 
 

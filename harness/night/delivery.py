@@ -38,13 +38,13 @@ class Webhook:
         with suppress(ValueError):
             if urlsplit(self.url).scheme in ("http", "https") and urlsplit(self.url).hostname:
                 return
-        raise InputError("--webhook: this is no http or https address.")
+        raise InputError("--webhook: this is not an http or https address.")
 
 
 @dataclass(frozen=True)
-class _Miss:
+class _FailedTry:
     cause: str
-    may_pass: bool = False  # so another try is worth making
+    is_temporary: bool = False  # so another try may succeed
     wait_s: float = 0.0  # as the service asks
 
 
@@ -52,14 +52,14 @@ def deliver(webhook: Webhook, summary: str, facts: Mapping[str, Any]) -> str | N
     """Returns why the message was not delivered, or None if the service confirmed it."""
     request, ends_at = _request(webhook, summary, facts), time.monotonic() + DEADLINE_S
     for tries in itertools.count(1):
-        if (miss := _try_within(ends_at - time.monotonic(), request, webhook.format)) is None:
+        if (failure := _try_within(ends_at - time.monotonic(), request, webhook.format)) is None:
             return None
-        pause_s = max(miss.wait_s, FIRST_PAUSE_S * 2 ** (tries - 1))
-        if not miss.may_pass or time.monotonic() + pause_s >= ends_at:
+        pause_s = max(failure.wait_s, FIRST_PAUSE_S * 2 ** (tries - 1))
+        if not failure.is_temporary or time.monotonic() + pause_s >= ends_at:
             break
         time.sleep(pause_s)
-    assert miss
-    return f"{miss.cause}." + (f" It was tried {tries} times." if tries > 1 else "")
+    assert failure
+    return f"{failure.cause}." + (f" It was tried {tries} times." if tries > 1 else "")
 
 
 def _request(webhook: Webhook, summary: str, facts: Mapping[str, Any]) -> urllib.request.Request:
@@ -72,14 +72,14 @@ def _request(webhook: Webhook, summary: str, facts: Mapping[str, Any]) -> urllib
     return urllib.request.Request(url, json.dumps(chat.body(summary, facts)).encode(), headers)
 
 
-def _try_within(left_s: float, request: urllib.request.Request, format: str) -> _Miss | None:
+def _try_within(left_s: float, request: urllib.request.Request, format: str) -> _FailedTry | None:
     """In a thread, because a socket's timeout bounds neither a name's lookup nor an answer that drips."""
-    ended: queue.SimpleQueue[_Miss | None] = queue.SimpleQueue()
+    ended: queue.SimpleQueue[_FailedTry | None] = queue.SimpleQueue()
     threading.Thread(target=lambda: ended.put(_try(request, format)), name="webhook", daemon=True).start()
     try:
         return ended.get(timeout=max(left_s, 0))
     except queue.Empty:
-        return _Miss(f"no whole answer came within {DEADLINE_S:g} s")
+        return _FailedTry(f"no whole answer came within {DEADLINE_S:g} s")
 
 
 class _EveryAnswer(urllib.request.HTTPErrorProcessor):
@@ -91,7 +91,7 @@ class _EveryAnswer(urllib.request.HTTPErrorProcessor):
     https_response = http_response
 
 
-def _try(request: urllib.request.Request, format: str) -> _Miss | None:
+def _try(request: urllib.request.Request, format: str) -> _FailedTry | None:
     try:
         with urllib.request.build_opener(_EveryAnswer).open(request, timeout=DEADLINE_S / 2) as answer:
             text = answer.read(MAX_ANSWER_BYTES).decode(errors="replace").strip()
@@ -99,28 +99,33 @@ def _try(request: urllib.request.Request, format: str) -> _Miss | None:
     except (OSError, HTTPException, ValueError) as error:
         cause = getattr(error, "reason", error)
         words = cause.strerror or str(cause) if isinstance(cause, OSError) else type(cause).__name__
-        return _Miss(words, may_pass=not isinstance(cause, ValueError))  # such as a bad certificate
+        return _FailedTry(words, is_temporary=not isinstance(cause, ValueError))  # such as a bad certificate
 
 
-def _judge(format: str, status: int, text: str, retry_after: str) -> _Miss | None:
+def _judge(format: str, status: int, text: str, retry_after: str) -> _FailedTry | None:
     if hidden := _TEAMS_FAILURE.search(text):
         status = int(hidden[1])
     if 200 <= status < 300:
         if CHATS[format].confirms(status, text):
             return None
         wanted = "with a web page" if format == "json" else f"but not as {format.title()} does"
-        return _Miss(f"it answered {status} {wanted}. Check the address, and whether a proxy wants a login")
+        return _FailedTry(
+            f"it answered {status} {wanted}. Check the address, and whether a proxy wants a login"
+        )
     if 300 <= status < 400:
-        return _Miss(f"it answered {status}, a redirect. Give the final address, which must need no login")
+        return _FailedTry(
+            f"it answered {status}, a redirect. Give the final address, which must need no login"
+        )
     if status in (408, 429) or status >= 500:
         wait_s = _seconds(retry_after)
-        return _Miss(
+        return _FailedTry(
             f"it answered {status}" + (f", and asked for {wait_s:g} s" if wait_s else ""), True, wait_s
         )
-    code = (
-        f" ({text})" if re.fullmatch(r"[a-z_]{1,40}", text) else ""
-    )  # Slack's. Other text may quote the address
-    return _Miss(f"it answered {status}{code}. Check the address, and --webhook-format, which is {format}")
+    # Only a code such as Slack's is shown, because other text may quote the address.
+    code = f" ({text})" if re.fullmatch(r"[a-z_]{1,40}", text) else ""
+    return _FailedTry(
+        f"it answered {status}{code}. Check the address, and --webhook-format, which is {format}"
+    )
 
 
 def _seconds(retry_after: str) -> float:

@@ -10,15 +10,15 @@ import pytest
 
 from harness import registry
 from harness.errors import InputError, RackError
-from harness.folder import find_folder
+from harness.folder import require_folder
 from harness.night import notice
 from harness.night.budget import TimeBudget
 from harness.night.delivery import Webhook
 from harness.night.labgrid import Lab, reserved
+from harness.night.observer import RunObserver
 from harness.night.site import FROM_THE_ROOT, prune, publish
 from harness.night.stand_ins import list_on_site, post_in_results, post_on_site
 from harness.night.webhook import tell_of_run, tell_of_trouble
-from harness.night.witness import Witness
 from harness.results.fallback import open_with_fallback
 from harness.results.measurement import is_racks_check
 from harness.results.metric import RECOVERIES
@@ -33,7 +33,7 @@ MEANINGS = {
     BAD_INPUT: "bad input",
     RACK_ERROR: "a rack error, or nothing was measured",
 }
-_UNPUBLISHED = (RackError, InputError, OSError)
+_PUBLISHING_ERRORS = (RackError, InputError, OSError)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,48 +52,52 @@ class Night:
 
 def run_night(night: Night) -> int:
     with refusal_published(night.results, night.site, night.webhook):
-        if find_folder() is None:
-            raise InputError("This is no Radiorack folder. Make one with: radiorack init DIR")
+        require_folder()
 
-    def on_first_test(held: RackRun) -> None:
-        unfinished = notice.unfinished(held.ledger.run.bench)
-        list_on_site(unfinished, night.site, held.ledger.run)
+    def on_first_test(rack_run: RackRun) -> None:
+        unfinished = notice.unfinished(rack_run.ledger.run.bench)
+        list_on_site(unfinished, night.site, rack_run.ledger.run)
         post_on_site(unfinished, night.results, night.site)  # another may have published meanwhile
-        held.live.show_at(night.site / "index.html", FROM_THE_ROOT)
-        held.forced_exit_status = RACK_ERROR
-        held.last_words.append(lambda: conclude_night(night, held.ledger.run, pytest.ExitCode.INTERRUPTED))
+        rack_run.live.show_at(night.site / "index.html", FROM_THE_ROOT)
+        # If the watchdog has to end the process, the night is still published.
+        rack_run.forced_exit_status = RACK_ERROR
+        rack_run.last_words.append(
+            lambda: conclude_night(night, rack_run.ledger.run, pytest.ExitCode.INTERRUPTED)
+        )
 
     post_on_site(notice.unfinished(), night.results, night.site)
     post_in_results(notice.unfinished(), night.results)
-    witness = Witness(on_first_test)
-    ended = _measure(night, witness)
-    if witness.run:
-        status = conclude_night(night, witness.run, ended)
+    observer = RunObserver(on_first_test)
+    pytest_status = _measure(night, observer)
+    if observer.run:
+        status = conclude_night(night, observer.run, pytest_status)
     else:
-        status = BAD_INPUT if ended == pytest.ExitCode.USAGE_ERROR and not witness.unsafe else RACK_ERROR
+        status = (
+            BAD_INPUT if pytest_status == pytest.ExitCode.USAGE_ERROR and not observer.unsafe else RACK_ERROR
+        )
         # A store's URL may hold a password.
-        cause = witness.cause.replace(night.store, "URL") if night.store else witness.cause
-        refusal = notice.refused(cause or "No campaign was selected.", witness.bench, witness.unsafe)
-        _tell(refusal, status, night.results, night.site, night.webhook)
-    unsafe = "outputs may be on" if witness.unsafe else None
-    beyond = "nothing failed, but a value is beyond its limit" if status == FINE and witness.beyond else None
+        cause = observer.cause.replace(night.store, "URL") if night.store else observer.cause
+        refusal = notice.refused(cause or "No campaign was selected.", observer.bench, observer.unsafe)
+        _publish_notice(refusal, status, night.results, night.site, night.webhook)
+    unsafe = "outputs may be on" if observer.unsafe else None
+    beyond = "nothing failed, but a value is beyond its limit" if status == FINE and observer.beyond else None
     print(f"Night: {unsafe or beyond or MEANINGS[status]} (exit {status}).")
     return status
 
 
 @contextmanager
 def refusal_published(results: Path, site: Path, webhook: Webhook | None = None) -> Iterator[None]:
-    """Around the checks of a night's options. A folder that has seen no night is not made for this."""
+    """Publishes an InputError from the block as tonight's result, if the results folder or the site exists."""
     try:
         yield
     except InputError as error:
         if results.is_dir() or site.is_dir():
             post_in_results(refusal := notice.refused(str(error)), results)
-            _tell(refusal, BAD_INPUT, results, site, webhook)
+            _publish_notice(refusal, BAD_INPUT, results, site, webhook)
         raise
 
 
-def _measure(night: Night, witness: Witness) -> int:
+def _measure(night: Night, observer: RunObserver) -> int:
     """Returns pytest's exit status."""
     try:
         with ExitStack() as stack:
@@ -103,44 +107,44 @@ def _measure(night: Night, witness: Witness) -> int:
             arguments += [
                 f"--{name}={value}" for name, value in (("bench", bench), ("store", night.store)) if value
             ]
-            return pytest.main([*arguments, *night.pytest_arguments], [witness, TimeBudget(night.budget_s)])
+            return pytest.main([*arguments, *night.pytest_arguments], [observer, TimeBudget(night.budget_s)])
     except (RackError, InputError) as error:
         print(error, file=sys.stderr)
-        witness.cause = str(error)
+        observer.cause = str(error)
         return (
             pytest.ExitCode.USAGE_ERROR if isinstance(error, InputError) else pytest.ExitCode.INTERNAL_ERROR
         )
 
 
-def conclude_night(night: Night, run: Run, ended: int) -> int:
+def conclude_night(night: Night, run: Run, pytest_status: int) -> int:
     """Publishes a run and tells the webhook. Returns the night's exit status."""
     try:
         with open_with_fallback(night.results, night.store) as store:
             if tuple(store.find_run(run.id).unsafe) != tuple(run.unsafe):  # its last write was lost
                 store.save_run(run)
-            status = _status(store, store.find_run(run.id), ended)
+            status = _status(store, store.find_run(run.id), pytest_status)
             registry.load("reports", "summary")(store, summary := night.results / "summary.md", run=run.id)
             text = summary.read_text(encoding="utf-8")
             try:
                 print(f"Published: {publish(store, run, night.results, night.site)}")
-                if ended != pytest.ExitCode.INTERRUPTED:  # a cancelled job has only seconds left
+                if pytest_status != pytest.ExitCode.INTERRUPTED:  # a cancelled job has only seconds left
                     for folder in prune(store, run, night.results, night.site, night.keep_days):
                         print(f"Pruned: {folder}")
-            except _UNPUBLISHED as error:  # the summary is whole, so the webhook still gets it
+            except _PUBLISHING_ERRORS as error:  # the summary is whole, so the webhook still gets it
                 print(line := f"The night's results could not be published: {error}", file=sys.stderr)
                 status = RACK_ERROR
                 text += f"\n{notice.paragraph(line)}\n"
             if night.webhook:
                 tell_of_run(night.webhook, store, run, status, night.results, text)
             return status
-    except _UNPUBLISHED as error:
+    except _PUBLISHING_ERRORS as error:
         print(f"The night's results could not be published: {error}", file=sys.stderr)
         trouble = notice.unpublished(str(error), run.bench, run.unsafe)
-        _tell(trouble, RACK_ERROR, night.results, night.site, night.webhook, run)
+        _publish_notice(trouble, RACK_ERROR, night.results, night.site, night.webhook, run)
         return RACK_ERROR
 
 
-def _tell(
+def _publish_notice(
     trouble: notice.Notice,
     status: int,
     results: Path,
@@ -148,29 +152,30 @@ def _tell(
     webhook: Webhook | None,
     run: Run | None = None,
 ) -> None:
-    """For a night that has no report."""
+    """Puts the notice in place of the report, and sends it to the webhook."""
     list_on_site(trouble, site, run)
     post_on_site(trouble, results, site)
-    post_in_results(trouble, results, over_notices_only=True)
+    post_in_results(trouble, results, keep_results=True)
     if webhook:
         tell_of_trouble(webhook, trouble.bench, status, results, trouble.as_markdown())
 
 
-def _status(store: Store, run: Run, ended: int) -> int:
+def _status(store: Store, run: Run, pytest_status: int) -> int:
     """A rack error outweighs a DUT failure, since it may be the cause of it."""
     results = {outcome.result for outcome in store.outcomes(run.id)}
     measurements = store.measurements(run.id)
-    measured = any(  # the rack's checks of itself are no night's work
+    measured = any(  # the rack's checks of itself do not count
         m.campaign != "bench" and not is_racks_check(m.platform, m.campaign)
         for m in measurements
         if m.metric not in (RECOVERIES.name, "rx_level") and m.verdict != "inconclusive"
     )
-    if ended == pytest.ExitCode.USAGE_ERROR and not run.unsafe:
+    if pytest_status == pytest.ExitCode.USAGE_ERROR and not run.unsafe:
         return BAD_INPUT
-    if run.unsafe or "error" in results or any(m.void for m in measurements) or ended not in (0, 1):
+    if run.unsafe or "error" in results or any(m.void for m in measurements) or pytest_status not in (0, 1):
         return RACK_ERROR
-    if run.status != "complete" and not (ended and "failed" in results):  # -x stops at a DUT's failure
+    was_stopped_by_failure = pytest_status and "failed" in results  # as with -x
+    if run.status != "complete" and not was_stopped_by_failure:
         return RACK_ERROR
-    if "failed" in results or ended:
+    if "failed" in results or pytest_status:
         return DUT_FAILURE
     return FINE if measured and "passed" in results else RACK_ERROR

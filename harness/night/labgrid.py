@@ -1,7 +1,7 @@
 """A rack from labgrid's coordinator. A keeper process holds it, and gives it back however the job ends.
 
-labgrid's own lock outlives a killed job. So, like the bench's guard, the keeper has a session of its own and
-takes the end of its stdin for the end of the job.
+labgrid does not release the place of a killed job. So the keeper runs in a session of its own, as the bench's
+guard does. When its stdin closes, it knows that the job has ended.
 """
 
 import json
@@ -61,7 +61,7 @@ def reserved(lab: Lab, wait_s: float) -> Iterator[Path]:
         print(f"labgrid: acquired {answer['place']}", flush=True)
         tell(addresses=list(read_plan(bench_file).addresses()))
         yield bench_file
-        tell(addresses=[])  # it is safe already
+        tell(addresses=[])  # the run has made the bench safe, so the keeper need not wait
 
 
 class _LabgridClient:
@@ -76,7 +76,9 @@ class _LabgridClient:
             "PYTHONIOENCODING": "utf-8",
         }
 
-    def __call__(self, *words: str, patience_s: float = CALL_S, unless: threading.Event | None = None) -> str:
+    def __call__(
+        self, *words: str, patience_s: float = CALL_S, give_up: threading.Event | None = None
+    ) -> str:
         deadline = time.monotonic() + patience_s
         with subprocess.Popen(
             [self._program, *words],
@@ -87,17 +89,17 @@ class _LabgridClient:
             encoding="utf-8",
             errors="backslashreplace",
         ) as process:
-            while time.monotonic() < deadline and not (unless and unless.is_set()):
+            while time.monotonic() < deadline and not (give_up and give_up.is_set()):
                 with suppress(subprocess.TimeoutExpired):
                     output, errors = process.communicate(timeout=0.2)
                     if process.returncode:
                         raise RackError(errors.strip()[-400:] or f"{words[0]} failed.")
                     return output
             process.kill()
-        raise RackError(f"nothing came of `{words[0]}` in {patience_s:g} s.")
+        raise RackError(f"`{words[0]}` did not end within {patience_s:g} s.")
 
 
-def _keep() -> None:
+def _run_keeper() -> None:
     ignore_signals()
     orders, job_ended = json.loads(sys.stdin.readline()), threading.Event()
 
@@ -116,7 +118,7 @@ def _keep() -> None:
         token = client("reserve", "--shell", *orders["tags"]).strip().rpartition("=")[2]
         patience_s = max(orders["wait_s"], 0) + 30  # the client itself is slow to start
         places = re.findall(
-            r"main: ([^\s=]+)$", client("wait", token, patience_s=patience_s, unless=job_ended), re.M
+            r"main: ([^\s=]+)$", client("wait", token, patience_s=patience_s, give_up=job_ended), re.M
         )
         if not places:
             raise RackError("the reservation has lapsed.")
@@ -125,11 +127,11 @@ def _keep() -> None:
         answer(place=place)
         job_ended.wait()
         with suppress(BenchBusy, OSError), BenchLock(orders.get("addresses", [])) as lock:
-            lock.acquire("labgrid's keeper", CLOSING_WAIT_S)  # which the guard lets go of once all is safe
+            lock.acquire("labgrid's keeper", CLOSING_WAIT_S)  # waits until the guard has made it safe
     except RackError as error:
         answer(error=str(error))
     finally:
-        # A release leaves the reservation standing, and either fails if the coordinator has restarted.
+        # Releasing a place does not cancel its reservation. Both fail if the coordinator has restarted.
         for words in (("-p", place, "release"), ("cancel-reservation", token)):
             with suppress(RackError):
                 if all(words):
@@ -137,4 +139,4 @@ def _keep() -> None:
 
 
 if __name__ == "__main__":
-    _keep()
+    _run_keeper()

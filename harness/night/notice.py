@@ -20,7 +20,7 @@ class Notice:
 
     @property
     def state(self) -> str:
-        """As a report's verdict has."""
+        """The state that a report's verdict would have. It chooses the colour and the glyph."""
         return "unsafe" if self.headline == UNSAFE else "aborted"
 
     @property

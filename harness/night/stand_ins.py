@@ -47,10 +47,11 @@ def list_on_site(notice: Notice, site: Path, run: Run | None = None) -> None:
         write_listing(site)
 
 
-def post_in_results(notice: Notice, results: Path, *, over_notices_only: bool = False) -> None:
-    """In the files that pytest writes, for a night that does not get that far. Never raises.
+def post_in_results(notice: Notice, results: Path, *, keep_results: bool = False) -> None:
+    """Writes the notice in place of the report, JUnit and Allure. Never raises.
 
-    Nothing is removed, since another run may be using the folder. It writes these files again as it ends.
+    With `keep_results`, a file that pytest has written since the last notice stays. Nothing is removed, since
+    another run may be using the folder. That run writes these files again as it ends.
     """
     contents = {
         "report.html": _html(notice, {}),
@@ -58,8 +59,10 @@ def post_in_results(notice: Notice, results: Path, *, over_notices_only: bool = 
         "allure/run-result.json": _allure(notice),
     }
     for name, content in contents.items():
-        is_lacking = name == "report.html" and not (results / name).exists()  # a refusal found no store
-        if is_stand_in(results / name) or is_lacking or not over_notices_only:
+        is_lacking = (
+            name == "report.html" and not (results / name).exists()
+        )  # as after a refusal with no store
+        if is_stand_in(results / name) or is_lacking or not keep_results:
             _replace(results / name, content)
 
 

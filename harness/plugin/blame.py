@@ -8,15 +8,15 @@ import pytest
 
 from harness.errors import DutError, InputError, RackError, Unavailable
 from harness.plugin import private_api
-from harness.plugin.selection import is_campaign, powered_dut
+from harness.plugin.items import is_campaign, powered_dut
 from harness.plugin.stash import RECORDER, RUN
-from harness.plugin.stopping import has_been_stopped, watched
+from harness.plugin.stopping import has_been_stopped, stoppable
 
-# The phase of an error in a test's body: pytest counts one in "call" as a failure.
+# Replaces the phase "call" in the report of an error, because pytest counts any error in "call" as a failure.
 MEASUREMENT = "measurement"
 RADIO_FAILED = "radio_failed"  # an attribute of a teardown's report, which pytest would count as an error
 _BLAMES_THE_RADIO = (DutError, AssertionError, pytest.fail.Exception)
-_JUDGED = pytest.StashKey[int]()  # how many of its figures the test's body has answered for
+_JUDGED = pytest.StashKey[int]()  # how many figures had been recorded when the test's body ended
 _PROOF_OWED = pytest.StashKey[bool]()  # the test has failed, and its paths have not been proved since
 _HAS_TEARDOWN = pytest.StashKey[bool]()
 
@@ -70,24 +70,21 @@ def pytest_fixture_setup(fixturedef: pytest.FixtureDef[object], request: pytest.
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_setup(item: pytest.Item) -> Generator[None, None, None]:
     item.stash[_JUDGED] = 0  # a plugin may run one test twice
-    with _as_base_errors(item), watched(item, "setup"), _path_proved_before_blame(item):
+    with _as_base_errors(item), stoppable(item, "setup"), _path_proved_before_blame(item):
         return (yield)
 
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_call(item: pytest.Item) -> Generator[None, None, None]:
     try:
-        with _as_base_errors(item), watched(item, "call"), _path_proved_before_blame(item):
+        with _as_base_errors(item), stoppable(item, "call"), _path_proved_before_blame(item):
             try:
                 yield
-            except (
-                pytest.skip.Exception,
-                Unavailable,
-            ):  # what it found before it had to give up still counts
-                _raise_failures(item)
+            except (pytest.skip.Exception, Unavailable):
+                _raise_failures(item)  # a figure that failed before the skip still counts
                 raise
             _raise_failures(item)
-            _raise_doubts(item)
+            _skip_if_inconclusive(item)
     finally:
         item.stash[_JUDGED] = len(item.stash[RECORDER].measurements) if RECORDER in item.stash else 0
 
@@ -97,21 +94,21 @@ def pytest_runtest_teardown(item: pytest.Item) -> Generator[None, None, None]:
     if RECORDER not in item.stash:
         return (yield)
     was_stopped = has_been_stopped(item.config)
-    # After a stop the bench may be shut to the fixtures, and the test has its reason already.
-    with suppress(*[RackError] * was_stopped), _as_base_errors(item), watched(item, "teardown"):
+    # After a stop, a fixture may be refused the bench. That is no new error.
+    ignored = (RackError,) if was_stopped else ()
+    with suppress(*ignored), _as_base_errors(item), stoppable(item, "teardown"):
         try:
             with _path_proved_before_blame(item):
                 yield
-                if not was_stopped and (
-                    failures := item.stash[RECORDER].failures(item.stash.get(_JUDGED, 0))
-                ):
+                failures = item.stash[RECORDER].failures(item.stash.get(_JUDGED, 0))
+                if failures and not was_stopped:
                     pytest.fail("\n".join(failures), pytrace=False)
         except _BLAMES_THE_RADIO:
             _check_the_rack_after(item)
             raise
         _check_the_rack_after(item)
         if not was_stopped:
-            _raise_doubts(item)
+            _skip_if_inconclusive(item)
     return None
 
 
@@ -133,7 +130,7 @@ def _raise_failures(item: pytest.Item) -> None:
             pytest.fail("\n".join(failures), pytrace=False)
 
 
-def _raise_doubts(item: pytest.Item) -> None:
+def _skip_if_inconclusive(item: pytest.Item) -> None:
     if RECORDER in item.stash and (doubts := item.stash[RECORDER].doubts(item.stash.get(_JUDGED, 0))):
         raise private_api.skip_at_the_test("inconclusive: " + "\n".join(doubts))
 
@@ -162,7 +159,8 @@ def pytest_runtest_makereport(
     if isinstance(error, DutError) and call.when == "setup":
         report.when = "call"
     elif call.when == "call" and not isinstance(error, _BLAMES_THE_RADIO):
-        report.when = MEASUREMENT  # type: ignore[assignment]  # nor is a campaign's own bug the radio's
+        # A rack error, or a bug in the campaign.
+        report.when = MEASUREMENT  # type: ignore[assignment]
     elif call.when == "teardown" and isinstance(error, DutError | pytest.fail.Exception):
         setattr(report, RADIO_FAILED, True)
     return report

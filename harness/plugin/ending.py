@@ -6,10 +6,10 @@ from contextlib import suppress
 import pytest
 
 from harness.plugin import private_api
-from harness.plugin.options import SOURCE, results_folder
+from harness.plugin.options import results_folder
 from harness.plugin.outcomes import correct_counts
 from harness.plugin.refusal import publish_refusal
-from harness.plugin.stash import RUN
+from harness.plugin.stash import RUN, SOURCE
 from harness.plugin.writers import CiWriters
 from harness.runs.closing import NOT_RUN
 from harness.runs.run import RackRun
@@ -24,7 +24,7 @@ class Ending:
         self.writers = CiWriters(self._config, results_folder(self._config), fresh=fresh)
         self.refusal: str | None = None
 
-    def note(self, error: Exception) -> None:
+    def cut_short(self, error: Exception) -> None:
         if run := self._config.stash.get(RUN, None):
             run.cut_short(error)
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import pytest
 
-from harness.plugin.selection import campaign_of, corner_of, dut_of, parameters, powered_dut
+from harness.plugin.items import campaign_of, corner_of, dut_of, parameters, powered_dut
 from harness.plugin.stash import CAMPAIGN_TESTS, RECORDER, RUN
 
 if TYPE_CHECKING:

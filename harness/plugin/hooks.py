@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING, Any
 import pytest
 
 from harness.errors import InputError, RackError
-from harness.plugin.options import OPERATOR, SOURCE
-from harness.plugin.selection import corner_of, is_campaign, powered_dut
+from harness.plugin.items import corner_of, is_campaign, powered_dut
 from harness.plugin.shadowing import shadowed_settings
-from harness.plugin.stash import CAMPAIGN_TESTS, RUN
+from harness.plugin.stash import CAMPAIGN_TESTS, OPERATOR, RUN, SOURCE
 from harness.plugin.stopping import mute_at_each_prompt, within_deadline
 
 if TYPE_CHECKING:
@@ -87,19 +86,19 @@ def _start_run(config: pytest.Config, campaigns: list[pytest.Item], ending: "End
     config.add_cleanup(run.finish)
     config.pluginmanager.register(OutcomeKeeper(run))
     run.last_words.append(ending.end_by_force)
-    wanted = {}
+    duts = {}
     for item in campaigns:
         if dut := powered_dut(item):
-            wanted[dut.name] = dut
+            duts[dut.name] = dut
             run.walk.expect(dut.name, corner_of(item))
     tests = [item.nodeid for item in campaigns]
-    run.start(list(wanted), tests)
-    foresee = partial(Itinerary, campaigns[0].session, run.ledger.store, run.depth)
-    run.live.expect(tests, run.agenda.finished, lambda done: foresee(done).pace)
+    run.start(list(duts), tests)
+    make_itinerary = partial(Itinerary, campaigns[0].session, run.ledger.store, run.depth)
+    run.live.expect(tests, run.agenda.finished, lambda done: make_itinerary(done).pace)
     if run.walk.axes or source.matrix.varied:
-        terminal.follow(itinerary := foresee(run.agenda.finished))
+        terminal.follow(itinerary := make_itinerary(run.agenda.finished))
         run.live.follow(itinerary.pace)
-    for note in left_unvaried(source.matrix, wanted.values()):
+    for note in left_unvaried(source.matrix, duts.values()):
         run.ledger.warn(note)
     if warning := shadowed_settings(config):
         run.ledger.warn(warning)
@@ -143,7 +142,7 @@ def pytest_sessionfinish(session: pytest.Session) -> Generator[None, None, None]
     try:
         yield  # fixtures are torn down in here, and may still use the bench
     except (OSError, RackError) as error:  # a full disk under --junitxml, or a fixture after a stop
-        ending.note(error)
+        ending.cut_short(error)
     finally:
         ending.end()
     return None

@@ -8,10 +8,9 @@ import pytest
 
 from harness.config.axis_names import SCENARIO, AxisValue
 from harness.config.axis_values import described
-from harness.plugin.options import SOURCE
+from harness.plugin.items import campaign_of, corner_of, is_campaign, parameters, powered_dut
 from harness.plugin.order import FIRST, LAST, order_mark
-from harness.plugin.selection import campaign_of, corner_of, is_campaign, parameters, powered_dut
-from harness.plugin.stash import BASE_ID
+from harness.plugin.stash import BASE_ID, SOURCE
 from harness.results.store import Store
 from harness.runs.forecast import Forecast
 from harness.runs.pace import Pace, about

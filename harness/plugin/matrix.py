@@ -1,4 +1,4 @@
-"""Makes one test of each campaign for each corner that bears on it, and puts the run's tests in order."""
+"""Makes one test of each campaign for each corner that affects it, and puts the run's tests in order."""
 
 from collections.abc import Generator, Iterator
 from typing import TYPE_CHECKING, Any
@@ -7,9 +7,8 @@ import pytest
 
 from harness.errors import InputError
 from harness.plugin import private_api
-from harness.plugin.options import SOURCE
-from harness.plugin.selection import corner_of, dut_of, is_campaign, parameters, powered_dut
-from harness.plugin.stash import BASE_ID, CORNER, ONLY_PLANNING
+from harness.plugin.items import corner_of, dut_of, is_campaign, parameters, powered_dut
+from harness.plugin.stash import BASE_ID, CORNER, ONLY_PLANNING, SOURCE
 
 if TYPE_CHECKING:
     from harness.config.dut_plan import DutPlan
@@ -18,14 +17,16 @@ if TYPE_CHECKING:
 
 @pytest.hookimpl(wrapper=True)
 def pytest_pycollect_makeitem(collector: pytest.Collector) -> Generator[None, Any, Any]:
-    """Makes those tests now that the command line names by their whole id, so that pytest finds them."""
+    """If the command line names a test with its corner, makes that test now, or pytest would not find it."""
     made = yield
     named = {argument.rpartition("::")[2] for argument in collector.config.args if argument.endswith("]")}
     if not (named and isinstance(made, list)):
         return made
     for item in [item for item in made if any(name.startswith(f"{item.name[:-1]}-") for name in named)]:
         try:
-            made += [_at(item, corner) for corner in _Corners().of(item) if _name(item, corner) in named]
+            made += [
+                _copy_for(item, corner) for corner in _Corners().of(item) if _name_with(item, corner) in named
+            ]
         except InputError as error:
             raise pytest.UsageError(str(error)) from None
     return made
@@ -41,14 +42,14 @@ def pytest_collection_modifyitems(config: pytest.Config, items: list[pytest.Item
     yield
     if not any(map(is_campaign, items)):
         return
-    if any(map(dut_of, items)):  # else their skips are all that can say why nothing is measured
+    if any(map(dut_of, items)):  # if not, the skipped tests stay, and say why nothing is measured
         for_no_dut = {item: None for item in items if parameters(item).get("dut_plan", "") is None}
         config.hook.pytest_deselected(items=list(for_no_dut))
         items[:] = [item for item in items if item not in for_no_dut]
     if config.stash[SOURCE].plan:
         from harness.plugin.order import place_in_run
 
-        _check(config, items)
+        _check_corners(config, items)
         items.sort(key=lambda item: place_in_run(config.stash[SOURCE].matrix, item))
 
 
@@ -86,10 +87,10 @@ def pytest_collection_multiply(config: pytest.Config, items: list[pytest.Item]) 
         raise pytest.UsageError(str(error)) from None
     if (count := sum(map(len, corners))) > MOST_TESTS:
         raise pytest.UsageError(too_many(f"it has {count:,} tests"))
-    items[:] = [_at(item, corner) for item, its in zip(items, corners, strict=True) for corner in its]
+    items[:] = [_copy_for(item, corner) for item, own in zip(items, corners, strict=True) for corner in own]
 
 
-def _at(item: pytest.Item, corner: "Corner") -> pytest.Item:
+def _copy_for(item: pytest.Item, corner: "Corner") -> pytest.Item:
     if not (corner and isinstance(item, pytest.Function)):
         return item
     from harness.config.axis_values import as_id
@@ -99,7 +100,7 @@ def _at(item: pytest.Item, corner: "Corner") -> pytest.Item:
     return copy
 
 
-def _name(item: pytest.Item, corner: "Corner") -> str:
+def _name_with(item: pytest.Item, corner: "Corner") -> str:
     from harness.config.axis_values import as_id
 
     return f"{item.name[:-1]}-{as_id(corner)}]"
@@ -124,8 +125,8 @@ def _own_values(item: pytest.Item, matrix: "Matrix", dut: "DutPlan") -> "OwnValu
     return own
 
 
-def _check(config: pytest.Config, items: list[pytest.Item]) -> None:
-    """Adds what the chosen tests' corners do not allow to the plan's problems, which refuse the run."""
+def _check_corners(config: pytest.Config, items: list[pytest.Item]) -> None:
+    """Adds each problem of the chosen corners to the plan's problems, which refuse the run."""
     from harness.config.corner_checks import corner_problems, matrix_problems, shortened
 
     source = config.stash[SOURCE]

@@ -13,11 +13,10 @@ from harness.errors import InputError
 from harness.formats.terminal_text import spell_out_missing_symbols
 from harness.plugin import private_api
 from harness.plugin.operator import Operator
+from harness.plugin.stash import OPERATOR, SOURCE
 from harness.runs.source import BenchSource, RunOptions, parse_seed
 from harness.stats.verdict import RULES
 
-SOURCE = pytest.StashKey[BenchSource]()
-OPERATOR = pytest.StashKey[Operator]()
 DEPTHS = ("smoke", "nightly", "full")
 MARKERS = {
     "anechoic": "The main job, with the radios in the chamber or on a cable: `per`, `power` and `latency`.",
@@ -184,17 +183,20 @@ def _run_options(config: pytest.Config) -> RunOptions:
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_cmdline_main(config: pytest.Config) -> int | None:
-    """pytest picks its root directory before it knows our options, and takes an existing path after one of
-    them for a test's. It then drops the ini file and conftest.py. Written as --results=DIR, it cannot."""
+    """Starts pytest again with `--results DIR` written as `--results=DIR`, if DIR exists.
+
+    pytest picks its root directory before it knows our options. It would take DIR for a folder of tests, and
+    then miss the ini file and conftest.py.
+    """
     given, extra = list(config.invocation_params.args), shlex.split(os.environ.get("PYTEST_ADDOPTS", ""))
-    if _joined(given) == given and _joined(extra) == extra:
+    if _join_paths_to_options(given) == given and _join_paths_to_options(extra) == extra:
         return None
-    os.environ["PYTEST_ADDOPTS"] = shlex.join(_joined(extra))
+    os.environ["PYTEST_ADDOPTS"] = shlex.join(_join_paths_to_options(extra))
     private_api.unconfigure(config)
-    return pytest.main(_joined(given), list(config.invocation_params.plugins or ()))
+    return pytest.main(_join_paths_to_options(given), list(config.invocation_params.plugins or ()))
 
 
-def _joined(words: Iterable[str]) -> list[str]:
+def _join_paths_to_options(words: Iterable[str]) -> list[str]:
     joined: list[str] = []
     for word in map(str, words):
         if joined and joined[-1] in _MAY_NAME_A_PATH and os.path.exists(word):  # noqa: PTH110 (never raises)

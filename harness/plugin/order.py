@@ -6,7 +6,7 @@ import pytest
 
 from harness.config.axis_names import SCENARIO, SCENARIOS
 from harness.config.matrix import DUT, Matrix
-from harness.plugin.selection import corner_of, is_campaign, parameters, powered_dut
+from harness.plugin.items import corner_of, is_campaign, parameters, powered_dut
 
 FIRST, UNMARKED, LAST = -1, 0, 1
 

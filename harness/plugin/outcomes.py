@@ -8,7 +8,7 @@ import pytest
 
 from harness.plugin import private_api
 from harness.plugin.blame import MEASUREMENT, RADIO_FAILED, skip_reason
-from harness.plugin.selection import campaign_of, dut_of, is_campaign
+from harness.plugin.items import campaign_of, dut_of, is_campaign
 from harness.results.run import Outcome, Result
 from harness.results.store import StoreError
 from harness.runs.run import RackRun
@@ -39,7 +39,7 @@ class OutcomeKeeper:
             return
         worst = max(
             self._reports,
-            key=lambda one: (_result(one) == "error" and _is_the_racks(one), one.failed, one.skipped),
+            key=lambda one: (_result(one) == "error" and _is_rack_error(one), one.failed, one.skipped),
         )
         dut = dut_of(item)
         outcome = Outcome(
@@ -57,14 +57,14 @@ class OutcomeKeeper:
 
 
 def report_again(item: pytest.Item, outcome: Outcome) -> None:
-    """Reports a test that ended before the interruption, so that JUnit and the exit status are whole."""
-    told: Any = {"passed": None, "failed": outcome.message}.get(
+    """Reports a test that ended before the interruption, so that JUnit and the exit status include it."""
+    details: Any = {"passed": None, "failed": outcome.message}.get(
         outcome.result, (str(item.path), 1, outcome.message)
     )
     result: Any = outcome.result if outcome.result in ("passed", "failed") else "skipped"
     report = partial(pytest.TestReport, item.nodeid, item.location, dict.fromkeys(item.keywords, 1))
     item.ihook.pytest_runtest_logstart(nodeid=item.nodeid, location=item.location)
-    item.ihook.pytest_runtest_logreport(report=report(result, told, "call", duration=outcome.duration_s))
+    item.ihook.pytest_runtest_logreport(report=report(result, details, "call", duration=outcome.duration_s))
     item.ihook.pytest_runtest_logreport(report=report("passed", None, "teardown"))
     item.ihook.pytest_runtest_logfinish(nodeid=item.nodeid, location=item.location)
 
@@ -84,7 +84,7 @@ def _message(report: pytest.TestReport) -> str:
     return text.removeprefix("Failed: ").removeprefix("RackError: ").removeprefix("DutError: ")
 
 
-def _is_the_racks(report: pytest.TestReport) -> bool:
+def _is_rack_error(report: pytest.TestReport) -> bool:
     """A rack error in the teardown outweighs the test's failure, which it may have caused."""
     return private_api.crash_message(report).startswith("RackError: ")
 

@@ -12,15 +12,17 @@ from harness.config.axis_values import described
 from harness.config.corner_checks import radio_part
 from harness.config.plan import BenchPlan
 from harness.errors import InputError, Unavailable
-from harness.plugin.selection import corner_of, powered_dut
+from harness.plugin.items import corner_of, powered_dut
 
 
 def precheck(plan: BenchPlan, items: Iterable[pytest.Item]) -> list[str]:
-    """Returns what refuses the run, and marks as skipped each test whose check finds something lacking."""
+    """Returns the problems that refuse the run. Skips each test whose check raises Unavailable."""
     bench, problems = Bench(plan), list[str]()  # it is never opened
 
     @cache
-    def lacking(check: Callable[[Dut], object], name: str, tuning: tuple[tuple[str, AxisValue], ...]) -> str:
+    def why_skipped(
+        check: Callable[[Dut], object], name: str, tuning: tuple[tuple[str, AxisValue], ...]
+    ) -> str:
         try:
             bench.duts[name].move_to(plan.duts[name].at(dict(tuning)))
             check(bench.duts[name])
@@ -36,6 +38,6 @@ def precheck(plan: BenchPlan, items: Iterable[pytest.Item]) -> list[str]:
             checks = [marker.kwargs.get("function") for marker in item.iter_markers("checked_by")]
             if not all(map(callable, checks)):
                 problems.append(f"{item.nodeid}: write its marker as checked_by(function=...).")
-            elif reasons := [reason for check in checks if (reason := lacking(check, dut.name, tuning))]:
+            elif reasons := [reason for check in checks if (reason := why_skipped(check, dut.name, tuning))]:
                 item.add_marker(pytest.mark.skip(reasons[0]))
     return problems

@@ -1,4 +1,4 @@
-"""A run that was refused before it had a store still says so in every output, or the last run's would stand."""
+"""Writes a refusal into every output, so that nobody takes the last run's result for this run's."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -7,7 +7,8 @@ from datetime import UTC, datetime
 import pytest
 
 from harness.errors import InputError, RackError
-from harness.plugin.options import SOURCE, results_folder
+from harness.plugin.options import results_folder
+from harness.plugin.stash import SOURCE
 from harness.plugin.writers import CiWriters
 from harness.results.run import Run, new_run_id
 from harness.results.store import open_store

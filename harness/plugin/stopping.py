@@ -1,4 +1,4 @@
-"""Deadlines, stop requests and the debugger's prompt, as they bear on one test."""
+"""Deadlines, stop requests and the debugger's prompt, as they affect one test."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import pytest
 
 from harness.errors import InputError, RackError
-from harness.plugin.selection import is_campaign
+from harness.plugin.items import is_campaign
 from harness.plugin.stash import RUN
 from harness.runs.deadline import DEFAULT_S
 
@@ -23,7 +23,7 @@ def has_been_stopped(config: pytest.Config) -> bool:
 
 
 @contextmanager
-def watched(item: pytest.Item, phase: str) -> Iterator[None]:
+def stoppable(item: pytest.Item, phase: str) -> Iterator[None]:
     """Turns a stop or a missed deadline into the test's RackError, so that it is reported and torn down."""
     run = item.config.stash.get(RUN, None)
     if run is None:

@@ -20,7 +20,7 @@ class CiWriters:
     def __init__(self, config: pytest.Config, results: Path, *, fresh: bool) -> None:
         self._config, self._results, self._fresh = config, results, fresh
         self._allure: events.Subscriber | None = None
-        self._junit: dict[Path, Callable[[], None]] = {}  # each file, and what has pytest write it
+        self._junit: dict[Path, Callable[[], None]] = {}  # each file, and the function that writes it
 
     def __call__(self, event: events.RunEvent) -> None:
         if isinstance(event, events.RunBegan):
@@ -50,7 +50,7 @@ class CiWriters:
     def _start_allure(self) -> events.Subscriber:
         import allure_commons
 
-        from harness.plugin.allure_folder import AllureFiles
+        from harness.plugin.allure_files import AllureFiles
 
         config, given = self._config, private_api.given_allure_folder(self._config)
         folder = Path(given or self._results / "allure")

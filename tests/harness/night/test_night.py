@@ -68,11 +68,7 @@ def test_nights_tell_the_dut_from_the_rack_publish_and_speak_up_only_when_they_s
 ):
     nights = [night("--webhook", webhook.url, tonight=kind) for kind in ("dut", "rack", "fine", "fine")]
     assert [done.returncode for done in nights] == [1, 3, 0, 0]
-    assert [message["status"] for message in webhook.messages] == [
-        1,
-        3,
-        0,
-    ]  # broke, broke, mended; then silence
+    assert [message["status"] for message in webhook.messages] == [1, 3, 0]  # the last night sends nothing
     assert "volts" in webhook.messages[0]["text"] and "secret-token" not in nights[0].stdout
 
     site = tmp_path / "results" / "site"
@@ -121,7 +117,7 @@ def test_a_simulated_bench_is_refused_unless_allowed_and_boards_are_flashed_firs
     ("arguments", "message"),
     [
         (["--budget", "soon"], "no length of time"),
-        (["--webhook", "file:///secret-token"], "no http or https address"),
+        (["--webhook", "file:///secret-token"], "not an http or https address"),
         (["--reserve", "rack=a", "--labgrid-client", "no-such-client"], "environment of its own"),
     ],
 )
@@ -237,9 +233,8 @@ def test_a_job_that_github_cancels_leaves_the_rack_safe_and_no_pass(night, virtu
 
 
 @pytest.fixture
-def concluded(tmp_path, webhook, monkeypatch):
+def concluded(tmp_path, webhook):
     """Ends a night whose run is in the store already, and gives its exit status."""
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
     results = tmp_path / "results"
     unused = dict.fromkeys(("bench", "store", "budget_s", "lab"))
     job = Night(

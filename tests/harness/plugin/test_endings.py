@@ -67,10 +67,8 @@ def test_a_killed_run_replaces_the_last_pass_and_stays_interrupted_until_all_its
 def test_a_signal_breaks_the_running_test_in_every_output(three, name):
     run = three(STOP=name)
     assert looks_like_a_pass(run) == []
-    assert (run.junit["test_second"], run.allure["test_second"]) == (
-        ["error"],
-        "broken",
-    ) and None not in run.junit
+    assert run.junit["test_second"] == ["error"] and None not in run.junit
+    assert run.allure["test_second"] == "broken"
     assert "The run was aborted" in headline(run)
     resumed = three("--resume")
     assert len(looks_like_a_pass(resumed)) == 5, resumed.stdout

@@ -59,8 +59,8 @@ def test_the_attributes_of_live_objects_are_still_there(request, parameter):
 
 def test_no_other_module_uses_them():
     private = re.compile(
-        r"\b(_pytest\.\w+|import _pytest|from _pytest|allure_pytest\.\w+|_use_item_location|config\._\w+|capturemanager|reprcrash|allure_logger"
-        r"|allure_report_dir|xmlpath|width_of_current_line)\b"
+        r"\b((from|import) _pytest|allure_pytest\.\w+|_use_item_location|config\._\w+|capturemanager"
+        r"|reprcrash|allure_logger|allure_report_dir|xmlpath|width_of_current_line)\b"
     )
     sources = [
         path for folder in ("harness", "reports", "campaigns") for path in (ROOT / folder).rglob("*.py")

@@ -1,4 +1,4 @@
-"""What a run would do: pytest collects its tests, and no device is touched."""
+"""`radiorack plan`, which says what a run would do. pytest collects its tests, and no device is touched."""
 
 import io
 import json
@@ -9,10 +9,9 @@ import pytest
 
 from harness.config.axis_values import described
 from harness.errors import InputError, RackError
-from harness.folder import find_folder
+from harness.folder import require_folder
 from harness.plugin.itinerary import Itinerary
-from harness.plugin.options import SOURCE
-from harness.plugin.stash import ONLY_PLANNING
+from harness.plugin.stash import ONLY_PLANNING, SOURCE
 from harness.results.store import StoreError, open_store
 from harness.runs.pace import about
 
@@ -51,9 +50,8 @@ class _Collector:
 
 def plan_run(pytest_arguments: Sequence[str]) -> Itinerary:
     """Raises InputError with all that would refuse the run before a device is asked."""
-    if find_folder() is None:
-        raise InputError("This is no Radiorack folder. Make one with: radiorack init DIR")
-    collector, said = _Collector(), io.StringIO()
+    require_folder()
+    collector, output = _Collector(), io.StringIO()
     quiet = [
         "--collect-only",
         "-q",
@@ -62,10 +60,10 @@ def plan_run(pytest_arguments: Sequence[str]) -> Itinerary:
         "-W",
         "ignore::pytest.PytestAssertRewriteWarning",
     ]
-    with redirect_stdout(said), redirect_stderr(said):
+    with redirect_stdout(output), redirect_stderr(output):
         status = pytest.main([*quiet, *pytest_arguments], [collector])
     if collector.itinerary is None or status == pytest.ExitCode.USAGE_ERROR:
-        raise InputError(collector.refusal or said.getvalue().strip().removeprefix("ERROR: "))
+        raise InputError(collector.refusal or output.getvalue().strip().removeprefix("ERROR: "))
     return collector.itinerary
 
 

@@ -11,14 +11,14 @@ from typing import Any
 import attrs
 from allure_commons import hookimpl
 
-OURS = ("*-result.json", "*-container.json", "*-attachment.*")
+RESULT_FILES = ("*-result.json", "*-container.json", "*-attachment.*")
 
 
 class AllureFiles:
     def __init__(self, folder: Path, *, fresh: bool) -> None:
         self._folder = folder
         folder.mkdir(parents=True, exist_ok=True)
-        for pattern in OURS if fresh else ():  # a history/ folder that someone has put here stays
+        for pattern in RESULT_FILES if fresh else ():  # a history/ folder that someone has put here stays
             for path in folder.glob(pattern):
                 path.unlink()
 
@@ -43,6 +43,6 @@ class AllureFiles:
 
     def _write(self, name: str, fill: Callable[[Path], object]) -> None:
         draft = self._folder / f"{name}.tmp"
-        with suppress(OSError):  # the store meets the same disk, and ends the run with the reason
+        with suppress(OSError):  # the store fails on the same disk, and ends the run with the reason
             fill(draft)
             draft.replace(self._folder / name)
