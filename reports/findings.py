@@ -1,84 +1,27 @@
 """All that went wrong in a run, as one finding for each cause."""
 
 import math
-import re
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
-from itertools import starmap
-from typing import Literal
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import chain, starmap
 
 from harness.results import units
 from harness.results.catalogue import Catalogue
-from harness.results.circumstances import differences
-from harness.results.direction import Direction
 from harness.results.listing import levels_text
 from harness.results.measurement import Measurement
-from harness.results.run import Outcome, Run
+from harness.results.run import Outcome
 from harness.results.series import Series
 from reports import names
 from reports.archive import Archive, anchor, bench_of
+from reports.bad_tests import explained_tests, of_tests, untold_tests
 from reports.causes import BadFigure, causes
 from reports.evidence import RACK_UNCHECKED, clues, extent
-from reports.next_steps import NextStep, after_figure, after_rack_error, after_test
-from reports.onset import Onset, find_onset, is_drift, outcome_onset
+from reports.finding import CHIPS, MAX_RELATED, Finding, Related, Since
+from reports.next_steps import after_figure
+from reports.onset import Onset, find_onset, is_drift, what_changed
 from reports.sentences import limits_text, margin_text, rule_text, value_text
-from reports.verdict import test_name
 
-State = Literal["rack", "radio", "inconclusive", "skipped"]
-CHIPS: dict[State, str] = {
-    "rack": "Rack",
-    "radio": "Radio",
-    "inconclusive": "Inconclusive",
-    "skipped": "Not run",
-}
-MAX_RELATED = 8  # of more than this, each metric shows only its worst
-DEVICE = re.compile(r"((?:instruments|duts)\.[\w.\-]+): ")  # how a device's error begins
-NUMBER = re.compile(r"(?<![\w.\-])[-−]?\d[\d.,]*")
-
-
-@dataclass(frozen=True)
-class Related:
-    """A figure or a test that is folded under a finding."""
-
-    subject: str
-    text: str
-    measurement: Measurement | None = None
-    others: int = 0  # how many more of its metric it stands for
-
-
-@dataclass(frozen=True)
-class Since:
-    run: Run
-    ago: str
-    text: str  # how far it moved then
-    direction: Direction | None = None
-    changed: str = ""  # what else changed then
-
-
-@dataclass(frozen=True)
-class Finding:
-    state: State
-    subject: str
-    text: str
-    measurement: Measurement | None = None  # the figure that best explains the rest
-    margin: str = ""
-    extent: str = ""  # in which corners
-    since: Since | None = None
-    ruled_out: Sequence[str] = ()
-    not_ruled_out: Sequence[str] = ()
-    next_steps: Sequence[NextStep] = ()
-    related_title: str = ""
-    related: Sequence[Related] = ()
-    series: Sequence[str] = ()  # the anchors of all its figures
-    platform: str | None = None  # of its tests, if they share one
-
-    @property
-    def is_beyond(self) -> bool:
-        return bool(self.measurement and self.measurement.is_beyond)
-
-    @property
-    def chip(self) -> str:
-        return "Beyond limit" if self.is_beyond else CHIPS[self.state]
+__all__ = ["Finding", "findings", "findings_so_far"]
 
 
 def findings(archive: Archive, place: int) -> list[Finding]:
@@ -91,10 +34,14 @@ def findings(archive: Archive, place: int) -> list[Finding]:
         return tests.get(series), find_onset(archive, archive.trend_of[series])
 
     groups = causes(archive.outcomes[run.id], figures.values(), archive.metrics, past)
-    found = [_explained(archive, place, group) for group in groups]
-    for state, alike in _other_tests(archive.outcomes[run.id], groups):
-        found.append(_explained_tests(archive, place, state, alike))
-    return _worst_first(found)
+    of_outcomes = []
+    for state, alike in untold_tests(archive.outcomes[run.id], groups):
+        # A test that ends in a rack error may first record the figure that shows it.
+        erred = {o.test for o in alike if o.result == "error"}
+        shown = [group for group in groups if group[0].blame == "rack" and group[0].test in erred]
+        groups = [group for group in groups if group not in shown]
+        of_outcomes.append(_with_figures(explained_tests(archive, place, state, alike), [*chain(*shown)]))
+    return _worst_first([*(_explained(archive, place, group) for group in groups), *of_outcomes])
 
 
 def findings_so_far(
@@ -102,29 +49,11 @@ def findings_so_far(
 ) -> list[Finding]:
     """The same for a run in progress, with no look at the store."""
     groups = causes(outcomes, measurements, metrics)
-    return _worst_first([*map(_of_figures, groups), *starmap(_of_tests, _other_tests(outcomes, groups))])
+    return _worst_first([*map(_of_figures, groups), *starmap(of_tests, untold_tests(outcomes, groups))])
 
 
 def _worst_first(found: list[Finding]) -> list[Finding]:
     return sorted(found, key=lambda finding: (list(CHIPS).index(finding.state), not finding.is_beyond))
-
-
-def _other_tests(
-    outcomes: Sequence[Outcome], groups: list[list[BadFigure]]
-) -> list[tuple[State, list[Outcome]]]:
-    """By their message, whatever its numbers. A test is left out if it speaks of a figure that is listed."""
-    told = {(f.m.platform, f.m.campaign, f.blame, f.m.metric, f.metric.title) for g in groups for f in g}
-    alike: dict[tuple[State, str], list[Outcome]] = {}
-    for o in (o for o in outcomes if o.result != "passed"):
-        is_told = o.result in ("failed", "inconclusive") and any(
-            platform in (o.platform, "rack")  # a link's test records the rack's figures
-            and (campaign, blame) == (o.campaign, _blame(o))
-            and (not o.message or name in o.message or title in o.message)
-            for platform, campaign, blame, name, title in told
-        )
-        if not is_told:
-            alike.setdefault((_blame(o), NUMBER.sub("", o.message)), []).append(o)
-    return [(state, tests) for (state, _), tests in alike.items()]
 
 
 def _of_figures(cause: list[BadFigure], run_rule: str | None = None) -> Finding:
@@ -164,37 +93,11 @@ def _explained(archive: Archive, place: int, cause: list[BadFigure]) -> Finding:
     )
 
 
-def _explained_tests(archive: Archive, place: int, state: State, tests: list[Outcome]) -> Finding:
-    run, first, finding = archive.runs[place], tests[0], _of_tests(state, tests)
-    if state not in ("rack", "radio") or first.was_interrupted:
+def _with_figures(finding: Finding, figures: list[BadFigure]) -> Finding:
+    if not figures:
         return finding
-    if state == "rack" and (
-        device := DEVICE.match(first.message)
-    ):  # it is the cause, not the test that met it
-        finding = replace(
-            finding,
-            subject=f"{archive.device_name(device[1])} stopped {names.count(len(tests), 'test')}",
-            related_title=names.count(len(tests), "test"),
-            related=_related_tests(tests, first.message),
-        )
-    steps = after_rack_error(run) if state == "rack" else after_test(run, first.test, finding.platform)
-    return replace(finding, since=_test_since(archive, place, first), next_steps=steps)
-
-
-def _test_since(archive: Archive, place: int, outcome: Outcome) -> Since | None:
-    onset = outcome_onset(archive, place, outcome)
-    if onset.last_good is None:
-        return None
-    old, new = archive.runs[onset.last_good], archive.runs[onset.place]
-    return Since(new, _ago(onset), "", None, _changed(archive, differences(old, new)))
-
-
-def _ago(onset: Onset) -> str:
-    return f"{names.count(onset.runs_ago, 'run')} ago" if onset.runs_ago else "this run"
-
-
-def _changed(archive: Archive, circumstances: Iterable[str]) -> str:
-    return " ".join(map(archive.in_words, circumstances)) or "No firmware, instrument or calibration changed."
+    title = " and ".join(filter(None, [names.count(len(figures), "related figure"), finding.related_title]))
+    return replace(finding, related_title=title, related=[*_related(figures), *finding.related])
 
 
 def _subject(figure: BadFigure) -> str:
@@ -203,10 +106,10 @@ def _subject(figure: BadFigure) -> str:
 
 
 def _since(archive: Archive, onset: Onset) -> Since:
-    run, change, ago = archive.runs[onset.place], onset.change, _ago(onset)
+    run, change, ago = archive.runs[onset.place], onset.change, onset.ago
     if change is None:
         return Since(run, ago, "No earlier run gave this figure a value.")
-    changed = _changed(archive, change.also_changed)
+    changed = what_changed(archive, change.also_changed)
     if not math.isfinite(change.after):
         return Since(
             run, ago, f"Before that it was {units.quantity(change.before, change.unit)}.", None, changed
@@ -218,7 +121,7 @@ def _since(archive: Archive, onset: Onset) -> Since:
 
 
 def _related(figures: Sequence[BadFigure]) -> list[Related]:
-    """The worst of each kind comes first."""
+    """Of many figures, only the worst of each DUT and metric."""
     kinds: dict[object, list[BadFigure]] = {}
     for figure in figures:
         kind = (figure.m.dut, figure.m.metric) if len(figures) > MAX_RELATED else figure
@@ -228,33 +131,3 @@ def _related(figures: Sequence[BadFigure]) -> list[Related]:
         for worst, *rest in kinds.values()
         for m in [worst.m]
     ]
-
-
-def _of_tests(state: State, tests: list[Outcome]) -> Finding:
-    first = tests[0]
-    platform = first.platform if len({test.platform for test in tests}) == 1 else None
-    subject = test_name(first.test) + (f" and {len(tests) - 1} more" if len(tests) > 1 else "")
-    rest = _related_tests(tests[1:], first.message)
-    return Finding(
-        state,
-        f"{names.platform_name(platform)} · {subject}" if platform else subject,
-        first.message.strip(),
-        related_title=names.count(len(tests) - 1, "more test") if rest else "",
-        related=rest,
-        platform=platform,
-    )
-
-
-def _related_tests(tests: Sequence[Outcome], told: str) -> list[Related]:
-    rest = [Related(test_name(o.test), o.message if o.message != told else "") for o in tests]
-    if len(rest) > MAX_RELATED:
-        rest[MAX_RELATED:] = [Related(f"and {len(rest) - MAX_RELATED:,} more, among the run's tests", "")]
-    return rest
-
-
-def _blame(outcome: Outcome) -> State:
-    if outcome.result == "error" or (outcome.result, outcome.platform) == ("failed", "rack"):
-        return "rack"
-    if outcome.result == "failed":
-        return "radio"
-    return "skipped" if outcome.result == "skipped" else "inconclusive"

@@ -24,7 +24,7 @@ from reports.archive import Archive, anchor
 from reports.atomic import write_text
 from reports.attachments import AttachmentPacker
 from reports.benches import across_benches
-from reports.overview import overview
+from reports.overview import earlier_columns, overview
 from reports.payload import payload, platform_styles
 from reports.sentences import margin_text
 from reports.svg import COLOURS
@@ -78,6 +78,7 @@ def _page(archive: Archive, packer: AttachmentPacker, links: Mapping[str, str], 
         live=live,
         series_id=anchor,
         margin_text=margin_text,
+        earlier_columns=earlier_columns,
         is_current=archive.is_current,
         wire_log=packer.wire_log,
         colour=lambda platform: COLOURS[styles[platform] % len(COLOURS)],

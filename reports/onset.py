@@ -1,5 +1,6 @@
 """When a figure or a test that did not pass began to go wrong."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ from harness.results.direction import direction, margin
 from harness.results.history import History
 from harness.results.run import Outcome
 from harness.results.trends import Change, Drift, Trend
+from reports import names
 from reports.archive import Archive, bench_of
 from reports.changes import NEAR_RUNS
 
@@ -21,6 +23,10 @@ class Onset:
     runs_ago: int  # how many runs its bench has made since
     last_good: int | None = None  # the place of the run before it; None if the series began badly
     change: Change | None = None  # from before to after; a Drift if it came slowly
+
+    @property
+    def ago(self) -> str:
+        return f"{names.count(self.runs_ago, 'run')} ago" if self.runs_ago else "this run"
 
 
 def find_onset(archive: Archive, trend: Trend) -> Onset:
@@ -79,6 +85,10 @@ def outcome_onset(archive: Archive, place: int, outcome: Outcome) -> Onset:
         elif results - {"skipped"}:
             return Onset(place, places[::-1].index(place), earlier)
     return Onset(place, places[::-1].index(place))
+
+
+def what_changed(archive: Archive, circumstances: Iterable[str]) -> str:
+    return " ".join(map(archive.in_words, circumstances)) or "No firmware, instrument or calibration changed."
 
 
 def is_drift(onset: Onset) -> bool:

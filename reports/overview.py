@@ -1,8 +1,9 @@
 """One bench as it stands: its last run's verdict, what changed, and its platforms' latest figures."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from reports.bars import Panel, breakdowns, breakdowns_title, capacity_panels
 from reports.changes import Event, events
 from reports.findings import Finding, findings
 from reports.last_two import moved_since_previous
-from reports.platform_table import FigureTable, headline_table, other_tables
+from reports.platform_table import Column, FigureTable, headline_table, other_tables
 from reports.verdict import RunVerdict
 from reports.void import VoidGroup, void_groups
 
@@ -79,6 +80,15 @@ def overview(archive: Archive, bench: Bench) -> Overview:
         breakdowns_title=breakdowns_title(parts, metrics),
         capacities=capacity_panels(figures, _before_use_moved(archive, histories, latest), metrics),
     )
+
+
+def earlier_columns(table: FigureTable, run: Run) -> dict[Column, datetime]:
+    """The columns whose figures are all from one earlier run, with its start. Their heading says so, once."""
+    starts = defaultdict(set)
+    for row in (row for topic in table.topics for row in topic.rows):
+        for column, cell in row.cells.items():
+            starts[column].add(cell.measurement.started)
+    return {column: min(own) for column, own in starts.items() if len(own) == 1 and run.started not in own}
 
 
 def _no_change(runs: int, moved: str) -> str:

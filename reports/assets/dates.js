@@ -6,7 +6,7 @@ function showBetweenDates(bench) {
   if (last !== own.at(-1)) {
     byId("verdict").replaceWith(earlierVerdict(last, bench));
     document.querySelector("#changes > .heading > p")?.replaceChildren("No change was found between these dates.");
-    document.querySelector("#platforms > .heading > p").textContent = `Bench ${bench.name}, between these dates.`;
+    document.querySelector("#platforms > .heading > p").textContent = `Bench ${bench.name}, between these dates. A figure with a date is from an earlier run.`;
   }
   const seriesOf = (item) => data.named.get(item.querySelector('a[href*="series="]')?.hash.match(/series=(\w+)/)[1]);
   const isLatest = (series) => hasPoints(series, runs) && firstFrom(series, runs[1]) === series.end;
@@ -16,6 +16,9 @@ function showBetweenDates(bench) {
   }
   if (!view.from && !view.to) return;
   const current = currentSeries(runs);
+  // A column's figures may now come from several runs, so each gives its own date.
+  document.querySelectorAll("#platforms thead .stale").forEach((date) => date.remove());
+  document.querySelectorAll("#platforms .dated").forEach((cell) => cell.classList.remove("dated"));
   // Ranks and ratios rest on a cell's neighbours, so a row or a panel is rewritten whole.
   for (const group of document.querySelectorAll("#platforms :is(tr, .panel):has(> [data-item])")) {
     const items = [...group.querySelectorAll(":scope > [data-item]")].map((item) => [item, seriesOf(item)]).filter(([, series]) => series);
@@ -23,7 +26,7 @@ function showBetweenDates(bench) {
     group.querySelectorAll(":scope > :is(.growth, .stale)").forEach((remark) => remark.remove());
     for (const [item, series] of items) {
       const point = hasPoints(series, runs) && lastShown(series, runs);
-      if (point) fill(item, item.matches(".bar") ? [item.querySelector("a"), el("span", {}, earlierFigure(point, current))] : earlierFigure(point, current));
+      if (point) fill(item, item.matches(".bar") ? [item.querySelector("a"), el("span", {}, earlierFigure(point, current, last))] : earlierFigure(point, current, last));
       else if (item.matches(".bar")) item.dataset.outside = "";
       else furnish(item, { class: "absent" }, [MISSING]).removeAttribute("data-item");
     }
@@ -31,13 +34,13 @@ function showBetweenDates(bench) {
   }
 }
 
-function earlierFigure(point, current) {
+function earlierFigure(point, current, last) {
   const { unit, id } = point.series;
   const onPaper = point.published !== undefined && el("span", { class: "published" }, `published ${quantity(point.published, unit)}`);
   return [
     link({ series: id }, { class: "figure" }, point.void ? voidMark(point) : reading(point, unit)), " ",
     el("span", { class: "interval" }, interval(point, unit)), " ", pastOrPresent(point, current),
-    el("small", {}, onPaper, el("span", { class: "stale" }, `as of ${dayText(point.run.day)}`)),
+    el("small", {}, onPaper, point.run !== last && el("span", { class: "stale" }, `as of ${dayText(point.run.day)}`)),
   ];
 }
 

@@ -30,6 +30,12 @@ function showOverview() {
     group.hidden ||= items.length > 0 && items.every((item) => item.closest("[hidden]"));
     if (view.metric && group.matches("details:not(.folds > *)")) group.open = true;
   }
+  // An event that the filters keep for a series that it does not name shows all its lines.
+  for (const event of document.querySelectorAll(".events li")) {
+    const named = [...event.querySelectorAll("[data-line]")];
+    const allowed = named.filter((line) => allowsSeries(data.named.get(line.dataset.line)));
+    for (const line of named) line.hidden = allowed.length > 0 && !allowed.includes(line);
+  }
   const filtered = document.querySelectorAll(".finding[hidden]").length;
   if (byId("filtered-findings")) furnish(byId("filtered-findings"), {}, [`The filters hide ${counted(filtered, "finding")}.`]).hidden = !filtered;
   foldChanges();

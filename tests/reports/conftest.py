@@ -195,3 +195,48 @@ def browser():
         launched = driver.chromium.launch(executable_path=program)
         yield launched
         launched.close()
+
+
+class Tab:
+    """It notes each console error and each request to the network, and `tab` then fails the test."""
+
+    def __init__(self, browser):
+        self.page = browser.new_page(viewport={"width": 1280, "height": 800})
+        self.page.set_default_timeout(180_000)
+        self.trouble = []
+        self.page.on("console", lambda said: said.type == "error" and self.trouble.append(said.text))
+        self.page.on("pageerror", lambda error: self.trouble.append(error))
+        self.page.on(
+            "request", lambda r: r.url.startswith(("file:", "data:", "blob:")) or self.trouble.append(r.url)
+        )
+
+    def open(self, report, view=""):
+        self.page.goto(f"{report.as_uri()}#{view}")
+        return self.settled()
+
+    def settled(self):
+        self.page.wait_for_function("() => document.documentElement.dataset.view === location.hash")
+        return self.page
+
+    def drawn(self):
+        self.page.wait_for_function("() => document.documentElement.dataset.charts === 'drawn'")
+
+    def texts(self, selector):
+        return self.settled().locator(f"{selector} >> visible=true").all_inner_texts()
+
+    def download(self, selector):
+        with self.page.expect_download() as started:
+            self.page.click(selector)
+        return started.value.path()
+
+
+@pytest.fixture(scope="module")
+def shared_tab(browser):
+    return Tab(browser)
+
+
+@pytest.fixture
+def tab(shared_tab):
+    yield shared_tab
+    trouble, shared_tab.trouble[:] = list(shared_tab.trouble), []
+    assert not trouble

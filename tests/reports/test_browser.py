@@ -11,52 +11,10 @@ from harness.results.direction import direction
 from harness.results.metric import Metric
 from harness.results.run import Attachment, Curve, Device, Plot
 from reports.html import write_report
+from tests.reports.conftest import Tab as Tab
 
 ROOT = Path(__file__).parents[2]
 MARKUP = "</script><img src=x onerror=alert(1)><b>%{x}&amp;"
-
-
-class Tab:
-    def __init__(self, browser):
-        self.page = browser.new_page(viewport={"width": 1280, "height": 800})
-        self.page.set_default_timeout(180_000)
-        self.trouble = []
-        self.page.on("console", lambda said: said.type == "error" and self.trouble.append(said.text))
-        self.page.on("pageerror", lambda error: self.trouble.append(error))
-        self.page.on(
-            "request", lambda r: r.url.startswith(("file:", "data:", "blob:")) or self.trouble.append(r.url)
-        )
-
-    def open(self, report, view=""):
-        self.page.goto(f"{report.as_uri()}#{view}")
-        return self.settled()
-
-    def settled(self):
-        self.page.wait_for_function("() => document.documentElement.dataset.view === location.hash")
-        return self.page
-
-    def drawn(self):
-        self.page.wait_for_function("() => document.documentElement.dataset.charts === 'drawn'")
-
-    def texts(self, selector):
-        return self.settled().locator(f"{selector} >> visible=true").all_inner_texts()
-
-    def download(self, selector):
-        with self.page.expect_download() as started:
-            self.page.click(selector)
-        return started.value.path()
-
-
-@pytest.fixture(scope="module")
-def shared_tab(browser):
-    return Tab(browser)
-
-
-@pytest.fixture
-def tab(shared_tab):
-    yield shared_tab
-    trouble, shared_tab.trouble[:] = list(shared_tab.trouble), []
-    assert not trouble
 
 
 @pytest.fixture

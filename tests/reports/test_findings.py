@@ -215,6 +215,17 @@ def test_an_inconclusive_drift_is_one_finding_and_is_measured_again_with_its_ref
     ]
 
 
+def test_a_check_of_the_rack_and_the_error_that_it_raised_are_one_finding(store):
+    run, test = a_run(), "test_levels.py::test_drift[lola]"
+    save(store, run, [], [an_outcome(run, "error", "lola", "levels", "duts.lola.route: it moved.", test)])
+    store.add(
+        a_measurement(run, "rack", "drift", -3, "dB", 0.1, 0.5, expected=0, campaign="levels"), test=test
+    )
+    [finding] = found(store)
+    assert (finding.subject, finding.text) == ("LOLA route stopped 1 test", "duts.lola.route: it moved.")
+    assert [other.subject for other in finding.related] == ["Rack · Drift", "test_drift[lola]"]
+
+
 def test_the_next_command_chooses_the_failed_test_in_its_corner(store, radiorack):
     run = a_run(bench="virtual", simulated=True, depth="smoke", faults=["extra-current=9"])
     store.save_run(run)

@@ -11,7 +11,6 @@ from harness.results.store import open_store
 from reports import payload
 from reports.html import write_report
 from tests.reports.conftest import a_measurement, a_run, an_outcome, save
-from tests.reports.test_browser import Tab
 
 NIGHTS, BAD_FROM, ODD_NIGHT = 12, 8, 3  # night 0 is 1 March
 LOS = {"scenario": "los"}
@@ -52,18 +51,6 @@ def report(tmp_path_factory):
         patch.setattr(payload, "WHOLE_RUNS", 2)  # as in a long history
         write_report(store, results, results / "report.html")
     return results / "report.html"
-
-
-@pytest.fixture(scope="module")
-def shared_tab(browser):
-    return Tab(browser)
-
-
-@pytest.fixture
-def tab(shared_tab):
-    yield shared_tab
-    trouble, shared_tab.trouble[:] = list(shared_tab.trouble), []
-    assert not trouble
 
 
 def rows(tab):
@@ -119,6 +106,9 @@ def test_a_hue_means_a_platform_and_fast_pulses_are_a_band(tab, report):
     [e310] = set(page.evaluate(hues, "th[data-platform=e310] .swatch"))
     assert page.evaluate(hues, "#run .chart:first-child .legend .named b") == [e310, e310]
     traces = page.locator("#run [aria-label='LOLA · Current']").evaluate("plot => plot.data")
+    assert (
+        page.locator("#run [aria-label='LOLA · Current']").evaluate("plot => plot.layout.yaxis.range[0]") == 0
+    )
     assert [set(trace["y"]) for trace in traces] == [{0.21}, {0.27}] and traces[1]["fill"] == "tonexty"
 
 
@@ -208,9 +198,39 @@ def test_a_released_link_opens_the_same_view(tab, report):
         assert page.evaluate("document.activeElement.id") == place
 
 
+def test_a_platform_that_the_last_run_left_out_is_dated_once(tab, store, tmp_path):
+    for index, platforms in enumerate([("lola", "e310"), ("lola", "e310"), ("lola",)]):
+        run = a_run(index)
+        figures = [("tx_power", 10.0, "dBm"), ("sensitivity_dbm", -97.0, "dBm")]
+        save(store, run, [a_measurement(run, name, *figure) for name in platforms for figure in figures])
+    write_report(store, tmp_path, tmp_path / "report.html")
+    tab.open(tmp_path / "report.html")
+    assert (
+        tab.texts("#platforms .stale") == tab.texts("th[data-platform=e310] .stale") == ["as of 2 Mar 2026"]
+    )
+    tab.open(tmp_path / "report.html", "to=2026-03-01")
+    assert len(tab.texts("#platforms .figure")) == 4 and tab.texts("#platforms .stale") == []
+
+
+def test_on_a_phone_no_word_of_the_menu_and_no_quantity_is_broken(tab, report):
+    page = tab.open(report)
+    page.set_viewport_size({"width": 360, "height": 740})
+    lines = """(parts) => parts.map((part) => {
+        const text = document.createRange();
+        text.selectNodeContents(part);
+        return text.getClientRects().length;
+    })"""
+    try:
+        assert set(page.locator(".top nav a, .finding .quantity >> visible=true").evaluate_all(lines)) == {1}
+        assert "−96.00 dBm" in tab.texts(".finding .margin .quantity")
+        assert page.evaluate("document.documentElement.scrollWidth") == 360
+    finally:
+        page.set_viewport_size({"width": 1280, "height": 800})
+
+
 def test_groups_are_tabs_with_one_open_and_a_single_point_gets_no_chart(tab, report):
     page = tab.open(report)
-    assert tab.texts(".fold:not([open]) > summary") == []
+    assert tab.texts(".folds > :not([open]) > summary") == []
     page.locator("#trends .tabs button", has_text="Power").click()
     assert set(tab.texts(".trend h4")) == {"LOLA · Power"}
     assert page.locator(".trend:visible").count() == 2 and page.locator(".spark:visible").count() == 1

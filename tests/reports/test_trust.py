@@ -14,8 +14,7 @@ from harness.results.store import open_store
 from reports.html import write_report
 from reports.sentences import measured_sentence
 from reports.summary import summary
-from tests.reports.conftest import a_measurement, a_run, an_outcome, save
-from tests.reports.test_browser import Tab
+from tests.reports.conftest import Tab, a_measurement, a_run, an_outcome, save
 
 STUCK = "instruments.attenuator: its <b>4 dB</b> bit is stuck."
 SILENT = "instruments.supply: it does not answer."
