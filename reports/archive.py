@@ -8,9 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
+from harness.config.axis_names import IMAGE
 from harness.results.catalogue import Catalogue
 from harness.results.circumstances import Circumstances
-from harness.results.history import Histories
+from harness.results.history import Histories, History
 from harness.results.measurement import Measurement, is_racks_check
 from harness.results.metric import RECOVERIES
 from harness.results.run import Outcome, Run
@@ -79,7 +80,14 @@ class Archive:
     def firmware(self) -> list[list[tuple[str, list[str]]]]:
         """For each run: each DUT's name, with the versions that its figures were measured on."""
         found: list[dict[str, dict[str, None]]] = [defaultdict(dict) for _ in self.runs]
-        for history in sorted(self.histories, key=lambda h: names.platform_order(h.series.platform)):
+
+        def order(history: History) -> tuple[object, ...]:  # images come in the order flashed
+            series = history.series
+            return names.platform_order(series.platform), self.nominal.turn_of(
+                series.conditions.get(IMAGE, "")
+            )
+
+        for history in sorted(self.histories, key=order):
             dut = names.platform_name(history.series.platform, history.series.dut)
             for place, version in zip(history.run.tolist(), history.firmware, strict=True):
                 if version:

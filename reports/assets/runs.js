@@ -36,8 +36,6 @@ function firmwareCell(run) {
   });
 }
 
-const deviceWords = (place) => data.devices.flat().find((device) => device.name === place)?.label ?? place;
-
 function showRuns() {
   const runs = shownRuns();
   const chosen = view.run ? data.runs.find((run) => run.id === view.run) : runs[0];
