@@ -169,7 +169,7 @@ def drift_note(link: "Link", drift_db: Reading) -> str | None:
         return None
     return (
         f"The receiver's readings are coarse beside the allowed drift of {link.route.max_drift_db:g} dB, so a "
-        "steady link can be inconclusive. The rule simple judges the value alone."
+        f"steady link can be inconclusive. If you accept more drift, raise {link.route_place}.max_drift."
     )
 
 

@@ -68,7 +68,7 @@ def test_a_drift_says_so_when_readings_in_whole_decibels_cannot_prove_it(routed,
     assert rack_checks.drift_note(link, rack_checks.measure_drift(link)) is None
     monkeypatch.setattr(link.dut.driver, "read_level", lambda: -82.0)
     link.dut.level_step_db = 1.0
-    assert "coarse" in rack_checks.drift_note(link, rack_checks.measure_drift(link))
+    assert "raise duts.lola.route.max_drift" in rack_checks.drift_note(link, rack_checks.measure_drift(link))
 
 
 def test_before_a_radio_is_blamed_drift_is_looked_for_and_all_is_put_back(routed):
