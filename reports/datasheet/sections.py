@@ -120,7 +120,7 @@ def _units(sheet: DataSheet) -> Listing:
     note = "The numbers count each unit's figures."
     if any(outcome.result != "skipped" for outcome in sheet.unexplained):
         note += " The result also counts the other tests that did not pass, which are listed below."
-    blanks = {"Firmware": units.MISSING, "Inconclusive": 0, "Void": 0, "No limit": 0}
+    blanks: dict[str, str | int] = {"Firmware": units.MISSING, "Inconclusive": 0, "Void": 0, "No limit": 0}
     return Listing("Units tested", header, rows, note, blanks)
 
 

@@ -11,10 +11,10 @@ import pytest
 from harness.results.frame import load_results
 from harness.results.merge import merge
 from harness.results.metric import Metric
+from harness.results.news import changes_and_news
 from harness.results.run import Outcome
 from harness.results.series import Series
 from harness.results.store import open_store
-from harness.results.trends import list_changes
 from harness.runs import events
 from harness.runs.storing import StoreWriter
 
@@ -138,9 +138,9 @@ def test_void_nights_make_no_step_and_hide_none(store, measured):
     store.add_all(
         night(n, 9.0, metric=name).voided(REASON) for n in range(12, 18) for name in ("power", "new")
     )
-    assert list_changes(store) == []
+    assert changes_and_news(store)[0] == []
     store.add_all(night(n, 2.0) for n in range(18, 24))
-    assert [(change.run, round(change.after)) for change in list_changes(store)] == [("r18", 2)]
+    assert [(change.run, round(change.after)) for change in changes_and_news(store)[0]] == [("r18", 2)]
 
 
 def test_compare_says_what_is_void_and_does_not_call_it_moved(local, measured, radiorack, tmp_path):
