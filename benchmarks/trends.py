@@ -30,7 +30,8 @@ from otava.analysis import compute_change_points
 found = [[int(p.index) for p in compute_change_points(values, max_pvalue=threshold)[0]] for values in series]
 print(json.dumps([found, time.process_time() - started]))
 """
-THRESHOLDS = (1e-3, 1e-4, 1e-8, 1e-14)  # the first is Otava's default
+# Otava's default, its best on white noise, a middle one, and the loosest that stays quiet in the room.
+THRESHOLDS = (1e-3, 1e-4, 1e-8, 1e-15)
 SAME_NIGHTS = 5  # Otava's change is not new if it has reported one this near before
 ROOM = Room(0.8, season=1.5, noise=0.3)
 # Each with the nights that are lived through, and how many times.
@@ -178,7 +179,7 @@ def main() -> None:
     parser.add_argument("--only", choices=parts)
     parser.add_argument("--series", type=int, default=600)
     parser.add_argument("--nights", type=int, default=60)
-    parser.add_argument("--seed", type=int, default=2026)
+    parser.add_argument("--seed", type=int, default=70101)
     options = parser.parse_args()
     for name, show in parts.items():
         if options.only in (None, name):

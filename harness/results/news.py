@@ -15,7 +15,7 @@ import numpy as np
 from harness.results.history import Histories, History
 from harness.results.run_filter import RunFilter
 from harness.results.store import Store
-from harness.results.trends import Change, Drift, Trend, TrendFinder, by_bench, oldest_first, scale_of
+from harness.results.trends import Change, Drift, Trend, TrendFinder, by_bench, find_trends, scale_of
 from harness.stats.crowd import Crowd, crowd_of
 
 LOOK_BACK = 60  # runs that are judged again, at most
@@ -33,9 +33,11 @@ def new_changes(store: Store, *, bench: str | None = None, since: str | None = "
 def changes_and_news(
     store: Store, *, bench: str | None = None, since: str | None = ""
 ) -> tuple[list[Change], list[Change]]:
+    """Every step and drift, oldest first, and those of them that `new_changes` gives."""
     histories = store.histories(RunFilter(store.find_bench(bench)))
-    trends = TrendFinder(histories.runs).trends(histories.series)
-    changes = oldest_first(histories, trends)
+    trends, places = find_trends(histories), {run.id: place for place, run in enumerate(histories.runs)}
+    changes = [change for trend in trends for change in (*trend.changes, *trend.drifts)]
+    changes.sort(key=lambda change: places[change.run])
     if since is None:
         return changes, [change for change in changes if change.confirmed]
     news = set(map(id, find_news(histories, trends, since)))

@@ -13,9 +13,7 @@ from harness.results.circumstances import Circumstances
 from harness.results.direction import Direction, direction
 from harness.results.history import Floats, Histories, History
 from harness.results.run import Run
-from harness.results.run_filter import RunFilter
 from harness.results.series import Series
-from harness.results.store import Store
 from harness.stats.change_points import LevelStep, Slope, find_changes
 from harness.stats.crowd import Crowd, crowd_of
 
@@ -67,18 +65,6 @@ class Scale:
 def find_trends(histories: Histories) -> list[Trend]:
     """One for each series, in the same order."""
     return TrendFinder(histories.runs).trends(histories.series)
-
-
-def list_changes(store: Store, *, bench: str | None = None) -> list[Change]:
-    """Every step and drift, oldest first."""
-    histories = store.histories(RunFilter(store.find_bench(bench)))
-    return oldest_first(histories, find_trends(histories))
-
-
-def oldest_first(histories: Histories, trends: Sequence[Trend]) -> list[Change]:
-    places = {run.id: place for place, run in enumerate(histories.runs)}
-    changes = [change for trend in trends for change in (*trend.changes, *trend.drifts)]
-    return sorted(changes, key=lambda change: places[change.run])
 
 
 def by_bench(histories: Sequence[History]) -> dict[tuple[str, bool], list[History]]:

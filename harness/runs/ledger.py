@@ -12,7 +12,7 @@ from harness.config.dut_plan import DutPlan
 from harness.errors import RackError
 from harness.formats.wire_marks import RUN_MARK, TEST_BEGINS, TEST_ENDS
 from harness.results.catalogue import installed_metrics
-from harness.results.measurement import Measurement
+from harness.results.measurement import RACK, Measurement
 from harness.results.metric import RECOVERIES, Metric
 from harness.results.run import Outcome, Run
 from harness.results.series import Series
@@ -21,7 +21,6 @@ from harness.runs import events
 from harness.runs.repeats import Repeats, advice
 from harness.stats.verdict import PROVEN
 
-RACK = "rack"
 MISHAPS = {"dut-hang": "hung", "dut-reboot": "rebooted"}  # a retry that succeeds does not excuse these
 
 

@@ -16,12 +16,12 @@ from harness.errors import InputError
 from harness.measure.link import Link
 from harness.measure.path_faults import PathFault
 from harness.results.catalogue import Catalogue
-from harness.results.measurement import Measurement, Origin
+from harness.results.measurement import RACK, Measurement, Origin
 from harness.results.metric import Metric
 from harness.results.run import Attachment, Plot
 from harness.results.series import Series
 from harness.runs import events
-from harness.runs.ledger import RACK, Ledger
+from harness.runs.ledger import Ledger
 from harness.runs.trust import Trust
 from harness.stats.budget import confidence_for, first_look
 from harness.stats.estimates import estimate, widened
