@@ -113,8 +113,8 @@ def test_two_classes_do_not_share_a_name():
         if "compat" not in path.parts
         for node in nodes(path, ast.ClassDef)
     )
-    # The rack looks for a driver's Settings and its Emulator by those names.
-    assert {name for name, count in names.items() if count > 1} == {"Emulator", "Settings"}
+    # The rack looks for a driver's Emulator by that name.
+    assert {name for name, count in names.items() if count > 1} == {"Emulator"}
 
 
 def test_every_benchmark_finds_what_it_imports():
