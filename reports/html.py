@@ -50,11 +50,12 @@ def write_report(
     days: int | None = None,
     links: Mapping[str, str] = {},
     live: str = "",
+    files: Path | None = None,
 ) -> None:
     """With `run`, the report as it stood after that run. `bench` and `days` keep a large lab's report small.
 
     `links` lead to the other pages of a site: each address, by its label. `live` is the panel of a run in
-    progress, as HTML.
+    progress, as HTML. `files` holds the runs' files that the page links to, if `results` does not.
     """
     with store.snapshot():
         scope, last = RunFilter(store.find_bench(bench)), None
@@ -64,7 +65,7 @@ def write_report(
                 raise InputError(f"Run {last.id} was on bench {last.bench}, not on {bench}.")
             scope = RunFilter(bench, last.started - timedelta(days) if days else None, last.started)
         archive = Archive(store, scope, last, options=_options(results))
-        page = _page(archive, AttachmentPacker(results, output), links, Markup(live))
+        page = _page(archive, AttachmentPacker(files or results, output), links, Markup(live))
     write_text(output, page)
 
 

@@ -83,7 +83,10 @@ def _findings(view: Overview) -> str:
 
 def _finding_lines(finding: Finding) -> str:
     since, step = finding.since, next(iter(finding.next_steps), None)
-    facts = [finding.margin, finding.extent, finding.related_title and f"With {finding.related_title}"]
+    is_named = finding.subject.endswith(
+        finding.related_title
+    )  # as in "... stopped 3 tests", or there are none
+    facts = [finding.margin, finding.extent, "" if is_named else f"With {finding.related_title}"]
     facts += [f"Since {names.day(since.run.started)}", since.changed] if since else []
     lines = [
         f"**{finding.chip}:** {_text(finding.subject)}: {_text(finding.text)}",

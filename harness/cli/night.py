@@ -124,4 +124,6 @@ def _seconds(option: str, written: str) -> float:
             return seconds
     except ValueError:
         pass
-    raise InputError(f'{option} {written}: this is no length of time. Write it as "90 s", "30 min" or "6 h".')
+    raise InputError(
+        f'{option} {written}: this is not a length of time. Write it as "90 s", "30 min" or "6 h".'
+    )

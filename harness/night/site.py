@@ -39,12 +39,12 @@ def publish(store: Store, run: Run, results: Path, site: Path) -> Path:
     earlier = [_neighbours(nights, id).get("Earlier night") for id in fresh]  # it gains a link to a later one
     for id in dict.fromkeys([*fresh, *earlier]):
         if id in runs and rows[id].has_report:
-            _write_page(store, runs[id], site, nights)
+            _write_page(store, runs[id], results, site, nights)
     for each in (*unlisted, *fresh.values()):
         save_row(site, rows[each.id])
     write_listing(site)
     registry.load("reports", "summary")(store, site / "summary.md", run=run.id)
-    _write_newest(store, run, site, nights)
+    _write_newest(store, run, results, site, nights)
     (site / EARLIER).unlink(missing_ok=True)
     return site / "index.html"
 
@@ -73,9 +73,9 @@ def prune(store: Store, newest: Run, results: Path, site: Path, keep_days: int) 
         nights = read_rows(site)
         for night in nights:
             if night.has_report and night.id in runs and any(_shows(night, run) for run in gone):
-                _write_page(store, runs[night.id], site, nights)
+                _write_page(store, runs[night.id], results, site, nights)
         write_listing(site)
-        _write_newest(store, newest, site, nights)
+        _write_newest(store, newest, results, site, nights)
         only = {} if store.database.is_file else {"run": newest.id, "bench": newest.bench}
         registry.load("reports", "html")(store, results, results / "report.html", **only)
     for path in set_aside:
@@ -113,14 +113,14 @@ def _neighbours(nights: Sequence[ListedNight], id: str) -> dict[str, str]:
     return {label: ids[at] for label, at in places.items() if 0 <= at < len(ids)}
 
 
-def _write_page(store: Store, run: Run, site: Path, nights: Sequence[ListedNight]) -> None:
+def _write_page(store: Store, run: Run, results: Path, site: Path, nights: Sequence[ListedNight]) -> None:
     links = FROM_A_RUN | {label: f"{id}.html" for label, id in _neighbours(nights, run.id).items()}
     page = site / "runs" / f"{run.id}.html"
     registry.load("reports", "html")(
-        store, site, page, run=run.id, bench=run.bench, days=RUN_DAYS, links=links
+        store, results, page, run=run.id, bench=run.bench, days=RUN_DAYS, links=links, files=site
     )
 
 
-def _write_newest(store: Store, run: Run, site: Path, nights: Sequence[ListedNight]) -> None:
+def _write_newest(store: Store, run: Run, results: Path, site: Path, nights: Sequence[ListedNight]) -> None:
     links = FROM_THE_ROOT | {label: f"runs/{id}.html" for label, id in _neighbours(nights, run.id).items()}
-    registry.load("reports", "html")(store, site, site / "index.html", links=links)
+    registry.load("reports", "html")(store, results, site / "index.html", links=links, files=site)

@@ -82,7 +82,7 @@ def test_nights_tell_the_dut_from_the_rack_publish_and_speak_up_only_when_they_s
 
 
 def test_a_value_beyond_its_limit_is_told_though_the_night_is_green_and_fails_by_the_rule_simple(
-    night, webhook
+    night, webhook, tmp_path
 ):
     nights = [night("--webhook", webhook.url, tonight=kind) for kind in ("beyond", "fine")]
     nights.append(night("--rule", "simple", tonight="beyond"))
@@ -90,6 +90,8 @@ def test_a_value_beyond_its_limit_is_told_though_the_night_is_green_and_fails_by
     assert "Night: nothing failed, but a value is beyond its limit (exit 0)." in nights[0].stdout
     assert [(message["status"], message["beyond"]) for message in webhook.messages] == [(0, 1), (0, 0)]
     assert "read beyond a limit" in webhook.messages[0]["text"].splitlines()[0]
+    page = (tmp_path / "results" / "site" / "index.html").read_text("utf-8")
+    assert "See all that moved" in page and "results/site" not in page  # no command looks for a store there
 
 
 def test_a_night_that_has_no_time_measures_nothing_is_not_green_and_lists_what_it_left_out(night, tmp_path):
@@ -116,7 +118,7 @@ def test_a_simulated_bench_is_refused_unless_allowed_and_boards_are_flashed_firs
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["--budget", "soon"], "no length of time"),
+        (["--budget", "soon"], "not a length of time"),
         (["--webhook", "file:///secret-token"], "not an http or https address"),
         (["--reserve", "rack=a", "--labgrid-client", "no-such-client"], "environment of its own"),
     ],

@@ -2,6 +2,8 @@
 
 import signal
 import sqlite3
+import subprocess
+import sys
 from contextlib import closing, nullcontext
 
 import pytest
@@ -12,7 +14,7 @@ from harness.results.fallback import PENDING, open_holder_of, open_with_fallback
 from harness.results.run import Outcome
 from harness.results.store import Store, open_store
 from harness.runs.resume import interrupted_run
-from tests.campaign_runs import is_safe, own_campaign, wait_until
+from tests.campaign_runs import PATIENCE_S, is_safe, outside_pytest, own_campaign, wait_until
 
 RECORDS_WHEN_TOLD = """
 import pathlib, time
@@ -35,23 +37,29 @@ def reach(run, file):
     assert file.exists(), run.finish().stdout
 
 
-def test_a_run_whose_server_freezes_goes_on_locally_says_why_and_is_merged(
-    postgres_server, postgres_url, started_campaign, tmp_path
+def test_a_night_whose_server_freezes_goes_on_locally_says_why_and_is_merged(
+    postgres_server, postgres_url, tmp_path
 ):
+    (tmp_path / "pyproject.toml").write_text("[tool.radiorack]\n")
     (tmp_path / "bench.toml").write_text('name = "desk"\n')
-    mine = own_campaign(tmp_path, RECORDS_WHEN_TOLD.format(fixtures="record", state="open(__file__)"))
-    url = f"{postgres_url}?answer_timeout=2&connect_timeout=2"
-    run = started_campaign(mine, "--bench", tmp_path / "bench.toml", "--store", url)
-    reach(run, tmp_path / "waiting")
-    with postgres_server.frozen():
-        (tmp_path / "go").touch()
-        run.finish()
-    assert (run.returncode, run.run.status) == (0, "complete"), run.stdout
-    assert [m.metric for m in run.measurements] == ["early", "late"]
-    assert "cannot be reached" in run.stdout and "This run is kept in" in run.stdout
-    assert postgres_server.password not in run.stdout and len(run.run.notes) == 1
-    with open_with_fallback(run.results, postgres_url) as store:
-        assert not store.database.is_file and store.measurements() == run.measurements
+    own_campaign(tmp_path, RECORDS_WHEN_TOLD.format(fixtures="record", state="open(__file__)"))
+    url, results = f"{postgres_url}?answer_timeout=2&connect_timeout=2", tmp_path / "results"
+    command = [sys.executable, "-m", "harness.cli.main", "night", "--store", url]
+    night = subprocess.Popen(command, cwd=tmp_path, env=outside_pytest(), stdout=subprocess.PIPE, text=True)
+    try:
+        wait_until(lambda: (tmp_path / "waiting").exists() or night.poll() is not None, "the night")
+        with postgres_server.frozen():
+            (tmp_path / "go").touch()
+            terminal = night.communicate(timeout=PATIENCE_S)[0]
+    finally:
+        night.kill()
+    assert night.returncode == 0, terminal
+    for said in (terminal, (results / "site" / "summary.md").read_text("utf-8")):
+        assert "cannot be reached" in said and "This run is kept in" in said
+        assert postgres_server.password not in said
+    with open_with_fallback(results, postgres_url) as store:
+        assert not store.database.is_file and [run.status for run in store.runs()] == ["complete"]
+        assert [m.metric for m in store.measurements()] == ["early", "late"]
 
 
 @pytest.mark.parametrize("trouble", ["frozen server", "locked file"])
