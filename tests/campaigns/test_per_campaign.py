@@ -59,9 +59,10 @@ def test_the_receivers_memory_is_measured(healthy):
 def test_a_simulated_run_says_so_everywhere(healthy):
     assert "SIMULATED" in healthy.stdout
     assert healthy.run.simulated and all(m.simulated for m in healthy.measurements)
-    assert "simulated" in (healthy.results / "report.html").read_text().lower()
+    assert "virtual (simulated) · Radiorack</title>" in (healthy.results / "report.html").read_text("utf-8")
     assert "SIMULATED" in (healthy.results / "allure" / "environment.properties").read_text()
-    assert "simulated" in (healthy.results / "junit.xml").read_text()
+    sources = ET.parse(healthy.results / "junit.xml").findall(".//property[@name='source']")
+    assert [source.get("value") for source in sources] == ["simulated"] * len(healthy.outcomes)
 
 
 def test_the_run_keeps_its_devices_times_and_wire_log(healthy):
@@ -97,7 +98,7 @@ def test_3_db_of_noise_fails_lola_by_3_db_and_leaves_the_e310_alone(campaign):
 def test_a_seed_repeats_a_run_on_a_served_rack_and_nothing_is_misused(campaign, virtual_rack):
     rack = virtual_rack(["lola"], seed=99)
     first, again = (campaign(PER, "--bench", rack.bench_file, "-k", "curve") for _ in range(2))
-    assert first.returncode == 0, first.stdout
+    assert first.returncode == 0 and first.rows("per"), first.stdout
     assert [m.details for m in first.rows("per")] == [m.details for m in again.rows("per")]
     assert rack.world.mishaps == [] and rack.controls["outputs"]() == []
 

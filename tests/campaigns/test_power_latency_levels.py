@@ -1,6 +1,6 @@
 import pytest
 
-SMOKE = ("--platform=lola", "campaigns/test_per.py", "campaigns/test_levels.py")
+LOLA_LINK = ("--platform=lola", "campaigns/test_per.py", "campaigns/test_levels.py")
 
 
 @pytest.fixture(scope="module")
@@ -10,7 +10,7 @@ def faulty_lola(campaign):
     faults = [f"--fault={fault}" for fault in planted]
     chosen = "(power or latency or sensitivity) and not (plate or e310-los or tx_power[e310])"
     files = ("campaigns/test_power.py", "campaigns/test_latency.py")
-    return campaign(*SMOKE, *files, "--platform=e310", *faults, "-k", chosen)
+    return campaign(*LOLA_LINK, *files, "--platform=e310", *faults, "-k", chosen)
 
 
 def test_planted_current_moves_the_rx_power_by_that_much_and_fails_it(faulty_lola):
@@ -49,7 +49,9 @@ def test_the_e310_beside_it_draws_its_published_power_and_awaits_a_baseline_for_
 
 def test_faults_of_the_rack_are_never_blamed_on_the_radio(campaign):
     faults = [f"--fault={fault}" for fault in ("rf-leak", "attenuator-stuck-bit=3")]
-    run = campaign(*SMOKE, "campaigns/test_selftest.py", *faults, "-k", "selftest or (sensitivity and los)")
+    run = campaign(
+        *LOLA_LINK, "campaigns/test_selftest.py", *faults, "-k", "selftest or (sensitivity and los)"
+    )
     errors = {o.test.split("::")[-1]: o.message for o in run.outcomes if o.result == "error"}
     assert "its 4 dB bit" in errors["test_attenuator_bits[lola]"], run.stdout
     assert (
@@ -59,8 +61,9 @@ def test_faults_of_the_rack_are_never_blamed_on_the_radio(campaign):
 
 
 def test_drift_voids_the_figures_that_it_spoilt(campaign):
-    run = campaign(*SMOKE, "--fault=drift=4", "-k", "reference or drift or (sensitivity and los)")
+    run = campaign(*LOLA_LINK, "--fault=drift=4", "-k", "reference or drift or (sensitivity and los)")
     errors = {o.test.split("::")[-1]: o.message for o in run.outcomes if o.result == "error"}
     assert "has moved by -" in errors["test_drift[lola]"], run.stdout
     assert "has moved by -" in errors["test_sensitivity[lola-los]"]
-    assert [m for m in run.measurements if m.campaign == "per" and not m.void] == []
+    figures = [m for m in run.measurements if m.campaign == "per"]
+    assert figures and all(m.void for m in figures)

@@ -10,6 +10,7 @@ def test_the_campaign_passes_agrees_with_its_model_and_shows_in_the_report(campa
     run = campaign("campaigns/test_spectrum.py", "--bench", bench_file, "-k", "not 37 and not 38")
     assert list(run.verdicts.values()) == ["passed"] * 6, run.stdout
     assert {(m.platform, m.dut) for m in run.measurements} == {("pluto", "pluto")}
+    assert run.rows("reconstruction_error")
     for row in run.rows("reconstruction_error"):
         assert row.value == pytest.approx(row.expected, abs=0.5)
     for row in [

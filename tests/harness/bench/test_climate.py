@@ -1,7 +1,6 @@
 import re
 import tomllib
 from contextlib import ExitStack, closing
-from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -18,6 +17,7 @@ from harness.virtual.rack import VirtualRack
 from harness.virtual.servers import Hangup
 from harness.virtual.thermal import add_climate_chamber
 from harness.virtual.world import World
+from tests.campaign_runs import ROOT
 
 MANUAL = """name = "b"
 [instruments.oven]
@@ -29,7 +29,7 @@ chamber = "oven"
 poll_interval = 0
 hold = 0
 """
-PAGE = (Path(__file__).parents[3] / "docs" / "temperature.md").read_text("utf-8")
+PAGE = (ROOT / "docs" / "temperature.md").read_text("utf-8")
 
 
 def quiet(text):

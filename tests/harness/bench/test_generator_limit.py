@@ -12,15 +12,9 @@ from harness.config.plan import read_plan
 from harness.errors import InputError
 from harness.virtual.signals import SignalSource
 from tests.campaign_runs import rewrite
-from tests.harness.bench.own_bench import OwnBench, driver
+from tests.harness.bench.own_bench import driver
 
 ZERO_DBM_V = math.sqrt(0.1)  # its peak across 50 ohms
-
-
-@pytest.fixture
-def own(tmp_path):
-    with OwnBench(tmp_path) as bench:
-        yield bench
 
 
 @pytest.mark.parametrize("key", ["max_level", "max_power"])

@@ -101,7 +101,7 @@ def test_two_spellings_of_a_device_exclude_each_other(one, other):
 
 
 @pytest.mark.parametrize(("one", "other"), DIFFERENT)
-def test_different_devices_do_not(one, other):
+def test_different_devices_do_not_exclude_each_other(one, other):
     assert not excludes(one, other) and not excludes(other, one)
 
 

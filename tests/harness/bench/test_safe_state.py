@@ -1,12 +1,10 @@
-from contextlib import nullcontext
 from types import SimpleNamespace
 
 import pytest
 
 from harness import open_rack
-from harness.bench import guard, lock
+from harness.bench import guard
 from harness.bench.bench import Bench
-from harness.bench.lock import BenchBusy, BenchLock
 from harness.config.plan import read_plan
 from harness.errors import DutError, RackError
 from harness.measure.link import Link
@@ -89,26 +87,6 @@ def test_whoever_takes_the_bench_first_makes_it_safe_and_so_does_the_command(
     powered(rack.bench_file).close()
     assert radiorack("safe", "--bench", rack.bench_file).returncode == 0
     assert rack.controls["outputs"]() == []
-
-
-def test_two_bench_files_that_share_one_device_exclude_each_other():
-    with BenchLock(["COM3", "COM4"]) as first, BenchLock(["com4", "COM5"]) as second:
-        first.acquire("ada", 0)
-        with pytest.raises(BenchBusy, match="in use by ada"):
-            second.acquire("bo", 0)
-        first.close()
-        second.acquire("bo", 0)
-
-
-@pytest.mark.parametrize(
-    ("holders", "gets_it"),
-    [([lock.CLOSING, lock.UNNAMED], True), ([lock.UNNAMED], False), ([lock.CLOSING, "ada"], False)],
-)
-def test_a_run_that_waits_for_a_guard_is_not_refused_as_the_guard_lets_go(monkeypatch, holders, gets_it):
-    monkeypatch.setattr(lock, "GRACE_S", -1)
-    monkeypatch.setattr(BenchLock, "_try", lambda self, seen=iter(holders): next(seen, None))  # noqa: B008
-    with BenchLock(["COM3"]) as ours, nullcontext() if gets_it else pytest.raises(BenchBusy):
-        ours.acquire("bo", -1)
 
 
 def test_the_guard_tries_again_what_it_could_not_make_safe():

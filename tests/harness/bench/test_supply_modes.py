@@ -7,7 +7,7 @@ import pytest
 from harness import open_rack
 from harness.bench.calibration_check import warnings
 from harness.errors import RackError
-from tests.harness.bench.own_bench import OwnBench, driver, rail
+from tests.harness.bench.own_bench import driver, rail
 
 COUPLED = ("OUTP:COUP:CHAN ALL", "VOLT 12,(@2)")
 LIT_KEY = ("INST:NSEL 2", "VOLT 12", "OUTP:SEL 1")
@@ -22,12 +22,6 @@ LEFT = {
     "spd3303x parallel and on": ("siglent-spd3303x", "OUTP:TRACK 2", "CH1:VOLT 1", "OUTP CH1,ON"),
     "spd3303x timer": ("siglent-spd3303x", "TIMER CH2,ON"),
 }
-
-
-@pytest.fixture
-def own(tmp_path):
-    with OwnBench(tmp_path) as bench:
-        yield bench
 
 
 def peaks(supply):

@@ -18,15 +18,9 @@ from harness.virtual.rails import VirtualRail
 from harness.virtual.rf_parts import Attenuation
 from harness.virtual.signals import SignalSource
 from tests.campaign_runs import wait_until
-from tests.harness.bench.own_bench import OwnBench, driver, rail
+from tests.harness.bench.own_bench import driver, rail
 
 ALL_VERIFIED = "The bench is safe: transmitters off, attenuation at maximum, outputs off.\n"
-
-
-@pytest.fixture
-def own(tmp_path):
-    with OwnBench(tmp_path) as bench:
-        yield bench
 
 
 @pytest.fixture

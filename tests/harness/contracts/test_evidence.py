@@ -26,8 +26,6 @@ SAMPLE = Path(__file__).parent / "transcripts" / "rs-smb100a-emulator.json"
 
 @pytest.fixture
 def bench(tmp_path, monkeypatch):
-    monkeypatch.setenv("RADIORACK_LOCKS", str(tmp_path / "locks"))
-    monkeypatch.delenv("RADIORACK_BENCH", raising=False)
     monkeypatch.chdir(tmp_path)
     with VirtualRack(World(), tmp_path) as rack:
         supply = rack.add_instrument(

@@ -17,7 +17,7 @@ def search(*pulses, seed=0):
     return find_event(Trace(values, 1e-5), 0.01, 0.005, 1e-6)
 
 
-@settings(max_examples=40, derandomize=True)
+@settings(max_examples=40)
 @given(st.integers(1000, 3800), st.integers(5, 900), st.floats(1e-3, 0.5), st.integers(0, 99))
 def test_a_pulse_anywhere_in_the_capture_gives_its_charge_and_its_length(first, count, amperes, seed):
     found = search((first, count, amperes), seed=seed)

@@ -77,15 +77,12 @@ def test_an_attenuator_that_lost_its_level_is_told_again_before_the_next_reading
     assert [count.errors for count in link.count_batches_at(10, [100] * 2)] == [0, 0]
 
 
-@pytest.mark.parametrize(
-    ("fault", "cause"),
-    [("dut-reboot=2", "dut-reboot"), ("tx-reboot=2", "dut-reboot"), ("dut-reboot=4", "dut-reboot")],
-)
-def test_a_reboot_in_the_settling_packets_or_among_batches_is_noticed(powered_lola, fault, cause):
+@pytest.mark.parametrize("fault", ["dut-reboot=2", "tx-reboot=2", "dut-reboot=4"])
+def test_a_reboot_in_the_settling_packets_or_among_batches_is_noticed(powered_lola, fault):
     dut, causes = powered_lola(fault)[0], []
     dut.bench.plan.log.on_recovery = lambda cause, text: causes.append(cause)
     assert [count.errors for count in Link(dut).count_batches_at(10, [200] * 3)] == [0] * 3
-    assert causes == [cause]
+    assert causes == ["dut-reboot"]
 
 
 def test_resuming_replays_batches_up_to_the_last_in_which_a_packet_arrived(lola, tmp_path):

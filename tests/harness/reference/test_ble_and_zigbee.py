@@ -35,7 +35,7 @@ def test_an_advertisement_is_received_through_noise_and_a_carrier_offset(data, r
     assert packet.cfo_hz == pytest.approx(cfo_hz, abs=15e3)
 
 
-def test_another_channel_s_whitening_fails_the_crc():
+def test_another_channels_whitening_fails_the_crc():
     samples = noisy(ble.modulate(ble.advertisement(bytes(6)), 37, 4e6), 0.01, margin=9000)
     assert [packet.crc_ok for packet in ble.receive(samples, 4e6, 38)] == [False]
 

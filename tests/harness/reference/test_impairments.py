@@ -4,7 +4,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from harness.reference.channel import Echo
-from harness.reference.curves import packet_error_rate
 from harness.reference.impairments import Channel, quantise
 
 RATE_HZ = 1e6
@@ -47,8 +46,3 @@ def test_a_12_bit_converter_rounds_and_clips():
 def test_an_impossible_channel_is_refused(setting):
     with pytest.raises(ValueError, match="must be"):
         Channel(sample_rate_hz=RATE_HZ, **setting)
-
-
-@pytest.mark.parametrize(("curve", "ebn0_db"), [("bpsk", 9.59), ("qpsk", 9.59), ("fsk", 13.35)])
-def test_textbook_curves_reach_one_error_in_100_000_where_they_should(curve, ebn0_db):
-    assert packet_error_rate(curve, ebn0_db, 100) == pytest.approx(1e-3, rel=0.02)

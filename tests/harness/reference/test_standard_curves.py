@@ -1,4 +1,4 @@
-"""The curves of 802.15.4 and LoRa, against simulated symbols and published figures."""
+"""The curves of 802.15.4, LoRa and the textbook, against simulated symbols and published figures."""
 
 import math
 from importlib.metadata import EntryPoint
@@ -15,6 +15,7 @@ from harness.errors import InputError
 from harness.formats.toml import validate
 from harness.measure.link_model import LinkModel
 from harness.reference import ieee802154, lora
+from harness.reference.curves import packet_error_rate
 
 SEMTECH_SNR_DB = {7: -7.5, 8: -10, 9: -12.5, 10: -15, 11: -17.5, 12: -20}  # SX1276 data sheet, table 13
 CODINGS = st.fixed_dictionaries(
@@ -128,3 +129,8 @@ def test_a_users_installed_curve_keeps_its_name(monkeypatch):
     lolas = curve("lola")(10)
     monkeypatch.setattr(registry, "installed", lambda group: {"lora": own})
     assert curve("lora")(10) == lolas
+
+
+@pytest.mark.parametrize(("curve", "ebn0_db"), [("bpsk", 9.59), ("qpsk", 9.59), ("fsk", 13.35)])
+def test_textbook_curves_reach_one_error_in_100_000_where_they_should(curve, ebn0_db):
+    assert packet_error_rate(curve, ebn0_db, 100) == pytest.approx(1e-3, rel=0.02)

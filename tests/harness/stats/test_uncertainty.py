@@ -2,13 +2,10 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from harness.errors import InputError
 from harness.stats.budget import confidence_for
 from harness.stats.uncertainty import Reading
-from harness.stats.verdict import judge
 
 
 def test_repeatability_and_accuracy_are_kept_apart_and_combined_in_quadrature():
@@ -43,31 +40,6 @@ def test_uncertainty_propagates_through_arithmetic():
     assert ((a / b).value, (a / b).u_random, (a * b).u_systematic) == pytest.approx((2, 0.1, 5))
     assert ((a - b).value, (a - b).u_random) == pytest.approx((5, math.hypot(0.3, 0.2)))
     assert (1 - 2 * a, (10 / b).u_random) == (Reading(-19, 0.6, 1.2), pytest.approx(0.08))
-
-
-@pytest.mark.parametrize(
-    ("value", "verdict"), [(10, "pass"), (10.9, "inconclusive"), (11.1, "inconclusive"), (11.3, "fail")]
-)
-def test_a_reading_within_its_uncertainty_of_a_limit_is_inconclusive(value, verdict):
-    assert judge(*Reading(value, u_systematic=0.1).interval(), 9, 11) == verdict
-
-
-@given(
-    st.sampled_from([math.nan, math.inf, -math.inf]),
-    st.floats(),
-    st.sampled_from([(0, None), (None, 0), (0, 1)]),
-)
-def test_what_is_not_a_number_never_passes(bad, other, limits):
-    assert judge(bad, other, *limits) == judge(other, bad, *limits) == "inconclusive"
-
-
-def test_an_open_end_passes_only_on_the_side_that_has_no_limit():
-    assert [judge(5, None, *limits) for limits in [(4, None), (4, 9), (None, 4), (None, None)]] == [
-        "pass",
-        "inconclusive",
-        "fail",
-        None,
-    ]
 
 
 def test_the_risks_of_all_a_runs_checks_sum_to_its_budget():

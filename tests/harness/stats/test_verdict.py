@@ -8,7 +8,8 @@ from harness.errors import InputError
 from harness.stats.error_rate import measure_error_rate
 from harness.stats.estimates import Estimate, estimate
 from harness.stats.sensitivity import Sensitivity
-from harness.stats.verdict import RULES, decide, parse_rule
+from harness.stats.uncertainty import Reading
+from harness.stats.verdict import RULES, decide, judge, parse_rule
 
 PASS, FAIL, OPEN = "pass", "fail", "inconclusive"
 
@@ -90,3 +91,28 @@ def test_the_rules_differ_only_where_proven_is_inconclusive(reading, limits):
 def test_an_unknown_rule_is_refused_with_the_choices(name):
     with pytest.raises(InputError, match=r"here: there is no decision rule .*proven, guarded, simple"):
         parse_rule(name, "here")
+
+
+@pytest.mark.parametrize(
+    ("value", "verdict"), [(10, "pass"), (10.9, "inconclusive"), (11.1, "inconclusive"), (11.3, "fail")]
+)
+def test_a_reading_within_its_uncertainty_of_a_limit_is_inconclusive(value, verdict):
+    assert judge(*Reading(value, u_systematic=0.1).interval(), 9, 11) == verdict
+
+
+@given(
+    st.sampled_from([math.nan, math.inf, -math.inf]),
+    st.floats(),
+    st.sampled_from([(0, None), (None, 0), (0, 1)]),
+)
+def test_what_is_not_a_number_never_passes(bad, other, limits):
+    assert judge(bad, other, *limits) == judge(other, bad, *limits) == "inconclusive"
+
+
+def test_an_open_end_passes_only_on_the_side_that_has_no_limit():
+    assert [judge(5, None, *limits) for limits in [(4, None), (4, 9), (None, 4), (None, None)]] == [
+        "pass",
+        "inconclusive",
+        "fail",
+        None,
+    ]

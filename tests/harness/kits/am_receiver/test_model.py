@@ -41,7 +41,7 @@ def response(sections, turns):
         (229_493, 24, -128, 229_492.188),
     ],
 )
-def test_worked_tuning_values(asked_hz, coarse, fine, actual_hz):
+def test_tuning_gives_the_values_that_were_worked_by_hand(asked_hz, coarse, fine, actual_hz):
     tuning = tuning_for(asked_hz)
     assert (tuning.coarse, tuning.fine) == (coarse, fine)
     assert tuning.frequency_hz == pytest.approx(actual_hz, abs=1e-3)
@@ -63,14 +63,14 @@ def test_a_frequency_out_of_range_is_refused(asked_hz):
 @pytest.mark.parametrize(
     ("frequency_hz", "gain_db"), [(2000, -0.02), (3000, -0.45), (3906, -3.01), (4883, -9.02), (9000, -34.8)]
 )
-def test_worked_channel_filter_response(frequency_hz, gain_db):
+def test_the_channel_filter_has_the_response_that_was_worked_by_hand(frequency_hz, gain_db):
     worked = pytest.approx(gain_db, abs=0.006, rel=1e-3)
     assert decibels(response(tables.CHANNEL_LOW_PASS, frequency_hz / CIC_RATE_HZ)) == worked
     assert decibels(theory.butterworth_gain(frequency_hz, 3906.25, CIC_RATE_HZ)) == worked
 
 
 @pytest.mark.parametrize(("offset_hz", "gain_db"), [(2000, -0.11), (4883, -0.67), (9766, -2.74)])
-def test_worked_cic_droop(offset_hz, gain_db):
+def test_the_cic_has_the_droop_that_was_worked_by_hand(offset_hz, gain_db):
     assert decibels(theory.cic_gain(offset_hz)) == pytest.approx(gain_db, abs=0.006)
 
 

@@ -64,3 +64,8 @@ def run_c(tmp_path):
         return done.stdout.splitlines()
 
     return run
+
+
+@pytest.fixture
+def am(shipped):
+    return load_design(shipped / "am.xml")

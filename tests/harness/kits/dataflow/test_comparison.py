@@ -7,11 +7,6 @@ from harness.kits.dataflow.formats.design_file import load_design
 from harness.kits.dataflow.model.design import make_design
 
 
-@pytest.fixture
-def am(shipped):
-    return load_design(shipped / "am.xml")
-
-
 def rescaled(design, queue, scale):
     return make_design(design.graph.with_scale(queue, scale))
 

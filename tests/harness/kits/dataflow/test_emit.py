@@ -32,11 +32,6 @@ int main(void)
 """
 
 
-@pytest.fixture
-def am(shipped):
-    return load_design(shipped / "am.xml")
-
-
 @pytest.mark.parametrize(("fit", "hole"), [("first", 20), ("best", 10), ("worst", 30)])
 def test_the_arena_picks_its_hole_and_gets_everything_back(am, run_c, fit, hole):
     words = list(map(str, printed_samples(am, 2, fixed=True)[0]))

@@ -37,7 +37,7 @@ def test_other_word_lengths_are_refused():
 
 
 @given(st.floats(-1e6, 1e6), st.integers(-48, 48), st.sampled_from([24, 48]))
-def test_quantize_is_word_for_arrays(value, scale, bits):
+def test_an_array_is_quantized_to_the_same_words_as_single_values(value, scale, bits):
     assert quantize([value], scale, bits).tolist() == [Fract(bits).word(value, scale)]
 
 

@@ -114,6 +114,6 @@ TOKENS = (
 def test_any_text_is_a_process_or_an_input_error(process, texts):
     for tokens in texts:
         try:
-            assert process(f"y = x; {' '.join(tokens)};".replace("]]>", "")).setups[1].program.code
+            assert process(f"y = x; {' '.join(tokens)};").setups[1].program.code
         except InputError as error:
             assert "radio.xml, line 3: " in str(error)

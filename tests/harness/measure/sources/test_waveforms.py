@@ -9,7 +9,6 @@ from harness.formats.iq import write_iq
 from harness.kits.lola.modem import LolaModem
 from harness.measure import load_waveform
 from harness.reference import ble, zigbee
-from harness.reference.prbs import prbs, prbs_bytes
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -25,12 +24,6 @@ def test_the_level_of_a_waveform_leaves_out_its_gaps_though_they_hold_noise(seed
 def test_lolas_level_is_its_modems_mean_power():
     waveform = load_waveform("lola")
     assert (waveform.packets, waveform.crest_db) == (256, pytest.approx(LolaModem().crest_db, abs=0.05))
-
-
-def test_the_sequences_begin_as_the_bluetooth_specification_says():
-    assert "".join(map(str, prbs(9)[:20])) == "11111111100000111101"
-    assert prbs_bytes(9, 8).hex() == "ffc1fbe84c90728b"  # as in the tables of Zephyr and NimBLE
-    assert (len(prbs(15)), prbs(15).sum()) == (32767, 16384)
 
 
 @pytest.mark.parametrize(
