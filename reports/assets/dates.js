@@ -6,7 +6,7 @@ function showBetweenDates(bench) {
   if (last !== own.at(-1)) {
     byId("verdict").replaceWith(earlierVerdict(last, bench));
     document.querySelector("#changes > .heading > p")?.replaceChildren("No change was found between these dates.");
-    document.querySelector("#platforms > .heading > p").textContent = `Bench ${bench.name}, between these dates. A figure with a date is from an earlier run.`;
+    document.querySelector("#platforms > .heading > p").firstChild.textContent = `Bench ${bench.name}, between these dates. `;
   }
   const seriesOf = (item) => data.named.get(item.querySelector('a[href*="series="]')?.hash.match(/series=(\w+)/)[1]);
   const isLatest = (series) => hasPoints(series, runs) && firstFrom(series, runs[1]) === series.end;

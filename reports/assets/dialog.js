@@ -78,6 +78,12 @@ const POINT_COLUMNS = [
     [quantity(point.expected, point.series.unit), point.origin && el("span", { class: "interval" }, ` ${point.origin}`)]],
 ];
 
+const changeItem = (change) => el("li", {},
+  el("div", { class: "when", title: "The first run after the change" }, runLink(change.run)),
+  el("div", {},
+    el("p", {}, el("strong", {}, change.step), " ", directionChip(change.direction), " ", el("span", { class: "interval" }, change.levels)),
+    el("p", {}, change.also)));
+
 function showSeries() {
   const dialog = byId("series");
   const series = data.named.get(view.series);
@@ -101,11 +107,7 @@ function showSeries() {
     last.void && el("p", { class: "growth message" }, `Void on ${dayText(last.run.day)}: ${last.void}`),
     last.note && el("p", { class: "growth" }, last.note),
     points.length > 0 && facts(detailsOf(last)),
-    changes.length > 0 && [el("h3", {}, "Changes"), table("Changes", [
-      ["First run after", "tight", (change) => runLink(change.run)],
-      ["Change", "", (change) => [el("strong", {}, change.step), " ", directionChip(change.direction), " ", el("span", { class: "interval" }, change.levels)]],
-      ["What else changed then", "prose", (change) => change.also],
-    ], changes)],
+    changes.length > 0 && [el("h3", {}, "Changes"), el("ol", { class: "card events", "aria-label": "Changes" }, changes.map(changeItem))],
     el("h3", {}, counted(points.length, "measurement")),
     table("Measurements", [["Run", "tight", (point) => runLink(point.run)], ...POINT_COLUMNS, ["Firmware", "", (point) => point.firmware]],
       points.toReversed(), 8));

@@ -31,7 +31,7 @@ function showOverview() {
     if (view.metric && group.matches("details:not(.folds > *)")) group.open = true;
   }
   // An event that the filters keep for a series that it does not name shows all its lines.
-  for (const event of document.querySelectorAll(".events li")) {
+  for (const event of document.querySelectorAll("#changes li")) {
     const named = [...event.querySelectorAll("[data-line]")];
     const allowed = named.filter((line) => allowsSeries(data.named.get(line.dataset.line)));
     for (const line of named) line.hidden = allowed.length > 0 && !allowed.includes(line);
@@ -43,9 +43,12 @@ function showOverview() {
 }
 
 function foldChanges() {
-  const items = [...document.querySelectorAll(".events li:not([hidden])")];
-  const drifts = items.filter((item) => item.querySelector(".chip.drift")).slice(0, DRIFTS_AT_FIRST);
-  const older = items.slice(CHANGES_AT_FIRST).filter((item) => !drifts.includes(item));
+  const items = [...document.querySelectorAll("#changes li:not([hidden])")];
+  // Among many series some weak steps are noise. They must not push the confirmed changes out of sight.
+  const [sure, doubtful] = [false, true].map((isDoubtful) => items.filter((item) => "doubtful" in item.dataset === isDoubtful));
+  const drifts = sure.filter((item) => item.querySelector(".chip.drift")).slice(0, DRIFTS_AT_FIRST);
+  const first = [items[0], ...[...sure, ...doubtful].slice(0, CHANGES_AT_FIRST), ...drifts];
+  const older = items.filter((item) => !first.includes(item));
   const more = byId("more-changes");
   if (!more) return;
   const show = (shown) => {

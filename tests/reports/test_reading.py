@@ -3,12 +3,14 @@
 import csv
 import math
 import re
+from dataclasses import replace
 
 import pytest
 
 from harness.results.run import Attachment, Curve, Plot
 from harness.results.store import open_store
-from reports import payload
+from reports import overview, payload
+from reports.changes import events
 from reports.html import write_report
 from tests.reports.conftest import a_measurement, a_run, an_outcome, save
 
@@ -210,6 +212,26 @@ def test_a_platform_that_the_last_run_left_out_is_dated_once(tab, store, tmp_pat
     )
     tab.open(tmp_path / "report.html", "to=2026-03-01")
     assert len(tab.texts("#platforms .figure")) == 4 and tab.texts("#platforms .stale") == []
+
+
+def test_weak_steps_do_not_push_a_confirmed_change_out_of_sight(tab, store, tmp_path, monkeypatch):
+    for index in range(NIGHTS):
+        save(
+            store,
+            run := a_run(index),
+            [a_measurement(run, value=1 + (index >= 4) + index % 2 / 1e3, half=0.01)],
+        )
+
+    def with_weak_steps(archive, *rest):
+        [step] = events(archive, *rest)
+        weak = [replace(step, run=run, confirmed=False, label="Weak") for run in archive.runs[-4:]]
+        return [*weak, step]
+
+    monkeypatch.setattr(overview, "events", with_weak_steps)
+    write_report(store, tmp_path, tmp_path / "report.html")
+    tab.open(tmp_path / "report.html")
+    assert tab.texts(".events li > .chip") == ["Weak", "Weak", "Step"]
+    assert tab.texts("#more-changes") == ["Show 2 more changes"]
 
 
 def test_on_a_phone_no_word_of_the_menu_and_no_quantity_is_broken(tab, report):
