@@ -168,8 +168,7 @@ def _event(archive: Archive, group: list[Change], runs_ago: int) -> Event:
     lines = []
     for change in list(leading.values())[:MAX_LINES]:
         series, wording = change.series, _wording(archive, change)
-        subject = f"{names.platform_name(series.platform, series.dut)} · "
-        subject += names.figure_name(archive.metrics[series.metric], series.conditions)
+        subject = names.series_name(archive.metrics[series.metric], series)
         lines.append(Line(anchor(series), subject, wording.step, wording.levels, wording.direction))
     if first.points_at_rack:
         state, label = "rack", "Points at the rack"

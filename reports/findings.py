@@ -67,7 +67,7 @@ def _of_figures(cause: list[BadFigure], run_rule: str | None = None) -> Finding:
     rule = "" if rule_text(m) == f"rule {run_rule}" else rule_text(m)
     return Finding(
         lead.blame,
-        _subject(lead),
+        names.series_name(lead.metric, m),
         "; ".join(filter(None, [value_text(m), limits_text(m), rule, m.note])),
         m,
         margin=margin and margin + (", but its interval crosses a limit" if is_unproven else ""),
@@ -100,11 +100,6 @@ def _with_figures(finding: Finding, figures: list[BadFigure]) -> Finding:
     return replace(finding, related_title=title, related=[*_related(figures), *finding.related])
 
 
-def _subject(figure: BadFigure) -> str:
-    m = figure.m
-    return f"{names.platform_name(m.platform, m.dut)} · {names.figure_name(figure.metric, m.conditions)}"
-
-
 def _since(archive: Archive, onset: Onset) -> Since:
     run, change, ago = archive.runs[onset.place], onset.change, onset.ago
     if change is None:
@@ -127,7 +122,10 @@ def _related(figures: Sequence[BadFigure]) -> list[Related]:
         kind = (figure.m.dut, figure.m.metric) if len(figures) > MAX_RELATED else figure
         kinds.setdefault(kind, []).append(figure)
     return [
-        Related(_subject(worst), ", ".join(filter(None, [value_text(m), margin_text(m)])), m, len(rest))
+        Related(names.series_name(worst.metric, worst.m), _brief(worst.m), worst.m, len(rest))
         for worst, *rest in kinds.values()
-        for m in [worst.m]
     ]
+
+
+def _brief(m: Measurement) -> str:
+    return ", ".join(filter(None, [value_text(m), margin_text(m)]))

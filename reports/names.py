@@ -6,8 +6,9 @@ from functools import cache
 
 from harness import registry
 from harness.config.lookup import profile_labels
-from harness.results.measurement import REPEAT, Conditions
+from harness.results.measurement import REPEAT, Conditions, Measurement
 from harness.results.metric import Metric
+from harness.results.series import Series
 from harness.results.units import quantity, scale_for
 
 CAMPAIGNS = {
@@ -69,6 +70,11 @@ def conditions_text(conditions: Conditions) -> str:
 
 def figure_name(metric: Metric, conditions: Conditions) -> str:
     return ", ".join(filter(None, [metric.title, conditions_text(conditions)]))
+
+
+def series_name(metric: Metric, of: Series | Measurement) -> str:
+    """Such as: LOLA · Sensitivity, line of sight"""
+    return f"{platform_name(of.platform, of.dut)} · {figure_name(metric, of.conditions)}"
 
 
 def moment(when: datetime) -> str:

@@ -33,8 +33,6 @@ def void_groups(measurements: Iterable[Measurement], metrics: Catalogue) -> list
             names.conditions_order(m.conditions),
         ),
     ):
-        name = (
-            f"{names.platform_name(m.platform, m.dut)} · {names.figure_name(metrics[m.metric], m.conditions)}"
-        )
+        name = names.series_name(metrics[m.metric], m)
         groups.setdefault(reason := m.void or "", VoidGroup(reason, [])).figures.append((name, m))
     return list(groups.values())

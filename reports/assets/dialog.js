@@ -42,6 +42,7 @@ function trendChart(series, points) {
         { color: NEUTRAL, symbol: "diamond-open", size: 13, line: { width: 1.4 } }),
     ]),
     layout: {
+      margin: { l: 8, r: 8, t: 44, b: 8 }, // the tools must not cover the last change's label
       xaxis: axis("", { type: "date" }),
       yaxis: axis(series.metric_name + (label && ` (${label})`), log ? { type: "log" } : { type: "linear" }),
       shapes: changes.map((change) => ({ type: "line", x0: when(change), x1: when(change), yref: "paper", y0: 0, y1: 1, line: { width: 1, dash: "dot" } })),
