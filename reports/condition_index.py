@@ -10,7 +10,7 @@ from harness.results import units
 from harness.results.metric import Metric
 from reports import names
 from reports.archive import Archive, anchor
-from reports.nominal import Value
+from reports.nominal import Value, by_name
 
 SCRIPTS = [
     *("matrix", "slices", "spectra", "outliers", "lots", "conditions"),
@@ -77,6 +77,8 @@ def _condition(key: str, values: Sequence[Value], is_axis: bool) -> dict[str, An
         shown: dict[Value, Value] = {
             value: _short_path(str(value), list(map(str, values))) for value in values
         }
+    elif key == SERIAL:
+        shown = {value: value for value in sorted(values, key=by_name)}
     else:
         shown = {v: v for v in sorted(values, key=lambda value: names.conditions_order({key: value}))}
     texts = [[value, names.conditions_text({key: v}), _label(key, v, unit)] for value, v in shown.items()]

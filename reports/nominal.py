@@ -1,5 +1,6 @@
 """Which of a figure's conditions are axes of a matrix, and which corner is the nominal one."""
 
+import re
 from collections.abc import Iterable, Sequence
 from itertools import count
 
@@ -9,6 +10,13 @@ from harness.results.measurement import Conditions, Measurement
 from harness.results.run import Run
 
 Value = str | float | bool
+
+
+def by_name(value: Value) -> list[str | int]:
+    """Sorts SN-2 before SN-10."""
+    return [
+        int(part) if place % 2 else part for place, part in enumerate(re.split(r"([0-9]{1,30})", str(value)))
+    ]
 
 
 class Nominal:
@@ -45,7 +53,7 @@ class Nominal:
         if wanted is not None and wanted in among:
             return wanted
         if not numbers:
-            return max(among, key=self.turn_of) if axis == IMAGE else min(among, key=str)
+            return max(among, key=self.turn_of) if axis == IMAGE else min(among, key=by_name)
         if wanted is None or isinstance(wanted, str):
             return numbers[(len(numbers) - 1) // 2]
         return min(numbers, key=lambda number: abs(number - wanted))

@@ -30,7 +30,7 @@ function showConditions(bench) {
   rows.sort((a, b) => urgency(b) - urgency(a));
   const chosen = families.find((family) => family.id === view.figure) ?? rows[0]?.family;
   const slice = chosen && sliceOf(chosen, rows.find((row) => row.family === chosen));
-  const [curves, thunks] = [el("div", { class: "grid wide" }), [...spectrumCards(bench), ...declaredCurves(rows)]];
+  const [curves, thunks] = [el("div", { class: "grid wide" }), [...spectrumCards(bench), ...declaredCurves(rows.filter((row) => !isInSlice(row, slice)))]];
   showSection("conditions", (chosen || thunks.length > 0) && [
     el("div", { class: "heading" }, el("h2", {}, "Against conditions"), simulatedChip(bench), el("p", {}, "The latest figure in each corner.")),
     rows.length > 1 && worstCorners(rows, chosen, slice),
@@ -94,19 +94,20 @@ function explorer(families, family, { x, by, held, worst, points }) {
   const holder = ([key, value]) => picker(`hold ${key}`, conditionOf(key).name,
     [...valuesAlong(family.points, key).map((each) => [String(each), valueLabel(key, each)]), ...(worst || value === WORST_OF_ALL ? [[WORST_OF_ALL, "The worst of all"]] : [])],
     String(value), (picked) => ({ ...now, hold: String(new URLSearchParams([...new Map(held).set(key, picked)])) }));
+  const fixed = phraseAt(family.points[0], conditionKeys(series).filter((key) => !family.keys.includes(key)));
   const sliceLines = points.length ? linesAlong(points, x, by) : [];
   const hasChart = sliceLines.length <= MOST_LINES;
   return el("div", { class: "card", id: "explorer" },
     el("div", { class: "pickers" },
       picker("figure", "Figure", familyOptions, family.id, (figure) => ({ figure, x: "", by: "", hold: "" })),
-      picker("x", "Against", keyOptions(family.keys), x, (key) => ({ ...now, x: key, by: key === by ? x : now.by, hold: "" })),
+      family.keys.length > 1 && picker("x", "Against", keyOptions(family.keys), x, (key) => ({ ...now, x: key, by: key === by ? x : now.by, hold: "" })),
       family.keys.length > 1 && picker("by", "Second axis", [...keyOptions(family.keys.filter((key) => key !== x)), [NO_SECOND_AXIS, "None"]], now.by, (key) => ({ ...now, by: key, hold: "" })),
       [...held].map(holder)),
     el("p", { class: "worst-line" }, worst && [
       el("strong", {}, "Worst corner: ", unbrokenPhraseAt(worst, family.keys), "."), " ",
       link({ series: worst.series.id }, {}, reading(worst, series.unit)),
       marginText(worst) && [`, ${marginText(worst)} `, el("span", { class: "limits" }, `(${span(worst.limit_low, worst.limit_high, series.unit)})`)], " ",
-      verdictMark(worst.verdict)], el("small", {}, provenance(family.points))),
+      verdictMark(worst.verdict)], el("small", {}, provenance(family.points), fixed && ` Conditions held: ${fixed}.`)),
     !points.length ? el("p", { class: "aside" }, "Nothing was measured at these values together.")
       : el("div", { class: hasChart && by ? "beside" : "" },
         hasChart && sliceChart({ bench: series.bench, x, sliceLines, ring: worst && [worst, "worst corner"], bare: true }),
@@ -120,6 +121,8 @@ function spectrumCards(bench) {
     return maskCards(`spectrum ${device}`, greatestBy(sets, (points) => Math.max(...points.map((point) => point.run.index))));
   });
 }
+
+const isInSlice = ({ series, points }, slice) => slice.x === displayOf(series).against && points.every((point) => slice.points.includes(point));
 
 /** A metric that declares what it is drawn against, such as rejection against offset, always has its chart. */
 function declaredCurves(rows) {

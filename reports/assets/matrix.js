@@ -102,7 +102,7 @@ function facetsOf(family) {
 
 const facetTitle = ({ series, phrase }) => seriesTitle(series) + (phrase ? `, ${phrase}` : "");
 
-/** The keys in the order in which they suit a chart: the declared one, then numbers, each by how far it moves the figure. */
+/** The keys in the order in which they suit a chart: the declared one, one with too many values for lines, then other numbers, each by how far it moves the figure. */
 function keysByEffect(points, keys) {
   const known = points.filter(hasNumber);
   const effect = (key) => {
@@ -110,7 +110,7 @@ function keysByEffect(points, keys) {
     return means.length ? Math.max(...means) - Math.min(...means) : 0;
   };
   const place = (key) => [
-    key === displayOf(points[0].series).against, isNumericAlong(points, key) && valuesAlong(points, key).length > 2,
+    key === displayOf(points[0].series).against, ...[MOST_LINES, 2].map((few) => isNumericAlong(points, key) && valuesAlong(points, key).length > few),
     isNumericAlong(points, key), conditionOf(key).axis || key === "scenario", true,
   ].indexOf(true);
   return keys.map((key) => [key, place(key), effect(key)]).sort((a, b) => a[1] - b[1] || b[2] - a[2]).map(([key]) => key);

@@ -62,7 +62,8 @@ function comparisonOf(before, after, missing, pickers) {
   const moved = found.pairs.filter((pair) => pair.moved).sort((a, b) => urgency(b) - urgency(a));
   const steady = found.pairs.filter((pair) => !pair.moved);
   const curves = el("div", { class: "grid wide" });
-  const overlays = overlaysOf({ ...before, shown: [...old.values()] }, { ...after, shown: [...fresh.values()] }, found.pairs);
+  const drawn = (side, points, role) => ({ ...side, shown: [...points.values()], short: before.short === after.short ? role : side.short });
+  const overlays = overlaysOf(drawn(before, old, "before"), drawn(after, fresh, "after"), found.pairs);
   return [
     el("div", { class: "card" }, pickers,
       el("p", { class: "outcome" }, outcomeOf(found, moved)),
@@ -85,7 +86,7 @@ function outcomeOf({ pairs, onlyBefore, onlyAfter, voided }, moved) {
   return [
     el("strong", {}, moved.length ? `${counted(moved.length, "figure")} moved by more than ${moved.length > 1 ? "their" : "its"} uncertainty.`
       : "No figure moved by more than its uncertainty."),
-    ["worse", "better"].map((word) => count(word) > 0 && [" ", chip(word, `${count(word)} ${word}`)]), rest && el("span", { class: "interval" }, ` ${rest}.`),
+    ["worse", "better", "higher", "lower"].map((word) => count(word) > 0 && [" ", chip(word, `${count(word).toLocaleString("en")} ${word}`)]), rest && el("span", { class: "interval" }, ` ${rest}.`),
     moved.length > 0 && pairs.length >= MANY_FIGURES && el("small", {}, "About one figure in 200 moves that far by chance."),
   ];
 }

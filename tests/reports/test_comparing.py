@@ -16,23 +16,11 @@ from harness.results.metric import Metric
 from harness.results.run import Attachment, Curve, Plot
 from harness.results.store import open_store
 from reports.html import write_report
-from tests.reports.test_browser import MARKUP, Tab
+from tests.reports.test_browser import MARKUP
 
 ASSETS = Path(__file__).parents[2] / "reports" / "assets"
 SENSITIVITY = {"campaign": "per", "limit_high": -90.0}
 BAD_CORNER = "channel 39, supply 1.8 V, 85 °C"
-
-
-@pytest.fixture(scope="module")
-def shared_tab(browser):
-    return Tab(browser)
-
-
-@pytest.fixture
-def tab(shared_tab):
-    yield shared_tab
-    trouble, shared_tab.trouble[:] = list(shared_tab.trouble), []
-    assert not trouble
 
 
 @pytest.fixture(scope="module")
@@ -143,7 +131,7 @@ def save_awkward_matrices(store, make):
         run = make.run(night, "lot")
         weak = {85: 4.0 * (night == 3)}
         figures = [
-            figure(run, -96 + extra_db + weak.get(t, 0), serial=f"U{night}", temperature_c=t)
+            figure(run, -96 + extra_db + weak.get(t, 0), serial=f"U{night + 8}", temperature_c=t)
             for t in (-40, 0, 25, 50, 85)
         ]
         make.save(store, run, figures)
@@ -295,6 +283,9 @@ def test_rejection_is_drawn_against_offset_with_each_offsets_own_limit(tab, demo
     [line], [limit] = named(drawn, "channel 19"), named(drawn, "limit")
     assert (line["x"], line["y"]) == (list(range(-3, 4)), pytest.approx([m.value for m in figures]))
     assert limit["y"] == [m.limit_low for m in figures] and limit["line"]["shape"] == "linear"
+    tab.page.click(".worst-corners a:has-text('Rejection')")
+    assert "Conditions held: modulated interferer." in tab.texts(".worst-line")[0]
+    assert not tab.texts("#conditions h4:has-text('Rejection')")  # it is not drawn twice
 
 
 def test_units_stand_side_by_side_and_only_the_weak_one_is_marked(tab, demo):
@@ -401,6 +392,8 @@ def test_both_sections_fit_a_phone_and_print_with_their_choices(tab, demo):
     page = visit(tab, demo, platform="ble-hci", before="image:node-2.0.3.hex", after="image:node-2.1.0.hex")
     page.set_viewport_size({"width": 360, "height": 740})
     page.wait_for_function("() => document.documentElement.scrollWidth === 360")
+    cells = page.locator(":is(.worst-corners, .lot-table, .differences) td")
+    assert cells.evaluate_all("(cells) => cells.every((cell) => cell.scrollWidth <= cell.clientWidth)")
     assert "→" in tab.texts(".differences tbody tr")[0] and "2.1.0" in tab.texts("#runs tbody tr")[0]
     page.set_viewport_size({"width": 1280, "height": 800})
     page.emulate_media(media="print")
@@ -494,7 +487,8 @@ def test_corners_from_several_runs_join_unless_the_firmware_has_changed(tab, odd
 def test_a_unit_that_is_odd_in_one_corner_is_marked_though_each_had_its_own_run(tab, odd):
     visit(tab, odd, bench="lot")
     [line] = tab.texts(".outliers li")
-    assert "U3: sensitivity is 4.05 dB worse than the mean of the other 4 units at 85 °C." in line
+    assert "U11: sensitivity is 4.05 dB worse than the mean of the other 4 units at 85 °C." in line
+    assert tab.texts(".lot-table td:first-child") == ["U8", "U9", "U10", "U11", "U12"]
 
 
 def test_a_run_of_two_images_opens_on_them_and_a_change_in_every_corner_is_one_row(tab, odd):
