@@ -148,6 +148,10 @@ function alikeText(alike) {
   return `and ${(alike.length - 1).toLocaleString("en")} more like it${steps.size ? `: ${[...steps].join(" to ")}` : ""}`;
 }
 
+/** On a phone, a step and its share may stand on two lines. */
+const stepParts = (old, fresh) => difference(old.value, fresh.value, fresh.series.unit).split(/ (?=\()/)
+  .map((part, place) => [place > 0 && " ", el("span", { class: "whole" }, part)]);
+
 function differenceTable(label, rows, first = rows.length > 10 ? 8 : 10) {
   const said = (point) => [el("span", { class: "whole" }, reading(point, point.series.unit)), " ", point.verdict !== "pass" && verdictMark(point.verdict)];
   return table(label, [
@@ -158,7 +162,7 @@ function differenceTable(label, rows, first = rows.length > 10 ? 8 : 10) {
     ["Before", "tight roomy", ({ old }) => said(old)],
     ["After", "tight roomy", ({ fresh }) => said(fresh)],
     ["Change", "change", ({ old, fresh, word, alike }) => [
-      old.value !== null && fresh.value !== null && el("strong", {}, difference(old.value, fresh.value, fresh.series.unit)), " ", word && directionChip(word),
+      old.value !== null && fresh.value !== null && el("strong", {}, stepParts(old, fresh)), " ", word && directionChip(word),
       alike && el("small", {}, alikeText(alike))]],
   ], rows, first);
 }

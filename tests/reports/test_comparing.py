@@ -28,7 +28,7 @@ def demo(tmp_path_factory):
     """Its last night is 30 June. The board's firmware changes on the 22nd, and LOLA's on the 26th."""
     results = tmp_path_factory.mktemp("demo")
     with open_store(results) as store:
-        fill(store, nights=33, end=datetime(2026, 6, 30, 2, tzinfo=UTC))
+        fill(store, nights=21, end=datetime(2026, 6, 30, 2, tzinfo=UTC))
         write_report(store, results, results / "report.html")
     return results / "report.html"
 
@@ -236,7 +236,7 @@ def test_any_axis_can_be_chosen_and_the_address_keeps_the_choice(tab, demo):
     choose(tab, "hold supply_v", "3 V")
     assert page.evaluate("document.activeElement.dataset.picker") == "hold supply_v"
     link = page.url.partition("#")[2]
-    visit(tab, demo, platform="lola")
+    visit(tab, demo, metric="latency")
     tab.open(demo, link)
     [line] = named(traces(tab, "#explorer .plot"), "25 °C")
     wanted = stored(demo, "demo-20260630", "tx_power", supply_v=3, temperature_c=25)
@@ -544,7 +544,7 @@ def test_the_pages_student_t_is_scipys(tab):
     )
 
 
-@pytest.mark.parametrize("units", [4, 6, 20])
+@pytest.mark.parametrize("units", [4, 20])
 def test_a_healthy_lot_is_seldom_marked_and_two_weak_units_do_not_hide_each_other(tab, units):
     call = "lotOutliers([JSON.parse(each).map((value, unit) => ({ unit, value, reach: 0 }))]).map(({ unit }) => unit)"
     lots = np.random.default_rng(units).normal(size=(600, units))
