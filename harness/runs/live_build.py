@@ -102,11 +102,12 @@ class FullBuilds:
 
 
 def _build(job: dict[str, Any]) -> None:
-    with open_store(Path(job["results"]), job["url"], create=False) as store:
+    results = Path(job["results"])
+    with open_store(results, job["url"], create=False) as store:
         for page in job["pages"]:
             draft, only = Path(page["draft"]), {"run": job["run"], "bench": job["bench"]}
             registry.load("reports", "html")(
-                store, draft.parent, draft, live=page["live"], links=page["links"], **only
+                store, results, draft, files=draft.parent, live=page["live"], links=page["links"], **only
             )
 
 
