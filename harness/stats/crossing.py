@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc, ndtri, xlogy
+from scipy.special import chdtrc, ndtri, rel_entr, xlogy
 
 from harness.stats.counts import Tally
 from harness.stats.shapes import Floats, cells_for, shapes_for
@@ -146,7 +146,19 @@ class Crossing:
         is_mixed = rate < shapes.saturation
         # A curve that is held more loosely fits more counts, so it earns less from each.
         looseness = np.log(packets / packets.max()) / 2 * is_mixed
-        return np.where(beyond, -UNEXPLAINED * is_mixed, packets * fit.take(cells) + looseness)
+        by_shape = np.where(beyond, -UNEXPLAINED * is_mixed, packets * fit.take(cells) + looseness)
+        return np.minimum(by_shape, self._best_on_any_shape(index, tally.packets / dispersion, rate))
+
+    def _best_on_any_shape(self, index: int, packets: float, rate: float) -> Floats:
+        """For each crossing, the highest log-likelihood that any rising curve can have at this level.
+
+        A count above the target puts the crossing before its level, and one below puts it after. That needs no
+        shape, so every packet counts in full.
+        """
+        target, level = self.shapes.target, self.levels[index]
+        is_wrong_side = self.edges[:-1] >= level if rate > target else self.edges[1:] <= level
+        divergence = rel_entr(rate, target) + rel_entr(1 - rate, 1 - target)
+        return np.asarray(-packets * divergence * is_wrong_side)[:, None, None]
 
 
 def _slope_prior(slopes: Floats, learnt: Steepness | None) -> Floats:

@@ -15,6 +15,7 @@ DRAWS = 256  # curves that stand for the posterior
 OUTSIDE_DRAWS = 0.25  # curves outside the interval decide its ends, so they get about this share of the draws
 RISES = np.array([-1, 1, 2, 3, 4.5])  # in nepers from the target: levels worth trying, besides the crossings'
 SIZE_RATIO = 1.25
+NO_GAIN = 1e-9  # a share of the doubt that is only rounding
 FAR = 1.8  # in half-widths of the interval: a crossing further out counts as if it were here
 AIM = 1.15  # a last batch aims at this much more precision than is needed
 FINISH = 1.2  # and is worth this much more, since it spares a call
@@ -68,6 +69,9 @@ def next_batch(
     sizes, spread = _sizes(visits, model.shapes.target), dispersion(visits.burst)
     sent = np.array([visits.sent(index) for index in indices.tolist()])
     share, all_lost = gains(model, curves, doubts, model.levels[indices], sent / spread, sizes / spread)
+    if share[:-1].max() < NO_GAIN:  # the drawn curves cannot be told apart, so the choice would be arbitrary
+        middle = np.abs(model.levels - model.quantiles(0.5)[0]).argmin()
+        return NextBatch(max(start, int(middle)), float(sizes[-2]), float(share[-1].max()))
 
     # Precision is one over the variance. It adds up from batch to batch, and more than is needed is no gain.
     needed, precision = AIM * max(excess, 1.05) ** 2 - 1, share[:-1] / (1.001 - share[:-1])

@@ -10,6 +10,8 @@ from benchmarks.search_links import CALL_S, MOVE_S, TUNING, TimedLink
 from benchmarks.unsteady_links import Trouble, UnsteadyLink
 from benchmarks.verdicts_links import LEVELS, Link, hamming_qpsk, logistic, placed
 from harness import find_sensitivity
+from harness.stats.counts import Tally
+from harness.stats.crossing import Crossing
 
 KINDS = {kind.name: kind for kind in TUNING}
 FAST, SLOW = KINDS["BPSK short"], KINDS["LoRa SF11 5%"]
@@ -159,3 +161,31 @@ def test_levels_need_not_be_in_db():
 def test_an_impossible_time_or_hint_is_refused_before_any_packet(options, cause):
     with pytest.raises(ValueError, match=cause):
         find_sensitivity(pytest.fail, LEVELS, **options)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_count_far_from_the_target_bounds_the_crossing_whatever_the_shape(seed):
+    random, levels = np.random.default_rng(seed), np.arange(256) / 4
+    target, lossy = 10 ** random.uniform(-3, -1.5), int(random.integers(40, 200))
+    counts = {0: (300, 0), lossy - 9: (800, 0), lossy - 5: (round(6 / target), 0), lossy: (123, 42)}
+    tallies = {index: Tally() for index in counts}
+    for index, (packets, errors) in counts.items():
+        tallies[index].take(lambda _, errors=errors: errors, packets)
+    model = Crossing(levels, target, 0.25)
+    model.update(tallies, 1)
+    low, high = model.quantiles(0.02, 0.98)
+    assert levels[lossy - 9] < low < high < levels[lossy] + 0.25
+
+
+def test_a_search_that_expects_nothing_of_any_batch_still_ends(monkeypatch):
+    def no_gains(model, curves, doubts, levels, sent, sizes):
+        return np.zeros((len(sizes), len(levels))), np.zeros(len(levels))
+
+    def send_at(level, packets):
+        assert link.calls < 200
+        return link.send_at(level, packets)
+
+    monkeypatch.setattr("harness.stats.next_batch.gains", no_gains)
+    link = TimedLink(FAST, 0)
+    found = find_sensitivity(send_at, FAST.levels, target=FAST.target, packet_rate_hz=2500, call_s=CALL_S)
+    assert abs(found.value - link.crossing) < 0.5
