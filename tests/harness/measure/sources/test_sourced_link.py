@@ -202,7 +202,7 @@ def test_an_iq_radio_sends_a_counted_number_of_packets(virtual_rack):
     [
         ({"source": {"waveform": "raw.cf32"}}, "raw.cf32: the file does not hold its sample rate"),
         ({"source": {"level": -150}}, "must be from -145 to"),
-        ({"source": {"level": -5}}, "tx_peak_power: it is below"),
+        ({"source": {"level": -5}}, "tx_peak_power: -10 dBm is below link.tx_power"),
         (
             {"source": {"level": -5}, "route": {"tx_peak_power": 0}},
             "the limit is -10 dBm, from its max_level",
