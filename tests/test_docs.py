@@ -1,7 +1,6 @@
 """The manual's commands, examples and links work."""
 
 import re
-import shlex
 import tomllib
 
 import pytest
@@ -11,39 +10,10 @@ from harness.cli.main import app
 from harness.config.plan import read_plan
 from harness.starter.folder import make_folder
 from tests.campaign_runs import ROOT
+from tests.manual_pages import blocks, commands, save_files
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
-
-
-def blocks(page, language):
-    fenced = re.findall(r"(?ms)^```(\w*)\n(.*?)^```", page.read_text(encoding="utf-8"))
-    return [text for kind, text in fenced if re.fullmatch(language, kind)]
-
-
-def commands(page, program):
-    lines = (
-        line
-        for block in blocks(page, "(?:sh|bash|console)?")
-        for line in block.replace("\\\n", " ").splitlines()
-    )
-    for line in lines:
-        if found := re.match(rf"(?:\$ )?(?:\./run )?{program} (.*)", line):
-            words = shlex.split(
-                re.sub(r"[][]|(?<=\w)\|\w+", "", found[1]), comments=True
-            )  # less a synopsis's marks
-            yield words[
-                : min([len(words), *(words.index(mark) for mark in (">", "|", "&") if mark in words)])
-            ]
-
-
-def save_files(name, folder):
-    """Does what each "Save this as" on the page says."""
-    text = (ROOT / "docs" / name).read_text(encoding="utf-8")
-    files = re.findall(r"(?ms)[Ss]ave this as `([^`]+)`:\n\n```\w+\n(.*?)^```", text)
-    assert files
-    for path, content in files:
-        (folder / path).write_text(content, encoding="utf-8")
 
 
 @each_page
@@ -93,12 +63,12 @@ def test_the_bench_file_in_the_manual_is_right(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "metric"),
-    [("adding-a-board.md", "sensitivity"), ("campaigns.md", "loss_with_margin"), ("campaigns.md", "reach")],
+    ("name", "metrics"),
+    [("adding-a-board.md", ["sensitivity"]), ("campaigns.md", ["loss_with_margin", "reach"])],
 )
-def test_a_walk_through_gives_its_measurement(campaign, tmp_path, name, metric):
+def test_a_walk_through_gives_its_measurements(campaign, tmp_path, name, metrics):
     list(make_folder(tmp_path, []))
     save_files(name, tmp_path)
     (words,) = commands(ROOT / "docs" / name, "pytest")
     run = campaign(*words, cwd=tmp_path)
-    assert run.returncode == 0 and run.row(metric).verdict == "pass", run.stdout
+    assert run.returncode == 0 and {run.row(metric).verdict for metric in metrics} == {"pass"}, run.stdout

@@ -8,7 +8,6 @@ from pydantic import Field
 from docs.generator.keys import KeySection, KeyTables, written
 from docs.generator.markdown import Undescribed
 from docs.generator.pages import FOLDER, PAGES, text_of
-from dut_profiles.pluto.sparsdr_settings import SparSdrSettings
 from harness import registry
 from harness.formats.quantities import Seconds, parse_quantity
 from harness.formats.toml import Table
@@ -84,8 +83,3 @@ def test_a_key_with_no_description_stops_the_pages():
 )
 def test_a_default_is_shown_as_a_bench_file_would_take_it(value, unit, text):
     assert written(value, unit) == text and parse_quantity(text, unit) == pytest.approx(value)
-
-
-@pytest.mark.parametrize("key", ["backhaul_bit_s", "backhaul_bit"])
-def test_sparsdrs_backhaul_is_read_by_the_manuals_name_and_by_the_released_one(key):
-    assert SparSdrSettings.model_validate({key: 8e6}).backhaul_bit_s == 8e6

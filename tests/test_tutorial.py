@@ -14,7 +14,7 @@ from harness.results.store import open_store
 from harness.virtual.rf import RfPath
 from reports.summary import summary as summary_of
 from tests.campaign_runs import ROOT
-from tests.test_docs import blocks, commands, save_files
+from tests.manual_pages import blocks, commands, save_files
 
 PAGE = ROOT / "docs" / "tutorial.md"
 BENCH, CLIMATE = blocks(PAGE, "toml")

@@ -14,7 +14,6 @@ from harness.virtual.rails import VirtualRail
 from harness.virtual.rf_parts import Attenuation, Contacts
 from harness.virtual.signals import SignalSource
 from tests.instruments.emulators import emulator_class, modes_of
-from tests.instruments.test_contracts import UNATTACHED
 
 
 def is_right(action):
@@ -57,7 +56,7 @@ def gives(source, peak_v, am_depth=0.0):
 
 
 @pytest.mark.parametrize("name", PLAY)
-def test_a_generators_modes(rig, name):
+def test_each_mode_of_a_generator_misleads_a_plain_script_and_not_the_driver(rig, name):
     def neighbour(made):
         """The second output of a DG1022Z, which is somebody else's."""
         other = SignalSource()
@@ -121,7 +120,7 @@ def test_the_second_channel_of_a_dg1022z_is_freed_from_the_first(rig):
     assert gives(second, TONE.peak_v, 0.5)
 
 
-def test_the_power_sensors_modes(rig):
+def test_each_mode_of_the_power_sensor_misleads_a_plain_script_and_not_the_driver(rig):
     def are_true(readings):
         return np.abs(np.array(readings) + 40).max() < 0.006  # 4 times the noise of 256 readings
 
@@ -139,7 +138,7 @@ def rippling():
     return VirtualRail(lambda: 0.02, 3.3, 1, True, shape=lambda times_s: 1 + np.sin(2 * np.pi * 50 * times_s))
 
 
-def test_the_ammeters_modes(rig):
+def test_each_mode_of_the_ammeter_misleads_a_plain_script_and_not_the_driver(rig):
     def script(made, rail):
         made.by_hand("FUNC 'CURR'")
         return abs(float(made.by_hand("READ?")) - 0.02) < 1e-6 and rail.load_v > 3.2
@@ -189,7 +188,7 @@ def follows(volts, times_s):
 
 
 @pytest.mark.parametrize("name", ["rigol-ds1000z", "keysight-infiniivision"])
-def test_a_scopes_modes(rig, name):
+def test_each_mode_of_a_scope_misleads_a_plain_script_and_not_the_driver(rig, name):
     level_v, is_rigol = 1.3, name == "rigol-ds1000z"
     fine_s = np.linspace(0, 1 / 4.1e6, 100_000)
     trigger_s = fine_s[np.argmax(small_and_fast(fine_s) > level_v)]
@@ -198,8 +197,8 @@ def test_a_scopes_modes(rig, name):
         made.emulator.cables |= {1: 10, 2: 10}
         made.by_hand(f":CHAN2:DISP 1;SCAL 1;:CHAN1:SCAL 1;:TIM:SCAL 1e-7;:TRIG:EDGE:LEV {level_v};:SING")
         made.by_hand(":TRIG:STAT?" if is_rigol else ":OPER:COND?")
-        results = []
-        for channel, count in ((1, 1200 if is_rigol else 1000), (2, 1200 if is_rigol else 1000)):
+        results, count = [], 1200 if is_rigol else 1000
+        for channel in (1, 2):
             data = made.by_hand(f":WAV:SOUR CHAN{channel};DATA?")
             codes = np.frombuffer(data[2 + int(data[1:2]) :], np.uint8).astype(float)
             volts = (codes - 127) / 25 if is_rigol else (codes - 128) / 30
@@ -272,7 +271,8 @@ def test_an_rcdat_with_a_power_rating_in_its_name_has_its_own_range_and_step(rig
 
 
 def test_a_switch_left_with_every_relay_closed_makes_one_path(rig):
-    made = rig("scpi-switch", contacts := Contacts(), faults=["as-found"], **UNATTACHED["scpi-switch"][1])
+    states = {"b": ["OPEN:ALL", "CLOS (@2)"]}
+    made = rig("scpi-switch", contacts := Contacts(), faults=["as-found"], states=states)
     assert len(contacts.closed) == 8
     made.driver.select("b")
     assert contacts.closed == {2}
@@ -282,6 +282,7 @@ def test_a_full_error_queue_is_not_blamed_on_the_first_command(rig):
     made = rig("rs-smb100a", SignalSource(), faults=["as-found"], opened=False)
     assert list(made.emulator.errors)[-2:] == [-113, -350]
     made.driver.send("OUTP OFF")
+    assert "OUTP OFF" in made.sent() and not made.emulator.errors
 
 
 def test_a_reply_that_a_stranger_never_read_is_not_taken_for_the_identity(rig):

@@ -17,10 +17,10 @@ from harness.transport.scpi import Scpi
 from harness.transport.wire_log import Wire
 from harness.virtual.servers import Hangup
 from tests.campaign_runs import ROOT
+from tests.manual_pages import blocks
 
 IDENTITY = "Maker,Box,VIRTUAL,1.0"
-PAGE = (ROOT / "docs" / "connections.md").read_text("utf-8")
-EXAMPLES = re.findall(r"(?s)```toml\n(.*?)```", PAGE)
+EXAMPLES = blocks(ROOT / "docs" / "connections.md", "toml")
 either_link = pytest.mark.parametrize("link", ["socket", "serial"])
 
 

@@ -10,8 +10,9 @@ from harness import registry
 from harness.config.plan import read_plan
 from harness.virtual.rails import VirtualRail
 from instruments.supplies.table import ChannelTable, Commands, Condition, ModeTable, SupplyTable
+from tests.campaign_runs import ROOT
 
-DOCS = Path(__file__).parents[2] / "docs"
+DOCS = ROOT / "docs"
 REFERENCE, GUIDE = (
     (DOCS / f"{name}.md").read_text("utf-8") for name in ("instruments", "adding-an-instrument")
 )
@@ -96,7 +97,6 @@ def test_the_guide_can_be_followed(rig, radiorack, tmp_path, monkeypatch):
     assert "192.0.2." not in bench
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("RADIORACK_BENCH", "bench.toml")
-    monkeypatch.setenv("RADIORACK_LOCKS", "locks")
     names = ("psu.toml", "bench.toml", "sensor.py", "heater.py")
     for name, text in zip(names, (table, bench, *blocks(GUIDE, "python")), strict=True):
         Path(name).write_text(text)

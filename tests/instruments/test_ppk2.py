@@ -48,7 +48,7 @@ def test_a_coefficient_that_is_blank_zero_or_absent_takes_its_default():
     assert coefficients(metadata, "r") == [1031.64, 101.65, 9.5, 0.94, 0.043]
 
 
-@settings(max_examples=30, derandomize=True)
+@settings(max_examples=30)
 @given(st.integers(1, 99), st.integers(1, 63), st.integers(0, 63))
 def test_any_loss_that_the_counter_can_show_is_refused(at, lost, first):
     counters = [first + n + lost * (n >= at) for n in range(100)]
@@ -63,7 +63,7 @@ def test_a_lost_byte_is_refused_and_a_few_stray_counters_are_not():
     assert len(to_amperes(words([9] * 9, [0] * 9, [0, 1, 9, 9, 9, 9, 6, 7, 8]), {}, 3.0)) == 9
 
 
-@settings(max_examples=60, derandomize=True)
+@settings(max_examples=60)
 @given(st.binary(min_size=4, max_size=40))
 def test_any_bytes_give_finite_amperes_or_a_refusal(data):
     try:

@@ -54,7 +54,7 @@ def test_channels_share_one_time_base_unless_skew_is_planted(rig, name, faults, 
 
 
 @both
-def test_a_probe_and_a_trigger_on_a_channel_that_is_not_read(rig, name):
+def test_a_probed_channel_reads_true_with_the_trigger_on_one_that_is_not_read(rig, name):
     made = rig(name, {1: sine, 2: sine}, probes={"2": 10})
     made.emulator.cables[2] = 10
     made.by_hand("CHAN2:INV 1;COUP AC")
@@ -155,7 +155,7 @@ def test_an_impossible_capture_is_refused_unsent(rig, windows, edge, change):
     assert not made.events
 
 
-def test_each_makes_formula_on_a_published_preamble(rig):
+def test_a_published_preamble_gives_volts_by_each_makers_formula(rig):
     preamble = Preamble.parse("0,0,1200,1,2.000000e-05,-1.456000e-02,0,4.000000e-02,-75,127")
     assert (preamble.points, preamble.interval_s, preamble.start_s) == (1200, 2e-5, -1.456e-2)
     assert rig("rigol-ds1000z", {}).driver.to_volts(np.array([52.0, 127.0]), preamble) == pytest.approx(

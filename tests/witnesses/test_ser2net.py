@@ -3,13 +3,13 @@
 import socket
 import subprocess
 import termios
-import time
 
 import psutil
 import pytest
 
 from harness.errors import RackError
 from harness.transport.port import Disconnected
+from tests.campaign_runs import wait_until
 from tests.witnesses.needs import program
 
 DATA = bytes(range(256)) * 8  # with 0xFF, which Telnet doubles
@@ -53,10 +53,12 @@ def ser2net(small):
         server = subprocess.Popen([executable, "-n", "-u", "-c", file, "-P", small.folder / "pid"])
         small.callback(server.wait)
         small.callback(server.kill)
-        deadline = time.monotonic() + 30
-        while not any(found.laddr.port == port for found in psutil.Process(server.pid).net_connections()):
-            assert server.poll() is None and time.monotonic() < deadline, "ser2net did not start"
-            time.sleep(0.02)
+
+        def listens():
+            assert server.poll() is None, "ser2net did not start"
+            return any(found.laddr.port == port for found in psutil.Process(server.pid).net_connections())
+
+        wait_until(listens, "ser2net to listen", 30)
         return f"{scheme}://127.0.0.1:{port}", device
 
     return start

@@ -27,3 +27,16 @@ def prepared(planned, tmp_path):
             return driver
 
         yield start
+
+
+@pytest.fixture
+def routed(powered):
+    """Like `powered`, with the route closed and the attenuator set."""
+
+    def route(platform, faults=(), attenuation_db=0, **changes):
+        rack, dut = powered(platform, faults, **changes)
+        dut.bench.route(dut)
+        dut.bench.plan.instruments["attenuator"].driver.set(attenuation_db)
+        return rack, dut
+
+    return route

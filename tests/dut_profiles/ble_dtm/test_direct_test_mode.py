@@ -31,14 +31,7 @@ def scripted(prepared):
     return start
 
 
-def routed(powered, faults=(), attenuation_db=0, **changes):
-    rack, dut = powered("ble-dtm", faults, **changes)
-    dut.bench.route(dut)
-    dut.bench.plan.instruments["attenuator"].driver.set(attenuation_db)
-    return rack, dut
-
-
-def test_the_words_of_a_default_batch(scripted):
+def test_a_default_batch_sends_just_these_words(scripted):
     driver, heard = scripted({("rx", "c000"): "8001"}, dtm=PATIENT)
     count = driver.count_packets(10)
     assert heard == {
@@ -48,7 +41,7 @@ def test_the_words_of_a_default_batch(scripted):
     assert count.packets - count.errors == 1
 
 
-def test_the_words_that_set_length_phy_and_power(scripted):
+def test_length_phy_and_power_are_set_before_the_test_starts(scripted):
     settings = PATIENT | {"phy": "2M", "payload_bytes": 255, "pattern": "10101010", "set_tx_power": -8}
     link = {"frequency": "2480 MHz", "packet_rate": 533.33, "tx_power": -8}
     driver, heard = scripted({("tx", "09f8"): "01f0", ("rx", "c000"): "8001"}, dtm=settings, link=link)
@@ -62,7 +55,7 @@ def test_the_words_that_set_length_phy_and_power(scripted):
     [("1M", 37, 625), ("1M", 38, 1250), ("1M", 255, 2500), ("2M", 83, 625), ("2M", 84, 1250),
      ("coded-s8", 37, 3750), ("coded-s8", 255, 17_500), ("coded-s2", 37, 1875), ("coded-s2", 25, 1250)],
 )  # fmt: skip
-def test_the_packet_interval(phy, payload, interval_us):
+def test_driver_and_emulator_have_the_specified_packet_interval(phy, payload, interval_us):
     radio = Radio(World())
     radio.phy, radio.length = {"1M": 1, "2M": 2, "coded-s8": 3, "coded-s2": 4}[phy], payload
     assert (
@@ -94,7 +87,6 @@ def test_a_wrong_setting_is_refused_in_the_bench_file(planned, changes, message)
 @pytest.mark.parametrize(
     ("events", "error", "message"),
     [
-        ({("tx", "0000"): "4f4b"}, TransportError, "answers a reset with 0x4f4b.*not HCI"),
         ({("rx", "5394"): "0001"}, DutError, "refuses to start a test on channel 19"),
         ({("rx", "c000"): "ffff"}, DutError, "32767 packets were counted"),
         ({("tx", "c000"): "0001"}, DutError, "reset during one"),
@@ -102,11 +94,15 @@ def test_a_wrong_setting_is_refused_in_the_bench_file(planned, changes, message)
     ],
 )
 def test_trouble_is_named_and_leaves_the_transmitter_off(scripted, events, error, message):
-    heard = {"tx": ["c000"]}
+    driver, heard = scripted(events)
     with pytest.raises(error, match=message):
-        driver, heard = scripted(events)
         driver.count_packets(10)
     assert heard["tx"][-1] == "c000"
+
+
+def test_other_firmware_is_named_by_its_answer_to_a_reset(scripted):
+    with pytest.raises(TransportError, match=r"answers a reset with 0x4f4b.*not HCI"):
+        scripted({("tx", "0000"): "4f4b"})
 
 
 def test_a_phy_that_the_firmware_lacks_is_named(scripted):
@@ -134,33 +130,33 @@ def test_nordics_library_echoes_a_power_that_it_does_not_send_and_has_no_phy_to_
 
 
 @pytest.mark.parametrize(("faults", "settings"), [([], {}), (["dtm-classic"], {"set_tx_power": 0})])
-def test_boards_left_in_another_test_lose_what_the_formula_says(planned, powered, faults, settings):
+def test_boards_left_in_another_test_lose_what_the_formula_says(planned, routed, faults, settings):
     rack, _ = planned("ble-dtm", ["as-found"])
     rail = rack.rails["dtm-supply:1"]
     rail.set_v, rail.on = 3.0, True
     rail.changed()
     assert rack.controls["transmitting"]() == ["ble-dtm"]
-    _, dut = routed(powered, ["as-found", *faults], attenuation_db=15, dtm=settings)
+    _, dut = routed("ble-dtm", ["as-found", *faults], attenuation_db=15, dtm=settings)
     count = dut.attempt(lambda: dut.driver.count_packets(800))
     assert count.errors / count.packets == pytest.approx(packet_error_rate("fsk", 11, 368), abs=0.09)
 
 
-def test_a_strong_link_loses_nothing_whatever_the_hosts_timing(powered, monkeypatch):
+def test_a_strong_link_loses_nothing_whatever_the_hosts_timing(routed, monkeypatch):
     monkeypatch.setattr(dtm, "MAX_BATCH", 20)  # stands for the 15-bit count
-    rack, dut = routed(powered, dtm=PATIENT)
+    rack, dut = routed("ble-dtm", dtm=PATIENT)
     count = dut.driver.count_packets(400)
     assert (count.errors, rack.controls["transmitting"]()) == (0, [])
     assert count.packets > 200
 
 
-def test_a_weak_link_loses_what_the_formula_says(powered):
-    _, dut = routed(powered, attenuation_db=15)
+def test_a_weak_link_loses_what_the_formula_says(routed):
+    _, dut = routed("ble-dtm", attenuation_db=15)
     count = dut.attempt(lambda: dut.driver.count_packets(2000))
     assert count.errors / count.packets == pytest.approx(packet_error_rate("fsk", 11, 368), abs=0.05)
 
 
-def test_the_transmitter_goes_off_when_the_campaign_fails(powered):
-    rack, dut = routed(powered)
+def test_the_transmitter_goes_off_when_the_campaign_fails(routed):
+    rack, dut = routed("ble-dtm")
     with pytest.raises(ZeroDivisionError), dut.driver.transmitting():
         assert rack.controls["transmitting"]() == ["ble-dtm"]
         raise ZeroDivisionError
@@ -168,16 +164,16 @@ def test_the_transmitter_goes_off_when_the_campaign_fails(powered):
 
 
 @pytest.mark.parametrize("fault", ["dut-reboot", "serial-garbage", "dut-hang"])
-def test_a_hiccup_is_never_counted_as_lost_packets(powered, fault):
-    _, dut = routed(powered, [f"{fault}=1"], dtm=PATIENT, rx={"timeout": 1.5, "boot_time": 0.5})
+def test_a_hiccup_is_never_counted_as_lost_packets(routed, fault):
+    _, dut = routed("ble-dtm", [f"{fault}=1"], dtm=PATIENT, rx={"timeout": 1.5, "boot_time": 0.5})
     causes = []
     dut.bench.plan.log.on_recovery = lambda cause, text: causes.append(cause)
     assert dut.attempt(lambda: dut.driver.count_packets(50)).errors == 0
     assert causes == [fault]
 
 
-def test_a_transmitter_that_was_reset_is_noticed_although_it_reports_a_count(powered):
-    rack, dut = routed(powered)
+def test_a_transmitter_that_was_reset_is_noticed_although_it_reports_a_count(routed):
+    rack, dut = routed("ble-dtm")
     rail = rack.rails["dtm-supply:1"]
     with pytest.raises(DutRebooted, match=r"duts\.ble-dtm\.tx: .*reset"), dut.driver.transmitting():
         for rail.on in (False, True):
@@ -186,8 +182,8 @@ def test_a_transmitter_that_was_reset_is_noticed_although_it_reports_a_count(pow
     assert rack.controls["transmitting"]() == []
 
 
-def test_a_dead_link_is_not_taken_for_a_reset(powered):
-    _, dut = routed(powered, attenuation_db=31.5, dtm=PATIENT)
+def test_a_dead_link_is_not_taken_for_a_reset(routed):
+    _, dut = routed("ble-dtm", attenuation_db=31.5, dtm=PATIENT)
     count = dut.driver.count_packets(50)
     assert count.errors == count.packets > 0
 

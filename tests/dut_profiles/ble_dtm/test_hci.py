@@ -42,14 +42,7 @@ def scripted(prepared):
     return start
 
 
-def routed(powered, faults=(), attenuation_db=0, **changes):
-    rack, dut = powered("ble-hci", faults, **changes)
-    dut.bench.route(dut)
-    dut.bench.plan.instruments["attenuator"].driver.set(attenuation_db)
-    return rack, dut
-
-
-def test_the_commands_of_a_default_batch(scripted):
+def test_a_default_batch_sends_just_these_commands(scripted):
     driver, heard = scripted({("rx", END): "000100"})
     count = driver.count_packets(100)
     assert heard["tx"][-6:] == [RECEIVE, RECEIVE, END, TRANSMIT, END, VERSION]
@@ -160,8 +153,8 @@ def test_the_emulator_keeps_zephyrs_quirks():
     assert controller.take(bytes.fromhex("01" + END)) == b""
 
 
-def test_boards_left_in_another_test_lose_what_the_formula_says(powered):
-    rack, dut = routed(powered, ["as-found", "vendor-events"], attenuation_db=15)
+def test_boards_left_in_another_test_lose_what_the_formula_says(routed):
+    rack, dut = routed("ble-hci", ["as-found", "vendor-events"], attenuation_db=15)
     count = dut.attempt(lambda: dut.driver.count_packets(1600))
     assert count.errors / count.packets == pytest.approx(packet_error_rate("fsk", 11, 368), abs=0.06)
     assert rack.controls["true-sensitivity"]("ble-hci", packet_error_rate("fsk", 11, 368)) == pytest.approx(
@@ -177,8 +170,8 @@ def test_boards_left_in_another_test_lose_what_the_formula_says(powered):
         (["dut-hang=1"], "dut-hang"),
     ],
 )
-def test_a_hiccup_is_never_counted_as_lost_packets(powered, faults, cause):
-    _, dut = routed(powered, faults, hci=PATIENT, rx={"timeout": 1, "boot_time": 0.5})
+def test_a_hiccup_is_never_counted_as_lost_packets(routed, faults, cause):
+    _, dut = routed("ble-hci", faults, hci=PATIENT, rx={"timeout": 1, "boot_time": 0.5})
     causes = []
     dut.bench.plan.log.on_recovery = lambda cause, text: causes.append(cause)
     assert dut.attempt(lambda: dut.driver.count_packets(50)).errors == 0
@@ -187,8 +180,8 @@ def test_a_hiccup_is_never_counted_as_lost_packets(powered, faults, cause):
 
 @pytest.mark.parametrize("faults", [[], ["hci-old"]])
 @pytest.mark.parametrize(("end", "channel"), [("tx", 1), ("rx", 2)])
-def test_a_reset_of_either_board_is_noticed(powered, faults, end, channel):
-    rack, dut = routed(powered, faults)
+def test_a_reset_of_either_board_is_noticed(routed, faults, end, channel):
+    rack, dut = routed("ble-hci", faults)
     rail = rack.rails[f"hci-supply:{channel}"]
     with pytest.raises(DutRebooted, match=rf"duts\.ble-hci\.{end}: .*reset"), dut.driver.transmitting():
         for rail.on in (False, True):

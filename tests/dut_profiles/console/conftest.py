@@ -1,6 +1,5 @@
 """Made-up pairs of boards behind the real driver, with no pty and no clock, so that thousands of cases are quick."""
 
-import tomllib
 from collections import Counter
 from types import SimpleNamespace
 
@@ -12,9 +11,7 @@ from harness.capabilities.device import DriverContext
 from harness.config.dut_plan import plan_dut
 from harness.transport import ssh
 from harness.transport.wire_log import Wire
-from tests.campaign_runs import ROOT
-
-STARTER = tomllib.loads((ROOT / "tests/released/125e413/lab/profiles/my-board.toml").read_text())
+from tests.dut_profiles.console.scripts import STARTER
 
 
 class Boards:

@@ -12,13 +12,13 @@ from hypothesis import strategies as st
 from dut_profiles.console import end as console_end
 from dut_profiles.console.commands import as_text, fill_in
 from dut_profiles.console.settings import ConsoleSettings
+from dut_profiles.console.step import Step
 from harness.bench.bench import Bench
 from harness.config.plan import read_plan
 from harness.errors import DutError, DutRebooted, InputError, RackError, Unavailable
 from harness.formats.toml import validate
 from harness.transport.port import TransportError
-from tests.dut_profiles.console.conftest import STARTER
-from tests.dut_profiles.console.test_damaged_lines import OVER, SEND, ZERO, losses, reading, slips, splits
+from tests.dut_profiles.console.scripts import OVER, SEND, STARTER, ZERO, losses, reading, slips, splits
 
 COUNT = reading("count")
 QUEUE = {"on": "tx", "send": "queue {packets}", "reply": "^OK"}
@@ -332,3 +332,11 @@ def test_the_virtual_rack_makes_boards_with_the_new_forms(virtual_rack, tmp_path
 def test_the_virtual_rack_says_which_form_it_cannot_make(virtual_rack, tmp_path, monkeypatch):
     rack = on_the_virtual_rack(virtual_rack, tmp_path, monkeypatch, burst=[SEND, LINES])
     assert re.search(r"console\.burst\.1: .* cannot .* uses count", rack.bench["virtual"]["absent"]["mine"])
+
+
+@pytest.mark.parametrize(
+    "step", [{"send": "go", "reply": "sent"}, {"send": "go {packets}", "reply": "ok", "then_wait": True}]
+)
+def test_only_a_step_that_sends_the_packets_and_answers_after_them_can_stand_alone(step):
+    with pytest.raises(ValueError, match="stands_alone"):
+        Step.model_validate(step | {"stands_alone": True})

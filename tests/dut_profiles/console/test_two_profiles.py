@@ -18,8 +18,7 @@ from harness.config.plan import read_plan
 from harness.errors import InputError
 from harness.measure.link import Link
 from harness.transport.wire_log import Wire
-from tests.dut_profiles.console.conftest import STARTER
-from tests.dut_profiles.console.test_damaged_lines import SEND, ZERO, reading
+from tests.dut_profiles.console.scripts import SEND, STARTER, ZERO, reading
 
 ROUTE = {"path": "cable", "tx_peak_power": "30 dBm", "rx_max_input": "40 dBm"}
 AT_868 = {"link": {"frequency": "868 MHz"}}

@@ -50,25 +50,22 @@ def test_figures_and_settings_are_those_of_a_clean_rack(powered):
     assert left[1] == left[0]
 
 
-@pytest.mark.parametrize(
-    "missed",
-    [
-        "quadrature_tracking_en",
-        "bb_dc_offset_tracking_en",
-        "calibscale",
-        "calibbias",
-        "xo_correction",
-        "calib_mode",
-    ],
-)
-def test_a_mode_that_the_driver_missed_would_change_a_figure(powered, monkeypatch, missed):
+def test_a_mode_that_the_driver_missed_would_change_a_figure(powered, monkeypatch):
     clean, restore = figures(powered, [])[2], modes._restore
     monkeypatch.setattr(
         modes,
         "_restore",
         lambda table, wanted: restore(table, {n: wanted[n] for n in wanted.keys() - {missed}}),
     )
-    assert not np.allclose(figures(powered, ["as-found"])[2], clean, rtol=0.05)
+    for missed in (
+        "quadrature_tracking_en",
+        "bb_dc_offset_tracking_en",
+        "calibscale",
+        "calibbias",
+        "xo_correction",
+        "calib_mode",
+    ):
+        assert not np.allclose(figures(powered, ["as-found"])[2], clean, rtol=0.05), missed
 
 
 def test_a_port_that_the_firmware_locks_is_left_alone(loop):

@@ -1,6 +1,6 @@
-import time
-
 import pytest
+
+from tests.campaign_runs import wait_until
 
 ABORTS = """
 import os
@@ -40,7 +40,4 @@ def test_a_bench_with_only_a_pluto_gives_a_curve_and_a_crash_leaves_it_silent(
     assert 1 < evm.value < 4 and evm.details["versions"]["board"]["firmware"] == "v0.32"
 
     assert run.returncode < 0 and run.row("marker").value == 1
-    deadline = time.monotonic() + 120
-    while loop.air.emission is not None:
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
+    wait_until(lambda: loop.air.emission is None, "the guard to silence the Pluto")

@@ -1,5 +1,4 @@
 import json
-import re
 import socket
 import sys
 
@@ -15,6 +14,7 @@ from harness.kits.lola.model.theory import expected_per
 from harness.measure.link import Link
 from harness.transport.port import TransportError
 from tests.campaign_runs import ROOT
+from tests.manual_pages import blocks
 
 SNR_DB = -20 - 40 + 105.55  # at no attenuation: Tx power, the pad, and the emulator's noise floor
 
@@ -194,7 +194,7 @@ def test_a_firmware_without_an_attribute_is_named_as_such(loop):
 
 
 def test_the_manuals_bench_files_are_sound(tmp_path):
-    pluto, e310 = re.findall(r"```toml\n(.*?)```", (ROOT / "docs" / "iq-radios.md").read_text(), re.DOTALL)
+    pluto, e310 = blocks(ROOT / "docs" / "iq-radios.md", "toml")
     (tmp_path / "bench.toml").write_text(pluto + e310)
     plan = read_plan(tmp_path / "bench.toml")  # which touches no device
     assert not plan.problems and list(plan.duts) == ["pluto", "e310"]

@@ -96,7 +96,7 @@ def test_a_quiet_band_is_not_taken_for_an_overflow(pair):
     assert (recording.overflows, len(windows_of(recording))) == (0, 0)
 
 
-def test_a_stream_that_never_starts_is_the_radio_s_failure(pair):
+def test_a_stream_that_never_starts_is_the_radios_failure(pair):
     device = pair.plutos.rx.context.device("sparsdr")
     device.attributes["run_fft"] = replace(device.attributes["run_fft"], write=lambda text: None)
     sensor = pair.dut().driver.sensor()
@@ -127,7 +127,7 @@ def test_a_stock_pluto_is_skipped_with_what_to_do(pair):
         pair.dut().driver.sensor()
 
 
-def test_an_fft_beyond_the_pluto_s_is_refused(pair):
+def test_an_fft_beyond_the_plutos_is_refused(pair):
     with pytest.raises(InputError, match="up to 1024 bins"):
         pair.dut().driver.sensor().record(CENTRE_HZ, Settings(2048), 10)
 
@@ -135,7 +135,7 @@ def test_an_fft_beyond_the_pluto_s_is_refused(pair):
 @pytest.mark.parametrize(
     ("loss", "rx_gain", "named"), [(0, "60 dB", "clips"), (30, "0 dB", "above the noise")]
 )
-def test_a_source_at_the_wrong_level_is_the_rack_s_error(pair, loss, rx_gain, named):
+def test_a_source_at_the_wrong_level_is_the_racks_error(pair, loss, rx_gain, named):
     with pytest.raises(RackError, match=named):
         find_tone(*pair.routed(loss, rx_gain=rx_gain))
 

@@ -13,7 +13,7 @@ def iq_line(*floats):
     return b"+RADIO_IQ: " + base64.b64encode(struct.pack(f"<{len(floats)}f", *floats))
 
 
-def test_the_worked_iq_line():
+def test_an_iq_line_gives_the_samples_that_were_worked_by_hand():
     assert parse_line(b"+RADIO_IQ: AAAAPwAAgL4AAAAAAACAPw==").samples.tolist() == [0.5 - 0.25j, 1j]
 
 
@@ -28,7 +28,7 @@ def test_the_worked_iq_line():
         (b"+D: [debug.c:30]", Debug("debug.c", "")),
     ],
 )
-def test_each_kind_of_line(data, line):
+def test_status_value_and_debug_lines_are_told_apart(data, line):
     assert parse_line(data) == line
 
 

@@ -10,6 +10,7 @@ from harness.virtual.rack import VirtualRack
 from harness.virtual.rf import RfPath
 from harness.virtual.world import World
 
+ANGLE_PROMPT = r"(?s)ECHO\r\n.*> "
 ZEPHYR_PROMPT = r"(?s)ECHO\r\n.*uart:~\$ \x1b\[m"
 
 

@@ -13,6 +13,7 @@ from harness.measure.link import Link
 from harness.virtual.rack import VirtualRack
 from harness.virtual.thermal import add_climate_chamber
 from harness.virtual.world import ROOM_C, World
+from tests.dut_profiles.stock.counted_time import CountedTime
 from tests.dut_profiles.stock.terminals import emulator_of
 
 LORA = "lora config freq 868000000 sf 7"
@@ -62,18 +63,6 @@ NAMES = [*CONSOLES, "ble-hci"]
 VERSIONS = [*((name, 0) for name in NAMES), ("openthread-diag", 1), ("esp-cert-test", 1)]
 
 
-class CountedTime:
-    """In place of the module `time`. `ble-hci` times its batches, and a busy machine must not spoil one."""
-
-    now_s = 0.0
-
-    def monotonic(self):
-        return self.now_s
-
-    def sleep(self, seconds):
-        self.now_s += seconds
-
-
 @pytest.fixture(autouse=True)
 def _counted_time(monkeypatch):
     time = CountedTime()
@@ -118,7 +107,7 @@ def routed(rack, name):
     return bench.duts[name]
 
 
-def test_these_are_all_the_shipped_profiles():
+def test_every_shipped_profile_is_tested_here():
     assert sorted(NAMES) == sorted(shipped_profiles())
 
 

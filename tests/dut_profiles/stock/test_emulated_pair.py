@@ -6,9 +6,7 @@ import re
 import pytest
 
 from dut_profiles.stock.emulated_symbols import DIFFERENTIAL, symbol_error_rate
-from tests.dut_profiles.stock.terminals import terminals
-
-PROMPT = r"(?s)ECHO\r\n.*> "
+from tests.dut_profiles.stock.terminals import ANGLE_PROMPT, terminals
 
 
 @pytest.mark.parametrize("snr_db", [6, 10, 13])
@@ -33,7 +31,7 @@ def lost(tx, rx, packets, length):
 
 @pytest.mark.parametrize(("faults", "truth_db"), [((), 18), (["rx-noise=3"], 15)])
 def test_target_is_lost_at_the_true_sensitivity_and_more_of_longer_packets(tmp_path, faults, truth_db):
-    with terminals(tmp_path, "openthread-diag", PROMPT, faults) as (pair, tx, rx):
+    with terminals(tmp_path, "openthread-diag", ANGLE_PROMPT, faults) as (pair, tx, rx):
         controls = pair.air.leg.path.rack.controls
         assert controls["true-sensitivity"]("openthread-diag", "0.01") == pytest.approx(truth_db, abs=0.01)
         pair.air.leg.path.attenuation.level_db = truth_db
@@ -43,7 +41,7 @@ def test_target_is_lost_at_the_true_sensitivity_and_more_of_longer_packets(tmp_p
 
 def test_planted_faults_strike_the_receiver_in_their_bursts(tmp_path):
     faults = ["split-line=1", "dut-reboot=2", "dut-hang=3"]
-    with terminals(tmp_path, "openthread-diag", PROMPT, faults) as (pair, tx, rx):
+    with terminals(tmp_path, "openthread-diag", ANGLE_PROMPT, faults) as (pair, tx, rx):
         assert "received packets: 10[00:00:12.345,000] <inf>" in burst(tx, rx, 1000)
         assert "InvalidState" in burst(tx, rx, 1000)
         tx.ask("diag send 10 20"), tx.wait(1)

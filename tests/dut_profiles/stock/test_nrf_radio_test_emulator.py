@@ -44,7 +44,7 @@ def test_count_that_is_no_number_sends_for_ever(tmp_path):
         assert not pair.transmitting("tx")
 
 
-def test_banner_ends_as_the_samples_does(tmp_path):
+def test_banner_ends_with_the_lines_that_the_firmware_prints(tmp_path):
     with terminals(tmp_path, "nrf-radio-test", ZEPHYR_PROMPT) as (pair, tx, _):
         pair.reboot("tx")
         tx.read_until(r"Starting Radio Test sample\r\nClock has started\r\n")

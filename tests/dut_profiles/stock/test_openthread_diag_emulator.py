@@ -1,8 +1,6 @@
 import re
 
-from tests.dut_profiles.stock.terminals import terminals
-
-PROMPT = r"(?s)ECHO\r\n.*> "
+from tests.dut_profiles.stock.terminals import ANGLE_PROMPT, terminals
 
 
 def numbers(board):
@@ -10,7 +8,7 @@ def numbers(board):
 
 
 def test_only_diag_commands_work_in_diagnostics_mode_and_only_there(tmp_path):
-    with terminals(tmp_path, "openthread-diag", PROMPT) as (_, tx, _):
+    with terminals(tmp_path, "openthread-diag", ANGLE_PROMPT) as (_, tx, _):
         assert "VIRTUAL" in tx.ask("version")
         assert "failed\r\nstatus 0xd\r\nError 13: InvalidState" in tx.ask("diag repeat stop")
         assert "start diagnostics mode\r\nstatus 0x00\r\nDone" in tx.ask("diag start")
@@ -19,7 +17,7 @@ def test_only_diag_commands_work_in_diagnostics_mode_and_only_there(tmp_path):
 
 
 def test_earlier_version_ends_a_burst_in_silence_and_keeps_a_stale_level(tmp_path):
-    with terminals(tmp_path, "openthread-diag", PROMPT) as (pair, tx, rx):
+    with terminals(tmp_path, "openthread-diag", ANGLE_PROMPT) as (pair, tx, rx):
         tx.ask("diag start"), rx.ask("diag start")
         assert "sending 0x64 packet(s), length 0x14" in tx.ask("diag send 100 20")
         tx.ask("diag repeat stop")
@@ -32,7 +30,7 @@ def test_earlier_version_ends_a_burst_in_silence_and_keeps_a_stale_level(tmp_pat
 
 
 def test_later_version_blocks_and_counts_frames_that_never_went_out(tmp_path):
-    with terminals(tmp_path, "openthread-diag", PROMPT, version="20250612") as (pair, tx, rx):
+    with terminals(tmp_path, "openthread-diag", ANGLE_PROMPT, version="20250612") as (pair, tx, rx):
         assert tx.ask("diag start") == rx.ask("diag start") == "diag start\r\nDone\r\n> "
         tx.ask("diag send 1000 20")
         sent = numbers(tx)

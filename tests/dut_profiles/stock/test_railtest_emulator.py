@@ -2,14 +2,12 @@ import re
 
 import pytest
 
-from tests.dut_profiles.stock.terminals import terminals
-
-PROMPT = r"(?s)ECHO\r\n.*> "
+from tests.dut_profiles.stock.terminals import ANGLE_PROMPT, terminals
 
 
 @pytest.fixture
 def boards(tmp_path):
-    with terminals(tmp_path, "railtest", PROMPT) as (pair, tx, rx):
+    with terminals(tmp_path, "railtest", ANGLE_PROMPT) as (pair, tx, rx):
         pair.frozen = True
         for board in (tx, rx):
             for line in ("rx 0", "config2p4GHz802154", "setPower 0", "setTxDelay 1", "rx 1"):
@@ -54,7 +52,7 @@ def test_each_packet_is_announced_on_its_own_channel_only(boards):
         assert (rx.wait(1) + rx.ask("getTime")).count("(rxPacket)") == (3 if channel == 11 else 0)
 
 
-def test_length_on_air_is_the_header_s_and_a_short_fifo_underflows(boards):
+def test_length_on_air_is_the_headers_and_a_short_fifo_underflows(boards):
     _, tx, rx = boards
     tx.ask("setTxPayload 0 20")
     tx.ask("tx 5")
@@ -62,7 +60,7 @@ def test_length_on_air_is_the_header_s_and_a_short_fifo_underflows(boards):
     assert (field(tx, "UserTxUnderflow"), field(rx, "RxCount")) == ("5", "0")
 
 
-def test_refusals(boards):
+def test_a_bad_command_is_refused_in_the_firmwares_words(boards):
     _, tx, _ = boards
     assert "Need to be in Idle radio state" in tx.ask("setPower 0")
     assert "{error:Invalid channel '27'}{errorCode:17}" in tx.ask("setChannel 27")

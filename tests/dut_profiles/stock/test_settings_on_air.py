@@ -10,7 +10,7 @@ from harness.bench.bench import Bench
 from harness.config.plan import read_plan
 from harness.measure.link import Link
 from harness.virtual.serve import virtual_rack
-from tests.dut_profiles.stock.test_acceptance import CountedTime
+from tests.dut_profiles.stock.counted_time import CountedTime
 
 CORNERS = {
     "railtest": ({"channel": 26, "tx_setting": -2.5}, 2480e6),

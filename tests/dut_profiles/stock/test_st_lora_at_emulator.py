@@ -28,7 +28,7 @@ def test_test_cannot_be_stopped_and_keeps_eight_bytes_of_input(tmp_path):
         assert re.search(r"(?s)Tx 2 of 2.*OK.*Test Stop", said) and "VERSION" not in said
 
 
-def test_refusals(tmp_path):
+def test_a_bad_command_is_refused_in_the_firmwares_words(tmp_path):
     with terminals(tmp_path, "st-lora-at", STATUS) as (_, tx, _):
         assert "AT_PARAM_ERROR" in tx.ask(CONFIG.replace(":14:", ":23:"))
         assert "AT_PARAM_ERROR" in tx.ask(CONFIG.replace("4/5", "1"))

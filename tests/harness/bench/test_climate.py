@@ -18,6 +18,7 @@ from harness.virtual.servers import Hangup
 from harness.virtual.thermal import add_climate_chamber
 from harness.virtual.world import World
 from tests.campaign_runs import ROOT
+from tests.manual_pages import blocks
 
 MANUAL = """name = "b"
 [instruments.oven]
@@ -29,7 +30,6 @@ chamber = "oven"
 poll_interval = 0
 hold = 0
 """
-PAGE = (ROOT / "docs" / "temperature.md").read_text("utf-8")
 
 
 def quiet(text):
@@ -269,6 +269,6 @@ def test_with_nobody_there_a_manual_chamber_skips_and_is_not_claimed_safe(tmp_pa
 
 
 def test_the_pages_example_is_a_valid_bench(tmp_path):
-    example = re.search(r"```toml\n(.*?)```", PAGE, re.DOTALL)[1]
+    example = blocks(ROOT / "docs" / "temperature.md", "toml")[0]
     assert "climate" in tomllib.loads(example)
     assert plan_of(tmp_path, f'name = "b"\n{example}').problems == []

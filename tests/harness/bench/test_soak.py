@@ -5,8 +5,6 @@ import pytest
 
 from harness.bench.soak import Soak
 from harness.config.climate_spec import ClimateSpec
-from harness.virtual.thermal import AIR_LAG_S, BOARD_LAG_S, ThermalMass
-from harness.virtual.world import World
 
 SPEC = ClimateSpec(chamber="oven")
 
@@ -51,13 +49,3 @@ def test_a_sensor_that_shows_no_small_change_doubles_the_hold():
 def test_a_board_that_keeps_warming_never_ends_it_and_one_that_gives_no_number_is_left_out():
     assert ends_at(lambda at_s: 85, lambda at_s: 90 + at_s / 500) is None
     assert ends_at(lambda at_s: 85, lambda at_s: math.nan) == 600
-
-
-def test_the_virtual_chamber_follows_its_two_equations_integrated_in_small_steps():
-    mass, air_c, board_c = ThermalMass(World()), 25.0, 25.0
-    for set_c in np.random.default_rng(1).uniform(-40, 125, 12):
-        mass.advance(set_c, 60)
-        for _ in range(600):
-            board_c += (air_c - board_c) * 0.1 / BOARD_LAG_S
-            air_c += (set_c - air_c) * 0.1 / AIR_LAG_S
-        assert (mass.air_c, mass.board_c) == pytest.approx((air_c, board_c), abs=0.05)

@@ -21,7 +21,7 @@ from harness.runs.pace import about
 from harness.runs.work.planned_test import PlannedTest
 from harness.virtual.serve import virtual_rack
 from tests.campaign_runs import ROOT, rewrite
-from tests.test_docs import blocks
+from tests.manual_pages import blocks
 
 TURNTABLE = {"values": [0, 90], "command": ["turn", "{angle_deg}"]}
 

@@ -5,7 +5,6 @@ from datetime import UTC, datetime
 
 import pytest
 
-from dut_profiles.console.step import Step
 from harness.measure import acquisition_threshold, path_proof, relock_time
 from harness.measure.link import Link
 from harness.results.run import Run
@@ -103,11 +102,3 @@ def test_an_attenuator_with_no_power_is_mended_and_not_taken_for_a_dead_path(lol
     link.dut.bench.plan.instruments["attenuator-supply"].driver.set_output(1, False)
     link.require_signal()
     assert link.count_errors(100).errors == 0 and link.dut.causes == ["supply-drop"]
-
-
-@pytest.mark.parametrize(
-    "step", [{"send": "go", "reply": "sent"}, {"send": "go {packets}", "reply": "ok", "then_wait": True}]
-)
-def test_only_a_step_that_sends_the_packets_and_answers_after_them_can_stand_alone(step):
-    with pytest.raises(ValueError, match="stands_alone"):
-        Step.model_validate(step | {"stands_alone": True})

@@ -12,7 +12,7 @@ from harness.errors import InputError
 from harness.starter.folder import make_folder
 from harness.virtual.serve import virtual_rack
 from tests.campaign_runs import ROOT
-from tests.test_docs import blocks
+from tests.manual_pages import blocks
 
 
 @pytest.fixture

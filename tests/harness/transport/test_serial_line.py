@@ -228,7 +228,7 @@ def test_a_users_driver_keeps_its_own_key_of_the_same_name_and_may_change_a_defa
     assert (tester.settings.parity, line.parity, line.data_bits) == (3, "none", 7)
 
 
-def test_a_port_that_may_not_be_opened_is_not_also_blamed_on_its_power(small, monkeypatch):
+def test_a_port_that_may_not_be_opened_is_not_also_blamed_on_its_power(small):
     def refuse():
         raise serial.SerialException(errno.EACCES, "could not open port")
 

@@ -9,12 +9,12 @@ import harness
 from harness.config import usual_times
 from harness.config.plan import read_plan
 from harness.formats.clock_file import read_clock
-from harness.results.store import open_store
 from harness.runs import stopwatch
 from harness.transport.port import Port
 from harness.transport.serial_line import SerialStream
 from harness.transport.wire_log import Wire
 from harness.virtual.clock import BackgroundDelay, RackClock
+from tests.campaign_runs import last_run
 
 
 class Timer:
@@ -29,11 +29,6 @@ class Timer:
 
     def __exit__(self, *error):
         self.seconds = self._clock.now_s - self._began_s
-
-
-def stored_run(results):
-    with open_store(results, create=False) as store:
-        return store.runs()[-1]
 
 
 def test_boards_that_boot_at_once_take_the_time_of_the_slowest():
@@ -92,7 +87,7 @@ def test_a_run_stores_the_racks_time_with_its_own_waits_and_soaks_but_not_the_do
         with Timer(rack) as door:
             assert opened.instrument("door").is_closed()
         opened.go_to("railtest", temperature_c=35)
-    run = stored_run(tmp_path)
+    run = last_run(tmp_path)
     soak_min, waited_s = divmod(run.bench_time_s - rack.world.clock.now_s, 60)
     assert run.time_is_counted and door.seconds == 0
     assert 22 <= soak_min <= 26  # 5 for the air, and a hold of 20 readings

@@ -50,8 +50,3 @@ def test_password_in_an_address_is_never_shown_and_a_failed_login_says_where_it_
     logged = (tmp_path / "wire.log").read_text("utf-8")
     assert f"opened ssh://root@127.0.0.1:{server.port}" in logged
     assert "s3cret" not in logged + str(refusal.value)
-
-
-def test_password_in_a_malformed_address_is_not_shown():
-    with pytest.raises(InputError, match=r"'ssh://root@127\.0\.0\.1:port' is no SSH address"):
-        Ssh("ssh://root:s3cret@127.0.0.1:port", Wire("board"), timeout_s=1)

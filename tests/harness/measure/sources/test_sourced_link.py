@@ -8,7 +8,6 @@ import pytest
 import scipy.special
 
 from dut_profiles.ble_dtm.emulated_controller import ZephyrController
-from dut_profiles.ble_dtm.generator.emulated_demodulator import count_good
 from dut_profiles.ble_dtm.generator.emulator import NAME, GeneratorBench, GeneratorCable
 from dut_profiles.pluto import libiio
 from dut_profiles.pluto.loop.emulator import looped_pluto
@@ -23,7 +22,7 @@ from harness.errors import DutError, InputError, RackError
 from harness.formats.iq import write_iq
 from harness.measure import load_waveform
 from harness.measure.rx.input_levels import InputLevels
-from harness.reference import ble, zigbee
+from harness.reference import zigbee
 from harness.virtual.iq_air import Emission, FrontEnd
 from harness.virtual.rf_source import Baseband, RfSource, SourceOutput
 
@@ -100,30 +99,6 @@ def test_a_dead_cable_is_a_rack_error(virtual_rack):
     virtual = virtual_rack([NAME], ["cable-loss=60"])
     with opened(virtual.bench_file) as link, pytest.raises(RackError, match="no packet arrives"):
         link.find_sensitivity()
-
-
-def flipped(packet, at):
-    return packet[:at] + bytes([packet[at] ^ 4]) + packet[at + 1 :]
-
-
-PACKET = ble.dtm_packet()
-
-
-@pytest.mark.parametrize(
-    ("packet", "rate_hz", "good"),
-    [
-        (PACKET, 8e6, 10),
-        (ble.dtm_packet(255, "10101010"), 8e6, 10),
-        (PACKET, 8.1e6, 0),
-        (flipped(PACKET, 2), 8e6, 0),
-        (flipped(PACKET, 46), 8e6, 0),
-        (PACKET[:5] + ble.whiten(PACKET[5:], 17), 8e6, 0),
-    ],
-    ids=["right", "longest", "rate", "access address", "crc", "whitened"],
-)
-def test_the_emulated_board_counts_only_true_test_packets(packet, rate_hz, good):
-    baseband = Baseband(np.pad(ble.modulate_bytes(packet, 8e6), (0, 2000)), rate_hz)
-    assert count_good(baseband, 1e6, 1e4, 10, np.random.default_rng(0)) == good
 
 
 @pytest.mark.parametrize("profile", ["railtest", "openthread-diag"])
