@@ -11,7 +11,6 @@ from harness.results.direction import direction
 from harness.results.metric import Metric
 from harness.results.run import Attachment, Curve, Device, Plot
 from reports.html import write_report
-from tests.reports.conftest import Tab as Tab
 
 ROOT = Path(__file__).parents[2]
 MARKUP = "</script><img src=x onerror=alert(1)><b>%{x}&amp;"
