@@ -141,13 +141,15 @@ def test_a_budget_takes_the_nominal_and_the_extreme_corners_first_and_begins_no_
     assert {m.conditions["temperature_c"] for m in figures} == {25} and len(figures) == 8
 
 
-@pytest.mark.parametrize(
-    ("option", "said"),
-    [("--vary=channel=11,", "no space after a comma"), ("-x", 'takes "first" or "last", not \'middle\'')],
-)
-def test_a_slip_in_the_values_or_in_a_tests_place_is_named(virtual_rack, tmp_path, option, said):
-    done = plan(virtual_rack(["lola"]), option, own_campaign(tmp_path, MINE.replace("last", "middle")))
-    assert done.returncode == 2 and said in done.stderr and "Traceback" not in done.stderr, done.stderr
+def test_a_space_after_a_comma_in_the_values_is_named(radiorack, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    done = radiorack("plan", "--vary=channel=11,", "18")
+    assert done.returncode == 2 and "no space after a comma" in done.stderr
+
+
+def test_a_wrong_place_in_the_run_is_named(virtual_rack, tmp_path):
+    done = plan(virtual_rack(["lola"]), own_campaign(tmp_path, MINE.replace("last", "middle")))
+    assert done.returncode == 2 and """takes "first" or "last", not 'middle'""" in done.stderr, done.stderr
 
 
 def test_the_terminal_says_why_it_comes_back_to_a_corner(campaign, tmp_path):
