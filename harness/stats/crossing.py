@@ -44,7 +44,7 @@ class Crossing:
         self.tolerance = tolerance
         self.shapes = shapes_for(target)
         self._hazard = -math.log1p(-target)
-        step = float(np.median(np.diff(self.levels)))
+        self.step = step = float(np.median(np.diff(self.levels)))
         # A short list of levels must not pass for knowledge of the slope or of the crossing.
         span = max(float(self.levels[-1] - self.levels[0]), 16 * step, 40 * tolerance)
         self._range = (self.levels[0] - max(step, 2 * tolerance), self.levels[-1] + span / 8)

@@ -29,6 +29,7 @@ RISK_SPENT, RISK_KEPT = 0.87, 0.25
 FADING_SLOPE = 1.2  # in nepers per dB: a curve this shallow keeps as much as the lowest target does
 SAFER = 3.0  # an interval that is narrower than asked grows towards one with this many times less risk
 FUTILE = 0.1  # the step limits a search if thrice its time would remove less of the doubt than this
+LEAST_STEP_RISE = 0.5  # in nepers: a curve that rises less from one level to the next is easy to interpolate
 POOR_FIT = 0.02  # counts that are less likely than this on any curve may be bursts
 SECOND_LOOK = 1 / 30  # of a search's time, for the strong end again
 
@@ -115,7 +116,7 @@ class Search:
                 break
             if not done:
                 batch = next_batch(model, visits, start, (estimate.low, estimate.high), self.near)
-                if batch.prospect >= FUTILE or not self._is_within_steps(estimate):
+                if batch.prospect >= FUTILE or not self._may_be_the_step(model, estimate):
                     visits.send(batch.level_index, batch.packets)
                     continue
             if not self.looked_for_bursts:
@@ -143,10 +144,11 @@ class Search:
             return "step"
         return "time" if self.visits.is_short_of_time else "packets"
 
-    def _is_within_steps(self, estimate: _Estimate) -> bool:
-        """Whether so few levels lie in the interval that their spacing may be what limits it."""
+    def _may_be_the_step(self, model: Crossing, estimate: _Estimate) -> bool:
+        """Whether the levels' spacing can limit the interval: few lie in it, and the curve is steep."""
         levels = self.visits.levels
-        return bisect_right(levels, estimate.high) - bisect_right(levels, estimate.low) <= 1
+        are_few = bisect_right(levels, estimate.high) - bisect_right(levels, estimate.low) <= 1
+        return are_few and model.slope_at_target() * model.step >= LEAST_STEP_RISE
 
     def _dwell(self, value: float) -> bool:
         """Sends at a level next to the crossing, unless the least measuring time has been spent on those two."""

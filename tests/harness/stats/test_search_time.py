@@ -94,6 +94,12 @@ def test_a_curve_too_steep_for_the_step_ends_soon_and_names_the_step(crossing):
     )
 
 
+def test_the_step_never_limits_a_search_on_a_shallow_curve():
+    for seed in (5000, 5002):
+        link = Link(placed(logistic(0.1), np.random.default_rng(seed).uniform(8, 24)), seed)
+        assert find_sensitivity(link.send_at, LEVELS).converged
+
+
 def test_the_least_measuring_time_is_spent_next_to_the_crossing():
     link = TimedLink(FAST, 0)
     found = search(link, min_seconds=5)
