@@ -65,7 +65,9 @@ def test_the_tutorial_can_be_rehearsed_with_no_bench_file(radiorack, campaign, l
     assert "railtest" in radiorack(*typed("profiles")[0]).stdout
     run = campaign(*REHEARSAL, cwd=lab)
     assert run.returncode == 0 and run.row("sensitivity_dbm").simulated, run.stdout
+    assert not run.rows("current")  # the boards have rails only in a run that varies the voltage
     assert "in 9 corners" in radiorack(*typed("plan")[0]).stdout
+    assert "in 27 corners" in radiorack(*typed("plan")[0], "--vary=supply_v=1.8,3.3,3.6").stdout
 
 
 def test_the_tutorial_leads_to_a_report_with_a_nominal_sensitivity(radiorack, campaign, virtual_rack, lab):

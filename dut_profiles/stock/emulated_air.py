@@ -8,6 +8,7 @@ import numpy as np
 
 from dut_profiles.stock.emulated_packets import AirPacket, AirPhy
 from harness.reference.channel import Echo
+from harness.virtual.board import VirtualBoard
 from harness.virtual.conditions import RadioConditions
 from harness.virtual.packet_radio import Flags, PacketRadio, Shifts, total_shift
 from harness.virtual.rack import VirtualRack
@@ -15,6 +16,9 @@ from harness.virtual.rf import RfPath
 
 SENSITIVITY_DB = 18.0  # the attenuation at which the cable's loss puts the usual test's target
 RSSI_SPREAD_DB = 0.15
+# The rail of every chip, where a supply feeds it. These figures are invented.
+RAIL, NOMINAL_V, BROWN_OUT_V = "vdd", 3.3, 1.7
+LOADS = {RAIL: (NOMINAL_V, {"idle": 0.005, "rx": 0.015, "tx": 0.040})}
 
 
 @dataclass(frozen=True)
@@ -77,17 +81,17 @@ class PairAir:
             noise_floor_dbm=self._floor_dbm,
             has_preamble=True,
         )
-        conditions = RadioConditions.on_usb_power(rack, name)
+        # On USB power these rails stay off, and then they have no effect.
+        self.power = {end: VirtualBoard(LOADS, brown_out=BROWN_OUT_V / NOMINAL_V) for end in ("tx", "rx")}
+        conditions = RadioConditions(rack, name, self.power["tx"], self.power["rx"], RAIL)
+        conditions.enter_in(self.leg)
         self._output_db = conditions.output_db
         self._noise_shifts_db += [extra_db, conditions.noise_db]
         self._radio.tx_power_shifts_db.append(conditions.output_db)
         self._radio.crystal_shifts_ppm.append(conditions.tx_crystal_ppm)
-        self.leg.axes |= {
-            "serial": lambda: conditions.unit.serial,
-            "channel": self._channel,
-            "phy": lambda: chip.name_phy(self._sent_phy) if self._sent_phy else None,
-            "tx_setting": lambda: self._setting_dbm,
-        }
+        self.leg.axes["channel"] = self._channel
+        self.leg.axes["phy"] = lambda: chip.name_phy(self._sent_phy) if self._sent_phy else None
+        self.leg.axes["tx_setting"] = lambda: self._setting_dbm
         self.leg.rx_axes["phy"] = lambda: chip.name_phy(self._heard_phy) if self._heard_phy else None
 
     def send_on(self, frequency_hz: float, power_dbm: float, phy: AirPhy | None = None) -> None:

@@ -1,13 +1,16 @@
 """Puts a pair of boards with stock firmware on the virtual rack, with its faults and controls."""
 
+from functools import partial
+
 from dut_profiles.console.driver_emulator import WAIT
 from dut_profiles.console.emulated_log import SPLIT_LINE_MEANING
-from dut_profiles.stock.emulated_air import Chip, PairAir
+from dut_profiles.stock.emulated_air import NOMINAL_V, RAIL, Chip, PairAir
 from dut_profiles.stock.emulated_pair import Build, Pair
 from harness.virtual.rack import AS_FOUND, VirtualRack
 from harness.virtual.rf import RfPath
 
 TIMEOUT_S = 3  # longer than the silence after which a receive window times out
+RAIL_LIMITS = {"voltage": NOMINAL_V, "max_voltage": "3.6 V", "current_limit": "100 mA"}
 
 
 def stock_pairs(rack: VirtualRack) -> dict[str, Pair]:
@@ -47,7 +50,24 @@ def install_pair(rack: VirtualRack, name: str, chip: Chip, firmware: Build, tx: 
         "route": pair.air.leg.route,
         "console": {"wait": WAIT},
     }
+    if rack.stock_rails:
+        _feed_from_supply(rack, name, pair)
     return pair
+
+
+def _feed_from_supply(rack: VirtualRack, name: str, pair: Pair) -> None:
+    """Takes the boards off USB power. Each then runs only while its rail is on."""
+    supply, channels, table = f"{name}-supply", {"rx": 1, "tx": 2}, rack.bench["duts"][name]
+    for end, power in pair.air.power.items():
+        pair.power_off(end)
+        power.on_boot.append(partial(pair.power_on, end))
+        power.on_down.append(partial(pair.power_off, end))
+        rail = {"supply": supply, "channel": channels[end], **RAIL_LIMITS}
+        table[end] |= {"rails": {RAIL: rail}, "rail_delay": 0, "off_time": 0}
+        del table[end]["power_cycle"]
+    table["power"] = {"sample_interval": 0}
+    rails = {channel: pair.air.power[end].rails[RAIL] for end, channel in channels.items()}
+    rack.add_instrument(supply, "keysight-e36312a", rails, settle=0)
 
 
 def _plant_faults(rack: VirtualRack, pair: Pair) -> None:

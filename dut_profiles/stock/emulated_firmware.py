@@ -75,6 +75,7 @@ class StockFirmware(ABC):
         self.clock, self.air = clock, air
         self.uart = Uart()
         self.boots = 0
+        self.powered = True
         self.on_burst: Callable[[float], None] = lambda seconds: None
         self.reboot()
 
@@ -102,6 +103,8 @@ class StockFirmware(ABC):
             self._resume(arrivals)
 
     def reboot(self) -> None:
+        if not self.powered:
+            return
         self.hung = False
         self.boots += 1
         self.booted_s = self.clock.now_s
@@ -124,6 +127,11 @@ class StockFirmware(ABC):
         self.train = self.alarm = self.pause = self._command = None
         self.wakes_s = math.inf
         self.listen(None)
+
+    def lose_power(self) -> None:
+        self.hang()
+        self.powered, self.carrier = False, None
+        self.uart.unsent.clear()
 
     def split_next_count(self) -> None:
         self.uart.split_next(self.COUNT)

@@ -67,6 +67,16 @@ class Pair:
             self.ends[end].reboot()
             self._settle()
 
+    def power_on(self, end: str) -> None:
+        with self.lock:
+            self.ends[end].powered = True
+            self.reboot(end)
+
+    def power_off(self, end: str) -> None:
+        with self.lock:
+            self.ends[end].lose_power()
+            self.key()
+
     def hang(self, end: str) -> None:
         with self.lock:
             self.ends[end].hang()
@@ -89,6 +99,8 @@ class Pair:
         self.air.listen_on(sender.other.listening)
         if on != bool(self.air.leg.keyed):
             self.air.leg.key(on)
+        for end, board in self.ends.items():
+            self.air.power[end].state = "tx" if board.transmitting else "rx" if board.listening else "idle"
 
     def advance(self, seconds: float) -> None:
         self._advance_to(self.clock.now_s + seconds)

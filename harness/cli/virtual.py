@@ -19,13 +19,19 @@ def serve(
     platform: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Only this platform. Repeatable.")
     ] = None,
+    stock_rails: Annotated[
+        bool,
+        typer.Option(
+            "--stock-rails", help="Feed the boards with stock firmware from a supply, not from USB."
+        ),
+    ] = False,
     seed: Annotated[int, typer.Option(min=0, help="The seed of all its noise.")] = 0,
     tied: Annotated[bool, typer.Option(hidden=True)] = False,
 ) -> None:
     """Serve the virtual rack until stopped."""
     from harness.virtual.serve import serve
 
-    serve(write_bench, seed, fault or [], platform or [], tied)
+    serve(write_bench, seed, fault or [], platform or [], stock_rails, tied)
 
 
 @app.command()

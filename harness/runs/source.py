@@ -128,6 +128,8 @@ class BenchSource(ExitStack):
             return path.absolute()
         if options.require_hardware:
             raise RackError("--require-hardware: there is no bench file. Name one with --bench.")
+        from harness.config.axes import parse_vary
+        from harness.config.axis_names import SUPPLY
         from harness.virtual.serve import child_rack
 
         self.is_own_rack = True
@@ -136,4 +138,6 @@ class BenchSource(ExitStack):
         # A resumed run must not meet the noise that it has already met.
         seed = secrets.randbelow(10**6) if self.resumed else self.seed or 0
         faults = options.faults or (self.resumed.faults if self.resumed else [])
-        return self.enter_context(child_rack(seed, faults, options.platforms))
+        # Rails add the power tests and change how a board is restarted, so only a run that needs them gets them.
+        varied = [*parse_vary(options.vary, None, []), *(self.resumed.varied if self.resumed else ())]
+        return self.enter_context(child_rack(seed, faults, options.platforms, stock_rails=SUPPLY in varied))

@@ -13,12 +13,16 @@ class VirtualBoard:
     """`loads` gives each rail's nominal volts, and its amperes in each state. It boots into "idle".
 
     With a `current_slope`, the current rises by that many percent for each percent of voltage.
+    It stops below `brown_out` times a rail's nominal voltage.
     """
 
     def __init__(
-        self, loads: Mapping[str, tuple[float, Mapping[str, float]]], current_slope: float = 0.0
+        self,
+        loads: Mapping[str, tuple[float, Mapping[str, float]]],
+        current_slope: float = 0.0,
+        brown_out: float = BROWN_OUT,
     ) -> None:
-        self.loads, self._current_slope = loads, current_slope
+        self.loads, self._current_slope, self._brown_out = loads, current_slope, brown_out
         self.extra_a = dict.fromkeys(loads, 0.0)  # fixed additions, which released emulators set
         self.shifts_a: dict[str, list[Callable[[], float]]] = {name: [] for name in loads}  # live additions
         self.rails = {
@@ -42,7 +46,7 @@ class VirtualBoard:
     def voltage_ratio(self, rail: str) -> float:
         """The rail's setting over its nominal voltage. 1 while the rail is off."""
         setting_v = self.rails[rail].setting_v()
-        return min(max(setting_v / self.loads[rail][0], BROWN_OUT), MOST_RATIO) if setting_v else 1.0
+        return min(max(setting_v / self.loads[rail][0], self._brown_out), MOST_RATIO) if setting_v else 1.0
 
     def _demand_a(self, rail: str) -> float:
         usual_a = self.loads[rail][1][self.state]
@@ -51,7 +55,9 @@ class VirtualBoard:
         return usual_a + self.extra_a[rail] + sum(shift() for shift in self.shifts_a[rail])
 
     def _notice(self) -> None:
-        powered = all(rail.load_v >= BROWN_OUT * self.loads[name][0] for name, rail in self.rails.items())
+        powered = all(
+            rail.load_v >= self._brown_out * self.loads[name][0] for name, rail in self.rails.items()
+        )
         if powered != self.powered:
             self.powered = powered
             (self._boot if powered else self._go_down)()

@@ -54,12 +54,16 @@ class UsedEmulator(Protocol):
 
 
 class VirtualRack(ExitStack):
-    """Leaving it as a context manager stops every server. `folder` holds its ports and keys."""
+    """Leaving it as a context manager stops every server. `folder` holds its ports and keys.
 
-    def __init__(self, world: World, folder: Path) -> None:
+    With `stock_rails`, a supply feeds the boards with stock firmware, in place of USB.
+    """
+
+    def __init__(self, world: World, folder: Path, stock_rails: bool = False) -> None:
         super().__init__()
         self.world = world
         self.folder = folder
+        self.stock_rails = stock_rails
         self.bench: dict[str, Any] = {"name": "virtual", "instruments": {}, "duts": {}}
         self.calibration: dict[str, Any] = {"format": 1, "id": "virtual", "bench": "virtual", "routes": {}}
         self.rails: dict[str, VirtualRail] = {}  # every supply's, as "supply:1"

@@ -24,7 +24,7 @@ LINGER_S = 5.0  # after its run has died, for that run's guard
 
 @contextmanager
 def virtual_rack(
-    seed: int = 0, faults: Sequence[str] = (), platforms: Sequence[str] = ()
+    seed: int = 0, faults: Sequence[str] = (), platforms: Sequence[str] = (), stock_rails: bool = False
 ) -> Iterator["VirtualRack"]:
     _require_ptys()
     from harness import registry
@@ -38,7 +38,10 @@ def virtual_rack(
     for name in sorted(set(platforms) - known):
         raise InputError(f"{source} {name}: the virtual rack has no such platform. {suggest(name, known)}")
     world = World(seed, faults)
-    with tempfile.TemporaryDirectory(prefix="radiorack-") as folder, VirtualRack(world, Path(folder)) as rack:
+    with (
+        tempfile.TemporaryDirectory(prefix="radiorack-") as folder,
+        VirtualRack(world, Path(folder), stock_rails) as rack,
+    ):
         rack.install_platforms(platforms)
         if world.unknown_faults:  # they may belong to a platform that was not asked for
             rack.install_platforms()
@@ -60,7 +63,14 @@ def known_faults() -> dict[str, str]:
     return faults
 
 
-def serve(bench_file: Path, seed: int, faults: Sequence[str], platforms: Sequence[str], tied: bool) -> None:
+def serve(
+    bench_file: Path,
+    seed: int,
+    faults: Sequence[str],
+    platforms: Sequence[str],
+    stock_rails: bool,
+    tied: bool,
+) -> None:
     """Runs a virtual rack until a signal comes or, if `tied`, until stdin ends."""
     _require_ptys()
     from harness.virtual.rack import HEADING
@@ -86,7 +96,7 @@ def serve(bench_file: Path, seed: int, faults: Sequence[str], platforms: Sequenc
 
     if tied:
         threading.Thread(target=await_orphaning, daemon=True).start()
-    with virtual_rack(seed, faults, platforms) as rack:
+    with virtual_rack(seed, faults, platforms, stock_rails) as rack:
         rack.write_bench(bench_file)
         for reason in rack.bench["virtual"].get("absent", {}).values():
             print(reason, file=sys.stderr)
@@ -97,7 +107,9 @@ def serve(bench_file: Path, seed: int, faults: Sequence[str], platforms: Sequenc
 
 
 @contextmanager
-def child_rack(seed: int, faults: Sequence[str], platforms: Sequence[str]) -> Iterator[Path]:
+def child_rack(
+    seed: int, faults: Sequence[str], platforms: Sequence[str], stock_rails: bool = False
+) -> Iterator[Path]:
     """The bench file of a rack in its own process, which outlives a Ctrl-C but not its parent."""
     _require_ptys()
     with tempfile.TemporaryDirectory(prefix="radiorack-") as folder:
@@ -105,6 +117,7 @@ def child_rack(seed: int, faults: Sequence[str], platforms: Sequence[str]) -> It
         command = [sys.executable, "-P", "-m", "harness.cli.main", "virtual", "serve", "--tied"]
         command += [f"--write-bench={bench_file}", f"--seed={seed}"]
         command += [f"--fault={fault}" for fault in faults] + [f"--platform={name}" for name in platforms]
+        command += ["--stock-rails"] if stock_rails else []
         with log.open("wb") as output:
             child = subprocess.Popen(
                 command,
