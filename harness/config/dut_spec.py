@@ -1,6 +1,5 @@
 """A device under test. A profile and the bench file's `duts` table take the same keys; the bench file wins."""
 
-import re
 from typing import Any
 
 from pydantic import Field, field_validator
@@ -21,6 +20,7 @@ from harness.config.survey_spec import SurveySpec
 from harness.config.tx_spec import TxSpec
 from harness.formats.quantities import Seconds
 from harness.formats.toml import Table
+from harness.transport.passwords import without_password
 from harness.transport.serial_url import check_serial_address, is_pyserial_url
 
 END_NAMES = ("tx", "rx", "board")
@@ -65,7 +65,7 @@ class EndSpec(SerialSpec):
     @field_validator("address")
     @classmethod
     def _is_safe_to_open(cls, address: str | None) -> str | None:
-        if address and re.match(r"\w+://[^/@]*:[^/@]*@", address):
+        if address and without_password(address) != address:
             raise ValueError(
                 "passwords do not belong in a file. Name an environment variable with password_env"
             )

@@ -19,8 +19,8 @@ from harness.errors import DutError, InputError, RackError, Unavailable
 from harness.measure.link import Link
 from harness.measure.link_memory import LinkMemory
 from harness.results.fallback import FallbackStore, open_with_fallback
-from harness.results.run import Outcome, Run, new_run_id
-from harness.runs import closing, events
+from harness.results.run import Outcome
+from harness.runs import closing, events, run_facts
 from harness.runs.agenda import Agenda
 from harness.runs.corner_walk import CornerWalk
 from harness.runs.deadline import Deadline
@@ -43,7 +43,7 @@ RESEED_TIMEOUT_S = 60
 class RackRun:
     """As a context manager it starts and ends itself, and raises RackError if it could not end well."""
 
-    ledger: Ledger  # these three from start() on
+    ledger: Ledger  # start() sets these three
     trust: Trust
     agenda: Agenda
 
@@ -53,7 +53,7 @@ class RackRun:
         subscribers: Iterable[events.Subscriber] = (),
         interrupts: Interrupts | None = None,
     ) -> None:
-        """Takes the bench. After that, finish() is owed, which also closes `source`."""
+        """Takes the bench. The caller must then call finish(), which also closes `source`."""
         self.deadline = Deadline()
         self.live = LiveReport(self.deadline)
         try:
@@ -75,7 +75,7 @@ class RackRun:
         self.forced_exit_status = 2
         self.unsafe: list[str] = []  # what could not be made safe at the end
         self.troubles: list[str] = []  # why it was refused or cut short, and what went wrong as it ended
-        self.end_troubles: list[str] = []  # the last of those alone: an output left on, a report not written
+        self.end_troubles: list[str] = []  # only what went wrong as it ended, such as an output left on
         self.completed = False
         self.is_over = False
         self._subscribers = list(subscribers)
@@ -309,20 +309,8 @@ class RackRun:
             os._exit(self.forced_exit_status)
 
     def _open_ledger(self) -> None:
-        source, plan, started = self.source, self.bench.plan, datetime.now(UTC)
-        self._now = Run(
-            id=new_run_id(started),
-            started=started,
-            bench=plan.spec.name,
-            simulated=self.bench.simulated,
-            depth=self.depth,
-            seed=source.seed if plan.spec.virtual else None,
-            faults=plan.spec.virtual.faults if plan.spec.virtual else (),
-            varied=source.varied,
-            matrix=source.matrix_mode,
-            rule=plan.spec.rule,
-            calibration=plan.calibration.id if plan.calibration else None,
-        )
+        source, plan = self.source, self.bench.plan
+        self._now = run_facts.at_the_start(source, self.bench, self.depth)
         results, url = source.options.results, source.options.store
         store = open_with_fallback(results, url) if results else None
         if store and self.report:  # the store comes first, so that nothing is shown that was not kept
@@ -372,13 +360,7 @@ class RackRun:
     def _note_devices(self) -> None:
         """After the instruments have answered, and again after the boards have."""
         bench, source = self.bench, self.source
-        known = {device.name: device for device in (*self.ledger.run.devices, *bench.devices)}
-        now = replace(
-            self._now,
-            simulated=bench.simulated,
-            devices=list(known.values()),
-            fingerprint=bench.plan.fingerprint(with_bench_file=not source.is_own_rack),
-        )
+        now = run_facts.with_devices(self._now, self.ledger.run.devices, source, bench)
         if source.resumed:
             refuse_changes(source.resumed, now, [name for name in bench.duts if self.walk.swaps_boards(name)])
         elif not self._under_way:
@@ -403,15 +385,7 @@ class RackRun:
 
     def _get_under_way(self) -> None:
         ledger, options, virtual = self.ledger, self.source.options, self.bench.plan.spec.virtual
-        ledger.run = replace(
-            ledger.run,
-            status="running",
-            finished=None,
-            unsafe=(),
-            notes=[note for note in ledger.run.notes if not note.startswith(closing.ENDED_BY_RESUME)],
-            devices=self._now.devices,
-            fingerprint=self._now.fingerprint,
-        )
+        ledger.run = run_facts.under_way(ledger.run, self._now)
         ledger.emit(events.RunReady(ledger.run))
         self._under_way = True
         self._count_late_recoveries()
@@ -445,19 +419,8 @@ class RackRun:
         closing.end_interrupted_test(self)
         self._note_at_the_end([ledger.broken] if ledger.broken else [])
         if self._under_way or not self.source.resumed:  # a refusal leaves the interrupted run as it was
-            run, remaining = ledger.run, self.agenda.remaining()
-            ledger.run = replace(
-                run,
-                status="complete" if self.completed and not (ledger.broken or remaining) else "aborted",
-                finished=datetime.now(UTC),
-                air_time_s=(run.air_time_s or 0) + self.bench.air_time_s,
-                bench_time_s=(run.bench_time_s or 0) + self.stopwatch.elapsed_s(),
-                time_is_counted=self.stopwatch.is_counted,
-                test_times_s={**run.test_times_s, **self.stopwatch.test_times_s()},
-                notes=list(dict.fromkeys([*run.notes, *closing.what_is_left(self), *self.troubles])),
-                unsafe=self.unsafe,
-            )
-            for subscriber in self._subscribers:  # one that fails keeps no other from its last word
+            ledger.run = run_facts.at_the_end(self)
+            for subscriber in self._subscribers:  # if one fails, the others must still hear of the end
                 try:
                     subscriber(events.RunEnded(ledger.run))
                 except (RackError, InputError, OSError) as error:

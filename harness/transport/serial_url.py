@@ -2,6 +2,8 @@
 
 import re
 
+from harness.transport.passwords import without_password
+
 URL = re.compile(r"(?i)(rfc2217|socket)://(?:\[[0-9a-f:.]+\]|[a-z0-9._-]+):([0-9]{1,5})/?(?:\?(.*))?")
 RFC2217_OPTION = re.compile(r"ign_set_control|poll_modem|timeout=[0-9]{1,3}(\.[0-9]+)?")
 REFUSED = {
@@ -27,6 +29,8 @@ def check_serial_address(address: str) -> str:
     """Raises ValueError for a URL other than a well-formed rfc2217:// or socket://. A port's name passes."""
     if "://" not in address:
         return address
+    if without_password(address) != address:
+        raise ValueError("passwords do not belong in a file, and a serial server's address takes no login")
     advice = "Write the port's name, usb:SERIAL, rfc2217://HOST:PORT or socket://HOST:PORT"
     if (scheme := scheme_of(address)) in REFUSED:
         raise ValueError(f"{scheme}:// {REFUSED[scheme]}. {advice}")

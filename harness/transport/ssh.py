@@ -3,7 +3,6 @@
 import asyncio
 import os
 import posixpath
-import re
 import threading
 import warnings
 from collections.abc import AsyncIterator, Coroutine, Sequence
@@ -14,6 +13,7 @@ from typing import Any, Protocol, Self, TypeVar
 from urllib.parse import urlsplit
 
 from harness.errors import InputError, RackError
+from harness.transport.passwords import without_password
 from harness.transport.port import Disconnected, NoReply, TransportError, shown
 from harness.transport.wire_log import Wire
 
@@ -78,11 +78,6 @@ class _SharedLoop:
 _loop = _SharedLoop()
 
 
-def _without_password(address: str) -> str:
-    """ssh://USER:PASSWORD@HOST becomes ssh://USER@HOST, so that no log or message shows the password."""
-    return re.sub(r"(://[^:@/]*):.*@", r"\1@", address)
-
-
 def _check_address(address: str) -> None:
     with suppress(ValueError):  # for a port that is no number
         if urlsplit(address).hostname and urlsplit(address).port != 0:
@@ -129,7 +124,7 @@ class Ssh:
         known_hosts: Path | None = None,
         password_env: str | None = None,
     ) -> None:
-        self.address = _without_password(address)
+        self.address = without_password(address)
         _check_address(self.address)
         self._address_had_password = self.address != address
         self.wire = wire

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from harness.errors import RackError
+from harness.transport.passwords import without_passwords
 
 SHOWN_BYTES = 400  # of one transfer; a waveform would drown the rest
 HEARD_BYTES = 40  # enough to tell text from the noise of a wrong baud rate
@@ -35,7 +36,7 @@ class WireLog:
     def redact(self, text: str) -> str:
         for secret in self._secrets:
             text = text.replace(secret, "***")
-        return text
+        return without_passwords(text)
 
     def write(self, device: str, mark: str, text: str) -> None:
         """Never raises: a full disk must not keep an output from being switched off."""
