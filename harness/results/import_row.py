@@ -1,5 +1,6 @@
 """One imported row as a measurement. Radiorack's own rows are kept as they are; users' are tidied."""
 
+import json
 import math
 import re
 import sys
@@ -206,11 +207,19 @@ class ImportRow:
             if (cell := self.cells.get(name)) is not None:
                 found[name] = self._number(name) if self._is_number(name, str(cell)) else self._text(name)
         for name, cell in found.items():
-            if name in NUMERIC_CONDITIONS and isinstance(cell, str) and readings(cell):
-                found[name] = parse_number(cell, self.dialect.decimal)
+            if name in NUMERIC_CONDITIONS and isinstance(cell, str | bool):
+                found[name] = self._numeric_condition(name, cell)
             if isinstance(cell, dict | list) or (isinstance(cell, float) and not math.isfinite(cell)):
                 raise ValueError(f"conditions: {name} must be text, a finite number, true or false")
         return found
+
+    def _numeric_condition(self, name: str, cell: str | bool) -> str | float:
+        """Without a number, a point has no place on its curve. What a campaign once recorded still imports."""
+        if isinstance(cell, str) and readings(cell):
+            return parse_number(cell, self.dialect.decimal)
+        if self.is_exported:
+            return cell
+        raise ValueError(f"conditions: {name} must be a number with no unit, and not {json.dumps(cell)[:60]}")
 
 
 def _tidy(cell: str) -> str:

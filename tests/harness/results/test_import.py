@@ -134,6 +134,13 @@ def test_files_as_people_save_them_read_alike(content, bring, exported):
         ("Title\n" + HEADER.replace(",unit", ""), "row 2: the header lacks unit"),
         (json.dumps(RECORD) + "\n" + json.dumps(RECORD)[:-9], "line 2: this is not valid JSON"),
         (json.dumps(RECORD | {"value": float("nan")}), "line 1: value: 'nan' is not a number"),
+        *(
+            (
+                json.dumps(RECORD | {"conditions": {"attenuation_db": cell}}),
+                "line 1: conditions: attenuation_db must",
+            )
+            for cell in ("22 dB", True)
+        ),
         (json.dumps(RECORD | {"format": 2}), "Upgrade Radiorack"),
         (json.dumps(RECORD | {"low": 2, "high": 1}), "low (2) is above high (1)"),
         (json.dumps(RECORD | {"run_info": {"devices": [3]}}), "run_info: devices.0"),
@@ -147,6 +154,13 @@ def test_a_bad_file_is_refused_with_its_place_and_cause_and_leaves_nothing(conte
     done = bring(content)
     assert done.returncode == 2 and "in.csv" in done.stderr and said in done.stderr
     assert not (tmp_path / "new").exists()
+
+
+def test_an_attenuation_in_quotes_is_a_number_and_a_campaigns_own_word_for_one_is_kept(bring, exported):
+    own = RECORD | {"conditions": {"attenuation_db": "20"}}
+    recorded = RECORD | {"format": 1, "conditions": {"attenuation_db": "max"}}
+    assert bring(json.dumps([own, recorded])).returncode == 0
+    assert [row["conditions"]["attenuation_db"] for row in exported()] == [20, "max"]
 
 
 def test_a_stored_value_is_overwritten_only_on_request(bring, exported, url):
