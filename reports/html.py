@@ -33,7 +33,7 @@ from reports.verdict import GLYPHS
 
 STYLES = ["page.css", "sections.css", "comparing.css"]
 SCRIPTS = [  # in this order, and in one scope
-    *("units", "dom", "data", "view", "folds", "place", "charts", "csv"),
+    *("units", "dom", "data", "view", "folds", "place", "theme", "charts", "csv"),
     *("curves", "sparkline", "trends", "details", "dialog", "dates", "runs"),
     *condition_index.SCRIPTS,
     "main",

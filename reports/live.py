@@ -85,10 +85,11 @@ class LiveWords:
             if edition
             else "Curves and trends join this page after some minutes, or when the run ends."
         )
+        scripts = assets("place.js", "theme.js", "live.js")
         return Markup(
             '<style>{}</style>\n<div id="live" data-facts="{}">{}</div>\n<p class="aside">{}</p>\n'
             '<script>(() => {{\n"use strict";\n{}}})();</script>'
-        ).format(assets("live.css"), json.dumps(facts), panel.html, aside, assets("place.js", "live.js"))
+        ).format(assets("live.css"), json.dumps(facts), panel.html, aside, scripts)
 
     def brief_page(self, panel: LivePanel, script: str, links: Mapping[str, str]) -> str:
         return self._templates.get_template("live_page.html").render(

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 
 from harness.bench.soak import Soak
 from harness.capabilities.climate import ClimateChamber
-from harness.config.climate_spec import ClimateSpec, check_temperature
+from harness.config.climate_checks import check_temperature
+from harness.config.climate_spec import ClimateSpec
 from harness.errors import RackError, Unavailable, suggest
 from harness.transport.pauses import count_pause
 from harness.transport.port import TransportError

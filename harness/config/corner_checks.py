@@ -17,7 +17,7 @@ from harness.config.axis_names import (
 )
 from harness.config.axis_values import described, parse_value, shown
 from harness.config.calibration_coverage import calibration_problems
-from harness.config.climate_spec import check_temperature
+from harness.config.climate_checks import check_temperature
 from harness.config.dut_plan import DutPlan
 from harness.config.matrix import Matrix
 from harness.config.plan import BenchPlan

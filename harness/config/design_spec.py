@@ -12,12 +12,13 @@ from harness.formats.toml import Table
 
 Resource = Literal["lut", "register", "slice", "bram", "dsp", "alm"]
 Count = Annotated[float, Field(ge=0, allow_inf_nan=False, strict=True)]
+_NO_AMOUNT = 'is neither a count, such as 900, nor a percentage, such as "80 %"'
 
 
 def percent(text: str) -> float:
     """A percentage as a fraction."""
     if not (match := re.fullmatch(r"\s*(\d{1,6}(?:\.\d+)?)\s*%\s*", text)):
-        raise ValueError(f'{text!r} is neither a count, such as 900, nor a percentage, such as "80 %"')
+        raise ValueError(f"{text!r} {_NO_AMOUNT}")
     return float(match[1]) / 100
 
 
@@ -25,7 +26,7 @@ def _amount(value: object) -> object:
     if isinstance(value, str):
         percent(value)
     elif isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value < 1e12:
-        raise ValueError(f'{value!r} is neither a count, such as 900, nor a percentage, such as "80 %"')
+        raise ValueError(f"{value!r} {_NO_AMOUNT}")
     return value
 
 
@@ -52,8 +53,8 @@ class DesignSpec(Table):
     capacity: dict[Resource, Count] = Field(default_factory=dict)
     """How much of each resource the FPGA has, if the report does not give it."""
     budget: dict[Resource, Amount] = Field(default_factory=dict)
-    """The most that the design may use of each resource: a count, or a share of the capacity such as "80
-    %"."""
+    """The most that the design may use of each resource: a count, or a share of the capacity such as
+    "80 %"."""
     growth: Amount = "10 %"
     """How much the design may grow above the baseline: a count, or a share of the baseline."""
     note: str | None = None

@@ -20,7 +20,7 @@ INTERFERERS = ("cw", "modulated")
 
 
 class HertzRange(Table):
-    """With its ends. One frequency stands for a range of no width."""
+    """A range that includes its ends. One frequency stands for a range of no width."""
 
     min_hz: Hertz = Field(0, ge=0)
     max_hz: Hertz = Field(1e15, ge=0)
@@ -79,7 +79,7 @@ class SourcedLimit(ForPhys):
 
 
 class SetConditions(ForPhys):
-    """Keys of a profile's tables. A later entry lies over an earlier one."""
+    """Keys of a profile's tables. A later entry overrides an earlier one."""
 
     rf_rx: dict[str, Any] = Field(default_factory=dict)
     rf_tx: dict[str, Any] = Field(default_factory=dict)
@@ -89,9 +89,9 @@ class SetConditions(ForPhys):
 class LimitSetSpec(Table):
     title: str = Field(min_length=1)
     frequencies: HertzRange = Field(default_factory=HertzRange)
-    """Those of the links that it is for."""
+    """The link frequencies that the set is for."""
     phys: list[str] = Field(default_factory=list)
-    """Those that it is for. The first stands in where a profile declares none."""
+    """The PHYs that the set is for. If a profile declares no PHY, the first is used."""
     target_per: float | None = Field(None, gt=0, lt=1)
     sources: dict[str, str] = Field(default_factory=dict)
     limits: dict[str, Annotated[list[SourcedLimit], BeforeValidator(listed)]] = Field(min_length=1)

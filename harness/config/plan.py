@@ -12,7 +12,7 @@ from harness.config import generator_limit
 from harness.config.axes import PlannedAxis, read_axes
 from harness.config.bench_spec import BenchSpec
 from harness.config.calibration_file import Calibration, load_calibration
-from harness.config.climate_spec import apply_ambient
+from harness.config.climate_checks import apply_ambient
 from harness.config.dut_plan import DutPlan, plan_dut
 from harness.config.generator_limit import GeneratorLimit
 from harness.config.limits import unknown_conditions

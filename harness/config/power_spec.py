@@ -45,7 +45,7 @@ class EventSpec(Table):
     """The rails to add up, if not all of them have a meter."""
 
     @model_validator(mode="after")
-    def _is_honest_about_packets(self) -> Self:
+    def _transmits_if_it_sends_packets(self) -> Self:
         if self.packets and not self.transmits:
             raise ValueError("an event that sends packets transmits")
         return self
@@ -85,7 +85,7 @@ class PowerSpec(Table):
         return state not in SILENT_STATES if stated is None else stated
 
     @model_validator(mode="after")
-    def _routes_rx_and_tx(self) -> Self:
+    def _transmits_in_rx_and_tx(self) -> Self:
         for state in ("rx", "tx"):
             if not self.transmits_in(state):
                 raise ValueError(f"state.{state}.transmits: the link is always up in {state}")

@@ -19,7 +19,7 @@ TAKEN_NAMES = ("packets", "seconds", FREQUENCY, CHANNEL, PHY, TX_SETTING)
 MOST_SHOWN = 24
 
 
-def _is_plain(word: str | int | float) -> str | int | float:
+def _is_safe_in_a_command(word: str | int | float) -> str | int | float:
     if not re.fullmatch(r"[\w.,:+@%/=-]+", str(word), re.ASCII):
         raise ValueError(f"{word!r} goes into commands, so it may hold only letters, digits and _.,:+@%/=-")
     return word
@@ -31,7 +31,7 @@ def _is_free(name: str) -> str:
     return name
 
 
-Word = Annotated[str | int | float, AfterValidator(_is_plain)]
+Word = Annotated[str | int | float, AfterValidator(_is_safe_in_a_command)]
 WordName = Annotated[str, AfterValidator(_is_free)]
 
 
@@ -39,7 +39,7 @@ def _exact(number: float | str) -> Decimal:
     return Decimal(str(number))
 
 
-def _plain(number: Decimal) -> float:
+def _int_if_whole(number: Decimal) -> float:
     return int(number) if number == number.to_integral_value() else float(number)
 
 
@@ -63,10 +63,10 @@ class LinearRule(Table):
         return self
 
     def of(self, value: float) -> float:
-        return _plain(_exact(self.at_zero) + _exact(self.per_step) * _exact(value))
+        return _int_if_whole(_exact(self.at_zero) + _exact(self.per_step) * _exact(value))
 
     def value_for(self, result: float) -> float:
-        return _plain((_exact(result) - _exact(self.at_zero)) / _exact(self.per_step))
+        return _int_if_whole((_exact(result) - _exact(self.at_zero)) / _exact(self.per_step))
 
 
 class FrequencyRule(LinearRule):
@@ -124,14 +124,16 @@ class AxisSetting(Table):
     """The key in the driver's own table that is set to the value."""
 
     @model_validator(mode="after")
-    def _is_whole(self) -> Self:
+    def _is_consistent(self) -> Self:
         try:
             listed, span = self.listed, self.span
             if self.nominal is not None:
                 parse_value(self.AXIS, self.nominal)
         except InputError as error:
             raise ValueError(str(error)) from None
-        names = {frozenset(effects.words) for effects in [*listed.values(), *[ValueEffects()] * bool(span)]}
+        names = {frozenset(effects.words) for effects in listed.values()}
+        if span:
+            names.add(frozenset())  # the values of a range have no words of their own
         for wrong, cause in (
             (not (listed or span), "give its values, or a range"),
             (len(listed) < len(self.values), "a value is given twice"),
@@ -144,7 +146,7 @@ class AxisSetting(Table):
             if wrong:
                 raise ValueError(cause)
         for value in listed:
-            _is_plain(value)
+            _is_safe_in_a_command(value)
             if self.result_of(value) is None and self.AXIS == CHANNEL:
                 raise ValueError(
                     f"channel {value} has no frequency. Give the rule frequency, or its link.frequency"
@@ -191,10 +193,12 @@ class AxisSetting(Table):
             return shown(self.AXIS, value).removeprefix(f"{self.AXIS} ")
 
         parts = [bare(value) for value in self.listed]
-        parts[MOST_SHOWN:] = ["…"] * (len(parts) > MOST_SHOWN)
+        if len(parts) > MOST_SHOWN:
+            parts[MOST_SHOWN:] = ["…"]
         if self.span:
             low, high, step = self.span
-            parts.append(f"{bare(low)} to {bare(high)}{f' in steps of {bare(step)}' * (step != 1)}")
+            steps = "" if step == 1 else f" in steps of {bare(step)}"
+            parts.append(f"{bare(low)} to {bare(high)}{steps}")
         return ", ".join(parts)
 
     def effects_of(self, value: AxisValue) -> ValueEffects:
@@ -218,7 +222,7 @@ class AxisSetting(Table):
             low, high, step = self.span
             with suppress(OverflowError):
                 steps = round((min(max(self.rule.value_for(result), low), high) - low) / step)
-                values.append(_plain(_exact(low) + steps * _exact(step)))
+                values.append(_int_if_whole(_exact(low) + steps * _exact(step)))
         misses = {v: abs(given - result) for v in values if (given := self.result_of(v)) is not None}
         near = [value for value, miss in misses.items() if miss <= within and self.allows(value)]
         return min(near, key=misses.__getitem__, default=None)

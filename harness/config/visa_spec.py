@@ -30,8 +30,10 @@ class VisaSpec(SerialSpec, Connection):
 
     @model_validator(mode="after")
     def _suits_its_link(self) -> Self:
-        unusable = () if is_serial(self.address) else UART_KEYS
-        for name in (*unusable, *["byte_pace_s"] * carries_messages(self.address)):
+        unusable = [] if is_serial(self.address) else list(UART_KEYS)
+        if carries_messages(self.address):
+            unusable.append("byte_pace_s")
+        for name in unusable:
             field = VisaSpec.model_fields[name]
             if getattr(self, name) != field.default and not self._is_redefined(name):
                 raise ValueError(f"{field.alias} is for a serial line, and {self.address} is none")
@@ -48,7 +50,8 @@ class VisaSpec(SerialSpec, Connection):
 
     def visa_setup(self, folder: Path) -> VisaSetup:
         """`folder` is where a back end's relative path starts."""
-        file, _, name = (self.visa_backend + "@ivi" * ("@" not in self.visa_backend)).rpartition("@")
+        backend = self.visa_backend if "@" in self.visa_backend else f"{self.visa_backend}@ivi"
+        file, _, name = backend.rpartition("@")
         if file and (name == "sim" or (folder / file).is_file()):  # or else the system looks for it
             file = str((folder / file).absolute())
         return VisaSetup(

@@ -199,11 +199,11 @@ class Database:
                 self.in_transaction = False
 
     def _attempt(self, action: Callable[[], T], *, again: bool = True) -> T:
-        """Every write can be repeated safely, so a connection that died while idle costs nothing."""
+        """If the connection died while idle, connects again and repeats the action. Every write allows that."""
         with self._busy():
             again = again and self._connection is not None and not self.in_transaction
             try:
-                self.connection  # noqa: B018
+                self.connection  # noqa: B018  (it connects, and sets the cursor)
                 return action()
             except self._faults as error:
                 explained = self._explain(error)

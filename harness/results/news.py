@@ -25,7 +25,8 @@ MISPLACED = 5  # runs by which a change's date may have moved later
 def new_changes(store: Store, *, bench: str | None = None, since: str | None = "") -> list[Change]:
     """The confirmed changes that were not yet confirmed at the run `since`, oldest first.
 
-    With None, all are news. With an id that the store lacks, those that the last run brought are.
+    If `since` is None, it gives all of them. If the store has no such run, it gives those that the last run
+    was the first to confirm.
     """
     return changes_and_news(store, bench=bench, since=since)[1]
 

@@ -54,7 +54,7 @@ class Trend:
 
 @dataclass(frozen=True)
 class Scale:
-    """A series on the scale where its scatter is even, with the ways there and back."""
+    """A series on the scale where its scatter is even, with the functions that convert to it and back."""
 
     values: Floats
     u: Floats

@@ -2,6 +2,7 @@
 const SYMBOLS = [["circle", "●"], ["square", "□"], ["cross", "✛"], ["triangle-up", "△"], ["star", "☆"], ["pentagon", "⬠"]];
 const NEUTRAL = "#808a9c";
 const FAILED = "#e0501a";
+const DOUBTFUL = "#c28a00";
 const MOST_SWINGS = 80; // from bottom to top or back, that a chart's width can show as a line
 const waiting = [];
 let plotlyLoaded;
@@ -120,6 +121,9 @@ function envelope({ x, y }) {
   return { x: [...starts.map((n) => x[n]), x.at(-1)], low: edge(Math.min), high: edge(Math.max) };
 }
 
+const plotAxis = (label, log) => axis(label, log ? { type: "log", nticks: 5 } : { type: "linear", exponentformat: "SI" });
+const nameWithKind = ({ name, kind }) => (name.toLowerCase().includes(kind) ? name : `${name} (${kind})`);
+
 function attachedPlot({ plot, platform, platform_id: platformId }, bench) {
   const measured = plot.curves.filter((curve) => curve.kind === "measured");
   const dashes = { measured: ["solid", "━"], model: ["dash", "╌"], published: ["dot", "┈"] };
@@ -128,7 +132,7 @@ function attachedPlot({ plot, platform, platform_id: platformId }, bench) {
   const drawn = plot.curves.map((curve) => {
     const place = measured.indexOf(curve);
     const { colour, symbol, glyph } = place < 0 ? { ...styleAt(0), colour: NEUTRAL } : shadeOf(platformId, place, measured.length);
-    const name = place >= 0 || curve.name.toLowerCase().includes(curve.kind) ? curve.name : `${curve.name} (${curve.kind})`;
+    const name = place >= 0 ? curve.name : nameWithKind(curve);
     const common = { name: plain(curve.name), hoverinfo: "x+y+name" };
     const band = envelope(curve);
     if (band) {
@@ -146,10 +150,9 @@ function attachedPlot({ plot, platform, platform_id: platformId }, bench) {
   });
   // A band that filled the chart would say nothing. Seen from zero, it shows how large the swing is beside its level.
   const isRipple = plot.curves.every((curve) => envelope(curve) && Math.min(...curve.y) > 0);
-  const scale = (label, log) => axis(label, log ? { type: "log", nticks: 5 } : { type: "linear", exponentformat: "SI" });
   return chart({
     title: `${platform} · ${plot.title}`, bench, traces: drawn.flatMap(([traces]) => traces),
-    layout: { xaxis: scale(plot.x_label, plot.log_x), yaxis: { ...scale(plot.y_label, plot.log_y), rangemode: isRipple ? "tozero" : "normal" } },
+    layout: { xaxis: plotAxis(plot.x_label, plot.log_x), yaxis: { ...plotAxis(plot.y_label, plot.log_y), rangemode: isRipple ? "tozero" : "normal" } },
     key: drawn.map(([, entry]) => entry),
   });
 }

@@ -30,12 +30,12 @@ function showConditions(bench) {
   rows.sort((a, b) => urgency(b) - urgency(a));
   const chosen = families.find((family) => family.id === view.figure) ?? rows[0]?.family;
   const slice = chosen && sliceOf(chosen, rows.find((row) => row.family === chosen));
-  const [curves, thunks] = [el("div", { class: "grid wide" }), [...spectrumCards(bench), ...declaredCurves(rows.filter((row) => !isInSlice(row, slice)))]];
-  showSection("conditions", (chosen || thunks.length > 0) && [
+  const [curves, cardMakers] = [el("div", { class: "grid wide" }), [...spectrumCards(bench), ...declaredCurves(rows.filter((row) => !isInSlice(row, slice)))]];
+  showSection("conditions", (chosen || cardMakers.length > 0) && [
     el("div", { class: "heading" }, el("h2", {}, "Against conditions"), simulatedChip(bench), el("p", {}, "The latest figure in each corner.")),
     rows.length > 1 && worstCorners(rows, chosen, slice),
     chosen && explorer(families, chosen, slice),
-    curves, inPages(curves, thunks, (draw) => draw(), 4, MOST_PRINTED_CHARTS),
+    curves, inPages(curves, cardMakers, (draw) => draw(), 4, MOST_PRINTED_CHARTS),
     lotBlocks(facets),
   ]);
 }

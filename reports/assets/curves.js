@@ -1,4 +1,5 @@
 // Packet error rate against attenuation, with its intervals, over its model.
+const WITHIN_A_SWEEP = ["attenuation_db", "repeat"]; // the conditions that tell the points of one curve apart
 const isSweep = (series) => series.sweep !== null;
 const attenuationOf = (point) => point.series.conditions.attenuation_db;
 
@@ -68,7 +69,7 @@ function carrierOf(points) {
 }
 
 /** What tells one sweep from another in the same corner, such as its scenario. */
-const sweepName = (point) => phraseAt(point, conditionKeys(point.series).filter((key) => !conditionOf(key).axis && !["attenuation_db", "repeat"].includes(key)));
+const sweepName = (point) => phraseAt(point, conditionKeys(point.series).filter((key) => !conditionOf(key).axis && !WITHIN_A_SWEEP.includes(key)));
 
 /** One chart for each scenario, with each platform's last sweep at the nominal corner. */
 function comparedCurves(bench) {

@@ -91,14 +91,6 @@ function poll() {
   document.head.append(script);
 }
 
-function followTheme() {
-  let chosen = null;
-  try {
-    chosen = localStorage.getItem("radiorack-theme");
-  } catch {} // a sandboxed frame has no storage
-  document.documentElement.dataset.theme = chosen ?? (matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light");
-}
-
 for (const kind of ["pointerdown", "keydown", "wheel", "touchmove"]) {
   addEventListener(kind, () => { touchedAt = Date.now(); }, { capture: true, passive: true });
 }

@@ -45,7 +45,7 @@ function lotChart(figure) {
   const style = shadeOf(figure.series.platform, 0, 1);
   const groups = [
     { name: figure.others.length ? "one dot for each corner" : "", style, points: figure.points.filter((point) => !isOdd(point)) },
-    { name: "outlier", style: { colour: "#c28a00", symbol: "diamond", glyph: "◇" }, points: figure.points.filter(isOdd) },
+    { name: "outlier", style: { colour: DOUBTFUL, symbol: "diamond", glyph: "◇" }, points: figure.points.filter(isOdd) },
   ];
   return sliceChart({ title: `${facetTitle(figure)} by unit`, bench: figure.series.bench, x: "serial", sliceLines: groups.filter(({ points }) => points.length) });
 }

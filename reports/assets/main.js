@@ -101,20 +101,11 @@ function render(first) {
 
 function setUpTheme() {
   const root = document.documentElement;
-  const system = matchMedia("(prefers-color-scheme: dark)");
-  const remembered = (theme) => {
-    try {
-      return theme ? localStorage.setItem("radiorack-theme", theme) : localStorage.getItem("radiorack-theme");
-    } catch {
-      return null; // a sandboxed frame has no storage
-    }
-  };
-  const follow = () => { root.dataset.theme = remembered() ?? (system.matches ? "dark" : "light"); };
-  follow();
-  system.addEventListener("change", follow);
+  followTheme();
+  SYSTEM_IS_DARK.addEventListener("change", followTheme);
   byId("theme").addEventListener("click", () => {
     root.dataset.theme = root.dataset.theme === "dark" ? "light" : "dark";
-    remembered(root.dataset.theme);
+    chosenTheme(root.dataset.theme);
   });
 }
 

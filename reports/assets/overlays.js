@@ -24,11 +24,11 @@ function overlaysOf(before, after, pairs) {
 }
 
 function sweepOverlays({ before, after, bench, sizeOf }) {
-  const sweeps = (side) => groupBy(side.shown.filter((point) => isSweep(point.series)), (point) => figureKey(point.series, ["attenuation_db", "repeat", "image"]));
+  const sweeps = (side) => groupBy(side.shown.filter((point) => isSweep(point.series)), (point) => figureKey(point.series, [...WITHIN_A_SWEEP, "image"]));
   const olds = sweeps(before);
   return [...sweeps(after)].filter(([key]) => olds.has(key)).map(([key, points]) => {
     const [{ series }] = points;
-    const keys = keysBeside(series, "attenuation_db", "repeat");
+    const keys = keysBeside(series, ...WITHIN_A_SWEEP);
     const curves = [{ name: before.short, points: olds.get(key), style: BEFORE_STYLE }, { name: after.short, points, style: afterStyle(series) }];
     return {
       title: present([`${series.device} · PER`, phraseAt(points[0], keys.filter((each) => !conditionOf(each).axis))]).join(", "),

@@ -12,19 +12,19 @@ function kept(key, value) {
 }
 
 /** Each fold by its section and title. Digits are left out, because its counts grow during a run. */
-function namedFolds(root) {
+function namedFolds() {
   const seen = new Map();
-  return [...root.querySelectorAll("details")].map((fold) => {
+  return [...document.querySelectorAll("details")].map((fold) => {
     const title = `${fold.closest("[id]")?.id} ${fold.querySelector("summary")?.textContent.replace(/[\d,\s]+/g, " ")}`;
     seen.set(title, (seen.get(title) ?? 0) + 1);
     return [`${title} ${seen.get(title)}`, fold];
   });
 }
 
-const foldStates = (root) => Object.fromEntries(namedFolds(root).map(([name, fold]) => [name, fold.open]));
+const foldStates = () => Object.fromEntries(namedFolds().map(([name, fold]) => [name, fold.open]));
 
-function setFolds(root, states) {
-  for (const [name, fold] of namedFolds(root)) fold.open = states[name] ?? fold.open;
+function setFolds(states) {
+  for (const [name, fold] of namedFolds()) fold.open = states[name] ?? fold.open;
 }
 
 /** The place is a distance from the nearest named parts, because what stands above them may grow. */
@@ -32,7 +32,7 @@ function reloadInPlace() {
   const parts = [...document.querySelectorAll("main [id]:not(svg *, dialog, dialog *)")].filter((part) => part.offsetHeight);
   const tops = parts.map((part) => [part.id, part.getBoundingClientRect().top]);
   const marks = scrollY ? tops.sort((a, b) => Math.abs(a[1]) - Math.abs(b[1])).slice(0, 20) : [];
-  kept(PLACE, { marks, folds: foldStates(document) });
+  kept(PLACE, { marks, folds: foldStates() });
   history.scrollRestoration = "manual";
   location.reload();
 }
@@ -46,7 +46,7 @@ function restorePlace() {
   const handBack = () => setTimeout(() => { history.scrollRestoration = "auto"; });
   if (document.readyState === "complete") handBack();
   else addEventListener("load", handBack);
-  setFolds(document, place.folds);
+  setFolds(place.folds);
   const [id, top] = place.marks.find(([id]) => document.getElementById(id)?.offsetHeight) ?? [];
   scrollTo(scrollX, id ? scrollY + document.getElementById(id).getBoundingClientRect().top - top : 0);
 }

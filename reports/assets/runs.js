@@ -53,7 +53,7 @@ function showRuns() {
 }
 
 function runDetail(run) {
-  const own = data.series.filter((series) => series.bench === run.bench && passesFilters(series));
+  const own = data.series.filter((series) => series.bench === run.bench && allowsOnAnyBench(series));
   const points = pointsOfRun(run, own);
   const attached = run.attachments.filter((attachment) => allows("platform", attachment.platform_id) && !view.metric);
   const files = attached.filter((attachment) => !attachment.plot);

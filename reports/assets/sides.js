@@ -2,16 +2,15 @@
 // A side is {id, name, bench, points()}. Its id is its name in the address.
 const isOfImage = (series) => "image" in series.conditions;
 const keyedPoints = (points, without) => new Map(points.map((point) => [figureKey(point.series, without), point]));
-const passesFilters = (series) => allows("platform", series.platform) && allows("metric", series.metric);
 
 function runSide(run) {
-  const points = () => keyedPoints(pointsOfRun(run, data.series.filter((series) => series.bench === run.bench && passesFilters(series))));
+  const points = () => keyedPoints(pointsOfRun(run, data.series.filter((series) => series.bench === run.bench && allowsOnAnyBench(series))));
   return { id: run.id, run, bench: run.bench, name: `Run of ${momentText(run.started)}`, short: momentText(run.started), points };
 }
 
 /** A sweep visits other levels from night to night, so only its last visit counts. */
 function withLastSweeps(points) {
-  const sweepOf = ({ series }) => figureKey(series, ["attenuation_db", "repeat", "image"]);
+  const sweepOf = ({ series }) => figureKey(series, [...WITHIN_A_SWEEP, "image"]);
   const last = new Map([...groupBy(points.filter((point) => isSweep(point.series)), sweepOf)].map(([sweep, own]) => [sweep, greatestBy(own, (point) => point.run.index).run]));
   return points.filter((point) => !isSweep(point.series) || point.run === last.get(sweepOf(point)));
 }
@@ -48,7 +47,7 @@ function imageSides(bench, list) {
 
 /** The last run before this one that shares a figure with it. */
 function previousRun(run) {
-  const earlier = data.series.filter((series) => series.bench === run.bench && passesFilters(series) && hasPoints(series, [run.index, run.index + 1]))
+  const earlier = data.series.filter((series) => series.bench === run.bench && allowsOnAnyBench(series) && hasPoints(series, [run.index, run.index + 1]))
     .map((series) => firstFrom(series, run.index) - 1 >= series.start ? columns.run[firstFrom(series, run.index) - 1] : -1);
   return data.runs[earlier.reduce((last, index) => Math.max(last, index), -1)];
 }

@@ -28,14 +28,13 @@ function layeredPlot(title, bench, layers, masked) {
   const references = layers.flatMap(({ plot, name }) => {
     const isOwn = plot !== top && JSON.stringify(ofKind(plot, false)) !== JSON.stringify(ofKind(top, false)); // a relative mask follows its spectrum
     const line = { color: masked && !isOwn ? FAILED : NEUTRAL, width: isOwn ? 1 : 1.5, dash: "6px,4px" };
-    const label = (each) => (masked ? "mask" : each.name.toLowerCase().includes(each.kind) ? each.name : `${each.name} (${each.kind})`);
+    const label = (each) => (masked ? "mask" : nameWithKind(each));
     return (plot === top || (masked && isOwn) ? ofKind(plot, false) : []).map((each) => [each, label(each) + (isOwn ? ` of ${name}` : ""), line]);
   });
-  const scale = (label, log) => axis(label, log ? { type: "log", nticks: 5 } : { type: "linear", exponentformat: "SI" });
   const all = [...entries, ...references];
   return chart({
     title, bench, traces: all.flatMap((entry) => traces(...entry)),
-    layout: { xaxis: scale(top.x_label, top.log_x), yaxis: scale(top.y_label, top.log_y) },
+    layout: { xaxis: plotAxis(top.x_label, top.log_x), yaxis: plotAxis(top.y_label, top.log_y) },
     key: [
       ...new Map(all.map(([, name, line]) => [name, [{ dot: "┈", undefined: "━" }[line.dash] ?? "╌", name, line.color]])).values(),
       !masked && all.some(([each]) => envelope(each)) && ["", "A fast curve is drawn as its lowest and highest."],

@@ -135,7 +135,7 @@ function steadyFigures(steady) {
 
 /** The points of one curve share a row, under the one that moved most. */
 function curvesAsRows(listed) {
-  const rowOf = (pair) => (isSweep(pair.fresh.series) ? figureKey(pair.fresh.series, ["attenuation_db", "repeat"]) + pair.word : pair);
+  const rowOf = (pair) => (isSweep(pair.fresh.series) ? figureKey(pair.fresh.series, WITHIN_A_SWEEP) + pair.word : pair);
   return [...groupBy(listed, rowOf).values()].map((pairs) => ({ ...greatestBy(pairs, (pair) => pair.size), others: pairs.length - 1 }));
 }
 

@@ -38,8 +38,8 @@ function refreshLinks() {
 
 const allows = (key, value) => !view[key] || value === undefined || view[key] === value;
 const allowsDay = (day) => !day || ((!view.from || day >= view.from) && (!view.to || day <= view.to));
-const allowsSeries = (series) =>
-  allows("platform", series.platform) && allows("metric", series.metric) && allows("bench", series.bench.name);
+const allowsOnAnyBench = (series) => allows("platform", series.platform) && allows("metric", series.metric);
+const allowsSeries = (series) => allowsOnAnyBench(series) && allows("bench", series.bench.name);
 
 /** The runs inside the dates, as [first, one past the last]. */
 function period() {

@@ -8,6 +8,7 @@ from lxml import etree
 
 from harness.runs.events import RunEnded
 from reports.allure import CATEGORIES, AllureWriter
+from tests.reports.records import a_run
 
 CAMPAIGN = """
 from datetime import UTC, datetime
@@ -83,7 +84,7 @@ def test_a_measurement_is_a_step_and_a_sweep_a_plot(results, folder):
     assert len(picture.xpath('//*[@class="upper-bound"]')) == 1
 
 
-def test_the_environment_names_the_source(tmp_path, make):
-    AllureWriter(tmp_path, tmp_path, lambda: None)(RunEnded(make.run(bench="µ=1", simulated=True)))
+def test_the_environment_names_the_source(tmp_path):
+    AllureWriter(tmp_path, tmp_path, lambda: None)(RunEnded(a_run(bench="µ=1", simulated=True)))
     lines = (tmp_path / "environment.properties").read_text("ascii").splitlines()
     assert lines[1] == r"Bench=\u00b5\=1" and lines[2].startswith("Source=SIMULATED")

@@ -15,7 +15,7 @@ from harness.results.catalogue import Catalogue
 from harness.results.run import Attachment, Curve, Plot
 from harness.runs import events
 from reports.allure import AllureWriter
-from tests.reports.conftest import a_measurement, a_run, an_outcome
+from tests.reports.records import a_measurement, a_run, an_outcome
 
 RUN = a_run(status="running")
 REASON = "instruments.attenuator: its 4 dB bit is stuck."

@@ -2,7 +2,6 @@
 
 import csv
 import json
-from pathlib import Path
 
 import pytest
 
@@ -11,9 +10,8 @@ from harness.results.direction import direction
 from harness.results.metric import Metric
 from harness.results.run import Attachment, Curve, Device, Plot
 from reports.html import write_report
-
-ROOT = Path(__file__).parents[2]
-MARKUP = "</script><img src=x onerror=alert(1)><b>%{x}&amp;"
+from tests.campaign_runs import ROOT
+from tests.reports.records import MARKUP, a_measurement, a_run, an_outcome, save
 
 
 @pytest.fixture
@@ -106,12 +104,12 @@ def test_a_phone_needs_no_sideways_scrolling_and_paper_is_never_dark(tab, report
     page.emulate_media(media="screen")
 
 
-def test_markup_in_any_name_stays_text_and_a_formula_stays_text_in_csv(tab, store, make, tmp_path):
-    run = make.run(id=MARKUP, bench=MARKUP, notes=[MARKUP], devices=[Device(MARKUP, MARKUP, MARKUP)])
+def test_markup_in_any_name_stays_text_and_a_formula_stays_text_in_csv(tab, store, tmp_path):
+    run = a_run(id=MARKUP, bench=MARKUP, notes=[MARKUP], devices=[Device(MARKUP, MARKUP, MARKUP)])
     about = {"conditions": {MARKUP: MARKUP}, "note": MARKUP, "details": {MARKUP: MARKUP}, "firmware": "=1+1"}
     about["rule"] = "simple"
-    figure = make.measurement(run, MARKUP, MARKUP, 5.0, MARKUP, 0.1, 1, expected=1, **about)
-    make.save(store, run, [figure], [make.outcome(run, "error", MARKUP, MARKUP, MARKUP)])
+    figure = a_measurement(run, MARKUP, MARKUP, 5.0, MARKUP, 0.1, 1, expected=1, **about)
+    save(store, run, [figure], [an_outcome(run, "error", MARKUP, MARKUP, MARKUP)])
     plot = Plot(title=MARKUP, x_label=MARKUP, y_label=MARKUP, curves=[Curve(MARKUP, [0, 1], [0, 1])])
     store.attach(Attachment(run=MARKUP, test="t", platform=MARKUP, campaign="c", name=MARKUP, plot=plot))
     store.pin(MARKUP, MARKUP)

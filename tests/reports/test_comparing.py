@@ -4,7 +4,6 @@ import json
 import re
 from datetime import UTC, datetime
 from itertools import product
-from pathlib import Path
 from urllib.parse import urlencode
 
 import numpy as np
@@ -16,9 +15,10 @@ from harness.results.metric import Metric
 from harness.results.run import Attachment, Curve, Plot
 from harness.results.store import open_store
 from reports.html import write_report
-from tests.reports.test_browser import MARKUP
+from tests.campaign_runs import ROOT
+from tests.reports.records import MARKUP, a_measurement, a_run, save
 
-ASSETS = Path(__file__).parents[2] / "reports" / "assets"
+ASSETS = ROOT / "reports" / "assets"
 SENSITIVITY = {"campaign": "per", "limit_high": -90.0}
 BAD_CORNER = "channel 39, supply 1.8 V, 85 °C"
 
@@ -33,14 +33,14 @@ def demo(tmp_path_factory):
     return results / "report.html"
 
 
-def link_of(make, run, platform, dbm, frequency_hz=5.5e9, *, with_tx_power=True, note=None, **corner):
+def link_of(run, platform, dbm, frequency_hz=5.5e9, *, with_tx_power=True, note=None, **corner):
     about = {"conditions": corner, "details": {"frequency_hz": frequency_hz}, "note": note}
-    yield make.measurement(run, platform, "sensitivity_dbm", dbm, "dBm", 0.5, **about)
+    yield a_measurement(run, platform, "sensitivity_dbm", dbm, "dBm", 0.5, **about)
     if with_tx_power:
-        yield make.measurement(run, platform, "tx_power", 10.0, "dBm", 0.1, **about)
+        yield a_measurement(run, platform, "tx_power", 10.0, "dBm", 0.1, **about)
 
 
-def save_links(store, make):
+def save_links(store):
     for bench, figures in {
         "alike": [("lola", -99, {}), ("e310", -101, {}), ("pluto", -100.7, {})],
         "carriers": [("lola", -99, {}), ("e310", -101, {"frequency_hz": 2.4e9})],
@@ -50,27 +50,25 @@ def save_links(store, make):
             (name, -99, {"note": f"The pad is not calibrated. Only {name}."}) for name in ("lola", "e310")
         ],
     }.items():
-        run = make.run(0, bench)
-        make.save(
-            store, run, [m for name, dbm, more in figures for m in link_of(make, run, name, dbm, **more)]
-        )
+        run = a_run(0, bench)
+        save(store, run, [m for name, dbm, more in figures for m in link_of(run, name, dbm, **more)])
 
 
-def save_awkward_matrices(store, make):
+def save_awkward_matrices(store):
     def figure(run, dbm, **conditions):
-        return make.measurement(
+        return a_measurement(
             run, "lola", "sensitivity_dbm", dbm, "dBm", 0.2, conditions=conditions, **SENSITIVITY
         )
 
-    run = make.run(0, "void")
+    run = a_run(0, "void")
     figures = [
         figure(run, -95 + t / 100 + v, temperature_c=t, supply_v=v) for t, v in product((-40, 25), (1, 2))
     ]
     figures.append(figure(run, -77.77, temperature_c=85, supply_v=1).voided("The chamber left its window."))
-    spectrum = make.measurement(run, "lola", "mask_margin", 77.77, "dB", 0.1).voided(
+    spectrum = a_measurement(run, "lola", "mask_margin", 77.77, "dB", 0.1).voided(
         "The analyser was overloaded."
     )
-    make.save(store, run, figures)
+    save(store, run, figures)
     store.add(spectrum, test="mask")
     plot = Plot(
         title="Spectrum", x_label="x", y_label="y", curves=[Curve("Transmitter", [0, 1], [77.77, 77.77])]
@@ -78,42 +76,38 @@ def save_awkward_matrices(store, make):
     store.attach(
         Attachment(run=run.id, test="mask", platform="lola", campaign="tx", name="Spectrum", plot=plot)
     )
-    run = make.run(-1, "void")
-    make.save(
+    run = a_run(-1, "void")
+    save(
         store,
         run,
         [figure(run, -95.0, temperature_c=85, supply_v=1), figure(run, -99.0, temperature_c=25, supply_v=1)],
     )
 
-    run = make.run(0, "listed")
+    run = a_run(0, "listed")
     corners = [(-40, 3.6, 0, -96.0), (25, 3.0, 19, -95.0), (85, 1.8, 39, -93.0)]
-    make.save(
-        store, run, [figure(run, dbm, temperature_c=t, supply_v=v, channel=c) for t, v, c, dbm in corners]
-    )
+    save(store, run, [figure(run, dbm, temperature_c=t, supply_v=v, channel=c) for t, v, c, dbm in corners])
 
-    run = make.run(0, "wide")
-    make.save(
+    run = a_run(0, "wide")
+    save(
         store,
         run,
         [figure(run, -95 + c / 10 + t / 50, channel=c, temperature_c=t) for c in range(40) for t in (0, 70)],
     )
 
     ripple = Metric("ripple", "V", label=MARKUP, better="lower", headline=True)
-    run = make.run(0, "own", metrics=[ripple], nominal={"mine": {"angle_deg": 180, MARKUP: "b"}})
+    run = a_run(0, "own", metrics=[ripple], nominal={"mine": {"angle_deg": 180, MARKUP: "b"}})
     points = product((0, 90, 180), (MARKUP, "b"))
     about = [
         {"value": 1e-3 * (1 + angle + (side == "b")), "conditions": {"angle_deg": angle, MARKUP: side}}
         for angle, side in points
     ]
-    make.save(
-        store, run, [make.measurement(run, "mine", "ripple", unit="V", half=1e-5, **each) for each in about]
-    )
+    save(store, run, [a_measurement(run, "mine", "ripple", unit="V", half=1e-5, **each) for each in about])
 
     for night, (firmware, temperatures) in enumerate([("1", (-40, 25)), ("2", (25,)), ("2", (85,))]):
-        run = make.run(night, "piecemeal")
+        run = a_run(night, "piecemeal")
         about = {"firmware": firmware, **SENSITIVITY}
         figures = [
-            make.measurement(
+            a_measurement(
                 run,
                 "lola",
                 "sensitivity_dbm",
@@ -125,35 +119,35 @@ def save_awkward_matrices(store, make):
             )
             for t in temperatures
         ]
-        make.save(store, run, figures)
+        save(store, run, figures)
 
     for night, extra_db in enumerate([0.0, 0.1, -0.1, 0.05, 0.0]):  # one unit in each run, as with --serial
-        run = make.run(night, "lot")
+        run = a_run(night, "lot")
         weak = {85: 4.0 * (night == 3)}
         figures = [
             figure(run, -96 + extra_db + weak.get(t, 0), serial=f"U{night + 8}", temperature_c=t)
             for t in (-40, 0, 25, 50, 85)
         ]
-        make.save(store, run, figures)
+        save(store, run, figures)
 
 
-def save_flashed(store, make):
+def save_flashed(store):
     """A matrix of long ago. Then one run of two images, in which the second is 3 dB worse in every corner."""
-    run = make.run(-200, "flashed")
+    run = a_run(-200, "flashed")
     old = {"half": 0.1, "limit_high": 20.0}
     figures = [
-        make.measurement(run, "lola", "carrier_offset", t / 2, "ppm", conditions={"temperature_c": t}, **old)
+        a_measurement(run, "lola", "carrier_offset", t / 2, "ppm", conditions={"temperature_c": t}, **old)
         for t in (25, 85)
     ]
-    make.save(store, run, figures)
+    save(store, run, figures)
     images = {"build/z/app.bin": ("9", 0), "build/a/app.bin": ("10", 3)}
-    run = make.run(0, "flashed", varied={"image": list(images)})
+    run = a_run(0, "flashed", varied={"image": list(images)})
     store.save_run(run)
     for (image, (firmware, loss_db)), channel in product(images.items(), range(5)):
         about = {"conditions": {"image": image, "channel": channel}, "firmware": firmware}
         dbm, test = -96 + loss_db * (1 + channel / 30), f"{image} {channel}"
-        store.add(make.measurement(run, "lola", "sensitivity_dbm", dbm, "dBm", 0.2, **about, **SENSITIVITY))
-        store.add(make.measurement(run, "lola", "tx_power", 10.0, "dBm", 0.1, **about), test=test)
+        store.add(a_measurement(run, "lola", "sensitivity_dbm", dbm, "dBm", 0.2, **about, **SENSITIVITY))
+        store.add(a_measurement(run, "lola", "tx_power", 10.0, "dBm", 0.1, **about), test=test)
         pulses = Curve("Current", list(range(400)), [(n % 2) * (5 + loss_db) for n in range(400)])
         plot = Plot(title="Current", x_label="x", y_label="y", curves=[pulses])
         store.attach(
@@ -162,19 +156,19 @@ def save_flashed(store, make):
 
 
 @pytest.fixture(scope="module")
-def odd(tmp_path_factory, make):
+def odd(tmp_path_factory):
     """A bench for each case that the demo lacks."""
     results = tmp_path_factory.mktemp("odd")
     with open_store(results) as store:
-        save_links(store, make)
-        save_awkward_matrices(store, make)
-        save_flashed(store, make)
+        save_links(store)
+        save_awkward_matrices(store)
+        save_flashed(store)
         for night, reach_db in enumerate([19.0, 17.4]):
-            run = make.run(night, "two")
-            make.save(
+            run = a_run(night, "two")
+            save(
                 store,
                 run,
-                [make.measurement(run, "lola", "sensitivity", reach_db, "dB", 0.2, campaign="per")],
+                [a_measurement(run, "lola", "sensitivity", reach_db, "dB", 0.2, campaign="per")],
             )
         write_report(store, results, results / "report.html")
     return results / "report.html"

@@ -9,18 +9,19 @@ from hypothesis import strategies as st
 
 from harness.results.run import Device
 from reports.datasheet.spread import min_typical_max
+from tests.reports.records import a_measurement, a_run, an_outcome, save
 
 HOSTILE = '=1+1</style><script>alert(1)</script>"|'
 METER = Device("instruments.meter", "keysight-u2000", "Keysight,U2000A,MY123,1.0")
 
 
 @pytest.fixture
-def add(store, make):
+def add(store):
     """Stores one run. Each figure is (value, temperature) or (value, temperature, more fields)."""
 
     def call(night, serial, *figures, outcomes=(), **about):
         varied = {"serial": [serial]} if serial else {}
-        run = make.run(night, **{"id": f"r{night}", "varied": varied, "devices": [METER]} | about)
+        run = a_run(night, **{"id": f"r{night}", "varied": varied, "devices": [METER]} | about)
         taken = []
         for value, celsius, *more in figures:
             fields = {"metric": "sensitivity_dbm", "unit": "dBm", "campaign": "per", "rule": "proven"}
@@ -31,9 +32,9 @@ def add(store, make):
             }
             corner = {"temperature_c": celsius} | ({"serial": serial} if serial else {})
             void, fields["conditions"] = fields.pop("void", None), corner | fields.get("conditions", {})
-            m = make.measurement(run, value=value, **fields)
+            m = a_measurement(run, value=value, **fields)
             taken.append(m.voided(void) if void else m)
-        make.save(store, run, taken, [make.outcome(run, *each[:1], **each[1]) for each in outcomes])
+        save(store, run, taken, [an_outcome(run, *each[:1], **each[1]) for each in outcomes])
 
     return call
 
@@ -165,10 +166,10 @@ def test_a_bound_is_never_shown_as_a_value(add, rows, write):
 
 
 @given(st.lists(st.tuples(st.integers(-9, 9), st.sampled_from([-3, 0, 0, 3])), min_size=1, max_size=6))
-def test_whatever_is_stated_is_true_of_the_values_behind_the_bounds(make, figures):
+def test_whatever_is_stated_is_true_of_the_values_behind_the_bounds(figures):
     def seen(true, off):
         bound = {"low" if off < 0 else "high": float(true + off)} if off else {}
-        return make.measurement(make.run(), value=None if off else float(true), **bound)
+        return a_measurement(a_run(), value=None if off else float(true), **bound)
 
     truth = [true for true, _ in figures]
     stated = min_typical_max([seen(*figure) for figure in figures])
@@ -239,9 +240,9 @@ def test_runs_that_make_no_data_sheet_are_refused_with_the_cause(add, write, opt
     assert done.returncode == 2 and said in done.stderr and not done.path.exists()
 
 
-def test_a_check_of_the_rack_that_cannot_decide_is_not_called_a_test_of_the_radio(add, write, store, make):
+def test_a_check_of_the_rack_that_cannot_decide_is_not_called_a_test_of_the_radio(add, write, store):
     add(0, "A", (-99.0, 25), outcomes=[("inconclusive", {"test": "c.py::test_drift"})])
-    drift = make.measurement(store.run("r0"), platform="rack", campaign="levels", metric="drift")
+    drift = a_measurement(store.run("r0"), platform="rack", campaign="levels", metric="drift")
     store.add(drift, test="c.py::test_drift")
     assert "Inconclusive. The 1 judged figure passes. 1 rack check could not decide." in write("md").stderr
 

@@ -12,7 +12,7 @@ from harness.results.run_filter import RunFilter
 from reports.archive import Archive
 from reports.findings import findings
 from reports.sentences import margin_text
-from tests.reports.conftest import a_measurement, a_run, an_outcome, save
+from tests.reports.records import a_measurement, a_run, an_outcome, save
 
 AXES = {
     "channel": (0, 19, 39),

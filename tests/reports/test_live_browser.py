@@ -1,8 +1,5 @@
 """A run in progress, in Chromium. The page's clock is the test's, so that no test waits for a poll."""
 
-import functools
-import http.server
-import threading
 from contextlib import suppress
 
 import pytest
@@ -10,9 +7,10 @@ import pytest
 from harness.runs import events, live_build
 from tests.campaign_runs import wait_until
 from tests.live_runs import begin, desk_run, end, hurry, shown
+from tests.reports.pages import served
 
 
-class Tab:
+class LiveTab:
     def __init__(self, browser):
         self.page = browser.new_page(viewport={"width": 1000, "height": 500})
         self.page.set_default_timeout(180_000)
@@ -43,7 +41,7 @@ class Tab:
 @pytest.fixture
 def tab(browser, monkeypatch):
     hurry(monkeypatch)
-    opened = Tab(browser)
+    opened = LiveTab(browser)
     yield opened
     opened.page.close()
     assert opened.trouble == []
@@ -91,35 +89,25 @@ def test_an_open_page_follows_the_run_to_its_final_report_and_keeps_the_readers_
     assert page.evaluate(top_of, "trends") == pytest.approx(before, abs=2) and page.evaluate("scrollY") > 0
 
 
-class Quiet(http.server.SimpleHTTPRequestHandler):
-    def log_message(self, *_):
-        pass
-
-
 def test_on_a_site_a_run_shows_as_silent_only_while_it_writes_nothing(tab, tmp_path, monkeypatch):
     site = tmp_path / "site"
-    server = http.server.ThreadingHTTPServer(("127.0.0.1", 0), functools.partial(Quiet, directory=site))
-    threading.Thread(target=server.serve_forever, daemon=True).start()
-    with server, desk_run(tmp_path) as run:
-        try:
-            run.live.show_at(site / "index.html")
-            begin(run, 0)
-            shown(site / "index.html", "test_first")
-            tab.page.goto(f"http://127.0.0.1:{server.server_port}/")
-            with monkeypatch.context() as frozen:
-                frozen.setattr(run.live, "_beat", lambda pages: None)
-                tab.shows("The run has gone silent", 30_000)
-                text = tab.page.inner_text("#live")
-                assert "When last heard" in text and "test_first" in text and " left" not in text
-                assert tab.page.title().startswith("Gone silent")
-            # The reader's clock is by now far ahead of the rack's, and the test has still said nothing.
-            tab.page.clock.fast_forward("02:00:00")
-            tab.until("sessionStorage.getItem('radiorack-clock /') > 7_200_000")
+    with served(site) as address, desk_run(tmp_path) as run:
+        run.live.show_at(site / "index.html")
+        begin(run, 0)
+        shown(site / "index.html", "test_first")
+        tab.page.goto(address)
+        with monkeypatch.context() as frozen:
+            frozen.setattr(run.live, "_beat", lambda pages: None)
+            tab.shows("The run has gone silent", 30_000)
+            text = tab.page.inner_text("#live")
+            assert "When last heard" in text and "test_first" in text and " left" not in text
+            assert tab.page.title().startswith("Gone silent")
+        # The reader's clock is by now far ahead of the rack's, and the test has still said nothing.
+        tab.page.clock.fast_forward("02:00:00")
+        tab.until("sessionStorage.getItem('radiorack-clock /') > 7_200_000")
+        assert "The run is in progress" in tab.page.inner_text("#live")
+        with monkeypatch.context() as frozen:
+            frozen.setattr(run.live, "_beat", lambda pages: None)
+            tab.page.reload()
+            tab.until("document.querySelector('#live-silence').textContent", 0)
             assert "The run is in progress" in tab.page.inner_text("#live")
-            with monkeypatch.context() as frozen:
-                frozen.setattr(run.live, "_beat", lambda pages: None)
-                tab.page.reload()
-                tab.until("document.querySelector('#live-silence').textContent", 0)
-                assert "The run is in progress" in tab.page.inner_text("#live")
-        finally:
-            server.shutdown()

@@ -12,7 +12,7 @@ from harness.results.store import open_store
 from reports import overview, payload
 from reports.changes import events
 from reports.html import write_report
-from tests.reports.conftest import a_measurement, a_run, an_outcome, save
+from tests.reports.records import a_measurement, a_run, an_outcome, save
 
 NIGHTS, BAD_FROM, ODD_NIGHT = 12, 8, 3  # night 0 is 1 March
 LOS = {"scenario": "los"}

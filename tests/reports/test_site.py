@@ -1,10 +1,7 @@
 """The nightly site in Chromium, from a web server, after nights that passed, failed, broke, died and were pruned."""
 
-import threading
 from dataclasses import replace
 from datetime import timedelta
-from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import urldefrag
 
 import pytest
@@ -13,6 +10,8 @@ from harness.night import notice, site
 from harness.night.stand_ins import list_on_site
 from harness.results.run import Attachment, Device
 from harness.results.store import open_store
+from tests.reports.pages import served
+from tests.reports.records import a_measurement, a_run, an_outcome, save
 
 IDS = [f"2026030{day + 1}-020000-000{day}" for day in range(5)]
 PRUNED, FAILED, KILLED, BROKE = IDS[0], IDS[1], IDS[2], IDS[4]
@@ -21,15 +20,15 @@ TEST = "campaigns/test_power.py::test_power[lola]"
 NO_REPLY = "instruments.supply: no reply to <MEAS:CURR?>."
 
 
-def a_night(store, make, results, day, result="passed", **facts):
+def a_night(store, results, day, result="passed", **facts):
     devices = [Device("duts.lola.rx", "console", "LOLA", f"1.{day}")]
-    run = make.run(day, BENCH, id=IDS[day], devices=devices, **facts)
+    run = a_run(day, BENCH, id=IDS[day], devices=devices, **facts)
     run = replace(run, finished=run.started + timedelta(hours=1))
-    figure = make.measurement(
+    figure = a_measurement(
         run, value=0.6 if result == "failed" else 0.43, half=0.001, within=0.04, expected=0.43
     )
-    outcome = make.outcome(run, result, test=TEST, message=NO_REPLY if result == "error" else "")
-    make.save(store, run, [] if result == "error" else [figure], [outcome])
+    outcome = an_outcome(run, result, test=TEST, message=NO_REPLY if result == "error" else "")
+    save(store, run, [] if result == "error" else [figure], [outcome])
     (folder := results / "runs" / run.id / "power").mkdir(parents=True)
     (folder / "trace #1.txt").write_text("samples")
     about = {"run": run.id, "test": TEST, "platform": "lola", "campaign": "power"}
@@ -42,16 +41,16 @@ def a_night(store, make, results, day, result="passed", **facts):
 
 
 @pytest.fixture(scope="module")
-def results(tmp_path_factory, make):
+def results(tmp_path_factory):
     results = tmp_path_factory.mktemp("nights")
     with open_store(results) as store:
         for day, result in enumerate(["passed", "failed"]):
-            site.publish(store, a_night(store, make, results, day, result), results, results / "site")
-        killed = a_night(store, make, results, 2, status="aborted")
+            site.publish(store, a_night(store, results, day, result), results, results / "site")
+        killed = a_night(store, results, 2, status="aborted")
         list_on_site(notice.unfinished(BENCH), results / "site", killed)
-        refusal = replace(notice.refused("A colleague has the bench.", BENCH), written=make.run(3).started)
+        refusal = replace(notice.refused("A colleague has the bench.", BENCH), written=a_run(3).started)
         list_on_site(refusal, results / "site")
-        last = a_night(store, make, results, 4, "error")
+        last = a_night(store, results, 4, "error")
         site.publish(store, last, results, results / "site")
         assert {path.name for path in site.prune(store, last, results, results / "site", 3)} == {PRUNED}
     return results
@@ -60,15 +59,8 @@ def results(tmp_path_factory, make):
 @pytest.fixture(scope="module")
 def root(results):
     """The site's address. It is in a subfolder, as on GitHub Pages."""
-
-    class Quiet(SimpleHTTPRequestHandler):
-        def log_message(self, *_):
-            pass
-
-    with ThreadingHTTPServer(("127.0.0.1", 0), partial(Quiet, directory=results)) as server:
-        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
-        yield f"http://127.0.0.1:{server.server_port}/site/"
-        server.shutdown()
+    with served(results) as address:
+        yield f"{address}site/"
 
 
 @pytest.fixture(scope="module")
@@ -160,8 +152,8 @@ def written(monkeypatch):
     return asked
 
 
-def test_pruning_that_was_cut_short_is_finished_the_next_night(store, make, tmp_path, written):
-    runs = [a_night(store, make, tmp_path, day) for day in (0, 4)]
+def test_pruning_that_was_cut_short_is_finished_the_next_night(store, tmp_path, written):
+    runs = [a_night(store, tmp_path, day) for day in (0, 4)]
     for run in runs:
         site.publish(store, run, tmp_path, tmp_path)
     next(site.prune(store, runs[1], tmp_path, tmp_path, 3))
@@ -172,12 +164,12 @@ def test_pruning_that_was_cut_short_is_finished_the_next_night(store, make, tmp_
 
 
 def test_the_list_keeps_a_released_sites_nights_and_those_of_a_database_that_is_down(
-    store, make, tmp_path, written
+    store, tmp_path, written
 ):
-    a_night(store, make, tmp_path, 0, "failed")
+    a_night(store, tmp_path, 0, "failed")
     (tmp_path / "runs" / f"{IDS[0]}.html").touch()  # a release wrote no row beside it
-    site.publish(store, a_night(store, make, tmp_path, 1), tmp_path, tmp_path)
+    site.publish(store, a_night(store, tmp_path, 1), tmp_path, tmp_path)
     with open_store(tmp_path / "fallback") as local:
-        site.publish(local, a_night(local, make, tmp_path, 2), tmp_path, tmp_path)
+        site.publish(local, a_night(local, tmp_path, 2), tmp_path, tmp_path)
     listing = (tmp_path / "runs" / "index.html").read_text("utf-8")
     assert (listing.count("LOLA failed"), listing.count("Passed")) == (1, 2)

@@ -14,7 +14,8 @@ from harness.results.store import open_store
 from reports.html import write_report
 from reports.sentences import measured_sentence
 from reports.summary import summary
-from tests.reports.conftest import Tab, a_measurement, a_run, an_outcome, save
+from tests.reports.pages import texts
+from tests.reports.records import a_measurement, a_run, an_outcome, save
 
 STUCK = "instruments.attenuator: its <b>4 dB</b> bit is stuck."
 SILENT = "instruments.supply: it does not answer."
@@ -60,10 +61,6 @@ def voided(tmp_path_factory):
         return results / "report.html", summary(store)
 
 
-def texts(page, path):
-    return [" ".join(each.text_content().split()) for each in page.xpath(path)]
-
-
 def test_the_page_names_void_figures_by_reason_and_holds_no_number_for_them(voided):
     page = lxml.html.parse(voided[0])
     assert texts(page, '//*[@class="void-figures"]/summary') == [
@@ -91,8 +88,7 @@ def test_the_summary_says_void_and_why(voided):
     assert not any(words in said for words in ("7.7", "3.3", "<b>"))
 
 
-def test_the_browser_draws_no_void_point_and_its_csv_keeps_the_reason(voided, browser, radiorack, tmp_path):
-    tab = Tab(browser)
+def test_the_browser_draws_no_void_point_and_its_csv_keeps_the_reason(voided, tab, radiorack, tmp_path):
     page = tab.open(voided[0])
     tab.drawn()
     assert "LOLA: void, not drawn" in tab.texts("#curves .legend")[0]
@@ -100,8 +96,7 @@ def test_the_browser_draws_no_void_point_and_its_csv_keeps_the_reason(voided, br
     assert page.evaluate(drawn) == [0.01, 0.01]  # E310's point and its repeat, on one curve
     assert sum("not drawn" in card for card in tab.texts("#run .panel")) == 2
     table = tab.download("#csv")
-    with open(table, encoding="utf-8-sig", newline="") as file:  # noqa: PTH123
-        void = [row for row in csv.DictReader(file) if row["void"]]
+    void = [row for row in csv.DictReader(table.read_text("utf-8-sig").splitlines()) if row["void"]]
     assert len(void) == 5 and {row[name] for row in void for name in ("value", "high", "verdict")} == {""}
     assert (
         "added 0, replaced 0, already there 12"
@@ -109,21 +104,21 @@ def test_the_browser_draws_no_void_point_and_its_csv_keeps_the_reason(voided, br
     )
     page.click(".comparison .chip.void")
     tab.drawn()
-    assert STUCK in tab.texts("#series")[0] and not tab.trouble
+    assert STUCK in tab.texts("#series")[0]
 
 
-def test_a_void_figure_alone_makes_a_rack_error(store, make):
-    run = make.run(status="imported")
-    figure = make.measurement(run, value=1.0, half=0.01, within=0.1, expected=1)
-    make.save(store, run, [figure, void := replace(figure, metric="current").voided(STUCK)])
+def test_a_void_figure_alone_makes_a_rack_error(store):
+    run = a_run(status="imported")
+    figure = a_measurement(run, value=1.0, half=0.01, within=0.1, expected=1)
+    save(store, run, [figure, void := replace(figure, metric="current").voided(STUCK)])
     assert summary(store).startswith("## ! The rack had errors")
     assert measured_sentence(void, Catalogue()["current"]) == "Current: void"
 
 
 @pytest.mark.parametrize("result", ["passed", "failed", "error"])
-def test_outputs_that_may_be_on_lead_every_verdict(store, make, tmp_path, result):
-    run = make.run(unsafe=[SILENT], notes=[SILENT])
-    make.save(store, run, [make.measurement(run)], [make.outcome(run, result)])
+def test_outputs_that_may_be_on_lead_every_verdict(store, tmp_path, result):
+    run = a_run(unsafe=[SILENT], notes=[SILENT])
+    save(store, run, [a_measurement(run)], [an_outcome(run, result)])
     said = summary(store)
     assert said.splitlines()[0].endswith(" Outputs may be on") and said.count(SILENT) == 1
     assert ("LOLA failed" in said) == (result == "failed")
@@ -132,22 +127,22 @@ def test_outputs_that_may_be_on_lead_every_verdict(store, make, tmp_path, result
     assert texts(page, "//h1") == ["Outputs may be on"] and SILENT in texts(page, '//*[@id="verdict"]')[0]
 
 
-def test_the_summary_hides_no_note_without_saying_so(store, make):
+def test_the_summary_hides_no_note_without_saying_so(store):
     notes = [f"Warning {n}: {'word ' * 70}add a condition." for n in range(40)]
-    store.save_run(make.run(notes=notes[:20]))
+    store.save_run(a_run(notes=notes[:20]))
     assert all(note in summary(store) for note in notes[:20])
-    store.save_run(make.run(notes=notes))
+    store.save_run(a_run(notes=notes))
     assert "10 more notes are in the report" in summary(store) and notes[-1] in summary(store)
 
 
-def test_a_repeated_figure_and_another_campaigns_each_get_their_own_row(store, make):
-    run, where = make.run(), {"state": "rx", "rail": "total"}
+def test_a_repeated_figure_and_another_campaigns_each_get_their_own_row(store):
+    run, where = a_run(), {"state": "rx", "rail": "total"}
     kinds = [
         {"conditions": where | {"repeat": 2}},
         {"conditions": where},
         {"conditions": where, "campaign": "mine"},
     ]
-    make.save(store, run, [make.measurement(run, value=n + 1.0, **kind) for n, kind in enumerate(kinds)])
+    save(store, run, [a_measurement(run, value=n + 1.0, **kind) for n, kind in enumerate(kinds)])
     assert summary(store).splitlines()[-3:] == [
         "| Power, Rx, total | 2 W (scope not stated) |",
         "| Power, Rx, total, campaign mine | 3 W (scope not stated) |",

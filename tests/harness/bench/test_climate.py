@@ -10,7 +10,7 @@ from harness.bench.bench import Bench
 from harness.bench.climate import Climate
 from harness.bench.on_demand import describe
 from harness.bench.safe_state import make_safe
-from harness.config.climate_spec import check_temperature
+from harness.config.climate_checks import check_temperature
 from harness.config.plan import read_plan
 from harness.errors import InputError, RackError, Unavailable
 from harness.virtual.rack import VirtualRack

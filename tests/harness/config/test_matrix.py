@@ -17,7 +17,6 @@ from harness.config.matrix import Matrix
 from harness.config.plan import read_plan
 from harness.errors import InputError
 from harness.runs.corner_changes import CornerChanges
-from harness.runs.pace import about
 from harness.runs.work.planned_test import PlannedTest
 from harness.virtual.serve import virtual_rack
 from tests.campaign_runs import ROOT, rewrite
@@ -209,5 +208,6 @@ def test_a_forecast_counts_each_change_once_and_none_at_nominal(matrix_of):
     lola = matrix.plan.duts["lola"]
     tests = [PlannedTest("id", "base", lola, corner, None, False) for corner in [*corners(matrix), {}]]
     changes = CornerChanges(matrix.plan)
-    assert [(changes.stated_s(test), changes.advance(test))[0] for test in tests] == [0, 1, 1801, 1, 1801]
-    assert [about(seconds) for seconds in (40, 3570, 12_000)] == ["40 s", "1 h 0 min", "3 h 20 min"]
+    for test, seconds in zip(tests, [0, 1, 1801, 1, 1801], strict=True):
+        assert changes.stated_s(test) == seconds
+        changes.advance(test)

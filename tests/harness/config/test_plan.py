@@ -144,8 +144,10 @@ VALUES = st.sampled_from(
 @given(line=st.integers(0, BENCH.count("\n") - 1), value=VALUES)
 def test_no_value_in_any_place_gives_a_traceback(tmp_path_factory, line, value):
     lines = BENCH.splitlines()
-    key = lines[line].partition(" = ")[0].strip("[]").rpartition(".")[2] or "x"
-    lines[line] = f"{lines[line].partition(' = ')[0] if ' = ' in lines[line] else key} = {value}"
+    key, equals, _ = lines[line].partition(" = ")
+    if not equals:  # a table's header, or an empty line
+        key = key.strip("[]").rpartition(".")[2] or "x"
+    lines[line] = f"{key} = {value}"
     try:
         problems = plan_of(tmp_path_factory.mktemp("bench"), "\n".join(lines)).problems
     except InputError as error:

@@ -1,3 +1,4 @@
+import json
 from datetime import UTC, datetime, timedelta
 
 import pytest
@@ -45,3 +46,8 @@ def measured(make_run):
         return Measurement(**given | {"metric": "power", "value": value, "unit": "W"} | changes)
 
     return make
+
+
+@pytest.fixture
+def ask(radiorack, tmp_path):
+    return lambda *words: json.loads(radiorack(*words, "--results", tmp_path, "--json").stdout)

@@ -1,4 +1,4 @@
-"""The demo's invented runs have the form of real ones."""
+"""The demo's invented runs tell their story, and have the form of real ones."""
 
 from harness.config.axis_values import as_id
 from harness.results.demo import fill
@@ -29,3 +29,21 @@ def test_the_demo_stores_a_spectrum_in_a_corner_as_a_real_run_does(campaign, tmp
         assert run.nominal == {"lola": {"channel": 100}}
         assert form(demo, invented, "mask_margin") == form(real, run, "mask_margin")
         assert all(m.simulated for m in demo.measurements(invented.id))
+
+
+def test_the_demo_tells_its_story_and_is_labelled_simulated(radiorack, ask, tmp_path):
+    assert radiorack("demo", "--results", tmp_path).returncode == 0
+    changes = ask("trends")
+    assert all(change["simulated"] for change in changes)
+    told = {(c["platform"], c["metric"], c["kind"], c["points_at_rack"]) for c in changes}
+    assert told >= {("lola", "sensitivity", "step", False), ("lola", "latency", "drift", False)}
+    assert {each for each in told if each[0] == "e310"} == {("e310", "power", "step", True)}
+    assert "<h1>LOLA and BLE HCI failed</h1>" in (tmp_path / "report.html").read_text()
+    with open_store(tmp_path) as store:
+        assert len(fill(store, nights=21)) == len(store.runs())
+
+
+def test_the_demo_leaves_real_results_alone(local, measured, radiorack, tmp_path):
+    local.add(measured())
+    assert radiorack("demo", "--results", tmp_path).returncode == 2
+    assert local.measurements() == [measured()]

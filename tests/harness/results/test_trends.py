@@ -1,19 +1,11 @@
-import json
 import math
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from harness.results.demo import fill
 from harness.results.news import changes_and_news
 from harness.results.run import Device
-from harness.results.store import open_store
-
-
-@pytest.fixture
-def ask(radiorack, tmp_path):
-    return lambda *words: json.loads(radiorack(*words, "--results", tmp_path, "--json").stdout)
 
 
 @pytest.fixture
@@ -117,21 +109,3 @@ def test_accepting_a_change_takes_one_command_and_a_reason(local, series, measur
     assert [(pin["run"], pin["reason"]) for pin in ask("baseline", "list")] == [("r19", "New LNA")]
     radiorack("report", "--results", tmp_path)
     assert ": New LNA</small>" in (tmp_path / "report.html").read_text()
-
-
-def test_the_demo_tells_its_story_and_is_labelled_simulated(radiorack, ask, tmp_path):
-    assert radiorack("demo", "--results", tmp_path).returncode == 0
-    changes = ask("trends")
-    assert all(change["simulated"] for change in changes)
-    told = {(c["platform"], c["metric"], c["kind"], c["points_at_rack"]) for c in changes}
-    assert told >= {("lola", "sensitivity", "step", False), ("lola", "latency", "drift", False)}
-    assert {each for each in told if each[0] == "e310"} == {("e310", "power", "step", True)}
-    assert "<h1>LOLA and BLE HCI failed</h1>" in (tmp_path / "report.html").read_text()
-    with open_store(tmp_path) as store:
-        assert len(fill(store, nights=21)) == len(store.runs())
-
-
-def test_the_demo_leaves_real_results_alone(local, measured, radiorack, tmp_path):
-    local.add(measured())
-    assert radiorack("demo", "--results", tmp_path).returncode == 2
-    assert local.measurements() == [measured()]

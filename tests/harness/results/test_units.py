@@ -21,3 +21,18 @@ def test_a_reading_has_one_notation_no_idle_digits_and_no_uncertainty_of_zero(nu
 
 def test_a_step_in_temperature_has_no_share():
     assert [units.difference(40, 42, unit) for unit in ("°C", "V")] == ["+2 °C", "+2 V (+5.0 %)"]
+
+
+@pytest.mark.parametrize(
+    ("numbers", "unit", "written"),
+    [
+        ((854.17e-6, 853.9e-6, 854.44e-6), "s", "854.17 µs"),
+        ((0.436, None, None), "W", "436 mW"),
+        ((0.0, 0.0, 3e-5), "1", "< 3.0×10⁻⁵"),
+        ((-93.3, -93.7, -92.9), "dBm", "−93.30 dBm"),
+        ((305_500.0, None, None), "s", "84.86 h"),
+        ((None, 31.5, None), "dB", "> 31.50 dB"),
+    ],
+)
+def test_units_have_sensible_prefixes_and_no_errors_is_a_bound(numbers, unit, written):
+    assert units.reading(*numbers, unit) == written

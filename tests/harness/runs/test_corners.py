@@ -6,6 +6,7 @@ import pytest
 
 from dut_profiles.lola.emulated_console import Transmitter
 from harness import DutError, InputError, RackError, open_rack
+from harness.config.lookup import find_profile
 from harness.results.store import open_store
 from harness.virtual.rf import RfPath
 from tests.campaign_runs import is_safe, rewrite
@@ -47,8 +48,6 @@ def test_a_corner_outlives_a_reboot_and_a_power_cycle_and_joins_each_figure(virt
 
 
 def test_a_rail_with_no_stated_maximum_takes_its_protection_along(virtual_rack, tmp_path):
-    from harness.config.lookup import find_profile
-
     profile = find_profile("lola", tmp_path).read_text("utf-8").replace(', max_voltage = "2 V"', "")
     (tmp_path / "mine.toml").write_text(profile, "utf-8")
     served = virtual_rack()

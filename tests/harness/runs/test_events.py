@@ -37,13 +37,12 @@ def test_a_subscriber_hears_the_whole_run_in_order_and_only_what_the_store_alrea
     ]
 
 
-def test_a_subscriber_that_fails_at_the_end_keeps_no_other_from_its_work(tmp_path):
+def test_a_subscriber_that_fails_at_the_end_keeps_no_other_from_its_work(desk, tmp_path):
     def fail(event):
         if isinstance(event, events.RunEnded):
             raise OSError("no room")
 
-    (tmp_path / "bench.toml").write_text('name = "desk"\n')
-    run = RackRun(BenchSource(RunOptions(bench=tmp_path / "bench.toml", results=tmp_path)), [fail])
+    run = RackRun(BenchSource(RunOptions(bench=desk(), results=tmp_path)), [fail])
     run.start()
     run.end()
     assert run.end_troubles == ["no room"] and (tmp_path / "report.html").exists()

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import threading
 from itertools import count
+from types import SimpleNamespace
 
 import pytest
 
@@ -68,7 +69,7 @@ def test_the_last_report_stays_one_click_away_and_goes_when_the_next_is_written(
     assert not (tmp_path / "earlier.html").exists() and not list(tmp_path.rglob("*.part"))
 
 
-def test_a_test_that_says_nothing_still_beats(hurried, tmp_path):
+def test_the_progress_is_written_again_while_a_test_says_nothing(hurried, tmp_path):
     with desk_run(tmp_path) as run:
         begin(run, 0)
         shown(tmp_path / "report.html", "test_first")
@@ -193,7 +194,7 @@ class Build:
 def test_full_builds_never_pass_their_share_however_long_the_history(cost_s, tmp_path, monkeypatch):
     spent, now = [], 0
     monkeypatch.setattr(live_build.subprocess, "Popen", lambda *_, **__: Build(cost_s, spent))
-    run = type("Run", (), {"id": "r", "bench": "b"})
+    run = SimpleNamespace(id="r", bench="b")
     builds = FullBuilds(tmp_path, None, run, lambda: now)
     for now in range(0, 6 * 3600, 10):
         builds.tend([], now, None)

@@ -86,6 +86,10 @@ def test_an_unknown_name_is_given_with_those_that_exist(virtual_rack):
         assert "supply:1" not in rack.controls["outputs"]()
 
 
+def keep(bench):
+    """The file stays right, and an option is wrong."""
+
+
 def misspell(bench):
     bench["duts"]["lola"]["route"]["atenuator"] = "attenuator"
 
@@ -99,9 +103,9 @@ def overdrive(bench):
     [
         (misspell, {}, []),
         (overdrive, {}, []),
-        (len, {"platforms": ["lolla"]}, ["--platform", "lolla"]),
-        (len, {"faults": ["dut-hang"]}, ["--fault", "dut-hang"]),
-        (len, {"seed": -1}, ["--seed=-1"]),
+        (keep, {"platforms": ["lolla"]}, ["--platform", "lolla"]),
+        (keep, {"faults": ["dut-hang"]}, ["--fault", "dut-hang"]),
+        (keep, {"seed": -1}, ["--seed=-1"]),
         (None, {}, []),
     ],
     ids=["key", "overdrive", "platform", "fault", "seed", "no file"],

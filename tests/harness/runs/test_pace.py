@@ -1,6 +1,6 @@
 import pytest
 
-from harness.runs.pace import Pace
+from harness.runs.pace import Pace, about
 
 
 class Clock:
@@ -47,3 +47,7 @@ def test_skipped_tests_leave_the_pace_alone_and_a_virtual_rack_sets_its_own():
     clock.now = 3
     pace.end_test("a")
     assert (pace.share, pace.left_s) == pytest.approx((0.5, 4))
+
+
+def test_a_time_is_rounded_to_what_a_reader_needs():
+    assert [about(seconds) for seconds in (40, 3570, 12_000)] == ["40 s", "1 h 0 min", "3 h 20 min"]

@@ -12,7 +12,9 @@ from contextlib import suppress
 import pytest
 
 from harness import RackError, open_rack
+from harness.capabilities import Tone
 from harness.runs import script_interrupts
+from harness.transport.port import TransportError
 from harness.virtual.audio import AudioPath
 from tests.campaign_runs import is_safe, last_run, outside_pytest, wait_until
 
@@ -247,8 +249,6 @@ in_the_main_thread = pytest.mark.skipif(
 @in_the_main_thread
 @pytest.mark.parametrize("driver", ["swallows it", "raises another error"])
 def test_a_reading_that_ctrl_c_has_spoilt_gives_no_number_and_is_not_taken_again(virtual_rack, driver):
-    from harness.transport.port import TransportError
-
     tries = []
 
     def reading():
@@ -267,8 +267,6 @@ def test_a_reading_that_ctrl_c_has_spoilt_gives_no_number_and_is_not_taken_again
 
 @in_the_main_thread
 def test_ctrl_c_mutes_the_generators_of_two_racks_and_closing_them_gives_the_signals_back(virtual_rack):
-    from harness.capabilities import Tone
-
     before = signal.getsignal(signal.SIGINT), signal.getsignal(signal.SIGTERM)
     served = [virtual_rack(["lola"]) for _ in range(2)]
     first, second = (open_rack(rack.bench_file) for rack in served)
@@ -325,7 +323,8 @@ def test_a_ctrl_c_inside_libiio_leaves_the_pluto_free(virtual_rack, monkeypatch,
 
     with open_rack(virtual_rack(["pluto"]).bench_file) as rack:
         link = rack.link("pluto")
-        with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt) as kept_as_a_prompt_keeps_it:
+        with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt) as stop:
             patch.setattr(iio, call, interrupted)
             link.count_errors(100)
-        assert link.count_errors(100).errors == 0 and kept_as_a_prompt_keeps_it
+        assert link.count_errors(100).errors == 0
+        del stop  # until here its traceback kept libiio's buffer alive, as a prompt's does
