@@ -162,4 +162,5 @@ def test_the_path_to_real_hardware_uses_nothing_that_only_posix_has():
         if not is_virtual(".".join(path.relative_to(ROOT).parts))
         for use in posix_uses(ast.parse(path.read_text("utf-8")))
     }
-    assert found == {("harness/bench/interrupts.py", "pthread_kill")}  # which it looks for first
+    # Each of these first checks that the function exists.
+    assert found == {("harness/bench/interrupts.py", "pthread_kill"), ("harness/runs/live_build.py", "nice")}
