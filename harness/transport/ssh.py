@@ -85,6 +85,16 @@ def _check_address(address: str) -> None:
     raise InputError(f"{address!r} is no SSH address. Write ssh://USER@HOST or ssh://USER@HOST:PORT.")
 
 
+async def _start_sftp(connection: asyncssh.SSHClientConnection) -> asyncssh.SFTPClient | None:
+    """None if the server refuses or ends the session, and keeps the connection."""
+    try:
+        return await connection.start_sftp_client()
+    except (asyncssh.ChannelOpenError, asyncssh.SFTPError, BrokenPipeError):
+        if connection.is_closed():
+            raise
+        return None
+
+
 async def _disk(sftp: asyncssh.SFTPClient, folder: str) -> asyncssh.SFTPVFSAttrs | None:
     try:
         return await sftp.statvfs(folder)
@@ -206,14 +216,11 @@ class Ssh:
     ) -> AsyncIterator[asyncssh.SFTPClient]:
         """An SFTP session. A problem with the file raises FileRefused, and a lost connection does not."""
         failed = f"{self.wire.device}: cannot {verb} {remote} at {self.address}"
-        try:
-            sftp = await connection.start_sftp_client()
-        except (asyncssh.ChannelOpenError, asyncssh.SFTPError, BrokenPipeError):
-            if connection.is_closed():
-                raise
+        # One failure does not show that SFTP is missing: a busy Dropbear has dropped a single session.
+        if (sftp := await _start_sftp(connection) or await _start_sftp(connection)) is None:
             raise FileRefused(
                 f"{failed}: its SSH server offers no SFTP. Install or enable OpenSSH's sftp-server there."
-            ) from None
+            )
         async with sftp:
             try:
                 yield sftp

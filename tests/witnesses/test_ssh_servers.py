@@ -7,6 +7,7 @@ import sys
 from contextlib import closing
 from pathlib import Path
 
+import asyncssh
 import pytest
 
 from harness.errors import InputError
@@ -101,6 +102,17 @@ def test_files_cross_whole_and_each_refusal_names_its_cause_and_keeps_the_connec
             with pytest.raises(FileRefused, match=cause):
                 action()
         assert ssh.run("true").status == 0
+
+
+def test_one_dropped_session_is_not_taken_for_a_server_without_sftp(board, log_in, monkeypatch):
+    async def drop_once(connection):
+        monkeypatch.setattr("asyncssh.SSHClientConnection.start_sftp_client", start)
+        raise BrokenPipeError
+
+    start = asyncssh.SSHClientConnection.start_sftp_client
+    with log_in(board) as ssh:
+        monkeypatch.setattr("asyncssh.SSHClientConnection.start_sftp_client", drop_once)
+        assert ssh.free_bytes("/tmp") is not None
 
 
 def test_a_server_without_sftp_says_so(server, log_in, tmp_path):
