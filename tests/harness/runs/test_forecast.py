@@ -52,7 +52,7 @@ def test_smoke_at_one_packet_a_second_ends_within_an_hour_as_it_foresaw(campaign
     assert 3600 * int(foreseen[1] or 0) + 60 * int(foreseen[2]) == pytest.approx(
         run.run.bench_time_s, rel=0.3
     )
-    assert f"bench time {run.run.bench_time_s:.1f} s (simulated" in run.stdout
+    assert f"bench time {round(run.run.bench_time_s / 60)} min (simulated" in run.stdout
     times_s = {kind.rpartition("::")[2]: seconds for kind, seconds in run.run.test_times_s.items()}
     assert times_s["proof of my-board"] > 50 > times_s["test_reference_point[my-board]"]
 
