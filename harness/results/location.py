@@ -12,7 +12,7 @@ FILE_NAME = "results.db"
 _FORMS = "Write postgresql://USER@HOST/DATABASE or sqlite:///PATH, with any @ in a password as %40."
 
 
-def locate(results: Path, url: str | None, *, create: bool) -> URL:
+def locate(results: Path, url: str | URL | None, *, create: bool) -> URL:
     found = _parse(url) if url else URL.create("sqlite", database=str(Path(results) / FILE_NAME))
     if found.get_backend_name() != "sqlite":
         return found
@@ -42,7 +42,7 @@ def shown(url: URL) -> str:
     return URL.create("postgresql", url.username, None, url.host, url.port, url.database).render_as_string()
 
 
-def _parse(text: str) -> URL:
+def _parse(text: str | URL) -> URL:
     try:
         url = make_url(text)
     except (ArgumentError, ValueError):

@@ -25,9 +25,7 @@ def merge_files(sources: Sequence[Path], results: Path, url: str | None, warn: W
         files = [source if source.is_file() else source / FILE_NAME for source in sources]
         opened = [
             stack.enter_context(
-                open_store(
-                    file.parent, sa.URL.create("sqlite", database=str(file)).render_as_string(), create=False
-                )
+                open_store(file.parent, sa.URL.create("sqlite", database=str(file)), create=False)
             )
             for file in files
         ]

@@ -41,7 +41,7 @@ class Pin:
         return " ".join(filter(None, [self.platform, self.metric])) or "all that it measured"
 
 
-def open_store(results: Path, url: str | None = None, *, create: bool = True) -> "Store":
+def open_store(results: Path, url: str | sa.URL | None = None, *, create: bool = True) -> "Store":
     """The store at `url`, or else results.db in the folder `results`.
 
     Without `create`, it must exist, and an older one is not migrated until a measurement is written to it.
