@@ -5,7 +5,7 @@ import os
 import posixpath
 import threading
 import warnings
-from collections.abc import AsyncIterator, Coroutine, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Sequence
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,6 +21,7 @@ with warnings.catch_warnings(action="ignore"):  # it names key types that crypto
     import asyncssh
 
 MAX_OUTPUT_BYTES = 16 * 2**20
+SESSION_TRIES = 3
 FULL_BELOW_BYTES = 2**18  # the most that one SFTP request writes
 READ_ONLY = 1  # among a file system's flags
 Result = TypeVar("Result")
@@ -85,14 +86,15 @@ def _check_address(address: str) -> None:
     raise InputError(f"{address!r} is no SSH address. Write ssh://USER@HOST or ssh://USER@HOST:PORT.")
 
 
-async def _start_sftp(connection: asyncssh.SSHClientConnection) -> asyncssh.SFTPClient | None:
-    """None if the server refuses or ends the session, and keeps the connection."""
-    try:
-        return await connection.start_sftp_client()
-    except (asyncssh.ChannelOpenError, asyncssh.SFTPError, BrokenPipeError):
-        if connection.is_closed():
-            raise
-        return None
+async def _start_session(start: Callable[[], Awaitable[Result]]) -> Result:
+    """Tries again if the server closes the session before its program starts.
+
+    Dropbear does that when another program of the same connection ends at that moment.
+    """
+    for _ in range(SESSION_TRIES - 1):
+        with suppress(asyncssh.ChannelOpenError):
+            return await start()
+    return await start()
 
 
 async def _disk(sftp: asyncssh.SFTPClient, folder: str) -> asyncssh.SFTPVFSAttrs | None:
@@ -216,11 +218,14 @@ class Ssh:
     ) -> AsyncIterator[asyncssh.SFTPClient]:
         """An SFTP session. A problem with the file raises FileRefused, and a lost connection does not."""
         failed = f"{self.wire.device}: cannot {verb} {remote} at {self.address}"
-        # One failure does not show that SFTP is missing: a busy Dropbear has dropped a single session.
-        if (sftp := await _start_sftp(connection) or await _start_sftp(connection)) is None:
+        try:
+            sftp = await _start_session(connection.start_sftp_client)
+        except (asyncssh.ChannelOpenError, asyncssh.SFTPError, BrokenPipeError):
+            if connection.is_closed():
+                raise
             raise FileRefused(
                 f"{failed}: its SSH server offers no SFTP. Install or enable OpenSSH's sftp-server there."
-            )
+            ) from None
         async with sftp:
             try:
                 yield sftp
@@ -301,7 +306,7 @@ class Ssh:
         return InputError(f"{self.wire.device}: cannot read the {what} {path}: {cause}.")
 
     async def _run(self, connection: asyncssh.SSHClientConnection, command: str) -> Completed:
-        process = await connection.create_process(command, encoding=None)
+        process = await _start_session(lambda: connection.create_process(command, encoding=None))
         try:
             stdout, stderr = await asyncio.gather(self._read(process.stdout), self._read(process.stderr))
             await process.wait_closed()

@@ -5,6 +5,7 @@ import shlex
 import subprocess
 import sys
 from contextlib import closing
+from itertools import cycle
 from pathlib import Path
 
 import asyncssh
@@ -104,15 +105,17 @@ def test_files_cross_whole_and_each_refusal_names_its_cause_and_keeps_the_connec
         assert ssh.run("true").status == 0
 
 
-def test_one_dropped_session_is_not_taken_for_a_server_without_sftp(board, log_in, monkeypatch):
-    async def drop_once(connection):
-        monkeypatch.setattr("asyncssh.SSHClientConnection.start_sftp_client", start)
-        raise BrokenPipeError
+def test_a_session_that_the_server_closes_before_it_starts_is_started_again(board, log_in, monkeypatch):
+    create, drops = asyncssh.SSHClientConnection.create_session, cycle([True, False])
 
-    start = asyncssh.SSHClientConnection.start_sftp_client
+    async def drop_every_other(*arguments, **options):
+        if next(drops):
+            raise asyncssh.ChannelOpenError(asyncssh.OPEN_REQUEST_SESSION_FAILED, "Session request failed")
+        return await create(*arguments, **options)
+
     with log_in(board) as ssh:
-        monkeypatch.setattr("asyncssh.SSHClientConnection.start_sftp_client", drop_once)
-        assert ssh.free_bytes("/tmp") is not None
+        monkeypatch.setattr(asyncssh.SSHClientConnection, "create_session", drop_every_other)
+        assert ssh.run("echo a >> /tmp/once").status == 0 and ssh.get("/tmp/once", 10, 60) == b"a\n"
 
 
 def test_a_server_without_sftp_says_so(server, log_in, tmp_path):
