@@ -73,7 +73,7 @@ def test_every_released_path_leads_somewhere_and_nothing_new_uses_one():
     for old, new in MOVED.items():
         home = import_module(new)
         names = [name for name, value in vars(home).items() if getattr(value, "__module__", None) == new]
-        kept = [name for name in names if name not in RENAMED.get(old, {})]
+        kept = [name for name in names if name not in RENAMED.get(old, {}) and not name.startswith("__")]
         assert all(getattr(import_module(old), name) is getattr(home, name) for name in kept), old
     for old, names in RENAMED.items():
         assert all(callable(getattr(import_module(old), name)) for name in names), old

@@ -1,5 +1,6 @@
 """The keys of a serial line, which boards and instruments share."""
 
+import inspect
 from dataclasses import fields
 from typing import Annotated, Any, Literal, Self
 
@@ -77,4 +78,4 @@ class SerialSpec(Table):
     @classmethod
     def _is_redefined(cls, name: str) -> bool:
         theirs = (kind for kind in cls.__mro__ if not kind.__module__.startswith("harness."))
-        return any(name in vars(kind).get("__annotations__", {}) for kind in theirs)
+        return any(name in inspect.get_annotations(kind) for kind in theirs)
