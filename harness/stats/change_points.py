@@ -130,7 +130,7 @@ def _beyond_weather(
     found: Findings, values: Floats, places: NDArray[np.intp], floor: float, crowd: Crowd
 ) -> Findings:
     """Confirms the changes that weather cannot explain, and drops those that it explains well."""
-    shapes = [places >= step.index for step in found.steps]
+    shapes: list[NDArray[np.generic]] = [places >= step.index for step in found.steps]
     shapes += [np.cumsum((places >= slope.index) & (places < slope.stop)) for slope in found.slopes]
     price = float(chdtri(1, WEATHER / max(crowd.wandering, FEWEST_WANDERING)))
     evidence = weigh_changes(values, np.array(shapes, dtype=float), price, floor)

@@ -89,4 +89,4 @@ def shapes_for(target: float) -> Shapes:
 def cells_for(rises: Floats, shapes: Indices) -> Indices:
     """Where these lie in a table of `Shapes`, for its `take`."""
     rows = np.asarray((rises.clip(_LEAST_RISE, _MOST_RISE) - _LEAST_RISE) / _RISE_STEP + 0.5, np.intp)
-    return rows * len(_WEIGHT) + shapes
+    return np.asarray(rows * len(_WEIGHT) + shapes)

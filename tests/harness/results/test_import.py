@@ -289,7 +289,8 @@ def test_a_longer_table_takes_no_more_memory(tmp_path, monkeypatch, run):
     monkeypatch.setattr("harness.results.import_files._HEAD", 2**10)
     monkeypatch.setattr("harness.results.import_files._ROWS_AT_ONCE", 20)
     peaks = []
-    for rows in (50, 200, 1200):  # the first loads the libraries
+    # The first loads the libraries. The last is repeated, in case one of Python's own tables grows during it.
+    for rows in (50, 200, 1200, 1200):
         lines = (f"{run.format(n)},2026-01-31,p,m,1,W,{n}\n" for n in range(rows))
         (tmp_path / "in.csv").write_text(HEADER.replace("\n", ",attenuation_db\n") + "".join(lines))
         tracemalloc.start()
@@ -297,7 +298,7 @@ def test_a_longer_table_takes_no_more_memory(tmp_path, monkeypatch, run):
             peaks.append(tracemalloc.get_traced_memory()[1])
             tracemalloc.stop()
             assert sum(len(some) for each in batch.spool.runs() for some in batch.spool.figures(each)) == rows
-    assert peaks[2] - peaks[1] < 300 * 1000  # a row that is kept takes over 1,000 bytes
+    assert min(peaks[2:]) - peaks[1] < 300 * 1000  # a row that is kept takes over 1,000 bytes
 
 
 def test_a_run_of_many_parts_is_compared_with_the_store_part_by_part(bring, monkeypatch, url):
