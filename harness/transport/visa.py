@@ -3,6 +3,7 @@
 import select
 import socket
 import threading
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -81,6 +82,8 @@ class VisaStream:
         backend = self._setup.backend
         try:
             with _loading:
+                # pyvisa-py loads PyUSB, which warns on Python 3.14 about its own structures.
+                warnings.filterwarnings("ignore", "Due to '_pack_'", DeprecationWarning, r"usb\.")
                 manager = pyvisa.ResourceManager(backend)
         except Exception as error:
             raise KnownCause(explain_backend(backend, error)) from None

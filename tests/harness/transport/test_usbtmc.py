@@ -3,6 +3,7 @@
 import errno
 import struct
 import sys
+import warnings
 from array import array
 from importlib import import_module
 from types import SimpleNamespace
@@ -202,3 +203,14 @@ def test_with_no_libusb_on_the_machine_the_one_in_the_wheel_is_used(small, load_
     monkeypatch.setattr(libusb_package, "get_libusb1_backend", lambda bus=Bus(): bus)  # noqa: B008
     load_usb(None)
     assert small.instrument("keysight-u2000", ADDRESS).open().text == IDENTITY
+
+
+def test_a_user_sees_no_warning_about_the_structures_of_pyusb(small, load_usb, monkeypatch, recwarn):
+    def load_with_warning(backend, load=pyvisa.ResourceManager):
+        warnings.warn_explicit("Due to '_pack_'", DeprecationWarning, "libusb0.py", 1, "usb.backend.libusb0")
+        return load(backend)
+
+    load_usb(Bus())
+    monkeypatch.setattr(pyvisa, "ResourceManager", load_with_warning)
+    assert small.instrument("keysight-u2000", ADDRESS).open().text == IDENTITY
+    assert not [warning for warning in recwarn if "_pack_" in str(warning.message)]
