@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from harness.results import units
-from harness.results.direction import direction, margin
+from harness.results.direction import margin
 from harness.results.history import History
 from harness.results.run import Outcome
-from harness.results.trends import Change, Drift, Trend
+from harness.results.trends import Change, Drift, Trend, direction_at
 from reports import names
 from reports.archive import Archive, bench_of
 from reports.changes import NEAR_RUNS
@@ -49,7 +49,6 @@ def find_onset(archive: Archive, trend: Trend) -> Onset:
     earlier = int(known[-1])
     drifts = [drift for drift in trend.drifts if drift.ongoing and drift.confirmed and drift.index < index]
     before, after = (step.before, step.after) if step else history.value[[earlier, index]].tolist()
-    limits = history.limit_low[index], history.limit_high[index]
     change = Change(
         series=history.series,
         unit=history.unit,
@@ -57,13 +56,7 @@ def find_onset(archive: Archive, trend: Trend) -> Onset:
         run=archive.runs[place].id,
         before=before,
         after=after,
-        direction=direction(
-            archive.metrics[history.series.metric],
-            before,
-            after,
-            expected=history.expected[index],
-            limits=limits,
-        ),
+        direction=direction_at(archive.metrics, history, index, before, after),
         also_changed=(
             *archive.circumstances.changed_before(history, index),
             *_new_limits(history, earlier, index),

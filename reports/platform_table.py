@@ -1,7 +1,6 @@
 """The platforms side by side, and what may and may not be concluded from that."""
 
 import json
-import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -14,6 +13,7 @@ from harness.results.metric import Metric
 from reports import names
 from reports.nominal import Nominal
 from reports.ranking import carrier_hz, carriers_differ, places, why_not_ranked
+from reports.sentences import split_sentences
 
 Column = tuple[str, str]  # platform and DUT
 MAX_OTHER_ROWS = 100
@@ -226,7 +226,7 @@ def _lift_shared_notes(rows: Sequence[FigureRow]) -> list[str]:
 
 
 def _sentences(m: Measurement) -> list[str]:
-    return re.split(r"(?<=\.) (?=[A-Z])", m.note) if m.note and not m.void else []
+    return split_sentences(m.note) if m.note and not m.void else []
 
 
 def _name_references(cells: list[Cell]) -> None:

@@ -88,3 +88,7 @@ def markdown(text: str, longest: int) -> str:
     line = line if len(line) <= longest else f"{line[:longest]}…"
     line = re.sub(r"[\\`*\[\]|~$]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", line)
     return line.replace("&", "&amp;").replace("<", "&lt;").replace("@", "@\u200b")
+
+
+def split_sentences(text: str) -> list[str]:
+    return re.split(r"(?<=\.) (?=[A-Z])", text)

@@ -127,4 +127,6 @@ def _render(template: str, **values: Any) -> str:
 
 @cache
 def _templates() -> Environment:
-    return environment(GLYPHS=GLYPHS, styles=assets("page.css", "site.css"), mark="")
+    return environment(
+        GLYPHS=GLYPHS, styles=assets("page.css", "site.css"), theme_script=assets("theme.js"), mark=""
+    )

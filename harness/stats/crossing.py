@@ -81,7 +81,7 @@ class Crossing:
 
     def slope_at_target(self) -> float:
         """In nepers per dB. On a floor or a tail it is less than the waterfall's, which `steepness` gives."""
-        return math.exp((self.mass.sum(axis=0) * np.log(self._slopes_at_target)).sum())
+        return self._typical(self._slopes_at_target)
 
     def fit(self, tallies: Mapping[int, Tally]) -> float:
         """The chance of counts as far from the likeliest curve as these are, if it is the true one."""
@@ -90,8 +90,11 @@ class Crossing:
 
     def trusted(self, packets: Floats, rate: Floats) -> Floats:
         """What packets are worth on the likely curves, given that no shape is right far from the target."""
-        distrust = math.exp((self.mass.sum(axis=0) * np.log(self._distrust)).sum())
-        return self._worth(packets, rate, distrust)
+        return self._worth(packets, rate, self._typical(self._distrust))
+
+    def _typical(self, values: Floats) -> float:
+        """The geometric mean of a value for each slope and shape, weighted by their probabilities."""
+        return math.exp((self.mass.sum(axis=0) * np.log(values)).sum())
 
     def _worth(self, packets: Floats | float, rate: Floats | float, distrust: Floats | float) -> Floats:
         distance = np.abs(np.log(-np.log1p(-np.clip(rate, 1e-300, self.shapes.saturation)) / self._hazard))

@@ -1,6 +1,5 @@
 """The parts of a data sheet around its main table: what was tested, what did not pass, with what, and how."""
 
-import re
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -24,7 +23,6 @@ RESULT = "Result"  # a column with this heading holds verdicts
 MAX_MESSAGE = 300
 _ENDS = {"failed": "fail", "inconclusive": "inconclusive", "error": "no result", "skipped": "not run"}
 _STATUS = {"running": "not finished", "aborted": "interrupted"}
-_SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z])")
 _RULES: dict[Rule, str] = {
     "proven": "A figure passes if its whole uncertainty interval is inside the limits, and fails if all of it is "
     "outside. Otherwise it is inconclusive.",
@@ -134,7 +132,7 @@ def _told_serial(sheet: DataSheet, figures: Sequence[UnitFigure]) -> str:
 def _conditions(sheet: DataSheet) -> Listing:
     rows = []
     for product in sheet.products:
-        whose = f"{product.name}: " if len(sheet.products) > 1 else ""
+        whose = _whose(sheet, product)
         covered = dict(axes.coverage(product.figures, sheet.all_axes))
         carriers = (figure.measurement.details.get(FREQUENCY) for figure in product.figures)
         covered.setdefault(FREQUENCY, sorted({hz for hz in carriers if isinstance(hz, int | float)}))
@@ -169,7 +167,7 @@ def _not_passed_rows(sheet: DataSheet, product: Product) -> Iterator[list[str]]:
                 along = SWEPT_ALONG if parameter.metric.display.swept else None
                 curve = frozenset(item for item in m.conditions.items() if item[0] != along)
                 groups[m.run, m.campaign, m.metric, curve].append((parameter, figure))
-    whose = f"{product.name}: " if len(sheet.products) > 1 else ""
+    whose = _whose(sheet, product)
     for group in groups.values():
         worst = spread.worst([figure.measurement for _, figure in group], None)
         parameter, figure = next(each for each in group if each[1].measurement is worst)
@@ -275,12 +273,12 @@ def _notes(sheet: DataSheet) -> Listing:
         for note in _run_notes(run):
             about[note].append(f"Run {number}")
     for product in sheet.products:
-        whose = f"{product.name}: " if len(sheet.products) > 1 else ""
+        whose = _whose(sheet, product)
         said: dict[str, set[str]] = defaultdict(set)  # by metric. Its corners' notes repeat whole sentences
         for parameter in product.parameters:
             title = parameter.metric.title
             for note in filter(None, dict.fromkeys(m.note for m in parameter.valid)):
-                if new := [each for each in _SENTENCE_END.split(note) if each not in said[title]]:
+                if new := [each for each in sentences.split_sentences(note) if each not in said[title]]:
                     about[" ".join(new)].append(whose + title)
                     said[title].update(new)
     return Listing("Notes", ["About", "Note"], [[_joined(where), note] for note, where in about.items()])
@@ -290,6 +288,11 @@ def _run_notes(run: Run) -> Iterator[str]:
     yield from run.notes
     if run.faults:
         yield f"Faults were planted in the simulation: {', '.join(run.faults)}."
+
+
+def _whose(sheet: DataSheet, product: Product) -> str:
+    """What a row begins with: the product's name, if the sheet has several."""
+    return f"{product.name}: " if len(sheet.products) > 1 else ""
 
 
 def _joined(texts: Iterable[str | None]) -> str:
